@@ -1,0 +1,196 @@
+"""`balance` and `imbalance`."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from osbx import _core
+from osbx._diagnosis import refuse, warn_unconverged
+from osbx._input import canonical_csr, order_of, read_matrix
+from osbx._options import Options, draw_seed, parse_options
+from osbx._result import Balancing, Sweep, read_only
+from osbx._types import Floats, Labels, Matrix, Report, Seed, Source
+from osbx._vectors import read_coloring, read_scaling
+
+Callback = Callable[[Sweep], object]
+_METHOD_NAMES = np.array([name for _, name in sorted(_core.METHOD_NAMES.items())], object)
+
+
+def balance(
+    A: Matrix,
+    *,
+    tol: float = 1e-3,
+    method: str = "auto",
+    norm: float = 1,
+    criterion: str = "l1",
+    reducible: str = "blocks",
+    log_input: bool = False,
+    fixed_point: bool | int = False,
+    power_of_two: bool = False,
+    x0: ArrayLike | Balancing | None = None,
+    max_sweeps: int | None = None,
+    coloring: ArrayLike | None = None,
+    rng: Seed = None,
+    workers: int = 1,
+    callback: Callback | None = None,
+) -> Balancing:
+    """Find x so that B = D A D⁻¹, D = diag(exp(x)), has equal row and column norms.
+
+    Let K hold |B_ij|^p off the diagonal, with row sums r and column sums c. The solve ends when
+    ‖r − c‖₁ / ΣK ≤ tol on each strongly connected component.
+
+    Parameters
+    ----------
+    A : sparse (n, n), or array_like (..., n, n)
+        Never modified or densified.
+    tol : float
+        The imbalance to reach. A miss gives one `ConvergenceWarning`.
+    method : str
+        "auto", "newton", or one of Osborne's variants: "cyclic", "reshuffle", "random",
+        "weighted", "greedy", "block-random", "block-reshuffle", "block-greedy".
+    norm : float
+        p, from 1 to inf. With inf, r and c are the row and column maxima.
+    criterion : {"l1", "strict"}
+        "strict" asks for max(r_k / c_k, c_k / r_k) − 1 ≤ tol at every k.
+    reducible : {"blocks", "shrink", "raise"}
+        Balance each component and keep the entries between them no larger than those inside;
+        shrink those entries until the whole matrix meets `tol`; or raise `NotIrreducibleError`.
+    log_input : bool
+        A holds log |A_ij|. -inf is no edge; a stored 0.0 in a sparse array is an edge.
+    fixed_point : bool or int
+        Keep x on a grid, derived from `tol` or of spacing 2**-fixed_point.
+    power_of_two : bool
+        Round the scaling afterwards, so that `apply` is exact.
+    x0 : array_like or Balancing, optional
+        A warm start.
+    max_sweeps : int, optional
+        For each component. A sweep is n updates. The default depends on the size.
+    coloring : array_like of int, optional
+        For the block methods: a colour for each index, different at the two ends of each entry.
+    rng : seed or numpy.random.Generator, optional
+        For the random methods.
+    workers : int
+        Threads for block methods and stacks; -1 is all cores. It never changes x.
+    callback : callable, optional
+        Gets an object with `sweep`, `x`, `imbalance` and `potential` after each sweep.
+        Raising `StopIteration` ends the solve.
+
+    Examples
+    --------
+    >>> import osbx
+    >>> A = [[1, 100], [0.01, 2]]
+    >>> osbx.balance(A).apply(A).round(12)
+    array([[1., 1.],
+           [1., 2.]])
+    """
+    options = parse_options(
+        tol, method, norm, criterion, reducible, log_input, fixed_point, power_of_two, max_sweeps,
+        workers,
+    )  # fmt: skip
+    source, is_log = read_matrix(A, options.log_input)
+    colors = None if coloring is None else read_coloring(coloring, order_of(source), options)
+    if isinstance(source, np.ndarray) and source.ndim > 2:
+        if callback is not None:
+            raise ValueError("callback cannot be used with a stack; balance one matrix at a time")
+        return _balance_stack(source, is_log, options, rng, x0, colors)
+
+    start = None if x0 is None else read_scaling(x0, "x0", (order_of(source),))
+    observer = None if callback is None else observer_for(callback)
+    rest = options.settings, draw_seed(rng, options), start, colors, observer
+    x, labels, report = _core.balance(source, is_log, *rest)
+    if report[0] == _core.DUPLICATE_ENTRY:
+        source, is_log = read_matrix(canonical_csr(A), options.log_input)
+        x, labels, report = _core.balance(source, is_log, *rest)
+    return conclude(A, source, x, labels, report, options)
+
+
+def observer_for(callback: Callback) -> Callable[[int, Floats, float, float], object]:
+    if not callable(callback):
+        raise TypeError(f"callback must be callable, not {callback!r}")
+    return lambda *state: callback(Sweep(*state))
+
+
+def conclude(
+    A: Matrix, source: Source, x: Floats, labels: Labels, report: Report, options: Options
+) -> Balancing:
+    """Raise, warn or neither, and make the result. To be called by the public function."""
+    status, method, bits, reached, sweeps, updates, _, _, _ = report
+    if status < 0:
+        refuse(A, source, report, labels)
+    if status > 0:
+        warn_unconverged(report, options, "The solve", stacklevel=3)
+    summary = reached, status == 0, sweeps, updates, _core.METHOD_NAMES[method], bits or None
+    return Balancing(x, labels, summary, options.power_of_two)
+
+
+def _balance_stack(
+    A: Floats, is_log: bool, options: Options, rng: Seed, x0: Any, colors: Labels | None
+) -> Balancing:
+    shape, n = A.shape[:-2], A.shape[-1]
+    start = None if x0 is None else read_scaling(x0, "x0", (*shape, n))
+    flat = A.reshape(math.prod(shape), n, n)
+    x, labels, reports = _core.balance_stack(
+        flat, is_log, options.settings, draw_seed(rng, options), start, colors
+    )
+    x, labels, reports = x.reshape(*shape, n), labels.reshape(*shape, n), reports.reshape(shape)
+    status = reports["status"]
+    if status.any():
+        if status.min() < 0:
+            index = tuple(np.argwhere(status < 0)[0])
+            refuse(None, A[index], reports[index].item(), labels[index], index)
+        worst = np.unravel_index(np.where(status > 0, reports["imbalance"], -1).argmax(), shape)
+        subject = (
+            f"{np.count_nonzero(status)} of {status.size} matrices, at worst "
+            f"A[{', '.join(map(str, worst))}],"
+        )
+        warn_unconverged(reports[worst].item(), options, subject, stacklevel=3)
+    summary = (
+        reports["imbalance"].copy(),
+        status == 0,
+        reports["sweeps"].copy(),
+        reports["updates"].copy(),
+        _METHOD_NAMES[reports["method"]],
+        reports["bits"].copy() if options.fixed_point else None,
+    )
+    return Balancing(
+        read_only(x), read_only(labels), tuple(map(read_only, summary)), options.power_of_two
+    )
+
+
+def imbalance(
+    A: Matrix,
+    x: ArrayLike | Balancing | None = None,
+    *,
+    norm: float = 1,
+    criterion: str = "l1",
+    log_input: bool = False,
+) -> Any:
+    """The imbalance of D A D⁻¹, D = diag(exp(x)), over the whole matrix; of A if x is None.
+
+    The arguments mean what they do in `balance`. A stack gives an array, and one matrix a float.
+
+    Examples
+    --------
+    >>> import osbx
+    >>> osbx.imbalance([[0, 3], [1, 0]])
+    1.0
+    """
+    options = parse_options(1, "auto", norm, criterion, "blocks", log_input, False, False, None, 1)
+    source, is_log = read_matrix(A, options.log_input)
+    shape = source.shape[:-2] if isinstance(source, np.ndarray) else ()
+    at = None if x is None else read_scaling(x, "x", (*shape, order_of(source)))
+    measured = np.empty(shape)
+    for index in np.ndindex(shape):
+        one = source[index] if index else source
+        report = _core.imbalance(one, is_log, options.settings, None if at is None else at[index])
+        if report[0] == _core.DUPLICATE_ENTRY:
+            return imbalance(
+                canonical_csr(A), x, norm=norm, criterion=criterion, log_input=log_input
+            )
+        if report[0] < 0:
+            refuse(A, one, report, None, index)
+        measured[index] = report[3]
+    return measured if shape else float(measured)

@@ -1,0 +1,54 @@
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from osbx._types import Array, Compressed, Floats, Labels, Report, Source
+
+_Observer: TypeAlias = Callable[[int, Floats, float, float], object] | None
+
+METHODS: dict[str, int]
+METHOD_NAMES: dict[int, str]
+REDUCIBLE_MODES: dict[str, int]
+MAX_ORDER: int
+LARGEST_LOG: float
+SWEEP_LIMIT: int
+BAD_ENTRY: int
+BAD_COLORING: int
+REDUCIBLE: int
+NO_CYCLE: int
+TOO_MANY_BITS: int
+DUPLICATE_ENTRY: int
+REPORT: np.dtype[np.void]
+
+class Settings:
+    def __init__(self, workers: int, **values: float) -> None: ...
+
+def balance(
+    source: Source,
+    log_input: bool,
+    settings: Settings,
+    seed: int,
+    x0: Floats | None,
+    colors: Labels | None,
+    callback: _Observer,
+) -> tuple[Floats, Labels, Report]: ...
+def balance_stack(
+    source: Floats,
+    log_input: bool,
+    settings: Settings,
+    seed: int,
+    x0: Floats | None,
+    colors: Labels | None,
+) -> tuple[Floats, Labels, Array]: ...
+def imbalance(source: Source, log_input: bool, settings: Settings, x: Floats | None) -> Report: ...
+
+class Plan:
+    def __init__(
+        self, source: Compressed, log_input: bool, settings: Settings, colors: Labels | None
+    ) -> None: ...
+    @property
+    def usable(self) -> bool: ...
+    def solve(
+        self, values: Floats, seed: int, x0: Floats | None, callback: _Observer
+    ) -> tuple[Floats, Labels, Report]: ...

@@ -1,0 +1,199 @@
+"""The door from Python to the engine. Its callers have checked shapes and types."""
+
+cimport cython
+cimport numpy as cnp
+from libc.stdint cimport uint64_t
+from libc.string cimport memset
+
+import numpy as np
+
+from osbx._call cimport Call
+from osbx._engine cimport types
+from osbx._engine.job cimport Job
+from osbx._engine.joining cimport whole_imbalance
+from osbx._engine.matrix cimport survey
+from osbx._engine.runtime cimport SMALL_SCRATCH
+from osbx._engine.solver cimport solve
+from osbx._engine.stack cimport Stack, solve_stack
+from osbx._engine.types cimport Index, Report, Vertex
+
+cnp.import_array()
+
+METHODS = {
+    "auto": types.AUTO,
+    "cyclic": types.CYCLIC,
+    "reshuffle": types.RESHUFFLE,
+    "random": types.RANDOM,
+    "weighted": types.WEIGHTED,
+    "greedy": types.GREEDY,
+    "block-random": types.BLOCK_RANDOM,
+    "block-reshuffle": types.BLOCK_RESHUFFLE,
+    "block-greedy": types.BLOCK_GREEDY,
+    "newton": types.NEWTON,
+}
+METHOD_NAMES = {types.ANDERSON: "anderson"} | {code: name for name, code in METHODS.items()}
+REDUCIBLE_MODES = {"blocks": types.BLOCKS, "shrink": types.SHRINK, "raise": types.RAISE}
+MAX_ORDER = types.MAX_ORDER
+LARGEST_LOG = types.LARGEST_LOG
+
+SWEEP_LIMIT = types.SWEEP_LIMIT
+BAD_ENTRY = types.BAD_ENTRY
+BAD_COLORING = types.BAD_COLORING
+REDUCIBLE = types.REDUCIBLE
+NO_CYCLE = types.NO_CYCLE
+TOO_MANY_BITS = types.TOO_MANY_BITS
+DUPLICATE_ENTRY = types.DUPLICATE_ENTRY
+
+REPORT = np.dtype(
+    [(name, np.intc) for name in ("status", "method", "bits")]
+    + [("imbalance", np.float64)]
+    + [(name, np.intp) for name in ("sweeps", "updates", "components", "row", "column")],
+    align=True,
+)
+
+
+@cython.final
+cdef class Settings:
+    cdef types.Settings values
+    cdef int workers
+
+    def __init__(self, int workers, **values):
+        self.values = dict(values, seed=0, log_input=False)
+        self.workers = workers
+
+
+cdef inline void* data(array) noexcept:
+    return NULL if array is None else cnp.PyArray_DATA(<cnp.ndarray>array)
+
+
+cdef inline types.Settings complete(Settings settings, bint log_input, uint64_t seed) noexcept:
+    cdef types.Settings values = settings.values
+    values.log_input, values.seed = log_input, seed
+    return values
+
+
+cdef inline tuple as_tuple(const Report* r):
+    """In the order of REPORT."""
+    return (
+        <int>r.status, <int>r.method, r.bits, r.imbalance, r.sweeps, r.updates, r.components,
+        r.row, r.column,
+    )
+
+
+cdef bint observe(void* owner, Index sweep, double imbalance, double potential) noexcept nogil:
+    with gil:
+        return (<Call>owner).observe(sweep, imbalance, potential)
+
+
+def watching(callback, x, transposed):
+    return lambda sweep, imbalance, potential: callback(
+        sweep, 0 - x if transposed else x.copy(), imbalance, potential
+    )
+
+
+cdef tuple run(Call call, Job* job, x0, callback):
+    cdef cnp.npy_intp n = job.matrix.n
+    cdef cnp.ndarray x = cnp.PyArray_EMPTY(1, &n, cnp.NPY_FLOAT64, 0)
+    cdef cnp.ndarray labels = cnp.PyArray_EMPTY(1, &n, cnp.NPY_INT32, 0)
+    job.x, job.labels, job.x0 = <double*>data(x), <Vertex*>data(labels), <double*>data(x0)
+    job.observer = NULL
+    if callback is not None:
+        call.observer = watching(callback, x, job.transposed)
+        job.observer = observe
+    with nogil:
+        solve(&call.rt, job)
+    call.observer = None
+    call.raise_failure()
+    cnp.PyArray_CLEARFLAGS(x, cnp.NPY_ARRAY_WRITEABLE)
+    cnp.PyArray_CLEARFLAGS(labels, cnp.NPY_ARRAY_WRITEABLE)
+    return x, labels, as_tuple(&job.report)
+
+
+def balance(source, bint log_input, Settings settings, uint64_t seed, x0, colors, callback):
+    """Return x, the labels and the report."""
+    cdef types.Settings values = complete(settings, log_input, seed)
+    cdef char[SMALL_SCRATCH] scratch
+    cdef Call call = Call.__new__(Call)
+    cdef Job job
+    memset(&job, 0, sizeof(Job))
+    call.open(scratch, SMALL_SCRATCH, settings.workers)
+    job.transposed = call.adopt(source, &job.matrix, &job.report)
+    job.settings, job.colors = &values, <Vertex*>data(colors)
+    return run(call, &job, x0, callback)
+
+
+def balance_stack(cnp.ndarray source, bint log_input, Settings settings, uint64_t seed, x0, colors):
+    """The same for a three-dimensional array, with an array of reports."""
+    cdef types.Settings values = complete(settings, log_input, seed)
+    cdef Call call = Call.__new__(Call)
+    cdef Stack stack
+    cdef int axis
+    stack.count, stack.n = source.shape[0], source.shape[1]
+    x = np.empty((stack.count, stack.n))
+    labels = np.empty((stack.count, stack.n), np.int32)
+    reports = np.zeros(stack.count, REPORT)
+    for axis in range(3):
+        stack.strides[axis] = source.strides[axis] // 8
+    stack.values, stack.settings = <double*>data(source), &values
+    stack.x0, stack.colors = <double*>data(x0), <Vertex*>data(colors)
+    stack.x, stack.labels = <double*>data(x), <Vertex*>data(labels)
+    stack.reports = <Report*>data(reports)
+    call.open(NULL, 0, settings.workers)
+    with nogil:
+        solve_stack(&call.rt, &stack)
+    call.raise_failure()
+    return x, labels, reports
+
+
+def imbalance(source, bint log_input, Settings settings, x):
+    """Return a report that has only a status, an imbalance and the place of a fault."""
+    cdef types.Settings values = complete(settings, log_input, 0)
+    cdef char[SMALL_SCRATCH] scratch
+    cdef Call call = Call.__new__(Call)
+    cdef Job job
+    memset(&job, 0, sizeof(Job))
+    call.open(scratch, SMALL_SCRATCH, 1)
+    job.transposed = call.adopt(source, &job.matrix, &job.report)
+    job.settings = &values
+    if x is not None and job.transposed:
+        x = -x
+    cdef const double* at = <double*>data(x)
+    with nogil:
+        if not call.rt.failure:
+            job.found = survey(&call.rt, &job.matrix, log_input, &job.report)
+        if not call.rt.failure:
+            job.report.imbalance = whole_imbalance(&call.rt, &job, at)
+    call.raise_failure()
+    job.report.status = call.rt.failure
+    if job.transposed:
+        job.report.row, job.report.column = job.report.column, job.report.row
+    return as_tuple(&job.report)
+
+
+@cython.final
+cdef class Plan:
+    """Keeps all it makes, for more matrices with the same edges. One solve at a time."""
+
+    cdef Call call
+    cdef Job job
+    cdef types.Settings values
+    cdef object arrays  # keeps alive what the job points to
+
+    def __init__(self, source, bint log_input, Settings settings, colors):
+        self.values = complete(settings, log_input, 0)
+        self.arrays = source[:2], colors
+        self.call = Call.__new__(Call)
+        self.call.open(NULL, 0, settings.workers)
+        self.call.adopt(source, &self.job.matrix, &self.job.report)
+        self.job.settings, self.job.colors = &self.values, <Vertex*>data(colors)
+        self.job.reusable = True
+
+    @property
+    def usable(self):
+        """False once a solve has failed, since it may have left things half made."""
+        return not self.call.rt.failure
+
+    def solve(self, cnp.ndarray values, uint64_t seed, x0, callback):
+        self.values.seed = seed
+        self.job.matrix.value = <double*>data(values)
+        return run(self.call, &self.job, x0, callback)

@@ -1,0 +1,73 @@
+"""Puts the status of a solve into words."""
+
+import warnings
+from typing import NoReturn
+
+import numpy as np
+from scipy import sparse
+
+from osbx import _core
+from osbx._errors import ConvergenceWarning, NotIrreducibleError
+from osbx._input import entry_name
+from osbx._options import DOUBLE_BITS, Options
+from osbx._structure import check_structure
+from osbx._types import Compressed, Labels, Matrix, Report, Source
+
+
+def _entry(source: Source, row: int, column: int) -> float:
+    if not isinstance(source, Compressed):
+        return float(source[row, column])
+    line, other = (column, row) if source.transposed else (row, column)
+    span = slice(source.indptr[line], source.indptr[line + 1])
+    return float(source.values[span][source.indices[span] == other][0])
+
+
+def refuse(
+    A: Matrix, source: Source, report: Report, labels: Labels | None, index: tuple[int, ...] = ()
+) -> NoReturn:
+    """Raise for a negative status. `index` is the place of the matrix in a stack."""
+    status, _, bits, _, _, _, components, row, column = report
+    matrix = entry_name("A", index) if index else "A"
+    entry = entry_name("A", (*index, row, column))
+    if status == _core.BAD_ENTRY:
+        value = _entry(source, row, column)
+        limit = f", and a logarithm must lie within ±{_core.LARGEST_LOG}"
+        raise ValueError(f"{entry} is {value}{limit if np.isfinite(value) else ''}")
+    if status == _core.BAD_COLORING:
+        raise ValueError(f"coloring gives {row} and {column} one colour, but {entry} joins them")
+    if status == _core.REDUCIBLE and labels is not None:
+        raise NotIrreducibleError(
+            f"{matrix} is reducible: it has {components} strongly connected components. "
+            "Use reducible='blocks' or 'shrink'",
+            labels,
+        )
+    if status == _core.NO_CYCLE:
+        raise ValueError(
+            f"{matrix} has no cycle, so reducible='shrink' cannot balance it. Use 'blocks'"
+        )
+    if status == _core.TOO_MANY_BITS:
+        raise ValueError(
+            f"fixed_point needs {bits} bits for {matrix}, and a double carries {DOUBLE_BITS}. "
+            "Raise tol, or ask for fewer bits"
+        )
+    if sparse.issparse(A):
+        check_structure(A)
+    raise ValueError(f"{matrix} changed while it was being read")
+
+
+def warn_unconverged(report: Report, options: Options, subject: str, stacklevel: int) -> None:
+    status, _, _, imbalance, sweeps, *_ = report
+    if status != _core.SWEEP_LIMIT:
+        limit = "the fixed-point grid" if options.fixed_point else "rounding"
+        remedy = f"That is the best that {limit} allows. Raise tol"
+    elif options.method == "auto":
+        remedy = "Raise max_sweeps or tol, or go on with x0=result"
+    else:
+        remedy = "Raise max_sweeps or tol, or use method='auto'"
+    rounded = " once rounded to powers of two" if options.power_of_two else ""
+    warnings.warn(
+        f"{subject} did not reach tol={options.tol:g}: after {sweeps} sweeps the imbalance is "
+        f"{imbalance:.3g}{rounded}. {remedy}.",
+        ConvergenceWarning,
+        stacklevel=stacklevel + 1,
+    )

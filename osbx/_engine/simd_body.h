@@ -1,0 +1,114 @@
+/* The dense kernels. simd.h includes this once per instruction set, with NAME, TARGET and
+ * LANES defined. */
+
+typedef double NAME(vector) __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+typedef long long NAME(bits) __attribute__((vector_size(8 * LANES)));
+#define VECTOR NAME(vector)
+#define BITS NAME(bits)
+#define AT(address) (*(VECTOR *)(address))
+#define INLINE static inline __attribute__((always_inline)) TARGET
+
+/* |a|, or a^2. `squared` is a constant wherever these are inlined. */
+INLINE VECTOR NAME(weights)(const double *a, int squared)
+{
+    if (squared)
+        return AT(a) * AT(a);
+    return (VECTOR)((BITS)AT(a) & LLONG_MAX);
+}
+
+INLINE double NAME(weight)(double a, int squared) { return squared ? a * a : fabs(a); }
+
+INLINE double NAME(total)(VECTOR v)
+{
+#if LANES == 8
+    return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
+#elif LANES == 4
+    return (v[0] + v[2]) + (v[1] + v[3]);
+#else
+    return v[0] + v[1];
+#endif
+}
+
+INLINE double NAME(gather)(Py_ssize_t n, const double *a, const double *v, int squared)
+{
+    double sum = 0;
+    Py_ssize_t j = 0;
+    if (n >= LANES) {
+        VECTOR even = NAME(weights)(a, squared) * AT(v), odd = {0};
+        for (j = LANES; j + 2 * LANES <= n; j += 2 * LANES) {
+            odd += NAME(weights)(a + j, squared) * AT(v + j);
+            even += NAME(weights)(a + j + LANES, squared) * AT(v + j + LANES);
+        }
+        if (j + LANES <= n) {
+            odd += NAME(weights)(a + j, squared) * AT(v + j);
+            j += LANES;
+        }
+        sum = NAME(total)(even + odd);
+    }
+    for (int left = 0; left < LANES - 1 && j < n; left++, j++)
+        sum += NAME(weight)(a[j], squared) * v[j];
+    return sum;
+}
+
+INLINE void NAME(scatter)(Py_ssize_t n, const double *a, double factor, double *sums, int squared)
+{
+    Py_ssize_t j = 0;
+    for (; j + LANES <= n; j += LANES)
+        AT(sums + j) += NAME(weights)(a + j, squared) * factor;
+    for (int left = 0; left < LANES - 1 && j < n; left++, j++)
+        sums[j] += NAME(weight)(a[j], squared) * factor;
+}
+
+static TARGET double NAME(dot)(Py_ssize_t n, const double *a, const double *v)
+{
+    return NAME(gather)(n, a, v, 0);
+}
+
+static TARGET double NAME(dot_squares)(Py_ssize_t n, const double *a, const double *v)
+{
+    return NAME(gather)(n, a, v, 1);
+}
+
+static TARGET void NAME(add)(Py_ssize_t n, const double *a, double factor, double *sums)
+{
+    NAME(scatter)(n, a, factor, sums, 0);
+}
+
+static TARGET void NAME(add_squares)(Py_ssize_t n, const double *a, double factor, double *sums)
+{
+    NAME(scatter)(n, a, factor, sums, 1);
+}
+
+static TARGET Py_ssize_t NAME(count)(Py_ssize_t n, const double *a, double absent, double limit)
+{
+    BITS present = {0}, valid = ~present;
+    Py_ssize_t count = 0, j = 0;
+    for (; j + LANES <= n; j += LANES) {
+        BITS missing = (BITS)(AT(a + j) == absent);
+        present += missing + 1;
+        valid &= missing | (BITS)(NAME(weights)(a + j, 0) <= limit);
+    }
+    for (; j < n; j++) {
+        if (a[j] != absent && !(fabs(a[j]) <= limit))
+            return -1;
+        count += a[j] != absent;
+    }
+    for (int lane = 0; lane < LANES; lane++) {
+        if (!valid[lane])
+            return -1;
+        count += present[lane];
+    }
+    return count;
+}
+
+static const osbx_kernels NAME(kernels) = {
+    NAME(dot), NAME(dot_squares), NAME(add), NAME(add_squares), NAME(count),
+};
+
+#undef VECTOR
+#undef BITS
+#undef AT
+#undef INLINE
+#undef NAME
+#undef TARGET
+#undef LANES

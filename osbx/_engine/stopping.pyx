@@ -1,0 +1,110 @@
+"""The one stopping rule: finish when the imbalance of the x to be returned is at most tol.
+
+Measuring costs about a sweep, so on large matrices it waits until the tally of the last sweep
+predicts success. The prediction only ever decides when to look.
+"""
+
+from libc.math cimport INFINITY, fabs
+from libc.string cimport memcpy
+
+from osbx._engine.measure cimport measure, rounding_floor
+from osbx._engine.problem cimport Progress, center, sync_x, x_changed
+from osbx._engine.runtime cimport take_doubles
+from osbx._engine.types cimport (
+    NEWTON, OK, ROUNDING_LIMIT, SWEEP_LIMIT, Index, Status, stored,
+)
+
+
+cdef enum:
+    ALWAYS_MEASURE = 4096  # entries; up to here a wasted sweep costs more than measuring
+
+cdef double NOISE_MARGIN = 256  # within this factor of the floor, progress may be only noise
+
+
+cdef void begin_progress(Problem* p) noexcept nogil:
+    p.progress = Progress(
+        finished=False, outcome=OK, estimate=2, rate=1, correction=0.5, next_check=16,
+        best=INFINITY, last_gain=0,
+    )
+    check(p)
+    p.progress.estimate = p.imbalance
+
+
+cdef void judge_sweep(Problem* p) noexcept nogil:
+    cdef Progress* progress = &p.progress
+    cdef double estimate = p.tally.skew if p.strict else 2 * p.tally.gap / p.tally.mass
+    progress.rate = estimate / progress.estimate
+    progress.estimate = estimate
+    cdef double trend = estimate * (progress.rate if progress.rate < 1 else 1)
+    if (
+        p.measured
+        or stored(&p.rows.entries) <= ALWAYS_MEASURE
+        or p.sweeps >= min(progress.next_check, p.max_sweeps)
+        or not 0.8 * progress.correction * trend > max(p.tol, noise_level(p))
+    ):
+        check(p)
+        progress.correction = p.imbalance / trend
+        progress.next_check = max(progress.next_check, p.sweeps + 8 + p.sweeps // 4)
+
+
+cdef void stop_now(Problem* p) noexcept nogil:
+    """End early, as if the sweeps had run out."""
+    if not p.progress.finished:
+        p.max_sweeps = p.sweeps
+        check(p)
+
+
+cdef inline double noise_level(const Problem* p) noexcept nogil:
+    return max(NOISE_MARGIN * rounding_floor(p), 4 * p.power * p.grid.iterate)
+
+
+cdef inline void finish(Problem* p, Status outcome) noexcept nogil:
+    p.progress.finished = True
+    p.progress.outcome = outcome
+
+
+cdef void check(Problem* p) noexcept nogil:
+    cdef bint out_of_sweeps = p.sweeps >= p.max_sweeps
+    measure(p)
+    if p.rt.failure or not (out_of_sweeps or p.imbalance <= max(p.tol, noise_level(p))):
+        return
+    settle(p)
+    if p.imbalance <= p.tol:
+        finish(p, OK)
+    elif p.imbalance <= noise_level(p) and has_stalled(p):
+        finish(p, ROUNDING_LIMIT)
+    elif out_of_sweeps:
+        finish(p, SWEEP_LIMIT)
+    if p.progress.finished and p.progress.best < p.imbalance:
+        memcpy(p.x, p.best_x, p.n * sizeof(double))
+        x_changed(p)
+        measure(p)
+
+
+cdef void settle(Problem* p) noexcept nogil:
+    """Make x what would be returned, and measure again if that rounding could show."""
+    cdef Index k
+    sync_x(p)
+    center(p)
+    p.reach = 0
+    for k in range(p.n):
+        p.reach = max(p.reach, fabs(p.x[k]))
+    if rounding_floor(p) > 1e-8 * p.imbalance or p.imbalance > (1 - 1e-6) * p.tol:
+        x_changed(p)
+        measure(p)
+
+
+cdef bint has_stalled(Problem* p) noexcept nogil:
+    """Keep the best x, and say whether it has stopped getting better."""
+    cdef Progress* progress = &p.progress
+    if p.best_x == NULL:
+        p.best_x = take_doubles(p.rt, p.n)
+    if p.rt.failure:
+        return True
+    if p.imbalance < progress.best:
+        progress.last_gain = p.sweeps
+        progress.best = p.imbalance
+        memcpy(p.best_x, p.x, p.n * sizeof(double))
+    # A method that needed many sweeps to get here also needs many to show a gain.
+    cdef Index patience = 5 if p.phase == NEWTON else 10 + p.sweeps // 8
+    return p.sweeps - progress.last_gain >= patience

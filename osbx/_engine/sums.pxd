@@ -1,0 +1,58 @@
+# The sum of one row or column, in each form.
+
+from libc.math cimport INFINITY, exp, fabs, log, rint
+
+from osbx._engine.problem cimport Problem, Side
+from osbx._engine.simd cimport kernels
+from osbx._engine.types cimport Index, is_dense, line_start, neighbor
+
+# A line sum of K is e^(p top) * rest. Kept apart, the two lose nothing to a huge p.
+cdef struct LogSum:
+    double top
+    double rest
+
+
+cdef inline double linear_sum(const Side* side, Index k, const double* factors) noexcept nogil:
+    # abs(weights[k]) @ factors, without the diagonal
+    cdef Index e, j, n = side.entries.n
+    cdef const double* line
+    cdef double total = 0
+    if is_dense(&side.entries):
+        line = side.weights + k * n
+        return kernels.dot(k, line, factors) + kernels.dot(n - k - 1, line + k + 1, factors + k + 1)
+    for e in range(side.entries.start[k], side.entries.start[k + 1]):
+        j = side.entries.index[e]
+        if j != k:
+            total += fabs(side.weights[e]) * factors[j]
+    return total
+
+
+cdef inline double on_grid(double value, double spacing) noexcept nogil:
+    return rint(value / spacing) * spacing if spacing else value
+
+
+cdef inline LogSum log_sum(
+    const Problem* p, const Side* side, Index k, double spacing
+) noexcept nogil:
+    """Log-sum-exp over line k of D A D⁻¹, with the logarithms of A on a grid if one is given."""
+    cdef Index e, j, first = line_start(&side.entries, k), end = line_start(&side.entries, k + 1)
+    cdef double sign = 1 if side == &p.rows else -1
+    cdef double cutoff = p.grid.cutoff if spacing else 60  # 2^31 such terms are below rounding
+    cdef double top = -INFINITY, rest = 0, z
+    for e in range(first, end):
+        j = neighbor(&side.entries, e, first)
+        if j != k:
+            top = max(top, on_grid(side.logs[e], spacing) + sign * (p.x[k] - p.x[j]))
+    if p.use_max or top == -INFINITY:
+        return LogSum(top, 1)
+    for e in range(first, end):
+        j = neighbor(&side.entries, e, first)
+        z = p.power * (on_grid(side.logs[e], spacing) + sign * (p.x[k] - p.x[j]) - top)
+        if j != k and z > -cutoff:
+            rest += 1 if z == 0 else exp(z)
+    return LogSum(top, rest)
+
+
+cdef inline double relative_log(const Problem* p, LogSum total) noexcept nogil:
+    """The logarithm of a sum relative to e^(p level)."""
+    return p.power * (total.top - p.level) + (0 if total.rest == 1 else log(total.rest))

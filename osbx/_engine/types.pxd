@@ -1,0 +1,120 @@
+# The vocabulary that every engine module shares.
+
+from libc.math cimport INFINITY, fabs, log
+from libc.stdint cimport int32_t, uint64_t
+
+ctypedef Py_ssize_t Index  # counts and offsets
+ctypedef int32_t Vertex    # a stored row or column number: half the memory traffic of an Index
+
+cdef enum:
+    MAX_ORDER = 2147483647
+
+# Values up to DUPLICATE_ENTRY are those of the public Status.
+cdef enum Status:
+    OK = 0
+    SWEEP_LIMIT = 1
+    ROUNDING_LIMIT = 2
+    BAD_OPTIONS = -1
+    BAD_STRUCTURE = -2
+    BAD_ENTRY = -3
+    BAD_START = -4
+    NO_MEMORY = -5
+    REDUCIBLE = -6
+    NO_CYCLE = -7
+    TOO_MANY_BITS = -8
+    DUPLICATE_ENTRY = -9
+    BAD_COLORING = -100
+    INTERRUPTED = -101
+
+# Values up to WEIGHTED are those of the public Method.
+cdef enum Method:
+    ANDERSON = 0
+    CYCLIC = 1
+    RESHUFFLE = 2
+    RANDOM = 3
+    GREEDY = 4
+    WEIGHTED = 5
+    BLOCK_RANDOM = 6
+    BLOCK_RESHUFFLE = 7
+    BLOCK_GREEDY = 8
+    NEWTON = 9
+    AUTO = 10
+    METHOD_COUNT = 11
+
+cdef enum Reducible:
+    BLOCKS = 0
+    SHRINK = 1
+    RAISE = 2
+
+cdef struct Settings:
+    double tol
+    double norm
+    Index max_sweeps    # negative: a default that depends on the size
+    uint64_t seed
+    Method method
+    Reducible reducible
+    bint strict
+    bint log_input
+    bint power_of_two
+    bint fixed_point
+    int fraction_bits   # negative: derived from tol
+
+cdef struct Report:
+    Status status
+    Method method
+    int bits
+    double imbalance
+    Index sweeps
+    Index updates
+    Index components
+    Index row           # where the input is bad
+    Index column
+
+# The rows, or the columns, of a square matrix. Dense lines are contiguous and have no
+# start or index. The values may include the diagonal and non-edges (0, or -inf for logs).
+cdef struct Lines:
+    Index n
+    const Index* start
+    const Vertex* index
+    const double* value
+
+
+cdef extern from "compiler.h" nogil:
+    const double LARGEST_LOG "OSBX_LARGEST_LOG"
+    void prefetch "OSBX_PREFETCH"(const void* address)
+
+
+cdef inline bint is_dense(const Lines* lines) noexcept nogil:
+    return lines.start == NULL
+
+
+cdef inline Index line_start(const Lines* lines, Index k) noexcept nogil:
+    return k * lines.n if lines.start == NULL else lines.start[k]
+
+
+cdef inline Index line_length(const Lines* lines, Index k) noexcept nogil:
+    return lines.n if lines.start == NULL else lines.start[k + 1] - lines.start[k]
+
+
+cdef inline Index stored(const Lines* lines) noexcept nogil:
+    return line_start(lines, lines.n)
+
+
+cdef inline Index neighbor(const Lines* lines, Index entry, Index first) noexcept nogil:
+    """The other end of an entry of the line that starts at `first`."""
+    return entry - first if lines.start == NULL else lines.index[entry]
+
+
+cdef inline double non_edge(bint log_input) noexcept nogil:
+    return -INFINITY if log_input else 0.0
+
+
+cdef inline double log_modulus(double value, bint log_input) noexcept nogil:
+    if log_input:
+        return value
+    return -INFINITY if value == 0 else log(fabs(value))
+
+
+cdef inline double sum_power(double norm) noexcept nogil:
+    """The p of K = |B|^p. The maximum norm compares the moduli themselves."""
+    return 1.0 if norm == INFINITY else norm

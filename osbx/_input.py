@@ -1,0 +1,143 @@
+"""Turns whatever a caller passes for a matrix into the float64 arrays that the core reads."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from osbx import _core
+from osbx._structure import check_lengths, check_structure, coordinates
+from osbx._types import Array, Compressed, Floats, Matrix, Source, Sparse
+
+FLOAT64 = np.dtype(np.float64)
+INT32 = np.dtype(np.int32)
+_RANGE = np.finfo(np.float64)
+
+
+def numeric_array(value: Any, name: str) -> Array:
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; fill them first")
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array: {error}") from None
+    if array.dtype.kind == "O" and all(isinstance(v, numbers.Number) for v in array.flat):
+        is_complex = any(isinstance(v, complex | np.complexfloating) for v in array.flat)
+        try:
+            return array.astype(complex if is_complex else float)
+        except OverflowError:
+            raise ValueError(f"{name} holds a number too large for a float") from None
+    if array.dtype.kind not in "biufc":
+        found = type(value).__name__ if array.ndim == 0 else f"dtype {array.dtype}"
+        raise TypeError(f"{name} must be an array of numbers, not {found}")
+    return array
+
+
+def check_square(shape: tuple[int, ...], name: str = "A", stacks: bool = True) -> None:
+    if len(shape) < 2 or shape[-1] != shape[-2] or (len(shape) > 2 and not stacks):
+        raise ValueError(f"{name} must be a square matrix, but its shape is {shape}")
+    if shape[-1] > _core.MAX_ORDER:
+        raise ValueError(f"{name} has order {shape[-1]}, and the limit is {_core.MAX_ORDER}")
+
+
+def entry_name(name: str, index: Any) -> str:
+    return f"{name}[{', '.join(str(int(k)) for k in index)}]"
+
+
+def check_finite(array: Array, name: str) -> None:
+    finite = np.isfinite(array)
+    if not finite.all():
+        index = tuple(np.argwhere(~finite)[0])
+        raise ValueError(f"{entry_name(name, index)} is {array[index]}")
+
+
+def core_values(values: Array, log_input: bool) -> tuple[Floats, bool]:
+    """Real doubles with the moduli of `values`, and whether they are logarithms.
+
+    They become logarithms if a modulus would overflow a double or lose digits in one.
+    """
+    kind = values.dtype.kind
+    if kind == "c" and log_input:
+        raise TypeError("log_input=True needs real entries, but A is complex")
+    if kind != "c" and values.dtype.itemsize <= 8:
+        return np.require(values, FLOAT64, "A"), log_input
+    with np.errstate(all="ignore"):
+        if log_input:
+            return np.where(np.isinf(values), values, values.clip(-1e300, 1e300)).astype(float), True
+        wide = values.astype(np.promote_types(values.dtype, FLOAT64), copy=False)
+        moduli = np.abs(wide)
+        lost = (moduli > _RANGE.max) | ((moduli < _RANGE.tiny) & (moduli > 0))
+        if not lost.any():
+            return moduli.astype(FLOAT64, copy=False), False
+        real, imaginary = np.log(np.abs(wide.real)), np.log(np.abs(wide.imag))
+        return (np.logaddexp(2 * real, 2 * imaginary) / 2).astype(FLOAT64), True
+
+
+def canonical_csr(A: Sparse, dtype: Any = None) -> Sparse:
+    """A new CSR array with sorted indices and no duplicates, which keeps stored zeros.
+
+    By default duplicates are added in a type that holds their sum.
+    """
+    check_structure(A)
+    if dtype is None:
+        dtype = A.dtype if A.dtype.kind == "b" else np.promote_types(A.dtype, FLOAT64)
+    if A.format in ("lil", "dok"):
+        A = A.tocoo()
+    if A.format in ("csr", "csc"):
+        end = A.indptr[-1]
+        arrays = A.data[:end].astype(dtype), A.indices[:end].astype(np.intp), A.indptr.copy()
+        make = sparse.csr_array if A.format == "csr" else sparse.csc_array
+        copy = make(arrays, shape=A.shape).tocsr()
+    else:
+        values, (rows, columns) = A.data.astype(dtype), coordinates(A)
+        if A.format != "coo":
+            inside = (rows >= 0) & (rows < A.shape[0]) & (columns < A.shape[1])
+            values, rows, columns = values[inside], rows[inside], columns[inside]
+        copy = sparse.coo_array((values, (rows, columns)), shape=A.shape).tocsr()
+    copy.sum_duplicates()
+    return copy
+
+
+def compressed(A: Sparse, values: Array) -> Compressed:
+    """The pattern of a CSR or CSC array, with index arrays of one type."""
+    narrow = A.indptr.dtype == INT32 and A.indices.dtype == INT32
+    return Compressed(
+        _plain(A.indptr, INT32 if narrow else np.int64),
+        _plain(A.indices, INT32 if narrow else np.int64),
+        _plain(values, values.dtype),
+        A.format == "csc",
+    )
+
+
+def _plain(array: Array, dtype: Any) -> Array:
+    array = np.ascontiguousarray(array, dtype)
+    return array if array.flags.aligned else array.copy()
+
+
+def read_matrix(A: Matrix, log_input: bool) -> tuple[Source, bool]:
+    """What the core reads, and whether it holds logarithms. The core checks the contents."""
+    if type(A) is np.ndarray and A.dtype is FLOAT64 and A.flags.aligned:
+        check_square(A.shape)
+        return A, log_input
+    if not sparse.issparse(A):
+        array = numeric_array(A, "A")
+        check_square(array.shape)
+        return core_values(array, log_input)
+    return _read_sparse(A, log_input)
+
+
+def _read_sparse(A: Sparse, log_input: bool) -> tuple[Source, bool]:
+    check_square(A.shape, stacks=False)
+    if A.format in ("csr", "csc"):
+        check_lengths(A, A.shape[0])
+    else:
+        A = canonical_csr(A)
+    values, is_log = A.data, log_input
+    if values.dtype is not FLOAT64:
+        values, is_log = core_values(numeric_array(values, "A"), log_input)
+    return compressed(A, values), is_log
+
+
+def order_of(source: Source) -> int:
+    return len(source.indptr) - 1 if isinstance(source, Compressed) else source.shape[-1]

@@ -1,0 +1,174 @@
+"""Checks the options of a solve, alone and in combination."""
+
+import math
+import numbers
+import os
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from osbx import _core
+from osbx._types import Seed
+
+BLOCK_METHODS = ("block-random", "block-reshuffle", "block-greedy")
+GREEDY_METHODS = ("greedy", "block-greedy")
+RANDOM_METHODS = ("reshuffle", "random", "weighted", "block-random", "block-reshuffle")
+CRITERIA = ("l1", "strict")
+MOST_SWEEPS = 2**62
+DOUBLE_BITS = 53
+
+
+@dataclass(frozen=True, slots=True)
+class Options:
+    tol: float
+    method: str
+    log_input: bool
+    fixed_point: bool
+    power_of_two: bool
+    is_random: bool
+    settings: _core.Settings
+
+
+def real_number(name: str, value: Any) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number, not {value!r}")
+    try:
+        return float(value)
+    except OverflowError:
+        raise ValueError(f"{name} is too large for a float") from None
+
+
+def tolerance(value: Any) -> float:
+    tol = real_number("tol", value)
+    if not 0 < tol < math.inf:
+        raise ValueError(f"tol must be positive and finite, not {tol}")
+    return tol
+
+
+def _integer(name: str, value: Any) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    return int(value)
+
+
+def _flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def _choice(name: str, value: Any, allowed: Collection[str]) -> str:
+    if not (isinstance(value, str) and value in allowed):
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
+    return value
+
+
+def _norm(value: Any) -> float:
+    norm = real_number("norm", value)
+    if not norm >= 1:
+        raise ValueError(f"norm must be at least 1, not {norm}")
+    return norm
+
+
+def _sweep_limit(value: Any) -> int:
+    if value is None:
+        return -1
+    if _integer("max_sweeps", value) < 0:
+        raise ValueError(f"max_sweeps must not be negative, but is {value}")
+    return min(int(value), MOST_SWEEPS)
+
+
+def _fraction_bits(fixed_point: Any) -> tuple[bool, int]:
+    """Whether to use fixed point, and the bits after the point, or -1 to derive them."""
+    if isinstance(fixed_point, bool | np.bool_):
+        return bool(fixed_point), -1
+    bits = _integer("fixed_point", fixed_point)
+    if bits < 0:
+        raise ValueError(f"fixed_point must be True, False or a number of bits, not {bits}")
+    if bits >= DOUBLE_BITS:
+        raise ValueError(
+            f"fixed_point={bits} needs more than {bits} bits, and a double carries {DOUBLE_BITS}"
+        )
+    return True, bits
+
+
+def _thread_count(value: Any) -> int:
+    workers = _integer("workers", value)
+    if workers < 1 and workers != -1:
+        raise ValueError(f"workers must be positive, or -1 for all cores, not {workers}")
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return (cores or 1) if workers == -1 else min(workers, cores or 1)
+
+
+def _parse(
+    tol: Any,
+    method: Any,
+    norm: Any,
+    criterion: Any,
+    reducible: Any,
+    log_input: Any,
+    fixed_point: Any,
+    power_of_two: Any,
+    max_sweeps: Any,
+    workers: Any,
+) -> Options:
+    tol, norm = tolerance(tol), _norm(norm)
+    method = _choice("method", method, _core.METHODS)
+    strict = _choice("criterion", criterion, CRITERIA) == "strict"
+    reducible = _choice("reducible", reducible, _core.REDUCIBLE_MODES)
+    power_of_two = _flag("power_of_two", power_of_two)
+    fixed_point, fraction_bits = _fraction_bits(fixed_point)
+    if strict and reducible == "shrink":
+        raise ValueError(
+            "reducible='shrink' cannot meet criterion='strict': a row or column that lies only "
+            "between components never balances"
+        )
+    if norm == math.inf and method in (*GREEDY_METHODS, "weighted", "newton"):
+        raise ValueError(f"method={method!r} is defined by sums, so it cannot take norm=inf")
+    if fixed_point and method in (*GREEDY_METHODS, "newton"):
+        raise ValueError(
+            f"method={method!r} cannot take fixed_point: it needs more bits than the grid keeps"
+        )
+    settings = _core.Settings(
+        _thread_count(workers),
+        tol=tol,
+        norm=norm,
+        max_sweeps=_sweep_limit(max_sweeps),
+        method=_core.METHODS[method],
+        reducible=_core.REDUCIBLE_MODES[reducible],
+        strict=strict,
+        power_of_two=power_of_two,
+        fixed_point=fixed_point,
+        fraction_bits=fraction_bits,
+    )
+    log_input, is_random = _flag("log_input", log_input), method in RANDOM_METHODS
+    return Options(tol, method, log_input, fixed_point, power_of_two, is_random, settings)
+
+
+# Checking takes longer than balancing a small matrix.
+_parse_cached = lru_cache(maxsize=256, typed=True)(_parse)
+
+
+def parse_options(*values: Any) -> Options:
+    """Takes the arguments of `_parse`."""
+    try:
+        return _parse_cached(*values)
+    except TypeError:
+        pass  # perhaps only unhashable
+    return _parse(*values)
+
+
+def draw_seed(rng: Seed, options: Options) -> int:
+    """A generator is advanced only by the methods that need it."""
+    if not options.is_random and (rng is None or (type(rng) is int and rng >= 0)):
+        return 0
+    try:
+        source = rng if isinstance(rng, np.random.RandomState) else np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"rng must be a seed or a NumPy generator: {error}") from None
+    return int.from_bytes(source.bytes(8), "little") if options.is_random else 0

@@ -1,0 +1,111 @@
+"""Applies a scaling to matrices and vectors, keeping their container and floating type."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from osbx import _scaling_core
+from osbx._input import check_square, compressed, numeric_array
+from osbx._structure import check_structure, coordinates
+from osbx._types import Array, Floats, Matrix, Sparse
+
+LN2 = float(np.log(2))
+_COMPILED_TYPES = frozenset(map(np.dtype, "fdFD"))
+_BEYOND_ANY_FLOAT = 30_000
+
+
+def floating(array: Array) -> Array:
+    dtype = array.dtype.newbyteorder("=") if array.dtype.kind in "fc" else np.dtype(float)
+    return array.astype(dtype, copy=False)
+
+
+def times_exp(values: Array, z: Array, power_of_two: bool) -> Array:
+    """values * exp(z), where exp(z) alone may overflow."""
+    if values.dtype.kind == "c":
+        product = np.empty(np.broadcast_shapes(values.shape, z.shape), values.dtype)
+        product.real = times_exp(values.real, z, power_of_two)
+        product.imag = times_exp(values.imag, z, power_of_two)
+        return product
+    z = np.clip(z, -_BEYOND_ANY_FLOAT, _BEYOND_ANY_FLOAT)
+    doublings = np.rint(z / LN2)
+    mantissa, exponent = np.frexp(values.astype(np.promote_types(values.dtype, float)))
+    if not power_of_two:
+        mantissa = mantissa * np.exp(z - doublings * np.log(np.longdouble(2))).astype(float)
+    with np.errstate(over="ignore", under="ignore"):
+        scaled: Array = np.ldexp(mantissa, exponent + doublings.astype(np.intc))
+        return scaled.astype(values.dtype)
+
+
+def _check_order(shape: tuple[int, ...], x: Floats) -> None:
+    check_square(shape, "the matrix")
+    if shape[-1] != x.shape[-1]:
+        raise ValueError(f"the matrix has order {shape[-1]}, but the scaling has {x.shape[-1]}")
+
+
+def _scale_sparse(A: Sparse, x: Floats, sign: float, power_of_two: bool) -> Sparse:
+    check_square(A.shape, "a sparse matrix", stacks=False)
+    if x.ndim > 1:
+        raise ValueError("the scaling of a stack cannot be applied to a sparse matrix")
+    check_structure(A)
+    if A.format in ("lil", "dok"):
+        return _scale_sparse(A.tocsr(), x, sign, power_of_two).asformat(A.format)
+    B = A.copy()
+    B.data = floating(B.data)
+    if B.format in ("csr", "csc") and B.dtype in _COMPILED_TYPES:
+        source = compressed(B, B.data)
+        _scaling_core.scale_compressed(source, x, sign, power_of_two)
+        B.data = source.values
+    elif len(x):
+        rows, columns = coordinates(B.tocoo() if B.format in ("csr", "csc") else B)
+        z = x.take(rows, mode="clip") - x.take(columns, mode="clip")
+        B.data = times_exp(B.data, sign * z, power_of_two)
+    return B
+
+
+def similarity(A: Any, x: Floats, sign: float, power_of_two: bool) -> Any:
+    """D A D⁻¹ for D = diag(exp(sign * x))."""
+    if type(A) is not np.ndarray and sparse.issparse(A):
+        _check_order(A.shape, x)
+        return _scale_sparse(A, x, sign, power_of_two)
+    values = floating(numeric_array(A, "the matrix"))
+    _check_order(values.shape, x)
+    if values.shape[:-1] != x.shape:
+        try:
+            stack = np.broadcast_shapes(values.shape[:-2], x.shape[:-1])
+        except ValueError:
+            raise ValueError(
+                f"a stack of shape {values.shape} does not match a scaling of shape {x.shape}"
+            ) from None
+        values = np.broadcast_to(values, stack + values.shape[-2:])
+        x = np.ascontiguousarray(np.broadcast_to(x, values.shape[:-1]))
+    if values.dtype not in _COMPILED_TYPES:
+        B = times_exp(values, sign * (x[..., :, None] - x[..., None, :]), power_of_two)
+    elif values.ndim == 2 and values.flags.fnc and values.flags.aligned:
+        B = _scaling_core.scale_dense(values.T, x, -sign, power_of_two).T
+    else:
+        values = values if values.flags.carray else values.copy()
+        B = _scaling_core.scale_dense(values, x, sign, power_of_two)
+    return B.view(type(A)) if isinstance(A, np.matrix) and B.ndim == 2 else B
+
+
+def scale_rows(V: Matrix, x: Floats, power_of_two: bool) -> Array:
+    """diag(exp(x)) V. A column that would leave the range of its type is rescaled to fit."""
+    if sparse.issparse(V):
+        raise TypeError("the vectors must be a dense array")
+    vectors = floating(numeric_array(V, "the vectors"))
+    is_single = vectors.ndim == x.ndim
+    columns = vectors[..., None] if is_single else vectors
+    if columns.shape[:-1] != x.shape:
+        raise ValueError(f"vectors of shape {vectors.shape} do not match a scaling of {x.shape}")
+    z = x[..., None]
+    with np.errstate(divide="ignore"):
+        sizes = np.log(np.maximum(np.abs(columns.real), np.abs(columns.imag))) + z
+    peak = sizes.max(axis=-2, keepdims=True, initial=-np.inf)
+    limits = np.finfo(columns.dtype)
+    fits = (np.log(limits.tiny / limits.eps) < peak) & (peak < np.log(limits.max / 2))
+    rescale = np.isfinite(peak) & ~fits
+    if rescale.any():
+        z = z - np.where(rescale, np.rint(peak / LN2) * LN2, 0)
+    scaled = times_exp(columns, z, power_of_two)
+    return scaled[..., 0] if is_single else scaled

@@ -1,0 +1,72 @@
+"""Builds the compiled modules. OSBX_OPENMP=0 leaves out threads; OSBX_SANITIZE=1 adds checks."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import CompileError, LinkError
+
+SANITIZE = os.environ.get("OSBX_SANITIZE") == "1"
+THREADED_MODULE = "osbx._engine.runtime"
+OPENMP_PROBE = "#include <omp.h>\nint probe(void) { return omp_get_max_threads(); }\n"
+
+# Never -ffast-math, which flushes subnormals for the whole process, nor -march=native.
+COMPILE_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv"]
+SANITIZER_FLAGS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+
+
+class BuildExtensions(build_ext):
+    def build_extensions(self) -> None:
+        self.parallel = self.parallel or os.cpu_count()
+        if os.environ.get("OSBX_OPENMP") != "0" and self.has_openmp():
+            threaded = next(e for e in self.extensions if e.name == THREADED_MODULE)
+            threaded.extra_compile_args.append("-fopenmp")
+            threaded.extra_link_args.append("-fopenmp")
+        super().build_extensions()
+
+    def has_openmp(self) -> bool:
+        flags = ["-fopenmp"]
+        with tempfile.TemporaryDirectory() as folder:
+            source = Path(folder, "probe.c")
+            source.write_text(OPENMP_PROBE)
+            try:
+                objects = self.compiler.compile([str(source)], folder, extra_postargs=flags)
+                self.compiler.link_shared_object(objects, "probe.so", folder, extra_postargs=flags)
+            except (CompileError, LinkError):
+                return False
+        return True
+
+
+def extension(source: Path) -> Extension:
+    checks = [*SANITIZER_FLAGS, "-O1", "-g", "-DOSBX_SANITIZE"] if SANITIZE else []
+    return Extension(
+        ".".join(source.with_suffix("").parts),
+        [str(source)],
+        include_dirs=["osbx/_engine", np.get_include()],
+        depends=[str(header) for header in Path("osbx").rglob("*.h")],
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
+        extra_compile_args=COMPILE_FLAGS + checks,
+        extra_link_args=list(checks),
+    )
+
+
+setup(
+    cmdclass={"build_ext": BuildExtensions},
+    ext_modules=cythonize(
+        [extension(source) for source in sorted(Path("osbx").rglob("*.pyx"))],
+        build_dir="build/checked" if SANITIZE else "build/generated",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": SANITIZE,
+            "initializedcheck": SANITIZE,
+            "wraparound": False,
+            "cdivision": True,
+            "cpow": True,
+            "auto_pickle": False,
+        },
+    ),
+)
