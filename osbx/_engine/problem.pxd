@@ -42,6 +42,7 @@ cdef struct Progress:
     Index next_check
     double best
     Index last_gain
+    double best_at_gain
 
 cdef struct Problem:
     Index n

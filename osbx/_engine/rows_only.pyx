@@ -10,7 +10,7 @@ from libc.string cimport memset
 
 from osbx._engine.problem cimport Tally, mark_moved
 from osbx._engine.runtime cimport lines_per_poll, stopped
-from osbx._engine.simd cimport kernels
+from osbx._engine.simd cimport BAND, kernels
 from osbx._engine.types cimport Vertex, is_dense, line_start, prefetch, stored
 from osbx._engine.update cimport rescale
 
@@ -35,20 +35,54 @@ cdef inline bint visit(
     return True
 
 
+cdef inline Index pass_band(Problem* p, Index first, Index size, bint update) noexcept nogil:
+    """BAND rows, or one. Returns how many were in range.
+
+    The kernels take the entries outside the band's diagonal block, so that between one update
+    and the next there are only a few scalar operations to wait for.
+    """
+    cdef Index n = p.n, i, j, turn
+    cdef const double* lines = p.rows.weights + first * n
+    cdef double* inverse = p.inverse + first
+    cdef double[BAND] own, row, column
+    cdef Tally tally = p.tally
+    for i in range(size):
+        own[i], inverse[i], column[i] = inverse[i], 0, p.running[first + i]
+    if size == 1:
+        row[0] = kernels.dot(n, lines, p.inverse, False)
+    else:
+        kernels.dot_band(n, lines, p.inverse, row, False)
+    for i in range(size):
+        inverse[i] = own[i]
+    for i in range(size):
+        for turn in range(1, size):
+            j = (i + turn) % size  # the newest factor comes last
+            row[i] += fabs(lines[i * n + first + j]) * inverse[j]
+        if not visit(p, first + i, row[i], column[i], update, &tally):
+            return i
+        for j in range(size):
+            column[j] += fabs(lines[i * n + first + j]) * p.scale[first + i]
+        column[i] = 0
+    if size == 1:
+        kernels.add(n, lines, p.scale[first], p.running, False)
+    else:
+        kernels.add_band(n, lines, p.scale + first, p.running, False)
+    for i in range(size):
+        p.running[first + i] = column[i]
+    p.tally = tally
+    return size
+
+
 cdef inline Index pass_dense(Problem* p, Index low, Index high, bint update) noexcept nogil:
-    cdef Index k, n = p.n
-    cdef const double* line
-    cdef double row, own
-    for k in range(low, high):
-        line = p.rows.weights + k * n
-        own, p.inverse[k] = p.inverse[k], 0  # leaves out the diagonal
-        row = kernels.dot(n, line, p.inverse)
-        p.inverse[k] = own
-        if not visit(p, k, row, p.running[k], update, &p.tally):
-            return k
-        kernels.add(n, line, p.scale[k], p.running)
-        p.running[k] = 0
-    return high
+    cdef Index done
+    while low + BAND <= high:
+        done = pass_band(p, low, BAND, update)
+        low += done
+        if done < BAND:
+            return low
+    while low < high and pass_band(p, low, 1, update):
+        low += 1
+    return low
 
 
 cdef inline Index pass_sparse(Problem* p, Index low, Index high, bint update) noexcept nogil:

@@ -2,13 +2,24 @@ from osbx._engine.types cimport Index
 
 
 cdef extern from "simd_table.h" nogil:
+    enum:
+        BAND "OSBX_BAND"
+
+    # Below, w is a**2 if `squared`, and abs(a) if not.
     ctypedef struct Kernels "osbx_kernels":
-        # abs(a) @ v, and a**2 @ v
-        double (*dot)(Index n, const double* a, const double* v) noexcept nogil
-        double (*dot_squares)(Index n, const double* a, const double* v) noexcept nogil
-        # sums += factor * abs(a), and sums += factor * a**2
-        void (*add)(Index n, const double* a, double factor, double* sums) noexcept nogil
-        void (*add_squares)(Index n, const double* a, double factor, double* sums) noexcept nogil
+        # w @ v
+        double (*dot)(Index n, const double* a, const double* v, bint squared) noexcept nogil
+        # sums += factor * w
+        void (*add)(
+            Index n, const double* a, double factor, double* sums, bint squared
+        ) noexcept nogil
+        # The same two for an `a` of BAND rows.
+        void (*dot_band)(
+            Index n, const double* a, const double* v, double* out, bint squared
+        ) noexcept nogil
+        void (*add_band)(
+            Index n, const double* a, const double* factors, double* sums, bint squared
+        ) noexcept nogil
         # sum(a != absent), or -1 if one of those is nan or above the limit in modulus
         Index (*count)(Index n, const double* a, double absent, double limit) noexcept nogil
 

@@ -2,11 +2,13 @@
 #ifndef OSBX_SIMD_TABLE_H
 #define OSBX_SIMD_TABLE_H
 
+#define OSBX_BAND 4
+
 typedef struct {
-    double (*dot)(Py_ssize_t, const double *, const double *);
-    double (*dot_squares)(Py_ssize_t, const double *, const double *);
-    void (*add)(Py_ssize_t, const double *, double, double *);
-    void (*add_squares)(Py_ssize_t, const double *, double, double *);
+    double (*dot)(Py_ssize_t, const double *, const double *, int);
+    void (*add)(Py_ssize_t, const double *, double, double *, int);
+    void (*dot_band)(Py_ssize_t, const double *, const double *, double *, int);
+    void (*add_band)(Py_ssize_t, const double *, const double *, double *, int);
     Py_ssize_t (*count)(Py_ssize_t, const double *, double, double);
 } osbx_kernels;
 

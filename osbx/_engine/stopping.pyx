@@ -16,15 +16,18 @@ from osbx._engine.types cimport (
 
 
 cdef enum:
-    ALWAYS_MEASURE = 4096  # entries; up to here a wasted sweep costs more than measuring
+    # In entries. The smaller the matrix, the rougher the prediction and the cheaper a look.
+    ALWAYS_MEASURE = 16
+    MEASURE_EARLY = 4096
 
 cdef double NOISE_MARGIN = 256  # within this factor of the floor, progress may be only noise
+cdef double WORTHWHILE_GAIN = 0.9
 
 
 cdef void begin_progress(Problem* p) noexcept nogil:
     p.progress = Progress(
         finished=False, outcome=OK, estimate=2, rate=1, correction=0.5, next_check=16,
-        best=INFINITY, last_gain=0,
+        best=INFINITY, last_gain=0, best_at_gain=INFINITY,
     )
     check(p)
     p.progress.estimate = p.imbalance
@@ -36,11 +39,12 @@ cdef void judge_sweep(Problem* p) noexcept nogil:
     progress.rate = estimate / progress.estimate
     progress.estimate = estimate
     cdef double trend = estimate * (progress.rate if progress.rate < 1 else 1)
+    cdef double hope = 0.25 if stored(&p.rows.entries) <= MEASURE_EARLY else 0.8
     if (
         p.measured
         or stored(&p.rows.entries) <= ALWAYS_MEASURE
         or p.sweeps >= min(progress.next_check, p.max_sweeps)
-        or not 0.8 * progress.correction * trend > max(p.tol, noise_level(p))
+        or not hope * progress.correction * trend > max(p.tol, noise_level(p))
     ):
         check(p)
         progress.correction = p.imbalance / trend
@@ -102,7 +106,8 @@ cdef bint has_stalled(Problem* p) noexcept nogil:
     if p.rt.failure:
         return True
     if p.imbalance < progress.best:
-        progress.last_gain = p.sweeps
+        if p.imbalance < WORTHWHILE_GAIN * progress.best_at_gain:
+            progress.last_gain, progress.best_at_gain = p.sweeps, p.imbalance
         progress.best = p.imbalance
         memcpy(p.best_x, p.x, p.n * sizeof(double))
     # A method that needed many sweeps to get here also needs many to show a gain.

@@ -19,7 +19,8 @@ cdef inline double linear_sum(const Side* side, Index k, const double* factors) 
     cdef double total = 0
     if is_dense(&side.entries):
         line = side.weights + k * n
-        return kernels.dot(k, line, factors) + kernels.dot(n - k - 1, line + k + 1, factors + k + 1)
+        total = kernels.dot(k, line, factors, False)
+        return total + kernels.dot(n - k - 1, line + k + 1, factors + k + 1, False)
     for e in range(side.entries.start[k], side.entries.start[k + 1]):
         j = side.entries.index[e]
         if j != k:
