@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from osbx import _core
 from osbx._diagnosis import refuse, warn_unconverged
 from osbx._input import canonical_csr, order_of, read_matrix
-from osbx._options import Options, draw_seed, parse_options
+from osbx._options import PARSED_NAMES, Options, draw_seed, parse_options
 from osbx._result import Balancing, Sweep, read_only
 from osbx._types import Floats, Labels, Matrix, Report, Seed, Source
 from osbx._vectors import read_coloring, read_scaling
@@ -99,12 +99,33 @@ def balance(
 
     start = None if x0 is None else read_scaling(x0, "x0", (order_of(source),))
     observer = None if callback is None else observer_for(callback)
-    rest = options.settings, draw_seed(rng, options), start, colors, observer
-    x, labels, report = _core.balance(source, is_log, *rest)
+    rest = draw_seed(rng, options), start, colors, observer
+    return conclude(A, *_solve(A, source, is_log, options, rest), options)
+
+
+DEFAULTS = dict(balance.__kwdefaults__ or {})
+
+
+def _solve(
+    A: Matrix, source: Source, is_log: bool, options: Options, rest: tuple[Any, Any, Any, Any]
+) -> tuple[Source, Floats, Labels, Report]:
+    x, labels, report = _core.balance(source, is_log, options.settings, *rest)
     if report[0] == _core.DUPLICATE_ENTRY:
         source, is_log = read_matrix(canonical_csr(A), options.log_input)
-        x, labels, report = _core.balance(source, is_log, *rest)
-    return conclude(A, source, x, labels, report, options)
+        x, labels, report = _core.balance(source, is_log, options.settings, *rest)
+    return source, x, labels, report
+
+
+def options_from(given: dict[str, Any]) -> Options:
+    """Parse keyword arguments of `balance`, with its defaults."""
+    return parse_options(*(given.get(name, DEFAULTS[name]) for name in PARSED_NAMES))
+
+
+def balance_quietly(A: Matrix, start: Floats | None = None, **given: Any) -> Balancing:
+    """For callers inside osbx that verify the outcome themselves, and so want no warning."""
+    options = options_from(given)
+    solved = _solve(A, *read_matrix(A, options.log_input), options, (0, start, None, None))
+    return conclude(A, *solved, options, warn=False)
 
 
 def observer_for(callback: Callback) -> Callable[[int, Floats, float, float], object]:
@@ -114,13 +135,13 @@ def observer_for(callback: Callback) -> Callable[[int, Floats, float, float], ob
 
 
 def conclude(
-    A: Matrix, source: Source, x: Floats, labels: Labels, report: Report, options: Options
+    A: Matrix, source: Source, x: Floats, labels: Labels, report: Report, options: Options, warn: bool = True
 ) -> Balancing:
     """Raise, warn or neither, and make the result. To be called by the public function."""
     status, method, bits, reached, sweeps, updates, _, _, _ = report
     if status < 0:
         refuse(A, source, report, labels)
-    if status > 0:
+    if status > 0 and warn:
         warn_unconverged(report, options, "The solve", stacklevel=3)
     summary = reached, status == 0, sweeps, updates, _core.METHOD_NAMES[method], bits or None
     return Balancing(x, labels, summary, options.power_of_two)
@@ -178,7 +199,7 @@ def imbalance(
     >>> osbx.imbalance([[0, 3], [1, 0]])
     1.0
     """
-    options = parse_options(1, "auto", norm, criterion, "blocks", log_input, False, False, None, 1)
+    options = options_from({"norm": norm, "criterion": criterion, "log_input": log_input})
     source, is_log = read_matrix(A, options.log_input)
     shape = source.shape[:-2] if isinstance(source, np.ndarray) else ()
     at = None if x is None else read_scaling(x, "x", (*shape, order_of(source)))

@@ -1,6 +1,5 @@
 """Many matrices on one sparsity pattern."""
 
-import inspect
 import threading
 from typing import Any
 
@@ -9,20 +8,13 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from osbx import _core
-from osbx._balance import balance, conclude, observer_for
+from osbx._balance import DEFAULTS, conclude, observer_for, options_from
 from osbx._diagnosis import refuse
 from osbx._input import canonical_csr, check_square, core_values, numeric_array
-from osbx._options import draw_seed, parse_options
+from osbx._options import draw_seed
 from osbx._result import PICKLE_FORMAT, Balancing
 from osbx._types import Compressed, Floats, Matrix, Sparse
 from osbx._vectors import read_coloring, read_scaling
-
-_DEFAULTS = {
-    name: parameter.default
-    for name, parameter in inspect.signature(balance).parameters.items()
-    if name != "A"
-}
-_PARSED = [name for name in _DEFAULTS if name not in ("x0", "coloring", "rng", "callback")]
 
 
 def _pattern_of(A: Matrix, log_input: bool) -> Sparse:
@@ -51,13 +43,13 @@ class Balancer:
     __module__ = "osbx"
 
     def __init__(self, A: Matrix, **options: Any) -> None:
-        unknown = sorted(options.keys() - _DEFAULTS.keys())
+        unknown = sorted(options.keys() - DEFAULTS.keys())
         if unknown:
             raise TypeError(f"Balancer got an unexpected option {unknown[0]!r}")
         if options.get("x0") is not None:
             raise ValueError("x0 belongs to one solve: pass it to Balancer.solve")
-        given = _DEFAULTS | options
-        self._options = parse_options(*(given[name] for name in _PARSED))
+        given = DEFAULTS | options
+        self._options = options_from(given)
         self._rng, callback = given["rng"], given["callback"]
         self._observer = None if callback is None else observer_for(callback)
         if not isinstance(self._rng, np.random.RandomState):

@@ -12,6 +12,7 @@ from osbx._types import Array, Compressed, Floats, Matrix, Source, Sparse
 
 FLOAT64 = np.dtype(np.float64)
 INT32 = np.dtype(np.int32)
+LAPACK_TYPES = frozenset(map(np.dtype, "fdFD"))
 _RANGE = np.finfo(np.float64)
 
 
@@ -45,11 +46,16 @@ def entry_name(name: str, index: Any) -> str:
     return f"{name}[{', '.join(str(int(k)) for k in index)}]"
 
 
-def check_finite(array: Array, name: str) -> None:
-    finite = np.isfinite(array)
-    if not finite.all():
-        index = tuple(np.argwhere(~finite)[0])
-        raise ValueError(f"{entry_name(name, index)} is {array[index]}")
+def check_finite(array: Array | Sparse, name: str) -> None:
+    """For a dense array or a canonical CSR array."""
+    values = array if isinstance(array, np.ndarray) else array.data
+    finite = np.isfinite(values)
+    if finite.all():
+        return
+    place = index = tuple(np.argwhere(~finite)[0])
+    if not isinstance(array, np.ndarray):
+        index = np.searchsorted(array.indptr, place[0], "right") - 1, array.indices[place]
+    raise ValueError(f"{entry_name(name, index)} is {values[place]}")
 
 
 def core_values(values: Array, log_input: bool) -> tuple[Floats, bool]:

@@ -1,5 +1,6 @@
 """Checks the options of a solve, alone and in combination."""
 
+import inspect
 import math
 import numbers
 import os
@@ -150,6 +151,7 @@ def _parse(
     return Options(tol, method, log_input, fixed_point, power_of_two, is_random, settings)
 
 
+PARSED_NAMES = tuple(inspect.signature(_parse).parameters)
 # Checking takes longer than balancing a small matrix.
 _parse_cached = lru_cache(maxsize=256, typed=True)(_parse)
 

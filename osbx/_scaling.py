@@ -6,12 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from osbx import _scaling_core
-from osbx._input import check_square, compressed, numeric_array
+from osbx._input import LAPACK_TYPES, check_square, compressed, numeric_array
 from osbx._structure import check_structure, coordinates
 from osbx._types import Array, Floats, Matrix, Sparse
 
 LN2 = float(np.log(2))
-_COMPILED_TYPES = frozenset(map(np.dtype, "fdFD"))
 _BEYOND_ANY_FLOAT = 30_000
 
 
@@ -52,7 +51,7 @@ def _scale_sparse(A: Sparse, x: Floats, sign: float, power_of_two: bool) -> Spar
         return _scale_sparse(A.tocsr(), x, sign, power_of_two).asformat(A.format)
     B = A.copy()
     B.data = floating(B.data)
-    if B.format in ("csr", "csc") and B.dtype in _COMPILED_TYPES:
+    if B.format in ("csr", "csc") and B.dtype in LAPACK_TYPES:
         source = compressed(B, B.data)
         _scaling_core.scale_compressed(source, x, sign, power_of_two)
         B.data = source.values
@@ -79,7 +78,7 @@ def similarity(A: Any, x: Floats, sign: float, power_of_two: bool) -> Any:
             ) from None
         values = np.broadcast_to(values, stack + values.shape[-2:])
         x = np.ascontiguousarray(np.broadcast_to(x, values.shape[:-1]))
-    if values.dtype not in _COMPILED_TYPES:
+    if values.dtype not in LAPACK_TYPES:
         B = times_exp(values, sign * (x[..., :, None] - x[..., None, :]), power_of_two)
     elif values.ndim == 2 and values.flags.fnc and values.flags.aligned:
         B = _scaling_core.scale_dense(values.T, x, -sign, power_of_two).T

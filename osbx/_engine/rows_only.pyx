@@ -51,7 +51,7 @@ cdef inline Index pass_band(Problem* p, Index first, Index size, bint update) no
     if size == 1:
         row[0] = kernels.dot(n, lines, p.inverse, False)
     else:
-        kernels.dot_band(n, lines, p.inverse, row, False)
+        kernels.dot_band(n, lines, p.inverse, row)
     for i in range(size):
         inverse[i] = own[i]
     for i in range(size):
@@ -66,7 +66,7 @@ cdef inline Index pass_band(Problem* p, Index first, Index size, bint update) no
     if size == 1:
         kernels.add(n, lines, p.scale[first], p.running, False)
     else:
-        kernels.add_band(n, lines, p.scale + first, p.running, False)
+        kernels.add_band(n, lines, p.scale + first, p.running)
     for i in range(size):
         p.running[first + i] = column[i]
     p.tally = tally

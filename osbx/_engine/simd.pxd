@@ -13,12 +13,10 @@ cdef extern from "simd_table.h" nogil:
         void (*add)(
             Index n, const double* a, double factor, double* sums, bint squared
         ) noexcept nogil
-        # The same two for an `a` of BAND rows.
-        void (*dot_band)(
-            Index n, const double* a, const double* v, double* out, bint squared
-        ) noexcept nogil
+        # The same two for an `a` of BAND rows, with w = abs(a).
+        void (*dot_band)(Index n, const double* a, const double* v, double* out) noexcept nogil
         void (*add_band)(
-            Index n, const double* a, const double* factors, double* sums, bint squared
+            Index n, const double* a, const double* factors, double* sums
         ) noexcept nogil
         # sum(a != absent), or -1 if one of those is nan or above the limit in modulus
         Index (*count)(Index n, const double* a, double absent, double limit) noexcept nogil

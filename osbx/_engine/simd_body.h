@@ -59,40 +59,6 @@ INLINE void NAME(scatter)(Py_ssize_t n, const double *a, double factor, double *
         sums[j] += NAME(weight)(a[j], squared) * factor;
 }
 
-/* The same for OSBX_BAND consecutive rows, which share each load of the vector. */
-INLINE void NAME(gather_band)(Py_ssize_t n, const double *a, const double *v, double *out,
-                              int squared)
-{
-    VECTOR partial[OSBX_BAND] = {{0}};
-    double sum[OSBX_BAND];
-    Py_ssize_t j = 0;
-    for (; j + LANES <= n; j += LANES)
-        for (int i = 0; i < OSBX_BAND; i++)
-            partial[i] += NAME(weights)(a + i * n + j, squared) * AT(v + j);
-    for (int i = 0; i < OSBX_BAND; i++)
-        sum[i] = NAME(total)(partial[i]);
-    for (int left = 0; left < LANES - 1 && j < n; left++, j++)
-        for (int i = 0; i < OSBX_BAND; i++)
-            sum[i] += NAME(weight)(a[i * n + j], squared) * v[j];
-    for (int i = 0; i < OSBX_BAND; i++)
-        out[i] = sum[i];
-}
-
-INLINE void NAME(scatter_band)(Py_ssize_t n, const double *a, const double *restrict factors,
-                               double *restrict sums, int squared)
-{
-    Py_ssize_t j = 0;
-    for (; j + LANES <= n; j += LANES) {
-        VECTOR sum = AT(sums + j);
-        for (int i = 0; i < OSBX_BAND; i++)
-            sum += NAME(weights)(a + i * n + j, squared) * factors[i];
-        AT(sums + j) = sum;
-    }
-    for (int left = 0; left < LANES - 1 && j < n; left++, j++)
-        for (int i = 0; i < OSBX_BAND; i++)
-            sums[j] += NAME(weight)(a[i * n + j], squared) * factors[i];
-}
-
 static TARGET double NAME(dot)(Py_ssize_t n, const double *a, const double *v, int squared)
 {
     return squared ? NAME(gather)(n, a, v, 1) : NAME(gather)(n, a, v, 0);
@@ -104,17 +70,37 @@ static TARGET void NAME(add)(Py_ssize_t n, const double *a, double factor, doubl
     squared ? NAME(scatter)(n, a, factor, sums, 1) : NAME(scatter)(n, a, factor, sums, 0);
 }
 
-static TARGET void NAME(dot_band)(Py_ssize_t n, const double *a, const double *v, double *out,
-                                  int squared)
+/* The rows of a band share each load of the vector. */
+static TARGET void NAME(dot_band)(Py_ssize_t n, const double *a, const double *v, double *out)
 {
-    squared ? NAME(gather_band)(n, a, v, out, 1) : NAME(gather_band)(n, a, v, out, 0);
+    VECTOR partial[OSBX_BAND] = {{0}};
+    double sum[OSBX_BAND];
+    Py_ssize_t j = 0;
+    for (; j + LANES <= n; j += LANES)
+        for (int i = 0; i < OSBX_BAND; i++)
+            partial[i] += NAME(weights)(a + i * n + j, 0) * AT(v + j);
+    for (int i = 0; i < OSBX_BAND; i++)
+        sum[i] = NAME(total)(partial[i]);
+    for (int left = 0; left < LANES - 1 && j < n; left++, j++)
+        for (int i = 0; i < OSBX_BAND; i++)
+            sum[i] += NAME(weight)(a[i * n + j], 0) * v[j];
+    for (int i = 0; i < OSBX_BAND; i++)
+        out[i] = sum[i];
 }
 
-static TARGET void NAME(add_band)(Py_ssize_t n, const double *a, const double *factors,
-                                  double *sums, int squared)
+static TARGET void NAME(add_band)(Py_ssize_t n, const double *a, const double *restrict factors,
+                                  double *restrict sums)
 {
-    squared ? NAME(scatter_band)(n, a, factors, sums, 1)
-            : NAME(scatter_band)(n, a, factors, sums, 0);
+    Py_ssize_t j = 0;
+    for (; j + LANES <= n; j += LANES) {
+        VECTOR sum = AT(sums + j);
+        for (int i = 0; i < OSBX_BAND; i++)
+            sum += NAME(weights)(a + i * n + j, 0) * factors[i];
+        AT(sums + j) = sum;
+    }
+    for (int left = 0; left < LANES - 1 && j < n; left++, j++)
+        for (int i = 0; i < OSBX_BAND; i++)
+            sums[j] += NAME(weight)(a[i * n + j], 0) * factors[i];
 }
 
 static TARGET Py_ssize_t NAME(count)(Py_ssize_t n, const double *a, double absent, double limit)

@@ -82,7 +82,7 @@ cdef struct Lines:
 cdef extern from "compiler.h" nogil:
     const double LARGEST_LOG "OSBX_LARGEST_LOG"
     void prefetch "OSBX_PREFETCH"(const void* address)
-    void prefetch_far "OSBX_PREFETCH_FAR"(const void* address)  # only into the second level
+    int lowest_bit "OSBX_LOWEST_BIT"(uint64_t word)
 
 
 cdef inline bint is_dense(const Lines* lines) noexcept nogil:

@@ -7,10 +7,9 @@ from osbx._engine.types cimport is_dense, line_length, prefetch, stored
 
 cdef enum:
     CACHED_ENTRIES = 65536  # a matrix this small needs no prefetching
-    # How many updates ahead each link of the chain offset → line → factors is fetched.
+    # How many updates ahead a line's offset, and then the line itself, is fetched.
     OFFSETS_AHEAD = 12
     LINES_AHEAD = 6
-    FACTORS_AHEAD = 2
 
 cdef struct Block:
     Problem* p
@@ -26,12 +25,6 @@ cdef inline void fetch_line(const Side* side, Index k) noexcept nogil:
     prefetch(side.weights + first)
     prefetch(side.weights + (first + last) // 2)
     prefetch(side.weights + last)
-
-
-cdef inline void fetch_factors(const Side* side, Index k, const double* factors) noexcept nogil:
-    cdef Index e
-    for e in range(side.entries.start[k], side.entries.start[k + 1]):
-        prefetch(factors + side.entries.index[e])
 
 
 cdef Index run_linear(
@@ -51,9 +44,6 @@ cdef Index run_linear(
             fetch_line(&p.columns, k)
             prefetch(p.scale + k)
             prefetch(p.inverse + k)
-            k = order[t + FACTORS_AHEAD]
-            fetch_factors(&p.rows, k, p.inverse)
-            fetch_factors(&p.columns, k, p.scale)
         if not update_linear(p, order[t], &tally):
             break
         t += 1

@@ -1,0 +1,1 @@
+"""The rule of LAPACK's xGEBAL, for dense and sparse matrices."""

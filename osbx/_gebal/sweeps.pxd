@@ -1,0 +1,4 @@
+from osbx._gebal.state cimport State
+
+
+cdef void scale_block(State* s) noexcept nogil

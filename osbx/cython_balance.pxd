@@ -1,0 +1,107 @@
+# The public Cython interface of osbx; docs/cython.md is its manual.
+#
+# Every signature, struct layout and enum value here is frozen. The functions allocate nothing
+# and keep no state, so any number of threads may call them, each with its own scratch.
+
+from libc.stdint cimport int32_t, int64_t, uint64_t
+
+
+# At zero or above, x and the report are valid. Below zero the input was refused.
+cdef enum Status:
+    CONVERGED = 0
+    SWEEP_LIMIT = 1         # max_sweeps ran out first
+    ROUNDING_LIMIT = 2      # tol is below what rounding, or the fixed-point grid, allows
+    BAD_OPTIONS = -1
+    BAD_STRUCTURE = -2      # a size, a NULL pointer, indptr or indices
+    BAD_ENTRY = -3          # not finite; the report gives its row and column
+    BAD_SCALING = -4        # x0, or the x to apply, is not finite
+    SCRATCH_TOO_SMALL = -5
+    NOT_IRREDUCIBLE = -6    # under RAISE
+    NO_CYCLE = -7           # under SHRINK
+    TOO_MANY_BITS = -8      # the report gives the bits needed
+    DUPLICATE_ENTRY = -9    # the report gives its row and column
+
+cdef enum Method:
+    ACCELERATED = 0         # cyclic, with Anderson acceleration once it slows down
+    CYCLIC = 1
+    RESHUFFLE = 2
+    RANDOM = 3
+    GREEDY = 4
+    WEIGHTED = 5
+
+cdef enum Reducible:
+    BLOCKS = 0
+    SHRINK = 1
+    RAISE = 2
+
+cdef enum Layout:
+    ROW_MAJOR = 0           # entry (i, j) is a[i * leading + j]
+    COLUMN_MAJOR = 1        # entry (i, j) is a[i + j * leading]
+
+# Start from `default_options`. The fields mean what they do in osbx.balance.
+cdef struct Options:
+    double tol
+    double norm
+    Py_ssize_t max_sweeps   # negative: a finite default that depends on the size
+    uint64_t seed
+    int32_t method          # a Method
+    int32_t reducible       # a Reducible
+    int32_t strict
+    int32_t log_input
+    int32_t power_of_two
+    int32_t fixed_point
+    int32_t fraction_bits   # of the fixed-point grid; negative: derived from tol
+    int32_t[9] reserved
+
+cdef struct Report:
+    double imbalance
+    Py_ssize_t sweeps
+    Py_ssize_t updates
+    Py_ssize_t components
+    Py_ssize_t row
+    Py_ssize_t column
+    Py_ssize_t bits
+    Py_ssize_t[5] reserved
+
+
+cdef Options default_options() noexcept nogil
+
+# Bytes of scratch, at any alignment, for a balance or an apply; -1 if the size is impossible.
+cdef Py_ssize_t dense_scratch_size(Py_ssize_t n, const Options* options) noexcept nogil
+cdef Py_ssize_t csr_scratch_size(
+    Py_ssize_t n, Py_ssize_t nnz, const Options* options
+) noexcept nogil
+
+# Write the log scaling to x. x0, labels and report may be NULL, and x0 may be x.
+cdef Status balance_dense(
+    Py_ssize_t n, const double* a, Py_ssize_t leading, Layout layout,
+    const Options* options, const double* x0, double* x, int32_t* labels, Report* report,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil
+cdef Status balance_csr32(
+    Py_ssize_t n, Py_ssize_t nnz, const int32_t* indptr, const int32_t* indices, const double* data,
+    const Options* options, const double* x0, double* x, int32_t* labels, Report* report,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil
+cdef Status balance_csr64(
+    Py_ssize_t n, Py_ssize_t nnz, const int64_t* indptr, const int64_t* indices, const double* data,
+    const Options* options, const double* x0, double* x, int32_t* labels, Report* report,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil
+
+# Write D A D⁻¹ to out, which is laid out as the input and may be the input.
+cdef Status apply_dense(
+    Py_ssize_t n, const double* a, Py_ssize_t leading, Layout layout,
+    const Options* options, const double* x, double* out,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil
+cdef Status apply_csr32(
+    Py_ssize_t n, Py_ssize_t nnz, const int32_t* indptr, const int32_t* indices, const double* data,
+    const Options* options, const double* x, double* out,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil
+cdef Status apply_csr64(
+    Py_ssize_t n, Py_ssize_t nnz, const int64_t* indptr, const int64_t* indices, const double* data,
+    const Options* options, const double* x, double* out,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil

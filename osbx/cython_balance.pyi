@@ -1,0 +1,1 @@
+"""Has no Python names: its interface is cython_balance.pxd."""

@@ -1,0 +1,30 @@
+"""Reads the matrix argument of the functions in this package."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
+
+from osbx._balance import balance_quietly
+from osbx._input import canonical_csr, check_finite, check_square, numeric_array
+from osbx._result import Balancing
+from osbx._types import Matrix
+
+
+def read_operand(A: Matrix, name: str = "A") -> tuple[Any, np.dtype[Any]]:
+    """A finite CSR or dense array in double precision, and the type it came in."""
+    if isinstance(A, LinearOperator):
+        raise TypeError(f"{name} is a LinearOperator, but balancing needs its entries")
+    given: Any = A if sparse.issparse(A) else numeric_array(A, name)
+    check_square(given.shape, name, stacks=False)
+    double = complex if given.dtype.kind == "c" else float
+    with np.errstate(over="ignore"):
+        matrix = (canonical_csr(A) if sparse.issparse(A) else given).astype(double, copy=False)
+    check_finite(matrix, name)
+    return matrix, given.dtype
+
+
+def balance_for_eigenvalues(A: Matrix) -> Balancing:
+    """The 2-norm minimises the departure from normality, and powers of two round nothing."""
+    return balance_quietly(A, norm=2, tol=1e-10, power_of_two=True)
