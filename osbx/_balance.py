@@ -135,7 +135,13 @@ def observer_for(callback: Callback) -> Callable[[int, Floats, float, float], ob
 
 
 def conclude(
-    A: Matrix, source: Source, x: Floats, labels: Labels, report: Report, options: Options, warn: bool = True
+    A: Matrix,
+    source: Source,
+    x: Floats,
+    labels: Labels,
+    report: Report,
+    options: Options,
+    warn: bool = True,
 ) -> Balancing:
     """Raise, warn or neither, and make the result. To be called by the public function."""
     status, method, bits, reached, sweeps, updates, _, _, _ = report

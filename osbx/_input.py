@@ -70,7 +70,9 @@ def core_values(values: Array, log_input: bool) -> tuple[Floats, bool]:
         return np.require(values, FLOAT64, "A"), log_input
     with np.errstate(all="ignore"):
         if log_input:
-            return np.where(np.isinf(values), values, values.clip(-1e300, 1e300)).astype(float), True
+            return np.where(np.isinf(values), values, values.clip(-1e300, 1e300)).astype(
+                float
+            ), True
         wide = values.astype(np.promote_types(values.dtype, FLOAT64), copy=False)
         moduli = np.abs(wide)
         lost = (moduli > _RANGE.max) | ((moduli < _RANGE.tiny) & (moduli > 0))

@@ -59,14 +59,16 @@ def matrix_balance(
     """
     if type(A) is not np.ndarray and sparse.issparse(A):
         return _balance_sparse(A, permute, scale, separate)
-    if type(A) is not np.ndarray or A.dtype not in LAPACK_TYPES or A.ndim < 2:
-        A = _lapack_values(np.atleast_2d(numeric_array(A, "A")))
+    given = A if type(A) is np.ndarray and A.dtype in LAPACK_TYPES else numeric_array(A, "A")
+    A = given if given.ndim > 1 else np.atleast_2d(given)
+    if A.dtype not in LAPACK_TYPES:
+        A = _lapack_values(A)
     check_square(A.shape)
     if A.ndim > 2:
         return _balance_batch(A, permute, scale, separate)
     B, factors, order = _balance_dense(A, permute, scale)
     if separate:
-        return B, (factors, order)
+        return B, (factors if A.size else np.empty(0, given.dtype), order)  # as SciPy has it
     T = np.zeros(A.shape)
     T[order, np.arange(len(A))] = factors
     return B, T

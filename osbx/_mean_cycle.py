@@ -144,10 +144,14 @@ class _Graph:
     def cheapest_cycle(self, potentials: Floats) -> tuple[Array, float]:
         """The best cycle among those made of each vertex's heaviest edge in the balanced flow."""
         reduced = self.reduced(potentials)
-        least = np.flatnonzero(reduced == np.minimum.reduceat(reduced, self.indptr[:-1])[self.tails])
+        least = np.flatnonzero(
+            reduced == np.minimum.reduceat(reduced, self.indptr[:-1])[self.tails]
+        )
         chosen = least[np.searchsorted(self.tails[least], np.arange(self.n))]
         successor = self.heads[chosen]
-        choices = sparse.csr_matrix((np.ones(self.n), successor, np.arange(self.n + 1)), (self.n,) * 2)
+        choices = sparse.csr_matrix(
+            (np.ones(self.n), successor, np.arange(self.n + 1)), (self.n,) * 2
+        )
         labels = connected_components(choices, connection="strong")[1]
         means = np.bincount(labels, self.weights[chosen]) / np.bincount(labels)
         on_cycle = labels[successor] == labels

@@ -51,7 +51,9 @@ def expm_multiply(
         raise ValueError("a grid of times needs a finite start and stop")
 
     columns = operand[:, None] if operand.ndim == 1 else operand
-    columns = columns.astype(np.result_type(matrix.dtype, complex if columns.dtype.kind == "c" else float))
+    columns = columns.astype(
+        np.result_type(matrix.dtype, complex if columns.dtype.kind == "c" else float)
+    )
     times = np.ones(1)
     if has_grid:
         times = np.linspace(**{name: value for name, value in grid.items() if value is not None})  # type: ignore[call-overload]

@@ -1,0 +1,62 @@
+"""The flags of the command."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+import osbx
+from osbx import _core
+from osbx._balance import DEFAULTS
+from osbx._cli.writing import MATRIX_SUFFIXES
+from osbx._options import CRITERIA
+
+
+def _path_ending_in(*suffixes: str) -> Callable[[str], Path]:
+    def path(text: str) -> Path:
+        if not text.lower().endswith(suffixes):
+            raise argparse.ArgumentTypeError(f"{text!r} must end in one of {', '.join(suffixes)}")
+        return Path(text)
+
+    return path
+
+
+def make_parser() -> argparse.ArgumentParser:
+    """The solve's flags are stored under the names of `balance`'s arguments."""
+    parser = argparse.ArgumentParser(
+        prog="osbx",
+        description="Balance a square matrix: find a diagonal D such that D A D^-1 has equal row "
+        "and column norms.",
+        epilog="Exit status: 0 converged, 1 bad input or a failed write, 2 bad flags, "
+        "3 did not converge (the outputs are still written).",
+        allow_abbrev=False,
+    )
+    parser.add_argument("file", type=Path, metavar="FILE", help=", ".join(MATRIX_SUFFIXES))
+    parser.add_argument("--version", action="version", version=f"osbx {osbx.__version__}")
+
+    add = parser.add_argument_group("solve").add_argument
+    add("--tol", type=float, help="imbalance to reach (default %(default)s)")
+    add("--method", choices=_core.METHODS, metavar="NAME", help="%(choices)s (default auto)")
+    add("--norm", type=float, metavar="P", help="from 1 to inf (default 1)")
+    add("--criterion", choices=CRITERIA, help="strict asks it of every row (default l1)")
+    add(
+        "--reducible", choices=_core.REDUCIBLE_MODES, help="for several components (default blocks)"
+    )
+    add("--log-input", action="store_true", help="the file holds logarithms of the entries")
+    add("--power-of-two", action="store_true", help="round D so that applying it is exact")
+    add("--fixed-point", action="store_true", help="keep log D on a grid derived from --tol")
+    add("--fixed-point-bits", type=int, dest="fixed_point", metavar="B", help="on a grid of 2^-B")
+    add("--max-sweeps", type=int, metavar="N", help="for each component")
+    add("--seed", type=int, dest="rng", metavar="N", help="for the random methods")
+    add("--workers", type=int, metavar="N", help="threads for the block methods; -1 is all")
+    parser.set_defaults(**DEFAULTS)
+
+    add = parser.add_argument_group("output").add_argument
+    matrix, picture = _path_ending_in(*MATRIX_SUFFIXES), _path_ending_in(".png", ".svg", ".pdf")
+    add("-o", "--output", type=matrix, metavar="OUT", help="write the balanced matrix")
+    add("--scaling", type=Path, metavar="OUT", help="write the diagonal of D: .npy, .mtx or text")
+    add(
+        "--log-scaling", type=Path, metavar="OUT", help="write its logarithm, which cannot overflow"
+    )
+    add("--plot", type=picture, metavar="OUT.png", help="draw entry sizes and the convergence")
+    add("--json", action="store_true", help="print the report as one JSON object")
+    return parser

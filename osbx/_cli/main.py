@@ -1,0 +1,112 @@
+"""Runs the command: read, solve, write, report."""
+
+import importlib.util
+import os
+import sys
+import time
+import warnings
+from argparse import Namespace
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+import osbx
+from osbx._balance import DEFAULTS, options_from
+from osbx._cli.arguments import make_parser
+from osbx._cli.progress import Progress
+from osbx._cli.reading import read_file
+from osbx._cli.report import as_json, as_text, log_sizes, make_report
+from osbx._cli.writing import check_destinations, replacing, write_matrix, write_vector
+from osbx._result import Balancing
+
+_FAILED, _NOT_CONVERGED, _INTERRUPTED = 1, 3, 130
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"osbx: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def _balanced(A: Any, result: Balancing, log_input: bool) -> Any:
+    x = result.x
+    if log_input and sparse.issparse(A):
+        B = A.astype(float).tocoo()
+        B.data += x[B.row] - x[B.col]
+        return B.tocsr()
+    if log_input:
+        return A + (x[:, None] - x)
+    B = result.apply(A)
+    if not np.isfinite(B.data if sparse.issparse(B) else B).all():
+        raise ValueError(f"the balanced matrix has entries too large for {B.dtype}")
+    return B
+
+
+def _write_outputs(args: Namespace, A: Any, result: Balancing, history: list[float]) -> None:
+    """No file is replaced until all have been written."""
+    with ExitStack() as drafts:
+        if args.output:
+            stream = drafts.enter_context(replacing(args.output))
+            B = _balanced(A, result, args.log_input)
+            write_matrix(stream, args.output.name, B, -np.inf if args.log_input else 0)
+            stream.flush()
+        if args.scaling and np.abs(result.x).max(initial=0) > -np.log(np.finfo(float).tiny):
+            raise ValueError("the scaling does not fit in a double; use --log-scaling")
+        for path, vector in (args.scaling, result.scale), (args.log_scaling, result.x):
+            if path:
+                stream = drafts.enter_context(replacing(path))
+                write_vector(stream, path.name, vector)
+                stream.flush()
+        if args.plot:
+            from osbx._cli.plot import draw  # matplotlib is optional, and slow to import
+
+            before, after = (log_sizes(A, x, args.log_input) for x in (0 * result.x, result.x))
+            stream = drafts.enter_context(replacing(args.plot))
+            draw(stream, args.plot, before, after, history, args.tol)
+
+
+def _run(args: Namespace) -> int:
+    options = {name: getattr(args, name) for name in DEFAULTS}
+    options_from(options)  # refuses bad options before a long read
+    if args.plot and importlib.util.find_spec("matplotlib") is None:
+        raise ValueError("--plot needs matplotlib: pip install matplotlib")
+    outputs = args.output, args.scaling, args.log_scaling, args.plot
+    check_destinations(args.file, [path for path in outputs if path])
+    A = read_file(args.file)
+
+    progress = Progress(args.tol)
+    if args.plot or progress.on_terminal:
+        options["callback"] = progress
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        started = time.perf_counter()
+        try:
+            result = osbx.balance(A, **options)
+        finally:
+            progress.clear()
+        seconds = time.perf_counter() - started
+    report = make_report(A, result, options, seconds)
+    _write_outputs(args, A, result, [report["imbalance_before"], *progress.history])
+    print(as_json(report) if args.json else as_text(report, args.log_input), flush=True)
+    for warning in caught:
+        _say("warning", warning.message)
+    return 0 if result.converged else _NOT_CONVERGED
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = make_parser().parse_args(argv)
+    try:
+        return _run(args)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit would complain
+    except OSError as error:
+        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+    except (ValueError, TypeError) as error:
+        _say("error", error)
+    except MemoryError:
+        _say("error", "out of memory")
+    except KeyboardInterrupt:
+        _say("error", "interrupted")
+        return _INTERRUPTED
+    return _FAILED
