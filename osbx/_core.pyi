@@ -13,6 +13,7 @@ REDUCIBLE_MODES: dict[str, int]
 MAX_ORDER: int
 LARGEST_LOG: float
 SWEEP_LIMIT: int
+STOPPED: int
 BAD_ENTRY: int
 BAD_COLORING: int
 REDUCIBLE: int

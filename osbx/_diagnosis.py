@@ -57,10 +57,12 @@ def refuse(
 
 def warn_unconverged(report: Report, options: Options, subject: str, stacklevel: int) -> None:
     status, _, _, imbalance, sweeps, *_ = report
-    if status != _core.SWEEP_LIMIT:
+    if status == _core.STOPPED:
+        remedy = "The callback stopped it; to go on, pass x0=result"
+    elif status != _core.SWEEP_LIMIT:
         limit = "the fixed-point grid" if options.fixed_point else "rounding"
         remedy = f"That is the best that {limit} allows. Raise tol"
-    elif options.method == "auto":
+    elif options.method in ("auto", "newton"):
         remedy = "Raise max_sweeps or tol, or go on with x0=result"
     else:
         remedy = "Raise max_sweeps or tol, or use method='auto'"

@@ -7,7 +7,7 @@ from pathlib import Path
 import osbx
 from osbx import _core
 from osbx._balance import DEFAULTS
-from osbx._cli.writing import MATRIX_SUFFIXES
+from osbx._cli.formats import MATRIX_SUFFIXES
 from osbx._options import CRITERIA
 
 

@@ -7,7 +7,7 @@ import time
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
-from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,10 +16,11 @@ from scipy import sparse
 import osbx
 from osbx._balance import DEFAULTS, options_from
 from osbx._cli.arguments import make_parser
+from osbx._cli.formats import encode_matrix, encode_vector
 from osbx._cli.progress import Progress
 from osbx._cli.reading import read_file
 from osbx._cli.report import as_json, as_text, log_sizes, make_report
-from osbx._cli.writing import check_destinations, replacing, write_matrix, write_vector
+from osbx._cli.writing import check_destinations, write_files
 from osbx._result import Balancing
 
 _FAILED, _NOT_CONVERGED, _INTERRUPTED = 1, 3, 130
@@ -37,33 +38,28 @@ def _balanced(A: Any, result: Balancing, log_input: bool) -> Any:
         return B.tocsr()
     if log_input:
         return A + (x[:, None] - x)
-    B = result.apply(A)
+    B = result.apply(A.astype(np.float32) if A.dtype == np.float16 else A)
     if not np.isfinite(B.data if sparse.issparse(B) else B).all():
         raise ValueError(f"the balanced matrix has entries too large for {B.dtype}")
     return B
 
 
-def _write_outputs(args: Namespace, A: Any, result: Balancing, history: list[float]) -> None:
-    """No file is replaced until all have been written."""
-    with ExitStack() as drafts:
-        if args.output:
-            stream = drafts.enter_context(replacing(args.output))
-            B = _balanced(A, result, args.log_input)
-            write_matrix(stream, args.output.name, B, -np.inf if args.log_input else 0)
-            stream.flush()
-        if args.scaling and np.abs(result.x).max(initial=0) > -np.log(np.finfo(float).tiny):
-            raise ValueError("the scaling does not fit in a double; use --log-scaling")
-        for path, vector in (args.scaling, result.scale), (args.log_scaling, result.x):
-            if path:
-                stream = drafts.enter_context(replacing(path))
-                write_vector(stream, path.name, vector)
-                stream.flush()
-        if args.plot:
-            from osbx._cli.plot import draw  # matplotlib is optional, and slow to import
+def _outputs(args: Namespace, A: Any, result: Balancing, history: list[float]) -> dict[Path, bytes]:
+    contents = {}
+    if args.output:
+        B, non_edge = _balanced(A, result, args.log_input), -np.inf if args.log_input else 0
+        contents[args.output] = encode_matrix(args.output.name, B, non_edge)
+    if args.scaling and np.abs(result.x).max(initial=0) > -np.log(np.finfo(float).tiny):
+        raise ValueError("the scaling does not fit in a double; use --log-scaling")
+    for path, vector in (args.scaling, result.scale), (args.log_scaling, result.x):
+        if path:
+            contents[path] = encode_vector(path.name, vector)
+    if args.plot:
+        from osbx._cli.plot import draw  # matplotlib is optional, and slow to import
 
-            before, after = (log_sizes(A, x, args.log_input) for x in (0 * result.x, result.x))
-            stream = drafts.enter_context(replacing(args.plot))
-            draw(stream, args.plot, before, after, history, args.tol)
+        before, after = (log_sizes(A, x, args.log_input) for x in (0 * result.x, result.x))
+        contents[args.plot] = draw(args.plot.name[-3:].lower(), before, after, history, args.tol)
+    return contents
 
 
 def _run(args: Namespace) -> int:
@@ -87,7 +83,7 @@ def _run(args: Namespace) -> int:
             progress.clear()
         seconds = time.perf_counter() - started
     report = make_report(A, result, options, seconds)
-    _write_outputs(args, A, result, [report["imbalance_before"], *progress.history])
+    write_files(_outputs(args, A, result, [report["imbalance_before"], *progress.history]))
     print(as_json(report) if args.json else as_text(report, args.log_input), flush=True)
     for warning in caught:
         _say("warning", warning.message)

@@ -15,7 +15,7 @@ import scipy.io
 from scipy import sparse
 
 from osbx._cli.limits import check_claimed_shape
-from osbx._types import Sparse
+from osbx._types import Array, Sparse
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -35,6 +35,7 @@ _VALUES = {
 }
 _SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 _CONTENT = re.compile(r"^ *+[^%\n].*", re.M)
+_LONG_EXPONENT = re.compile(r"[eEdD][+-]?0*[1-9]\d\d")
 _SPELLING = str.maketrans({"\t": " ", "\f": " ", "\xa0": " ", "\u2212": "-", "\ufeff": None})
 
 
@@ -129,6 +130,17 @@ def _index_fault(text: str, header: _Header) -> ValueError | None:
     return None
 
 
+def _check_range(text: str, header: _Header, values: Array) -> None:
+    """SciPy turns a number beyond the range of a double into 0 or inf."""
+    if np.isfinite(values).all() and values.all():
+        return
+    for match in _LONG_EXPONENT.finditer(text, header.end):
+        line = _CONTENT.match(text, text.rfind("\n", 0, match.start()) + 1)
+        for token in line[0].partition("%")[0].lower().replace("d", "e").split() if line else ():
+            if line and float(token.partition("e")[0]) and abs(float(token)) in (0, np.inf):
+                raise _fault(text, line, "expected a number within the range of a double")
+
+
 def _mirror(text: str, header: _Header, half: Sparse) -> Sparse:
     """The whole of a symmetric kind. SciPy would double an entry that is given on both sides."""
     rows, columns = half.row.astype(np.int64), half.col.astype(np.int64)
@@ -160,6 +172,7 @@ def read_market(raw: bytes) -> Any:
         matrix = scipy.io.mmread(io.BytesIO(f"%%MatrixMarket matrix {top}\n{body}".encode()))
     except (ValueError, OverflowError) as error:
         raise _index_fault(text, header) or error from None
+    _check_range(text, header, matrix.data if header.is_sparse else matrix)
     if not header.is_sparse:
         return matrix
     matrix = sparse.coo_array(matrix)

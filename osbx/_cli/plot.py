@@ -1,8 +1,7 @@
 """Draws the sizes of the entries before and after, and the convergence."""
 
+import io
 import math
-from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,9 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from osbx._types import Floats
 
 
-def draw(
-    stream: BinaryIO, path: Path, before: Floats, after: Floats, history: list[float], tol: float
-) -> None:
+def draw(kind: str, before: Floats, after: Floats, history: list[float], tol: float) -> bytes:
     """`before` and `after` are natural logarithms. `history` starts before the first sweep."""
     figure = Figure(figsize=(10, 4), layout="constrained")
     sizes, convergence = figure.subplots(1, 2)
@@ -33,4 +30,6 @@ def draw(
     convergence.set(title="Convergence", xlabel="sweep", ylabel="imbalance", yscale="log")
     convergence.xaxis.set_major_locator(MaxNLocator(integer=True))
     convergence.legend()
-    figure.savefig(stream, format=path.suffix[1:].lower(), dpi=120)
+    picture = io.BytesIO()
+    figure.savefig(picture, format=kind, dpi=120)
+    return picture.getvalue()

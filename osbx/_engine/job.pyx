@@ -19,7 +19,7 @@ cdef void open_component(Runtime* rt, Job* job, Index which, Problem* p) noexcep
     cdef Lines block = job.matrix
     if not solved_in_place(job):
         block = extract(rt, &job.matrix, non_edge(job.settings.log_input), &job.parts, which)
-    open_problem(p, rt, job.settings, &block)
+    open_problem(p, rt, job.settings, &block, job.transposed)
     p.reusable = job.reusable
     if job.colors != NULL:
         p.given_colors = local_colors(rt, job, which, p.n)

@@ -93,7 +93,7 @@ cdef double whole_imbalance(Runtime* rt, const Job* job, const double* x) noexce
     cdef Index k
     if job.found.edges == 0:
         return 0
-    open_problem(&p, rt, job.settings, &job.matrix)
+    open_problem(&p, rt, job.settings, &job.matrix, job.transposed)
     if not rt.failure:
         if x != NULL:
             for k in range(p.n):

@@ -90,7 +90,7 @@ cdef void measure_log(Problem* p) noexcept nogil:
         p.column_sum[k] = relative_log(p, column)
         r, c = exp(p.row_sum[k]), exp(p.column_sum[k])
         gap += fabs(r - c)
-        total += r
+        total += c if p.transposed else r
         if p.strict and max(row.top, column.top) > -INFINITY:
             ratio = p.power * (row.top - column.top) + log(row.rest / column.rest)
             worst = max(worst, fabs(ratio))

@@ -52,6 +52,7 @@ cdef struct Problem:
     double power
     bint strict
     bint use_max
+    bint transposed      # the rows are the caller's columns; only the maximum norm can tell
     Grid grid
     Index max_sweeps
 
@@ -101,7 +102,7 @@ cdef struct Problem:
     void* schedule
 
 cdef void open_problem(
-    Problem* p, Runtime* rt, const Settings* settings, const Lines* entries
+    Problem* p, Runtime* rt, const Settings* settings, const Lines* entries, bint transposed
 ) noexcept nogil
 cdef void reload_values(Problem* p) noexcept nogil
 cdef void start_from_x(Problem* p, bint at_origin) noexcept nogil

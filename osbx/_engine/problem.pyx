@@ -19,7 +19,7 @@ cdef struct Fill:
 
 
 cdef void open_problem(
-    Problem* p, Runtime* rt, const Settings* settings, const Lines* entries
+    Problem* p, Runtime* rt, const Settings* settings, const Lines* entries, bint transposed
 ) noexcept nogil:
     cdef Index n = entries.n
     memset(p, 0, sizeof(Problem))
@@ -29,6 +29,7 @@ cdef void open_problem(
     p.power = sum_power(settings.norm)
     p.strict = settings.strict
     p.use_max = settings.norm == INFINITY
+    p.transposed = transposed
     p.rows.entries = entries[0]
     p.running = take_doubles(rt, 2 * n)
     p.scale = take_doubles(rt, n)

@@ -19,8 +19,8 @@ from osbx._engine.schedule cimport first_phase
 from osbx._engine.stopping cimport stop_now
 from osbx._engine.sums cimport on_grid
 from osbx._engine.types cimport (
-    ANDERSON, BAD_START, LARGEST_LOG, NEWTON, NO_CYCLE, OK, RAISE, REDUCIBLE, SHRINK, SWEEP_LIMIT,
-    Index, Lines, Report, Settings, non_edge, stored,
+    ANDERSON, BAD_START, LARGEST_LOG, NEWTON, NO_CYCLE, OK, RAISE, REDUCIBLE, ROUNDING_LIMIT,
+    SHRINK, Index, Lines, Report, Settings, non_edge, stored,
 )
 
 
@@ -119,7 +119,7 @@ cdef void collect(Job* job, Index which, const Problem* p) noexcept nogil:
     report.imbalance = max(report.imbalance, p.imbalance)
     report.sweeps = max(report.sweeps, p.sweeps)
     report.updates += p.updates
-    if report.status != SWEEP_LIMIT and p.progress.outcome != OK:
+    if report.status in (OK, ROUNDING_LIMIT) and p.progress.outcome != OK:
         report.status = p.progress.outcome
     if report.method != NEWTON and (p.phase == ANDERSON or p.phase == NEWTON):
         report.method = p.phase

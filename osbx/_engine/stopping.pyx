@@ -11,7 +11,7 @@ from osbx._engine.measure cimport measure, rounding_floor
 from osbx._engine.problem cimport Progress, center, sync_x, x_changed
 from osbx._engine.runtime cimport take_doubles
 from osbx._engine.types cimport (
-    NEWTON, OK, ROUNDING_LIMIT, SWEEP_LIMIT, Index, Status, stored,
+    NEWTON, OK, ROUNDING_LIMIT, STOPPED, SWEEP_LIMIT, Index, Status, stored,
 )
 
 
@@ -52,10 +52,12 @@ cdef void judge_sweep(Problem* p) noexcept nogil:
 
 
 cdef void stop_now(Problem* p) noexcept nogil:
-    """End early, as if the sweeps had run out."""
+    """End early, at the callback's request."""
     if not p.progress.finished:
         p.max_sweeps = p.sweeps
         check(p)
+        if p.progress.outcome == SWEEP_LIMIT:
+            p.progress.outcome = STOPPED
 
 
 cdef inline double noise_level(const Problem* p) noexcept nogil:

@@ -23,6 +23,7 @@ cdef enum Status:
     NO_CYCLE = -7
     TOO_MANY_BITS = -8
     DUPLICATE_ENTRY = -9
+    STOPPED = 100
     BAD_COLORING = -100
     INTERRUPTED = -101
 

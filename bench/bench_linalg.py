@@ -1,0 +1,76 @@
+"""What the checks in osbx.linalg cost, and what balancing buys."""
+
+import matrices
+import numpy as np
+import oracles
+import pytest
+import scipy.linalg
+import scipy.sparse.linalg
+from scipy import sparse
+
+import osbx
+
+EIG_INPUTS = {
+    "normal entries": lambda: matrices.dense(300, spread=0),
+    "badly scaled": lambda: matrices.dense(300),
+    "chain": lambda: matrices.chain(300, 4).toarray(),
+    "Hessenberg": lambda: scipy.linalg.hessenberg(matrices.dense(300, spread=0)),
+    "8 x 8": lambda: matrices.dense(8),
+}
+
+
+@pytest.mark.parametrize("function", ["eig", "eigvals"])
+@pytest.mark.parametrize("name", EIG_INPUTS)
+def test_eig(race, row, function, name):
+    A = EIG_INPUTS[name]()
+    ours, theirs = race(
+        lambda: getattr(osbx.linalg, function)(A), lambda: getattr(scipy.linalg, function)(A)
+    )
+    row(f"{function}, {name}", ours / theirs, "x SciPy's time")
+
+
+@matrices.needs_data
+@pytest.mark.parametrize("name", ["qh768", "tols1090"])
+def test_eigs(race, row, name):
+    A = matrices.real_matrix(name)
+    start = np.random.default_rng(0).normal(size=A.shape[0])
+    ours, theirs = race(
+        lambda: osbx.linalg.eigs(A, v0=start), lambda: scipy.sparse.linalg.eigs(A, v0=start)
+    )
+    row(f"eigs, {name}", ours / theirs, "x SciPy's time")
+
+
+@pytest.mark.parametrize("spread", [0, 1, 2, 3])
+def test_expm_multiply(race, row, spread):
+    plain = osbx.balance(matrices.ring(2000)).apply(matrices.ring(2000))
+    d = np.exp(np.random.default_rng(0).normal(0, spread, 2000))
+    A, b = sparse.csr_array(plain * d[:, None] / d) / 10, np.ones(2000)
+    ours, theirs = race(
+        lambda: osbx.linalg.expm_multiply(A, b), lambda: scipy.sparse.linalg.expm_multiply(A, b)
+    )
+    row(f"expm_multiply, 1-norm {abs(A).sum(axis=0).max():.0e}", theirs / ours, "x SciPy")
+
+
+@matrices.needs_data
+def test_expm_multiply_on_an_aircraft_model(race, row):
+    A, b = matrices.real_matrix("boeing767_stabilized"), np.ones(55)
+    ours, theirs = race(
+        lambda: osbx.linalg.expm_multiply(A, b), lambda: scipy.sparse.linalg.expm_multiply(A, b)
+    )
+    row("expm_multiply, boeing767", theirs / ours, "x SciPy")
+
+
+def test_min_mean_cycle(race, row):
+    A = matrices.ring(500)
+    W = matrices.with_values(A, np.random.default_rng(0).uniform(1, 1000, A.nnz))
+    full = np.where(W.toarray() == 0, np.inf, W.toarray())
+    ours, karp = race(lambda: osbx.min_mean_cycle(W), lambda: oracles.karp(full))
+    row("min_mean_cycle, n = 500", karp / ours, "x dense Karp in NumPy", note=f"{ours:.3f} s")
+
+
+@matrices.needs_data
+def test_min_mean_cycle_on_a_circuit(race, row):
+    W = matrices.real_matrix("iscas_s38417")
+    v = np.ones(W.shape[0])
+    ours, product = race(lambda: osbx.min_mean_cycle(W), lambda: W @ v)
+    row("min_mean_cycle, iscas_s38417", ours / product, "A @ v", note=f"{ours:.3f} s")

@@ -1,0 +1,52 @@
+"""Large sparse matrices, in units of one product with a vector."""
+
+from functools import cache
+
+import matrices
+import numpy as np
+import pytest
+
+import osbx
+
+ring = cache(matrices.ring)
+
+
+@pytest.mark.parametrize("n", [10**5, 10**6])
+@pytest.mark.parametrize(("method", "products", "copies"), [("auto", 60, 2), ("random", 250, 3)])
+def test_balance(race, row, peak_memory, n, method, products, copies):
+    A, v = ring(n), np.ones(n)
+
+    def solve():
+        return osbx.balance(A, method=method, rng=0)
+
+    ours, product = race(solve, lambda: A @ v)
+    note = f"{ours:.2f} s, {solve().sweeps} sweeps"
+    row(f"balance, {method}, n = {n:.0e}", ours / product, "A @ v", at_most=products, note=note)
+    size = A.data.nbytes + A.indices.nbytes + A.indptr.nbytes
+    row("  extra memory", peak_memory(solve) / size, "x CSR arrays", at_most=copies)
+
+
+def test_balancer(race, row):
+    A, v = ring(10**5), np.ones(10**5)
+    balancer = osbx.Balancer(A)
+    ours, product = race(lambda: balancer.solve(A.data), lambda: A @ v)
+    row("Balancer.solve, n = 1e+05", ours / product, "A @ v", at_most=30)
+
+
+def test_block_threads(race, row):
+    def solve(workers):
+        return osbx.balance(ring(10**6), method="block-random", tol=1e-6, rng=0, workers=workers)
+
+    two, one = race(lambda: solve(2), lambda: solve(1), least_rounds=2)
+    row("block-random, n = 1e+06, 2 workers", one / two, "x 1 worker", at_least=1.4)
+
+
+@pytest.mark.parametrize("function", [osbx.balance, osbx.matrix_balance])
+@pytest.mark.parametrize(
+    ("make", "n"), [(matrices.path, 10**6), (matrices.star, 10**5), (matrices.dense_row, 10**5)]
+)
+def test_nothing_is_quadratic(race, row, function, make, n):
+    small, large = make(n), make(10 * n)
+    slow, quick = race(lambda: function(large), lambda: function(small), least_rounds=2)
+    work = f"{function.__name__}, {make.__name__}, n = {10 * n:.0e}"
+    row(work, slow / quick, "x a tenth the size", note=f"{slow:.2f} s")

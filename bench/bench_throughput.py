@@ -1,0 +1,46 @@
+"""Stacks, and the Cython API."""
+
+from pathlib import Path
+
+import matrices
+import pytest
+import scipy.linalg
+from building import compile_module
+
+import osbx
+
+
+def test_stack(race, row):
+    stack = matrices.dense(8, stack=(10_000,))
+    one, theirs = race(
+        lambda: osbx.balance(stack, tol=1e-2),
+        lambda: scipy.linalg.matrix_balance(stack, separate=True),
+        least_rounds=7,
+    )
+    row("stack of 10,000 8 x 8", theirs / one, "x SciPy", at_least=15, note=f"{one * 1e3:.1f} ms")
+
+
+def test_stack_threads(race, row):
+    stack = matrices.dense(8, stack=(10_000,))
+    two, one = race(
+        lambda: osbx.balance(stack, tol=1e-2, workers=2), lambda: osbx.balance(stack, tol=1e-2)
+    )
+    row("  2 workers", one / two, "x 1 worker", at_least=1.7)
+
+
+@pytest.fixture(scope="module")
+def loops(tmp_path_factory):
+    return compile_module(Path(__file__).with_name("loops.pyx"), tmp_path_factory.mktemp("loops"))
+
+
+@pytest.mark.parametrize("n", [8, 32])
+def test_cython_api(race, row, loops, n):
+    stack = matrices.dense(n, stack=(500,))
+    ours, applied, theirs = race(
+        lambda: loops.with_osbx(stack, False),
+        lambda: loops.with_osbx(stack, True),
+        lambda: loops.with_dgebal(stack),
+    )
+    note = f"{ours / 500 * 1e6:.1f} us"
+    row(f"Cython API, dense {n}", theirs / ours, "x dgebal", at_least=1, note=note)
+    row("  with apply", theirs / applied, "x dgebal", at_least=1)

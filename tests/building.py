@@ -1,0 +1,24 @@
+"""Compiles a Cython module against the installed osbx, for the tests and the benchmarks."""
+
+import importlib.util
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+
+
+def run(*command, **options):
+    done = subprocess.run([*map(str, command)], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def compile_module(source, folder):
+    shutil.copy(source, folder)
+    run(sys.executable, "-m", "Cython.Build.Cythonize", "-3", "-i", source.name, cwd=folder)
+    spec = importlib.util.spec_from_file_location(source.stem, next(folder.glob("*.so")))
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module

@@ -1,0 +1,127 @@
+"""Inputs for the tests and the benchmarks."""
+
+import os
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io
+from scipy import sparse
+
+DATA = Path(os.environ["OSBX_DATA"]) if os.environ.get("OSBX_DATA") else None
+needs_data = pytest.mark.skipif(DATA is None, reason="OSBX_DATA is not set")
+
+SEQUENTIAL = ["cyclic", "reshuffle", "random", "weighted", "greedy"]
+BLOCK = ["block-random", "block-reshuffle", "block-greedy"]
+VARIANTS = SEQUENTIAL + BLOCK
+METHODS = ["auto", "newton", *VARIANTS]
+
+
+def data_files(folder):
+    """Test parameters: the files of a data folder, or one that is skipped."""
+    if DATA is None:
+        return [pytest.param(None, marks=needs_data)]
+    paths = sorted((DATA / folder).iterdir())
+    return [pytest.param(path, id=path.name.partition(".")[0]) for path in paths]
+
+
+@cache
+def load(path):
+    return sparse.csr_array(scipy.io.mmread(path)) * 1.0
+
+
+def real_matrix(name):
+    return load(DATA / "matrices" / f"{name}.mtx.gz")
+
+
+def dense(n, seed=0, stack=(), spread=4):
+    """Standard normal entries times exp(y_i − y_j), y ~ N(0, spread²)."""
+    rng = np.random.default_rng(seed)
+    y = rng.normal(0, spread, (*stack, n))
+    return rng.normal(size=(*stack, n, n)) * np.exp(y[..., :, None] - y[..., None, :])
+
+
+def ring(n, seed=0, per_row=10):
+    """A ring and random entries, each exp(g + y_i − y_j), g ~ N(0, 1), y ~ N(0, 3²)."""
+    rng = np.random.default_rng(seed)
+    rows = np.repeat(np.arange(n, dtype=np.int32), per_row)
+    columns = rng.integers(0, n, len(rows), np.int32)
+    columns[::per_row] = np.roll(np.arange(n), -1)
+    y = rng.normal(0, 3, n)
+    values = np.exp(rng.normal(size=len(rows)) + y[rows] - y[columns])
+    return sparse.csr_array((values, (rows, columns)), shape=(n, n))
+
+
+def chain(n, below, above=1.0):
+    diagonals = [np.full(n - 1, float(below)), np.full(n - 1, float(above))]
+    return sparse.diags_array(diagonals, offsets=[-1, 1]).tocsr()
+
+
+def chain_eigenvalues(n, below):
+    return np.sort(2 * np.sqrt(below) * np.cos(np.arange(1, n + 1) * np.pi / (n + 1)))
+
+
+def grid(side, dimensions, peclet=5, seed=0):
+    """Upwind convection-diffusion with rough coefficients."""
+    A = line = chain(side, 1 + peclet)
+    for _ in range(dimensions - 1):
+        A = sparse.csr_array(sparse.kronsum(A, line))
+    A.eliminate_zeros()
+    A.data *= np.exp(np.random.default_rng(seed).normal(size=A.nnz))
+    return A
+
+
+def clusters(count, size, link):
+    """Well-connected clusters in a cycle of weak links."""
+    A = sparse.lil_array(sparse.block_diag([ring(size, seed) for seed in range(count)]))
+    for k in range(count):
+        A[k * size, (k + 1) % count * size + 1] = link * (k + 1) ** 2
+    return A.tocsr()
+
+
+def reducible(sizes, seed=0, density=0.5):
+    """Dense blocks of these sizes, joined one way only, with the indices shuffled."""
+    rng = np.random.default_rng(seed)
+    labels = rng.permutation(np.repeat(np.arange(len(sizes)), sizes))
+    A = dense(len(labels), seed)
+    forward = (labels[:, None] < labels) & (rng.random(A.shape) < density)
+    return np.where((labels[:, None] == labels) | forward, A, 0)
+
+
+def graded(A, decades, seed=None):
+    """Rows and columns scaled alike, so that their masses span this many decades."""
+    entries, n = A.tocoo(), A.shape[0]
+    levels = np.linspace(-decades / 4, decades / 4, n)
+    if seed is not None:
+        np.random.default_rng(seed).shuffle(levels)
+    values = entries.data * 10 ** (levels[entries.row] + levels[entries.col])
+    return sparse.csr_array((values, (entries.row, entries.col)), shape=A.shape)
+
+
+def with_values(A, values):
+    return sparse.csr_array((values, A.indices, A.indptr), shape=A.shape)
+
+
+def path(n):
+    """n components in a line."""
+    return sparse.diags_array([np.ones(n), np.full(n - 1, 3.0)], offsets=[0, 1]).tocsr()
+
+
+def star(n, seed=0):
+    leaves, hub = np.arange(1, n), np.zeros(n - 1, int)
+    values = np.exp(np.random.default_rng(seed).normal(0, 3, 2 * n - 2))
+    return sparse.csr_array((values, (np.r_[hub, leaves], np.r_[leaves, hub])), shape=(n, n))
+
+
+def dense_row(n):
+    full = sparse.csr_array((np.ones(n), (np.zeros(n, int), np.arange(n))), shape=(n, n))
+    return ring(n, per_row=4) + full
+
+
+def log_matrix(A):
+    """log |A| as `log_input` takes it."""
+    if sparse.issparse(A):
+        return with_values(A, np.log(np.abs(A.data)))
+    with np.errstate(divide="ignore"):
+        return np.log(np.abs(A))

@@ -1,0 +1,183 @@
+"""Slow, obvious versions of what osbx computes. They share no code with it."""
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linear_sum_assignment
+from scipy.sparse.csgraph import connected_components
+from scipy.special import logsumexp
+
+WORD = 2**64
+
+
+def edges(A, log_input=False, diagonal=False):
+    """Rows, columns and log-moduli, in extended precision where the platform has it."""
+    if sparse.issparse(A):
+        entries = sparse.coo_array(A, copy=True)
+        entries.sum_duplicates()
+        rows, columns, values = entries.row, entries.col, entries.data
+    else:
+        values = np.asarray(A)
+        (rows, columns), values = np.indices(values.shape).reshape(2, -1), values.ravel()
+    values = values.astype(np.clongdouble if values.dtype.kind == "c" else np.longdouble)
+    with np.errstate(divide="ignore"):
+        logs = values if log_input else np.log(np.abs(values))
+    keep = (logs > -np.inf) & (diagonal | (rows != columns))
+    return rows[keep], columns[keep], logs[keep]
+
+
+def components(A, log_input=False):
+    """Numbered in order of first index."""
+    rows, columns, _ = edges(A, log_input)
+    n = np.shape(A)[0]
+    if n == 0:
+        return np.zeros(0, int)
+    pattern = sparse.csr_matrix((np.ones(len(rows)), (rows, columns)), shape=(n, n))
+    labels = connected_components(pattern, connection="strong")[1]
+    return np.argsort(np.argsort(np.unique(labels, return_index=True)[1]))[labels]
+
+
+def _log_sums(groups, logs, count, use_max):
+    tops = np.full(count, -np.inf, logs.dtype)
+    np.maximum.at(tops, groups, logs)
+    if use_max:
+        return tops
+    sums = np.zeros(count, logs.dtype)
+    np.add.at(sums, groups, np.exp(logs - tops[groups]))
+    with np.errstate(divide="ignore"):
+        return tops + np.log(sums)
+
+
+def imbalance(A, x=None, norm=1, criterion="l1", log_input=False, whole=False):
+    """The worst component's, or that of the whole matrix."""
+    n, use_max = np.shape(A)[0], norm == np.inf
+    x = np.zeros(n) if x is None else np.asarray(x, np.longdouble)
+    rows, columns, logs = edges(A, log_input)
+    labels = np.zeros(n, int) if whole else components(A, log_input)
+    inside = labels[rows] == labels[columns]
+    if not inside.any():
+        return 0.0
+    rows, columns = rows[inside], columns[inside]
+    logs = (logs[inside] + (x[rows] - x[columns])) * (1 if use_max else norm)
+    r, c = _log_sums(rows, logs, n, use_max), _log_sums(columns, logs, n, use_max)
+    used = np.maximum(r, c) > -np.inf
+    r, c, labels = r[used], c[used], labels[used]
+    with np.errstate(over="ignore", under="ignore"):
+        if criterion == "strict":
+            return float(np.expm1(np.abs(r - c).max()))
+        totals = _log_sums(labels, r, n, False)[labels]
+        gaps = np.abs(np.exp(r - totals) - np.exp(c - totals))
+        return float(np.bincount(labels, gaps.astype(float)).max())
+
+
+class SplitMix64:
+    def __init__(self, seed):
+        self.state = int.from_bytes(np.random.default_rng(seed).bytes(8), "little")
+
+    def uniform(self):
+        z = self.state = (self.state + 0x9E3779B97F4A7C15) % WORD
+        z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % WORD
+        z = (z ^ z >> 27) * 0x94D049BB133111EB % WORD
+        return ((z ^ z >> 31) >> 11) / 2**53
+
+    def below(self, count):
+        return int(self.uniform() * count)
+
+    def permutation(self, count):
+        order = []
+        for k in range(count):
+            order.append(k)
+            place = self.below(k + 1)
+            order[k], order[place] = order[place], order[k]
+        return order
+
+
+class Osborne:
+    """The paper's Algorithm 1 on a dense matrix of log K. `history` has (k, x before) per update."""
+
+    def __init__(self, A, method, norm=1, seed=0, log_input=False, coloring=None):
+        self.n, self.method, self.rng = A.shape[0], method, SplitMix64(seed)
+        self.use_max = norm == np.inf
+        self.power = 1 if self.use_max else norm
+        rows, columns, logs = edges(A, log_input)
+        self.logs = np.full(A.shape, -np.inf)
+        self.logs[rows, columns] = logs
+        self.x, self.history, self.sweeps = np.zeros(self.n), [], 0
+        colors = np.asarray(self.greedy_colors() if coloring is None else coloring)
+        self.blocks = [np.flatnonzero(colors == color) for color in np.unique(colors)]
+
+    def greedy_colors(self):
+        adjacent = np.maximum(self.logs, self.logs.T) > -np.inf
+        colors = []
+        for k in range(self.n):
+            taken = {colors[j] for j in range(k) if adjacent[k, j]}
+            colors.append(min(set(range(k + 1)) - taken))
+        return colors
+
+    def log_k(self, x):
+        return self.power * (self.logs + x[:, None] - x)
+
+    def potential(self, x):
+        return logsumexp(self.log_k(x))
+
+    def log_sums(self, x):
+        combine = np.max if self.use_max else logsumexp
+        return combine(self.log_k(x), axis=1), combine(self.log_k(x), axis=0)
+
+    def shares(self, x):
+        """The row and column sums of K / ΣK."""
+        return np.exp(self.log_sums(x) - self.potential(x))
+
+    def update(self, k):
+        r, c = self.log_sums(self.x)
+        self.history.append((k, self.x.copy()))
+        self.x[k] += (c[k] - r[k]) / (2 * self.power)
+
+    def choose(self):
+        if self.method == "cyclic":
+            return range(self.n)
+        if self.method == "reshuffle":
+            return self.rng.permutation(self.n)
+        if self.method == "random":
+            return [self.rng.below(self.n)]
+        if self.method == "block-random":
+            return self.blocks[self.rng.below(len(self.blocks))]
+        if self.method == "block-reshuffle":
+            return np.concatenate([self.blocks[b] for b in self.rng.permutation(len(self.blocks))])
+        r, c = self.shares(self.x)
+        if self.method == "weighted":
+            return [np.searchsorted(np.cumsum(r + c) / 2, self.rng.uniform(), "right")]
+        disagreement = (np.sqrt(r) - np.sqrt(c)) ** 2
+        if self.method == "greedy":
+            return [disagreement.argmax()]
+        return max(self.blocks, key=lambda block: disagreement[block].sum())
+
+    def sweep(self):
+        self.sweeps += 1
+        while len(self.history) < self.sweeps * self.n:
+            for k in self.choose():
+                self.update(k)
+        return self.x - self.x.mean()
+
+
+def karp(W):
+    """The least cycle mean of a dense matrix in which inf is no edge."""
+    n = len(W)
+    walks = np.zeros((n + 1, n))
+    for length in range(n):
+        walks[length + 1] = (walks[length][:, None] + W).min(axis=0)
+    ends = np.isfinite(walks[n])
+    slopes = (walks[n, ends] - walks[:n, ends]) / (n - np.arange(n))[:, None]
+    return slopes.max(axis=0).min(initial=np.inf)
+
+
+def spectral_distance(found, expected):
+    distances = np.abs(np.subtract.outer(found, expected))
+    return distances[linear_sum_assignment(distances)].max(initial=0)
+
+
+def backward_error(A, values, V):
+    """‖AV − VΛ‖_F / ‖A‖_F with unit columns."""
+    size = abs(A).max() or 1
+    A, V = A / size, V / np.linalg.norm(V, axis=0)
+    entries = A.data if sparse.issparse(A) else A
+    return np.linalg.norm(A @ V - V * (values / size)) / (np.linalg.norm(entries) or 1)

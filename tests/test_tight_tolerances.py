@@ -1,0 +1,85 @@
+import matrices
+import numpy as np
+import oracles
+import pytest
+from matrices import with_values
+from numpy.testing import assert_allclose
+
+import osbx
+
+
+def uniform_logs(A, reach):
+    return with_values(A, np.random.default_rng(0).uniform(-reach, reach, A.nnz))
+
+
+HARD = {
+    "weak clusters": lambda: (matrices.clusters(12, 100, 1e-7), {}),
+    "2-D grid": lambda: (matrices.grid(100, 2), {}),
+    "3-D grid": lambda: (matrices.grid(18, 3, peclet=50), {}),
+    "one long cycle": lambda: (matrices.ring(5000, per_row=1), {}),
+    "star": lambda: (matrices.star(3000), {}),
+    "log ring": lambda: (uniform_logs(matrices.ring(1000), 1e4), {"log_input": True}),
+    "log grid": lambda: (uniform_logs(matrices.grid(30, 2), 1e4), {"log_input": True}),
+    "log cycle": lambda: (uniform_logs(matrices.ring(500, per_row=1), 1e4), {"log_input": True}),
+    "graded grid": lambda: (matrices.graded(matrices.grid(30, 2), 500), {}),
+    "graded chain": lambda: (matrices.graded(matrices.chain(500, 4), 500), {}),
+    "scattered grades": lambda: (matrices.graded(matrices.ring(1000), 500, seed=1), {}),
+    "high power": lambda: (matrices.ring(500), {"norm": 40}),
+}
+
+
+@pytest.mark.parametrize("method", ["auto", "newton"])
+@pytest.mark.parametrize(("criterion", "tol"), [("l1", 1e-10), ("strict", 1e-2), ("strict", 1e-8)])
+@pytest.mark.parametrize("name", HARD)
+def test_hard_inputs_converge(name, criterion, tol, method):
+    A, options = HARD[name]()
+    result = osbx.balance(A, tol=tol, criterion=criterion, method=method, **options)
+    assert result.sweeps < 300
+    assert oracles.imbalance(A, result.x, criterion=criterion, **options) <= tol
+
+
+@pytest.mark.parametrize("method", ["auto", "newton"])
+@pytest.mark.parametrize(("n", "below"), [(20, 100), (100, 4), (1000, 1.5), (100_000, 1.5)])
+def test_the_chain_has_its_closed_form(n, below, method):
+    x = osbx.balance(matrices.chain(n, below), tol=1e-10, method=method).x
+    assert_allclose(np.diff(x), -np.log(below) / 2, atol=1e-9)
+    assert_allclose(x, -np.log(below) / 2 * (np.arange(n) - (n - 1) / 2), atol=1e-6)
+
+
+@pytest.mark.parametrize("method", matrices.METHODS)
+def test_every_method_takes_the_strict_criterion(method):
+    A = matrices.graded(matrices.ring(20), 2)
+    result = osbx.balance(A, criterion="strict", method=method, rng=0)
+    reached = oracles.imbalance(A, result.x, criterion="strict")
+    assert reached <= 1e-3
+    assert result.imbalance == pytest.approx(reached, rel=1e-6, abs=1e-13)
+
+
+@pytest.mark.parametrize("criterion", ["l1", "strict"])
+@pytest.mark.parametrize("method", ["auto", "cyclic", "reshuffle", "random", *matrices.BLOCK[:2]])
+def test_max_balancing(method, criterion):
+    A = matrices.ring(100)
+    result = osbx.balance(A, norm=np.inf, tol=1e-9, criterion=criterion, method=method, rng=0)
+    B = result.apply(A).toarray()
+    np.fill_diagonal(B, 0)
+    assert_allclose(B.max(axis=0), B.max(axis=1), rtol=1e-6)
+    assert oracles.imbalance(A, result.x, np.inf, criterion) <= 1e-9
+
+
+@pytest.mark.parametrize(
+    ("A", "method"),
+    [(matrices.ring(200), method) for method in matrices.METHODS]
+    + [(matrices.chain(20_000, 1.5), "auto"), (matrices.grid(40, 2), "auto")],
+)
+def test_a_tolerance_below_rounding_is_noticed(A, method):
+    with pytest.warns(osbx.ConvergenceWarning, match="best that rounding allows") as caught:
+        result = osbx.balance(A, tol=1e-30, method=method, rng=0)
+    assert len(caught) == 1
+    assert not result.converged
+    assert result.sweeps < 500
+    assert oracles.imbalance(A, result.x) < 1e-12
+
+
+def test_easy_input_never_leaves_plain_sweeps():
+    assert osbx.balance(matrices.ring(5000)).method == "cyclic"
+    assert osbx.balance(matrices.chain(500, 2), tol=1e-10).method == "newton"
