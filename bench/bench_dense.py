@@ -21,8 +21,8 @@ def test_balance(race, row, n):
         lambda: scipys(A),
         lambda: scipy.linalg.lapack.dgebal(A, scale=1, permute=1),
     )
-    left = f"imbalance {osbx.balance(A, tol=1e-2).imbalance:.1e}, SciPy {osbx.imbalance(scipys(A)[0]):.2f}"
-    note = f"{ours * 1e6:,.1f} us; {left}"
+    left, theirs_left = osbx.balance(A, tol=1e-2).imbalance, osbx.imbalance(scipys(A)[0])
+    note = f"{ours * 1e6:,.1f} us; imbalance {left:.1e}, SciPy's {theirs_left:.2f}"
     row(f"balance, dense {n}", theirs / ours, "x SciPy", at_least=4 if n < 100 else 5, note=note)
     row("  with apply", theirs / applied, "x SciPy")
     row("  against raw dgebal", lapack / ours, "x dgebal")

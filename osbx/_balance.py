@@ -163,7 +163,7 @@ def _balance_stack(
         flat, is_log, options.settings, draw_seed(rng, options), start, colors
     )
     x, labels, reports = x.reshape(*shape, n), labels.reshape(*shape, n), reports.reshape(shape)
-    status = reports["status"]
+    status = read_only(reports)["status"]
     if status.any():
         if status.min() < 0:
             index = tuple(np.argwhere(status < 0)[0])
@@ -175,12 +175,12 @@ def _balance_stack(
         )
         warn_unconverged(reports[worst].item(), options, subject, stacklevel=3)
     summary = (
-        reports["imbalance"].copy(),
+        reports["imbalance"],
         status == 0,
-        reports["sweeps"].copy(),
-        reports["updates"].copy(),
+        reports["sweeps"],
+        reports["updates"],
         _METHOD_NAMES[reports["method"]],
-        reports["bits"].copy() if options.fixed_point else None,
+        reports["bits"] if options.fixed_point else None,
     )
     return Balancing(
         read_only(x), read_only(labels), tuple(map(read_only, summary)), options.power_of_two
@@ -211,7 +211,7 @@ def imbalance(
     at = None if x is None else read_scaling(x, "x", (*shape, order_of(source)))
     measured = np.empty(shape)
     for index in np.ndindex(shape):
-        one = source[index] if index else source
+        one = source[index] if isinstance(source, np.ndarray) else source
         report = _core.imbalance(one, is_log, options.settings, None if at is None else at[index])
         if report[0] == _core.DUPLICATE_ENTRY:
             return imbalance(

@@ -64,10 +64,13 @@ def _scale_sparse(A: Sparse, x: Floats, sign: float, power_of_two: bool) -> Spar
 
 def similarity(A: Any, x: Floats, sign: float, power_of_two: bool) -> Any:
     """D A D⁻¹ for D = diag(exp(sign * x))."""
-    if type(A) is not np.ndarray and sparse.issparse(A):
+    if type(A) is np.ndarray and A.dtype in LAPACK_TYPES:
+        values = A
+    elif sparse.issparse(A):
         _check_order(A.shape, x)
         return _scale_sparse(A, x, sign, power_of_two)
-    values = floating(numeric_array(A, "the matrix"))
+    else:
+        values = floating(numeric_array(A, "the matrix"))
     _check_order(values.shape, x)
     if values.shape[:-1] != x.shape:
         try:
@@ -78,13 +81,10 @@ def similarity(A: Any, x: Floats, sign: float, power_of_two: bool) -> Any:
             ) from None
         values = np.broadcast_to(values, stack + values.shape[-2:])
         x = np.ascontiguousarray(np.broadcast_to(x, values.shape[:-1]))
-    if values.dtype not in LAPACK_TYPES:
-        B = times_exp(values, sign * (x[..., :, None] - x[..., None, :]), power_of_two)
-    elif values.ndim == 2 and values.flags.fnc and values.flags.aligned:
-        B = _scaling_core.scale_dense(values.T, x, -sign, power_of_two).T
-    else:
-        values = values if values.flags.carray else values.copy()
+    if values.dtype in LAPACK_TYPES:
         B = _scaling_core.scale_dense(values, x, sign, power_of_two)
+    else:
+        B = times_exp(values, sign * (x[..., :, None] - x[..., None, :]), power_of_two)
     return B.view(type(A)) if isinstance(A, np.matrix) and B.ndim == 2 else B
 
 

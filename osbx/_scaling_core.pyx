@@ -37,7 +37,11 @@ cdef void scale_each(
 
 
 def scale_dense(cnp.ndarray values, cnp.ndarray x, double sign, bint power_of_two):
-    """`values` is (..., n, n) and `x` is (..., n), both C-contiguous."""
+    """`values` is (..., n, n), and `x` is (..., n) and C-contiguous."""
+    if not cnp.PyArray_ISCARRAY_RO(values):
+        if values.ndim == 2 and cnp.PyArray_ISFARRAY_RO(values):
+            return scale_dense(values.T, x, -sign, power_of_two).T
+        values = values.copy()
     cdef char[SMALL_SCRATCH] scratch
     cdef Call call = Call.__new__(Call)
     cdef Lines pattern = Lines(values.shape[values.ndim - 1], NULL, NULL, NULL)

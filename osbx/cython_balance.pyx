@@ -76,7 +76,7 @@ cdef void begin(
 cdef inline bint is_dense_matrix(
     Index n, const double* a, Index leading, Layout layout
 ) noexcept nogil:
-    return (a != NULL or n == 0) and leading >= n and (layout == ROW_MAJOR or layout == COLUMN_MAJOR)
+    return (a != NULL or n == 0) and leading >= n and layout in (ROW_MAJOR, COLUMN_MAJOR)
 
 
 cdef void begin_csr(
@@ -181,7 +181,8 @@ cdef Status apply_dense(
         scratch, scratch_size, dense_scratch_size(n, options),
     )
     job.matrix = Lines(n, NULL, NULL, a)
-    return finish_apply(&rt, &job.matrix, leading, 1 if layout == ROW_MAJOR else -1, options, x, out)
+    cdef double sign = 1 if layout == ROW_MAJOR else -1
+    return finish_apply(&rt, &job.matrix, leading, sign, options, x, out)
 
 
 cdef Status apply_csr32(

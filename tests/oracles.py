@@ -92,7 +92,7 @@ class SplitMix64:
 
 
 class Osborne:
-    """The paper's Algorithm 1 on a dense matrix of log K. `history` has (k, x before) per update."""
+    """The paper's Algorithm 1 on dense log K. `history` has (k, x before) for each update."""
 
     def __init__(self, A, method, norm=1, seed=0, log_input=False, coloring=None):
         self.n, self.method, self.rng = A.shape[0], method, SplitMix64(seed)

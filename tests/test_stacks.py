@@ -5,7 +5,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import osbx
 
-MEMBERS = ("x", "imbalance", "converged", "sweeps", "updates", "method", "components")
 
 
 def mixed_stack():
@@ -14,17 +13,39 @@ def mixed_stack():
     return stack
 
 
-@pytest.mark.parametrize("method", matrices.METHODS)
-@pytest.mark.parametrize("workers", [1, 2, -1])
-def test_each_matrix_is_solved_as_if_alone(method, workers):
-    stack = mixed_stack()
-    result = osbx.balance(stack, method=method, workers=workers, rng=4)
+def assert_as_if_alone(stack, **options):
+    result, threaded = osbx.balance(stack, **options), osbx.balance(stack, workers=-1, **options)
+    assert_array_equal(threaded.x, result.x)
     B = result.apply(stack)
-    for index in np.ndindex(3, 50):
-        alone = osbx.balance(stack[index], method=method, rng=4)
-        for name in MEMBERS:
+    for index in np.ndindex(stack.shape[:-2]):
+        alone = osbx.balance(stack[index], **options)
+        for name in ("converged", "sweeps", "updates", "method", "components"):
             assert_array_equal(getattr(result, name)[index], getattr(alone, name))
-        assert_array_equal(B[index], alone.apply(stack[index]))
+        assert_allclose(result.x[index], alone.x, atol=1e-12)
+        assert result.imbalance[index] == pytest.approx(alone.imbalance, rel=1e-9, abs=1e-13)
+        assert_allclose(B[index], alone.apply(stack[index]), rtol=1e-11)
+
+
+@pytest.mark.parametrize("method", matrices.METHODS)
+def test_each_matrix_is_solved_as_if_alone(method):
+    assert_as_if_alone(mixed_stack(), method=method, rng=4)
+
+
+@pytest.mark.filterwarnings("ignore::osbx.ConvergenceWarning")
+@pytest.mark.parametrize("n", [2, 3, 8, 13, 32, 33])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"norm": 2}, {"tol": 1e-10}, {"power_of_two": True}, {"max_sweeps": 3}, {"tol": 3}],
+)
+def test_matrices_that_share_a_vector_register(backend, n, options):
+    stack = matrices.dense(n, stack=(37,))
+    stack[3] *= 1e200
+    stack[4] = matrices.dense(n, spread=80)
+    stack[9] = np.triu(stack[9], -1)
+    stack[10] = np.triu(stack[10])
+    stack[11] += stack[11].T
+    assert_as_if_alone(stack, **options)
+    assert_as_if_alone(stack.swapaxes(1, 2), **options)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-/* What Cython cannot spell: compiler builtins and a floating-point constant. */
+/* What Cython cannot spell: compiler builtins and floating-point constants. */
 #ifndef OSBX_COMPILER_H
 #define OSBX_COMPILER_H
 
@@ -7,5 +7,8 @@
 
 /* Sums of up to 2^31 logarithms of this size stay finite. */
 #define OSBX_LARGEST_LOG 1e290
+
+/* See in_range in problem.pxd. */
+#define OSBX_LINEAR_RANGE 1e140
 
 #endif

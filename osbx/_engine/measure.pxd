@@ -1,3 +1,4 @@
+from libc.float cimport DBL_EPSILON
 from libc.math cimport exp, expm1, fabs, log, log1p
 
 from osbx._engine.problem cimport Problem
@@ -5,7 +6,15 @@ from osbx._engine.types cimport Index
 
 
 cdef void measure(Problem* p) noexcept nogil
-cdef double rounding_floor(const Problem* p) noexcept nogil
+
+
+cdef inline double rounding_at(double log_range) noexcept nogil:
+    """About the imbalance that rounding x and the logarithms to doubles can cause."""
+    return DBL_EPSILON * (1 + log_range)
+
+
+cdef inline double rounding_floor(const Problem* p) noexcept nogil:
+    return rounding_at(p.power * (p.reach + fabs(p.level)))
 
 
 cdef inline double log_add(double a, double b) noexcept nogil:

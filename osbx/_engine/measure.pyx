@@ -1,6 +1,5 @@
 """The exact imbalance and potential of the current scaling."""
 
-from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY
 
 from osbx._engine.problem cimport in_range, prepare_both, prepare_rows, use_log_form
@@ -96,8 +95,3 @@ cdef void measure_log(Problem* p) noexcept nogil:
             worst = max(worst, fabs(ratio))
     p.imbalance = expm1(worst) if p.strict else gap / total
     p.potential = p.power * p.level + log(total)
-
-
-cdef double rounding_floor(const Problem* p) noexcept nogil:
-    """About the imbalance that rounding x and the logarithms to doubles can cause."""
-    return DBL_EPSILON * (1 + p.power * (p.reach + fabs(p.level)))

@@ -8,8 +8,11 @@
 from libc.stdint cimport uint64_t
 
 from osbx._engine.runtime cimport Runtime
-from osbx._engine.types cimport Index, Lines, Method, Settings, Status, Vertex
+from osbx._engine.types cimport LINEAR_RANGE, Index, Lines, Method, Settings, Status, Vertex
 
+
+cdef enum:
+    WIDEST_SCALE = 300  # the largest |log scale| that the linear form starts from
 
 cdef struct Side:
     Lines entries
@@ -123,7 +126,7 @@ cdef inline bint in_range(double value) noexcept nogil:
     Products and ratios of two such numbers are normal. A weight that underflowed, times such
     a scale, is far below the rounding error of such a sum.
     """
-    return (value >= 1e-140) & (value <= 1e140)
+    return (value >= 1 / LINEAR_RANGE) & (value <= LINEAR_RANGE)
 
 
 cdef inline Tally empty_tally() noexcept nogil:

@@ -9,7 +9,6 @@ from osbx._engine.types cimport line_start, log_modulus, neighbor, stored, sum_p
 
 # In units of log K.
 cdef double FLUSH_BELOW = -700    # subnormal weights would be slow, and cannot matter
-cdef double WIDEST_SCALE = 300
 cdef double WIDEST_MASSES = 550
 cdef double SETTLED_STEP = 30
 
@@ -172,7 +171,7 @@ cdef void x_changed(Problem* p) noexcept nogil:
         return
     for k in range(p.n):
         z = p.power * (p.x[k] - (p.base[k] if p.has_base else 0))
-        if not fabs(z) <= WIDEST_SCALE:
+        if not fabs(z) <= <int>WIDEST_SCALE:
             p.linear = False
             return
         p.scale[k] = exp(z)

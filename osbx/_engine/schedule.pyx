@@ -12,7 +12,7 @@ from osbx._engine.measure cimport measure, rounding_floor
 from osbx._engine.newton cimport Step, newton_step, restart_newton
 from osbx._engine.problem cimport try_linear_form
 from osbx._engine.runtime cimport take
-from osbx._engine.types cimport ANDERSON, AUTO, CYCLIC, NEWTON, Index, stored
+from osbx._engine.types cimport ANDERSON, AUTO, CYCLIC, NEWTON, stored
 from osbx._engine.variants cimport cyclic
 
 
@@ -22,6 +22,8 @@ cdef enum:
     NEWTON_STEP_COST = 6     # accelerated sweeps
     SPAN = 6                 # iterations over which a rate is observed
     NEWTON_STEPS = 400       # in a row, after which sweeps get a turn
+
+cdef double SLOW_RATE = 0.6
 
 cdef struct Schedule:
     Index since          # the sweep at which the phase began
@@ -35,8 +37,15 @@ cdef Method first_phase(Method method) noexcept nogil:
     return CYCLIC if method == AUTO or method == ANDERSON else method
 
 
-cdef inline double iterations_left(const Problem* p, double now, double rate) noexcept nogil:
-    return log(max(p.tol, rounding_floor(p)) / now) / log(rate) if 0 < rate < 1 else INFINITY
+cdef inline double iterations_left(double now, double goal, double rate) noexcept nogil:
+    return log(goal / now) / log(rate) if 0 < rate < 1 else INFINITY
+
+
+cdef bint sweeps_are_slow(const Progress* progress, Index sweeps, double goal) noexcept nogil:
+    return (
+        sweeps >= FIRST_SWEEPS and not progress.rate < SLOW_RATE
+        and iterations_left(progress.estimate, goal, progress.rate) > <double>ACCELERATION_COST
+    )
 
 
 cdef void enter(Problem* p, Method phase) noexcept nogil:
@@ -72,12 +81,9 @@ cdef double observed_rate(Problem* p) noexcept nogil:
 
 cdef void review(Problem* p) noexcept nogil:
     cdef Schedule* s = <Schedule*>p.schedule
-    cdef double rate, steps
+    cdef double goal = max(p.tol, rounding_floor(p)), rate, steps
     if p.phase == CYCLIC:
-        if p.sweeps >= FIRST_SWEEPS and not p.grid.iterate and (
-            iterations_left(p, p.progress.estimate, p.progress.rate) > <double>ACCELERATION_COST
-            and not p.progress.rate < 0.6
-        ):
+        if not p.grid.iterate and sweeps_are_slow(&p.progress, p.sweeps, goal):
             enter(p, ANDERSON)
         return
     rate = observed_rate(p)
@@ -86,12 +92,12 @@ cdef void review(Problem* p) noexcept nogil:
     if p.phase == ANDERSON:
         if p.settings.method != ANDERSON and not p.use_max and p.sweeps >= s.earliest_newton:
             steps = 2 + min(log10(s.best / p.tol), 16.0) / 2
-            if iterations_left(p, s.best, rate) > steps * <double>NEWTON_STEP_COST:
+            if iterations_left(s.best, goal, rate) > steps * <double>NEWTON_STEP_COST:
                 enter(p, NEWTON)
     elif p.sweeps - s.since >= NEWTON_STEPS:
         s.earliest_newton = p.sweeps + NEWTON_STEP_COST * p.sweeps
         enter(p, ANDERSON)
-    elif rate > 0.6 and not s.followed_path and p.imbalance > 1e4 * rounding_floor(p):
+    elif rate > SLOW_RATE and not s.followed_path and p.imbalance > 1e4 * rounding_floor(p):
         s.followed_path = follow_path(p)
         s.earlier = s.best = p.imbalance
 

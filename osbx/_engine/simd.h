@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "compiler.h"
 #include "simd_table.h"
 
 #define NAME(name) baseline_##name

@@ -4,6 +4,7 @@ from osbx._engine.types cimport Index
 cdef extern from "simd_table.h" nogil:
     enum:
         BAND "OSBX_BAND"
+        WIDTH "OSBX_WIDTH"
 
     # Below, w is a**2 if `squared`, and abs(a) if not.
     ctypedef struct Kernels "osbx_kernels":
@@ -20,6 +21,12 @@ cdef extern from "simd_table.h" nogil:
         ) noexcept nogil
         # sum(a != absent), or -1 if one of those is nan or above the limit in modulus
         Index (*count)(Index n, const double* a, double absent, double limit) noexcept nogil
+        # A cyclic sweep, or only a measurement, of WIDTH interleaved matrices with zero diagonals.
+        # It gives the l1 imbalance that each saw, or nan if a sum was out of range.
+        void (*lane_pass)(
+            Index n, const double* weights, double* scale, double* inverse, bint update,
+            double* imbalances,
+        ) noexcept nogil
 
 
 cdef Kernels kernels

@@ -125,8 +125,41 @@ static TARGET Py_ssize_t NAME(count)(Py_ssize_t n, const double *a, double absen
     return count;
 }
 
+/* Row and column sums of OSBX_WIDTH interleaved matrices, with Osborne's update if asked. */
+static TARGET void NAME(lane_pass)(Py_ssize_t n, const double *w, double *scale, double *inverse,
+                                   int update, double *imbalances)
+{
+    for (int first = 0; first < OSBX_WIDTH; first += LANES) {
+        VECTOR gap = {0}, mass = {0};
+        BITS trusted = ~(BITS){0};
+        for (Py_ssize_t k = 0; k < n; k++) {
+            VECTOR row = {0}, column = {0};
+            for (Py_ssize_t j = 0; j < n; j++) {
+                Py_ssize_t other = j * OSBX_WIDTH + first;
+                row += AT(w + (k * n + j) * OSBX_WIDTH + first) * AT(inverse + other);
+                column += AT(w + (j * n + k) * OSBX_WIDTH + first) * AT(scale + other);
+            }
+            trusted &= (BITS)(row >= 1 / OSBX_LINEAR_RANGE) & (BITS)(row <= OSBX_LINEAR_RANGE) &
+                       (BITS)(column >= 1 / OSBX_LINEAR_RANGE) & (BITS)(column <= OSBX_LINEAR_RANGE);
+            Py_ssize_t own = k * OSBX_WIDTH + first;
+            VECTOR r = row * AT(scale + own), c = column * AT(inverse + own);
+            gap += (VECTOR)((BITS)(r - c) & LLONG_MAX);
+            mass += r + c;
+            if (update) {
+                VECTOR product = row * column;
+                for (int lane = 0; lane < LANES; lane++)
+                    product[lane] = sqrt(product[lane]);
+                VECTOR factor = 1 / product;
+                AT(scale + own) = column * factor;
+                AT(inverse + own) = row * factor;
+            }
+        }
+        AT(imbalances + first) = (VECTOR)((BITS)(2 * gap / mass) | ~trusted);
+    }
+}
+
 static const osbx_kernels NAME(kernels) = {
-    NAME(dot), NAME(add), NAME(dot_band), NAME(add_band), NAME(count),
+    NAME(dot), NAME(add), NAME(dot_band), NAME(add_band), NAME(count), NAME(lane_pass),
 };
 
 #undef VECTOR

@@ -4,51 +4,33 @@ Measuring costs about a sweep, so on large matrices it waits until the tally of 
 predicts success. The prediction only ever decides when to look.
 """
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport fabs
 from libc.string cimport memcpy
 
 from osbx._engine.measure cimport measure, rounding_floor
-from osbx._engine.problem cimport Progress, center, sync_x, x_changed
+from osbx._engine.problem cimport center, sync_x, x_changed
 from osbx._engine.runtime cimport take_doubles
-from osbx._engine.types cimport (
-    NEWTON, OK, ROUNDING_LIMIT, STOPPED, SWEEP_LIMIT, Index, Status, stored,
-)
-
-
-cdef enum:
-    # In entries. The smaller the matrix, the rougher the prediction and the cheaper a look.
-    ALWAYS_MEASURE = 16
-    MEASURE_EARLY = 4096
+from osbx._engine.types cimport NEWTON, ROUNDING_LIMIT, STOPPED, SWEEP_LIMIT, Status, stored
 
 cdef double NOISE_MARGIN = 256  # within this factor of the floor, progress may be only noise
 cdef double WORTHWHILE_GAIN = 0.9
 
 
 cdef void begin_progress(Problem* p) noexcept nogil:
-    p.progress = Progress(
-        finished=False, outcome=OK, estimate=2, rate=1, correction=0.5, next_check=16,
-        best=INFINITY, last_gain=0, best_at_gain=INFINITY,
-    )
+    p.progress = fresh_progress()
     check(p)
     p.progress.estimate = p.imbalance
 
 
 cdef void judge_sweep(Problem* p) noexcept nogil:
-    cdef Progress* progress = &p.progress
     cdef double estimate = p.tally.skew if p.strict else 2 * p.tally.gap / p.tally.mass
-    progress.rate = estimate / progress.estimate
-    progress.estimate = estimate
-    cdef double trend = estimate * (progress.rate if progress.rate < 1 else 1)
-    cdef double hope = 0.25 if stored(&p.rows.entries) <= MEASURE_EARLY else 0.8
+    cdef double goal = max(p.tol, noise_level(p))
     if (
-        p.measured
-        or stored(&p.rows.entries) <= ALWAYS_MEASURE
-        or p.sweeps >= min(progress.next_check, p.max_sweeps)
-        or not hope * progress.correction * trend > max(p.tol, noise_level(p))
+        worth_a_look(&p.progress, estimate, stored(&p.rows.entries), p.sweeps, goal)
+        or p.measured or p.sweeps >= p.max_sweeps
     ):
         check(p)
-        progress.correction = p.imbalance / trend
-        progress.next_check = max(progress.next_check, p.sweeps + 8 + p.sweeps // 4)
+        note_look(&p.progress, p.imbalance, p.sweeps)
 
 
 cdef void stop_now(Problem* p) noexcept nogil:
@@ -95,7 +77,7 @@ cdef void settle(Problem* p) noexcept nogil:
     p.reach = 0
     for k in range(p.n):
         p.reach = max(p.reach, fabs(p.x[k]))
-    if rounding_floor(p) > 1e-8 * p.imbalance or p.imbalance > (1 - 1e-6) * p.tol:
+    if rounding_could_show(p.imbalance, rounding_floor(p), p.tol):
         x_changed(p)
         measure(p)
 

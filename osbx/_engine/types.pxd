@@ -82,6 +82,7 @@ cdef struct Lines:
 
 cdef extern from "compiler.h" nogil:
     const double LARGEST_LOG "OSBX_LARGEST_LOG"
+    const double LINEAR_RANGE "OSBX_LINEAR_RANGE"
     void prefetch "OSBX_PREFETCH"(const void* address)
     int lowest_bit "OSBX_LOWEST_BIT"(uint64_t word)
 

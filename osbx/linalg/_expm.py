@@ -62,7 +62,8 @@ def expm_multiply(
         return result
     if np.result_type(matrix_type, operand.dtype) in (np.float32, np.complex64):
         result = result.astype(np.complex64 if result.dtype.kind == "c" else np.float32)
-    return type(B)(result[0]) if sparse.issparse(B) else result[0]
+    container: Any = type(B)
+    return container(result[0]) if sparse.issparse(B) else result[0]
 
 
 def _one_norm(A: Any) -> float:
