@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 COMPILED_SOURCES := setup.py pyproject.toml $(shell find osbx -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
-.PHONY: demo test lint bench plots sanitize portability clean
+.PHONY: demo test lint bench figures sanitize portability clean
 
 demo: $(VENV)/built
 	$(BIN)/osbx examples/demo.mtx
@@ -21,7 +21,8 @@ lint: $(VENV)/lint-tools
 bench: $(VENV)/bench-tools
 	$(BIN)/pytest bench --benchmark-quiet --benchmark-columns=min,median,rounds $(ARGS)
 
-plots: $(VENV)/bench-tools
+figures: $(VENV)/bench-tools
+	PYTHONPATH=tests $(BIN)/python bench/accuracy.py
 	PYTHONPATH=tests $(BIN)/python bench/plots.py docs
 
 sanitize: $(VENV)/test-tools

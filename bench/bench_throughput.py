@@ -1,5 +1,6 @@
 """Stacks, and the Cython API."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import matrices
@@ -22,10 +23,16 @@ def test_stack(race, row):
 
 def test_stack_threads(race, row):
     stack = matrices.dense(8, stack=(10_000,))
-    two, one = race(
-        lambda: osbx.balance(stack, tol=1e-2, workers=2), lambda: osbx.balance(stack, tol=1e-2)
-    )
-    row("  2 workers", one / two, "x 1 worker", at_least=1.7)
+
+    def solve(workers):
+        return osbx.balance(stack, tol=1e-2, workers=workers)
+
+    with ThreadPoolExecutor(2) as pool:
+        two, one, unrelated = race(
+            lambda: solve(2), lambda: solve(1), lambda: list(pool.map(solve, [1, 1])), seconds=20
+        )
+    note = f"two unrelated solves at once gain {2 * one / unrelated:.2f}"
+    row("  2 workers", one / two, "x 1 worker", at_least=1.7, note=note)
 
 
 @pytest.fixture(scope="module")

@@ -16,7 +16,6 @@ from osbx._types import Floats, Labels, Matrix, Report, Seed, Source
 from osbx._vectors import read_coloring, read_scaling
 
 Callback = Callable[[Sweep], object]
-_METHOD_NAMES = np.array([name for _, name in sorted(_core.METHOD_NAMES.items())], object)
 
 
 def balance(
@@ -179,7 +178,7 @@ def _balance_stack(
         status == 0,
         reports["sweeps"],
         reports["updates"],
-        _METHOD_NAMES[reports["method"]],
+        reports["method"],
         reports["bits"] if options.fixed_point else None,
     )
     return Balancing(

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from osbx import _core
 from osbx._scaling import scale_rows, similarity, times_exp
 from osbx._types import Array, Floats, Labels, Matrix
 
 PICKLE_FORMAT = 1
+_METHOD_NAMES = np.array([name for _, name in sorted(_core.METHOD_NAMES.items())])
 _SUMMARY = ("imbalance", "converged", "sweeps", "updates", "method", "bits")
 
 
@@ -87,7 +89,10 @@ class Balancing:
     @property
     def method(self) -> Any:
         """The method used. For "auto", the stage it reached: "cyclic", "anderson" or "newton"."""
-        return self._summary[4]
+        method = self._summary[4]
+        if isinstance(method, np.ndarray) and method.dtype.kind == "i":
+            return read_only(_METHOD_NAMES[method])  # made late: strings are slow in a big stack
+        return method
 
     @property
     def bits(self) -> Any:
@@ -125,6 +130,7 @@ class Balancing:
     def __getstate__(self) -> dict[str, Any]:
         return dict(
             zip(_SUMMARY, self._summary, strict=True),
+            method=self.method,
             format=PICKLE_FORMAT,
             x=self._x,
             components=self._components,

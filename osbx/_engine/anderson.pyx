@@ -26,6 +26,7 @@ cdef struct History:
 
 cdef void restart_anderson(Problem* p) noexcept nogil:
     cdef History* h = <History*>p.anderson
+    cdef Index part
     if h == NULL:
         p.anderson = h = <History*>take(p.rt, 1, sizeof(History))
         if p.rt.failure:
@@ -36,10 +37,12 @@ cdef void restart_anderson(Problem* p) noexcept nogil:
         h.residual = take_doubles(p.rt, p.n)
         h.image_changes = take_doubles(p.rt, DEPTH * p.n)
         h.residual_changes = take_doubles(p.rt, DEPTH * p.n)
-    if not p.rt.failure:
-        h.steps = 0
-        memset(h.image_changes, 0, DEPTH * p.n * sizeof(double))
-        memset(h.residual_changes, 0, DEPTH * p.n * sizeof(double))
+    h.steps = 0
+    for part in range(DEPTH):
+        if stopped(p.rt, 2 * p.n):
+            return
+        memset(h.image_changes + part * p.n, 0, p.n * sizeof(double))
+        memset(h.residual_changes + part * p.n, 0, p.n * sizeof(double))
 
 
 cdef void accelerated_sweep(Problem* p) noexcept nogil:
@@ -61,6 +64,8 @@ cdef void accelerated_sweep(Problem* p) noexcept nogil:
         measure(p)
         return
 
+    if stopped(p.rt, p.n):
+        return
     extrapolate(p, h)
     x_changed(p)
     try_linear_form(p)

@@ -76,11 +76,13 @@ cdef inline void attach(Graph* g, Index link, Index owner) noexcept nogil:
     g.nodes[owner].degree += 1
 
 
-cdef void load(Graph* g, const Laplacian* source) noexcept nogil:
+cdef void load(Runtime* rt, Graph* g, const Laplacian* source) noexcept nogil:
     cdef Index k, e
     cdef Edge edge
     for k in range(g.n):
         g.nodes[k] = Node(NONE, 0, NONE, source.ground[k], 0, NONE, NONE)
+        if stopped(rt, 8):
+            return
     for e in range(source.edge_count):
         edge = source.edges[e]
         if edge.weight > 0:
@@ -88,9 +90,9 @@ cdef void load(Graph* g, const Laplacian* source) noexcept nogil:
             g.links[2 * e + 1] = Link(NONE, 2 * e, edge.weight, edge.u)
             attach(g, 2 * e, edge.u)
             attach(g, 2 * e + 1, edge.v)
+        if stopped(rt, 16):
+            return
     memset(g.buckets, 0xFF, g.n * sizeof(Vertex))
-    g.lowest = 0
-    g.random = 0
     for k in range(g.n - 1, -1, -1):
         enqueue(g, k)
 
@@ -236,14 +238,15 @@ cdef bint factorize(Runtime* rt, const Laplacian* graph, Factor* factor) noexcep
             factor.target = <Vertex*>take(rt, factor.capacity, sizeof(Vertex))
             factor.share = take_doubles(rt, factor.capacity)
         mark = rt.free
-        g.n = n
+        g.n, g.lowest, g.random = n, 0, 0
         g.links = <Link*>take(rt, 2 * graph.edge_count, sizeof(Link))
         g.nodes = <Node*>take(rt, n, sizeof(Node))
         g.buckets = <Vertex*>take(rt, n, sizeof(Vertex))
         g.around = <Neighbor*>take(rt, n, sizeof(Neighbor))
         g.cumulative = take_doubles(rt, n + 1)
         if not rt.failure:
-            load(&g, graph)
+            load(rt, &g, graph)
+        if not rt.failure:
             done = eliminate(rt, &g, factor)
         release(rt, mark)
         grow = True

@@ -57,6 +57,8 @@ cdef bint iterate(Runtime* rt, LinearSystem* s, double goal, Index limit) noexce
         else:
             for k in range(n):
                 s.work[k] = s.residual[k] / s.diagonal[k]
+        if stopped(rt, s.graph.edge_count + n):
+            return True
         product = 0
         for k in range(n):
             product += s.residual[k] * s.work[k]
@@ -87,6 +89,8 @@ cdef void solve_system(Runtime* rt, LinearSystem* system, double reduction) noex
     for k in range(system.graph.n):
         system.solution[k] = 0
         goal += reduction * fabs(system.residual[k])
+    if stopped(rt, system.graph.n):
+        return
     if not system.wants_factor and iterate(rt, system, goal, DIAGONAL_ITERATIONS):
         return
     system.wants_factor = True

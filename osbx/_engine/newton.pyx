@@ -140,6 +140,8 @@ cdef void assemble(Problem* p, Newton* s) noexcept nogil:
     cdef double drop, forward, backward
     for k in range(p.n):
         system.diagonal[k] = system.residual[k] = system.graph.ground[k] = 0
+        if stopped(p.rt, 4):
+            return
     for e in range(system.graph.edge_count):
         edge = system.graph.edges + e
         edge.weight = 0
@@ -175,6 +177,8 @@ cdef double change_in_sum(Problem* p, const Newton* s, double length) noexcept n
     for e in range(s.system.graph.edge_count):
         edge = s.system.graph.edges[e]
         z = length * (step[edge.u] - step[edge.v])
+        if stopped(p.rt, 8):
+            break
         if z == 0:
             continue
         if edge.weight > 0 and fabs(z) < 0.05:
@@ -191,8 +195,6 @@ cdef double change_in_sum(Problem* p, const Newton* s, double length) noexcept n
                 relative_entry(p, s, forward + z / p.power) - relative_entry(p, s, forward)
                 + (relative_entry(p, s, backward - z / p.power) - relative_entry(p, s, backward))
             )
-        if stopped(p.rt, 8):
-            break
     return total
 
 
@@ -235,6 +237,8 @@ cdef Step newton_step(Problem* p) noexcept nogil:
     if p.rt.failure:
         return step
     solve_system(p.rt, &s.system, min(0.1, max(0.01, 0.3 * p.tol / p.imbalance)))
+    if p.rt.failure:
+        return step
     for k in range(p.n):
         if not fabs(s.system.solution[k]) < 1e-20 * LARGEST_LOG * min(p.power, 1.0):
             return step

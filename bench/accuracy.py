@@ -1,0 +1,78 @@
+"""Prints the tables of docs/accuracy.md."""
+
+import matrices
+import mpmath
+import numpy as np
+import scipy.linalg
+import scipy.sparse.linalg
+from oracles import backward_error, spectral_distance
+
+import osbx
+
+DENSE = scipy.linalg, osbx.linalg
+SPARSE = scipy.sparse.linalg, osbx.linalg
+
+
+def show(name, errors):
+    print(f"| {name} |", " | ".join(f"{error:.0e}" for error in errors), "|")
+
+
+def refined(A, values):
+    """Two-sided Rayleigh quotients in 40 digits, whose error is the square of the vectors'."""
+    B = osbx.balance(A, norm=2, tol=1e-10, power_of_two=True).apply(A).tocoo()
+    found, W, V = scipy.linalg.eig(B.toarray(), left=True)
+    for k in np.abs(np.subtract.outer(values, found)).argmin(axis=1):
+        with mpmath.workdps(40):
+            w, v = ([mpmath.mpc(z) for z in vector] for vector in (W[:, k].conj(), V[:, k]))
+            top = mpmath.fsum(w[i] * a * v[j] for i, j, a in zip(B.row, B.col, B.data, strict=True))
+            yield complex(top / mpmath.fdot(w, v))
+
+
+def eigenvalues():
+    for n, below in (20, 100), (100, 4), (1000, 1.5):
+        A, exact = matrices.chain(n, below), matrices.chain_eigenvalues(n, below)
+        errors = [spectral_distance(module.eigvals(A.toarray()), exact) for module in DENSE]
+        show(f"`eigvals`, chain, n = {n}, b = {below}", errors)
+    A = matrices.dense(300, spread=0)
+    H, exact = scipy.linalg.hessenberg(A), scipy.linalg.eigvals(A)
+    show("`eigvals`, Hessenberg", [spectral_distance(m.eigvals(H), exact) for m in DENSE])
+    for norm in (2, 1):
+        B = osbx.balance(H, norm=norm, tol=1e-10).apply(H)
+        show(f"  balanced in the {norm}-norm", [spectral_distance(np.linalg.eigvals(B), exact)])
+
+
+def eigenvectors():
+    companion = np.array([[-1, -1, 9e-32], [1, 0, 0], [0, 1, 0]])
+    triangular = np.array([[1, 1, 0, 0], [0, 2, 1, 0], [0, 0, 3, 1], [2.0**-104, 0, 0, 4]])
+    for name, A in ("companion", companion), ("nearly triangular", triangular):
+        show(f"`eig`, {name}", [backward_error(A, *module.eig(A)) for module in DENSE])
+    result = osbx.balance(triangular, norm=2, tol=1e-10)
+    values, V = scipy.linalg.eig(result.apply(triangular))
+    show("  fully balanced", [backward_error(triangular, values, result.right_vectors(V))])
+
+
+def arpack():
+    A, exact = matrices.chain(100, 4), matrices.chain_eigenvalues(100, 4)[-6:]
+    start = np.random.default_rng(0).normal(size=100)
+    found = [module.eigs(A, which="LR", v0=start)[0] for module in SPARSE]
+    show("`eigs`, chain, n = 100", [spectral_distance(values, exact) for values in found])
+    for name in ("qh768", "tols1090") if matrices.DATA else ():
+        A = matrices.real_matrix(name)
+        start = np.random.default_rng(0).normal(size=A.shape[0])
+        found = [module.eigs(A, v0=start)[0] for module in SPARSE]
+        show(f"`eigs`, {name}", [abs(v / list(refined(A, v)) - 1).max() for v in found])
+
+
+def exponential():
+    A = np.array([[0, 1e-8, 0], [-(2e10 + 4e8 / 6), -3, 2e10], [200 / 3, 0, -200 / 3]])
+    with mpmath.workdps(60):
+        exact = np.array(mpmath.expm(mpmath.matrix(A))[:, 0], float).ravel()
+    found = [module.expm_multiply(A, np.eye(3)[0]) for module in SPARSE]
+    show("`expm_multiply`", [abs(column / exact - 1).max() for column in found])
+
+
+if __name__ == "__main__":
+    eigenvalues()
+    eigenvectors()
+    arpack()
+    exponential()
