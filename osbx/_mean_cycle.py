@@ -17,6 +17,8 @@ from osbx._types import Array, Floats, Matrix, Sparse
 
 _EPSILON = float(np.finfo(float).eps)
 _ETA_GROWTH = 4
+_LOOSEST_BALANCE = 1e-3
+_TIGHTEST_BALANCE = 1e-10
 _SWEEPS_PER_STAGE = 40
 _RELAXATIONS_PER_STAGE = 30
 
@@ -55,19 +57,27 @@ def min_mean_cycle(W: Matrix, *, tol: float = 1e-6) -> MeanCycle:
     bound = graph.lower_bound(potentials)
     goal = tol / graph.unit
     eta = 1 / max(float(np.ptp(graph.weights)), _EPSILON)
+    inner_tol = _LOOSEST_BALANCE
     # Beyond this, η times the weights that matter has no digits left after the point.
     while mean - bound > goal and eta * _EPSILON * max(abs(mean), abs(bound), 1e-250) < 1e3:
-        potentials = graph.balance(eta, potentials)
-        cycle, mean = min((cycle, mean), graph.cheapest_cycle(potentials), key=lambda c: c[1])
-        relaxed = graph.relax(potentials, mean - goal / 2)
-        cycle, mean = min((cycle, mean), graph.cheapest_cycle(relaxed), key=lambda c: c[1])
-        bound = max(bound, graph.lower_bound(potentials), graph.lower_bound(relaxed))
-        eta *= _ETA_GROWTH
+        potentials = graph.balance(eta, potentials, inner_tol)
+        for found in (potentials, graph.relax(potentials, mean - goal / 2)):
+            cycle, mean = min((cycle, mean), graph.cheapest_cycle(found), key=lambda c: c[1])
+            bound = max(bound, graph.lower_bound(found))
+        # An exact balance leaves a gap below log(edges) / η. More than that means that a small
+        # imbalance has added up along a long path.
+        if (
+            eta * (mean - bound) > 2 * math.log(len(graph.weights))
+            and inner_tol > _TIGHTEST_BALANCE
+        ):
+            inner_tol /= 100
+        else:
+            eta *= _ETA_GROWTH
     mean, bound = mean * graph.unit, min(bound, mean) * graph.unit
     if mean - bound > tol:
         warnings.warn(
             f"min_mean_cycle did not reach tol={tol:g}: the bound is {mean - bound:.3g} below the "
-            "mean. Rounding allows no better at the size of these weights. Raise tol.",
+            "mean, and rounding keeps the balancing from going further. Raise tol.",
             ConvergenceWarning,
             stacklevel=2,
         )
@@ -114,10 +124,10 @@ class _Graph:
         self.unit = 2.0 ** int(np.clip(np.frexp(np.abs(edges.data).max())[1], -1000, 500))
         self.weights = edges.data / self.unit
 
-    def balance(self, eta: float, potentials: Floats) -> Floats:
+    def balance(self, eta: float, potentials: Floats, tol: float) -> Floats:
         logs = np.clip(-eta * self.reduced(potentials), -1e280, 1e280)
         K = sparse.csr_array((logs, self.heads, self.indptr), (self.n, self.n))
-        x = balance_quietly(K, log_input=True, tol=1e-3, max_sweeps=_SWEEPS_PER_STAGE).x
+        x = balance_quietly(K, log_input=True, tol=tol, max_sweeps=_SWEEPS_PER_STAGE).x
         return potentials + x / eta
 
     def reduced(self, potentials: Floats) -> Floats:

@@ -7,10 +7,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
+import scipy.linalg
 from scipy import sparse
 
 DATA = Path(os.environ["OSBX_DATA"]) if os.environ.get("OSBX_DATA") else None
 needs_data = pytest.mark.skipif(DATA is None, reason="OSBX_DATA is not set")
+# Older versions of xGEBAL permute in another order.
+needs_lapack_312 = pytest.mark.skipif(
+    scipy.linalg.lapack.ilaver() < (3, 12, 0), reason="SciPy's LAPACK is older than 3.12"
+)
 
 SEQUENTIAL = ["cyclic", "reshuffle", "random", "weighted", "greedy"]
 BLOCK = ["block-random", "block-reshuffle", "block-greedy"]

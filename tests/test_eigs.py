@@ -7,7 +7,7 @@ from oracles import backward_error, spectral_distance
 from scipy import sparse
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, aslinearoperator, splu
 
-from osbx.linalg import eigs
+from osbx.linalg import eig, eigs
 
 
 def nearest(values, target, k):
@@ -40,6 +40,17 @@ def test_vectors_that_balancing_spoils():
     values, V = eigs(A, 3, rng=0)
     assert spectral_distance(values, [38, 39, 40]) < 1e-11
     assert backward_error(A.tocsr(), values, V) < 100 * 40 * 2.0**-53
+
+
+@pytest.mark.parametrize("solve", [lambda A: eigs(A, 4, rng=0), lambda A: eig(A.toarray())])
+@pytest.mark.parametrize("corner", [1e-100, 1e-20])
+def test_a_repeated_eigenvalue_keeps_its_vectors_apart(solve, corner):
+    N = np.diag(np.arange(1.0, 41)) + np.eye(40, k=1)
+    N[-1, 0] = corner
+    A = sparse.csr_array(scipy.linalg.block_diag(N, N))
+    values, V = solve(A)
+    assert backward_error(A, values, V) < 100 * 80 * 2.0**-53
+    assert scipy.linalg.svdvals(V)[-1] > 1e-3
 
 
 @matrices.needs_data

@@ -30,6 +30,30 @@ def test_undoing_a_wide_scaling_magnifies_no_error(start, below):
     assert abs(expm_multiply(A, b) - expected).max() < 1e-13 * abs(expected).max()
 
 
+@pytest.mark.parametrize(("n", "birth", "death"), [(40, 1000, 1), (60, 300, 1), (30, 100, 1e-3)])
+@pytest.mark.parametrize("uneven", [1, 2])
+def test_a_markov_chain_loses_no_probability(n, birth, death, uneven):
+    Q = matrices.chain(n, birth, death).toarray()
+    Q[n // 2 + 1, n // 2] *= uneven
+    Q -= np.diag(Q.sum(axis=0))
+    assert_allclose(expm_multiply(Q, np.eye(n)[0]), scipy.linalg.expm(Q)[:, 0], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("A", "size"), [([[700, 100], [1e-20, 700]], 1e-100), ([[600, 100], [1e-250, 600]], 1)]
+)
+def test_the_scaling_causes_no_overflow(A, size):
+    assert_allclose(expm_multiply(A, [size, size]), exact(A, [size, size]), rtol=1e-12)
+
+
+@pytest.mark.parametrize("above", [1, 1e6])
+@pytest.mark.parametrize("grid", [(2, 0, 3), (-1, 1, 3), (1, -0.5, 5)])
+def test_a_stiff_grid_is_never_walked_backwards(above, grid):
+    A = np.array([[-1, above], [1 / above, -50]])
+    for t, found in zip(np.linspace(*grid), expm_multiply(A, [1, 1], *grid), strict=True):
+        assert_allclose(found, exact(t * A, [1, 1]), rtol=1e-9)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_badly_scaled_matrices(seed):
     A = matrices.dense(8, seed, spread=8) if seed % 2 else matrices.reducible([3, 1, 4], seed)

@@ -10,11 +10,6 @@ from scipy import sparse
 
 import osbx
 
-# Before LAPACK 3.11.1, xGEBAL restarted its search after each swap, and so permuted differently.
-needs_lapack_312 = pytest.mark.skipif(
-    scipy.linalg.lapack.ilaver() < (3, 12, 0), reason="SciPy's LAPACK is older than 3.12"
-)
-
 
 def scipys(A, *arguments, **options):
     with warnings.catch_warnings():
@@ -41,7 +36,7 @@ def random_matrix(seed, spread):
     )
 
 
-@needs_lapack_312
+@matrices.needs_lapack_312
 class TestAgainstScipy:
     @pytest.mark.parametrize("seed", range(40))
     @pytest.mark.parametrize("dtype", "fdFD")

@@ -37,6 +37,16 @@ def test_graphs_with_long_paths(A):
     assert_certified(osbx.min_mean_cycle(W, tol=1e-6), lambda i, j: W[i, j], 1e-6)
 
 
+@pytest.mark.parametrize("n", [5000, 50_000])
+@pytest.mark.parametrize("loops", [0, 0.6])
+def test_a_long_ring_that_looks_balanced(n, loops):
+    k = np.arange(n)
+    W = sparse.csr_array((1.0 + (k < n / 2), (k, (k + 1) % n)))
+    found = osbx.min_mean_cycle(W + (1 + loops) * sparse.identity(n) if loops else W)
+    assert (len(found.cycle), found.mean) == (n, 1.5)
+    assert found.lower_bound >= 1.5 - 1e-6
+
+
 @pytest.mark.parametrize("size", [1e-300, 1, 1e300])
 def test_any_size_of_weight(size):
     W = np.array([[5, 1, 9], [2, 4, 1], [1, 9, 8]]) * size
@@ -49,7 +59,7 @@ def test_a_huge_weight_elsewhere_costs_no_accuracy():
 
 
 def test_an_impossible_tolerance_warns():
-    with pytest.warns(osbx.ConvergenceWarning, match="Rounding"):
+    with pytest.warns(osbx.ConvergenceWarning, match="rounding"):
         found = osbx.min_mean_cycle([[5, 0.1], [0.7, 4]], tol=1e-30)
     assert found.lower_bound <= found.mean == pytest.approx(0.4)
 

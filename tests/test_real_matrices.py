@@ -26,6 +26,7 @@ def test_newton_alone(path):
     assert np.array_equal(result.components, oracles.components(A))
 
 
+@matrices.needs_lapack_312
 @pytest.mark.filterwarnings("ignore:invalid value encountered in cast")
 def test_against_scipy(path):
     A = matrices.load(path)

@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 import osbx
 
 
-
 def mixed_stack():
     stack = matrices.dense(7, stack=(3, 50))
     stack[0, 1], stack[1, 2], stack[2, 3] = matrices.reducible([3, 4]), 0, np.triu(stack[2, 3], -1)

@@ -14,9 +14,9 @@ from osbx._matrix_balance import lapack_rule
 from osbx._scaling import similarity
 from osbx._types import Array
 from osbx.linalg._lapack import solve_upper
-from osbx.linalg._operand import read_operand
+from osbx.linalg._operand import balance_for_eigenvalues, read_operand
 from osbx.linalg._residuals import UNIT_ROUNDOFF, ShiftedSolver, Verifier, unit_columns
-from osbx.linalg._spectrum import best_first, full_scaling, is_close, run_lapack
+from osbx.linalg._spectrum import best_first, is_close, run_lapack
 
 
 def eig(
@@ -78,7 +78,7 @@ def eigvals(
 def _solve(A: Array, left: bool, right: bool) -> tuple[Array, list[Array]]:
     factors, order, low, high = lapack_rule(A, permute=True, scale=True)
     A, block, restore = A[np.ix_(order, order)], slice(low, high), np.argsort(order)
-    lapack, full = -np.log(factors), full_scaling(A, block)
+    lapack, full = -np.log(factors), balance_for_eigenvalues(A).x
     if not (left or right) and is_close(lapack, 0) and is_close(full, lapack):
         # So mild a scaling can neither rescue nor spoil anything.
         return run_lapack(similarity(A, lapack, 1, True), vectors=False)[0], []

@@ -1,5 +1,6 @@
 """`eigs`: ARPACK on the balanced matrix."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -69,11 +70,9 @@ def eigs(
         raise
     V = unit_columns(V, -balancing.x)
     verifier = Verifier(matrix, max(100 * n * UNIT_ROUNDOFF / np.sqrt(len(values)), 10 * tol))
-    if balancing.x.any() and verifier.failing(values, V).any():
-        scaled = sparse.csc_array(verifier.matrix)
-        can_factor = (sigma is not None and OPinv is None) or _factors_cheaply(scaled)
-        if not (can_factor and verifier.repair(values, V, _lu_solver(scaled))):
-            values, V = arpack(matrix, noise if start is None else start, OPinv)
+    solver = _lu_solver(verifier.matrix, is_affordable=sigma is not None and OPinv is None)
+    if balancing.x.any() and not verifier.repair(values, V, solver):
+        values, V = arpack(matrix, noise if start is None else start, OPinv)
     if given_type in (np.float32, np.complex64):
         values, V = values.astype(np.complex64), V.astype(np.complex64)
     return (values, V) if return_eigenvectors else values
@@ -117,15 +116,16 @@ def _factors_cheaply(A: Sparse) -> bool:
     return bool(A.shape[0] * float(bandwidth) ** 2 <= _AFFORDABLE_FLOPS)
 
 
-def _lu_solver(A: Sparse) -> ShiftedSolver:
-    identity = sparse.identity(A.shape[0], complex, "csc")
+def _lu_solver(matrix: Any, is_affordable: bool) -> ShiftedSolver:
+    """Where no factorisation can be had, the solves change nothing, and so a repair fails."""
 
     def shifted(value: complex) -> Callable[[Array, bool], Array]:
-        try:
-            # A has entries near one. The nudge keeps an exact eigenvalue from being singular.
-            factors = sparse_linalg.splu(A - (value + 2j * UNIT_ROUNDOFF) * identity)
-        except RuntimeError:
-            return lambda b, adjoint: b
-        return lambda b, adjoint: factors.solve(b.astype(complex), "H" if adjoint else "N")
+        A, identity = sparse.csc_array(matrix), sparse.identity(matrix.shape[0], complex, "csc")
+        if is_affordable or _factors_cheaply(A):
+            with contextlib.suppress(RuntimeError):
+                # A has entries near one. The nudge keeps an exact eigenvalue from being singular.
+                factors = sparse_linalg.splu(A - (value + 2j * UNIT_ROUNDOFF) * identity)
+                return lambda b, adjoint: factors.solve(b.astype(complex), "H" if adjoint else "N")
+        return lambda b, adjoint: b
 
     return shifted

@@ -1,6 +1,5 @@
 """`expm_multiply`: the action of a matrix exponential, balanced where that lowers the norm."""
 
-import itertools
 import math
 from typing import Any
 
@@ -8,16 +7,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg as sparse_linalg
 
-from osbx._balance import balance_quietly
 from osbx._input import canonical_csr, check_finite, numeric_array
-from osbx._scaling import LN2, similarity, times_exp
 from osbx._types import Array, Floats, Matrix
 from osbx.linalg._operand import read_operand
-from osbx.linalg._residuals import UNIT_ROUNDOFF
-
-_WIDEST_SCALING = 690  # in log; scaled vectors must still fit in doubles
-_HARMLESS_AMPLIFICATION = math.log(100)
-_TAYLOR_STEP_NORM = 4  # longer steps lose digits to cancellation
+from osbx.linalg._series import BalancedSeries
 
 
 def expm_multiply(
@@ -31,8 +24,8 @@ def expm_multiply(
 ) -> Any:
     """exp(A) B, or exp(tA) B on a grid of t, as `scipy.sparse.linalg.expm_multiply` gives it.
 
-    The work grows with ‖A‖₁, so A is balanced if that lowers the norm. A `LinearOperator` is
-    refused.
+    The work grows with ‖A‖₁, so A is balanced where that lowers the norm enough to pay.
+    A `LinearOperator` is refused.
 
     Examples
     --------
@@ -41,94 +34,61 @@ def expm_multiply(
     0.540302
     """
     matrix, matrix_type = read_operand(A)
-    operand = canonical_csr(B).toarray() if sparse.issparse(B) else numeric_array(B, "B")
-    if operand.ndim not in (1, 2) or len(operand) != matrix.shape[0]:
-        raise ValueError(f"B has shape {operand.shape}, which does not match A's {matrix.shape}")
+    given: Any = B if sparse.issparse(B) else numeric_array(B, "B")
+    if given.ndim not in (1, 2) or given.shape[0] != matrix.shape[0]:
+        raise ValueError(f"B has shape {given.shape}, which does not match A's {matrix.shape}")
+    operand = canonical_csr(given) if sparse.issparse(given) else given
     check_finite(operand, "B")
-    grid = {"start": start, "stop": stop, "num": num, "endpoint": endpoint}
-    has_grid = any(value is not None for value in grid.values())
-    if has_grid and (start is None or stop is None or not math.isfinite(stop - start)):
+    times = _read_times(start=start, stop=stop, num=num, endpoint=endpoint)
+    is_complex = "c" in (matrix.dtype.kind, given.dtype.kind)
+    operand = operand.astype(complex if is_complex else float)
+    result_type = operand.dtype
+    if times is None and np.result_type(matrix_type, given.dtype) in (np.float32, np.complex64):
+        result_type = np.complex64 if is_complex else np.float32
+
+    if 0 in operand.shape:
+        result = operand if times is None else np.zeros((len(times), *operand.shape))
+    else:
+        result = _act(matrix, operand, times, traceA)
+    result = result.astype(result_type, copy=False)
+    return type(given)(result) if sparse.issparse(given) and times is None else result
+
+
+def _read_times(**grid: Any) -> Floats | None:
+    grid = {name: value for name, value in grid.items() if value is not None}
+    if not grid:
+        return None
+    if not ({"start", "stop"} <= grid.keys() and math.isfinite(grid["stop"] - grid["start"])):
         raise ValueError("a grid of times needs a finite start and stop")
-
-    columns = operand[:, None] if operand.ndim == 1 else operand
-    columns = columns.astype(
-        np.result_type(matrix.dtype, complex if columns.dtype.kind == "c" else float)
-    )
-    times = np.ones(1)
-    if has_grid:
-        times = np.linspace(**{name: value for name, value in grid.items() if value is not None})  # type: ignore[call-overload]
-    result = _evolve(matrix, columns, times, traceA).reshape(len(times), *operand.shape)
-    if has_grid:
-        return result
-    if np.result_type(matrix_type, operand.dtype) in (np.float32, np.complex64):
-        result = result.astype(np.complex64 if result.dtype.kind == "c" else np.float32)
-    container: Any = type(B)
-    return container(result[0]) if sparse.issparse(B) else result[0]
+    times: Floats = np.linspace(**grid)
+    return times
 
 
-def _one_norm(A: Any) -> float:
-    with np.errstate(over="ignore"):
-        return float(abs(A).sum(axis=0).max())
-
-
-def _scaling_for(A: Any) -> Floats:
-    x = balance_quietly(A, tol=1e-2).x
-    x = (x - (x.max() + x.min()) / 2) * (_WIDEST_SCALING / max(np.ptp(x), _WIDEST_SCALING))
-    rounded: Floats = np.rint(x / LN2) * LN2
-    return rounded
-
-
-def _scipy(A: Any, columns: Array, times: Floats, trace: complex | None) -> Array:
-    """One (n, k) array for each time. The grid starts from zero, where SciPy's is reliable."""
-    if times[0] != 0:
-        first = None if trace is None else times[0] * trace
-        columns = sparse_linalg.expm_multiply(times[0] * A, columns, traceA=first)
-    span = times[-1] - times[0]
-    if span == 0:
-        return np.repeat(columns[None], len(times), axis=0)
-    states: Array = sparse_linalg.expm_multiply(
-        span * A, columns, 0, 1, len(times), True, None if trace is None else span * trace
-    )
+def _act(A: Any, B: Any, times: Floats | None, trace: complex | None) -> Any:
+    series = BalancedSeries(A)
+    if times is None and not series.pays:
+        return sparse_linalg.expm_multiply(A, B, traceA=trace)
+    B = B.toarray() if sparse.issparse(B) else B
+    if times is None:
+        return series.evolve(B, np.ones(1))[0]
+    states = np.empty((len(times), *B.shape), B.dtype)
+    # Stepping back toward t = 0 would have to recover what has decayed, so both sides go outward.
+    outward = np.argsort(np.abs(times))
+    for side in (outward[times[outward] >= 0], outward[times[outward] < 0]):
+        if side.size and series.pays:
+            states[side] = series.evolve(B, times[side])
+        elif side.size:
+            states[side] = _evolve_with_scipy(A, B, times[side], trace)
     return states
 
 
-def _evolve(A: Any, columns: Array, times: Floats, trace: complex | None) -> Array:
-    if not (columns.size and times.size):
-        return np.zeros((len(times), *columns.shape), columns.dtype)
-    x = _scaling_for(A)
-    balanced = similarity(A, x, 1, True)
-    if not _one_norm(balanced) < _one_norm(A):
-        return _scipy(A, columns, times, trace)
+def _evolve_with_scipy(A: Any, B: Array, times: Floats, trace: complex | None) -> Array:
+    """SciPy sizes its steps for the span of a grid, so it is given only grids that start at 0."""
 
-    z = x[:, None] - np.frexp(np.abs(columns).max(axis=0))[1] * LN2
-    scaled = times_exp(columns, z, True)
-    states = _scipy(balanced, scaled, times, trace)
-    # The series is cut off relative to the largest scaled element, and D⁻¹ can magnify the rest.
-    with np.errstate(divide="ignore", invalid="ignore"):
-        sizes = np.log(np.abs(states))
-        growth = sizes.max(axis=1) - x.min() - (sizes - x[:, None]).max(axis=1)
-    amplification = growth[np.isfinite(growth) & (times != 0)[:, None]].max(initial=0)
-    if amplification > _HARMLESS_AMPLIFICATION:
-        states = _taylor(balanced, scaled, times, UNIT_ROUNDOFF * math.exp(-amplification))
-    return times_exp(states, -z, True)
+    def act(t: float, state: Array, *grid: float) -> Array:
+        scaled_trace = None if trace is None else t * trace
+        found: Array = sparse_linalg.expm_multiply(t * A, state, *grid, traceA=scaled_trace)
+        return found
 
-
-def _taylor(A: Any, state: Array, times: Floats, tol: float) -> Array:
-    """The same series as SciPy's, which has no way to ask for a tighter tolerance."""
-    n = A.shape[0]
-    mean = A.diagonal().mean()
-    A = A - mean * (sparse.identity(n, format="csr") if sparse.issparse(A) else np.eye(n))
-    norm, states = _one_norm(A), []
-    for span in np.diff(times, prepend=0):
-        steps = max(1, math.ceil(abs(span) * norm / _TAYLOR_STEP_NORM))
-        for _ in range(steps):
-            term, state = state, state.copy()
-            for degree in itertools.count(1):
-                term = (A @ term) * (span / steps / degree)
-                state += term
-                matters = np.abs(term).max(axis=0) > tol * np.abs(state).max(axis=0)
-                if degree > _TAYLOR_STEP_NORM and not matters.any():
-                    break
-            state *= np.exp(mean * span / steps)
-        states.append(state)
-    return np.stack(states)
+    first, span = act(times[0], B) if times[0] else B, times[-1] - times[0]
+    return act(span, first, 0, 1, len(times)) if span else first[None]

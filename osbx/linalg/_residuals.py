@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import norm
+from scipy.linalg import norm, orth
 
 from osbx._scaling import LN2, times_exp
 from osbx._types import Array, Floats
 
 UNIT_ROUNDOFF = 2.0**-53
 _REFINEMENTS = 3
+_SAME_VALUE = 1e-10  # relative
+_NEARLY_PARALLEL = 1e-2
 
 # Given λ, a function that solves (A − λI) y = b, or the adjoint system, up to a factor.
 ShiftedSolver = Callable[[complex], Callable[[Array, bool], Array]]
@@ -45,7 +47,8 @@ class Verifier:
         self.unit = 2.0 ** -int(np.clip(np.frexp(largest)[1], -1000, 1000))
         with np.errstate(under="ignore"):
             self.matrix = A * self.unit
-        self.limit = allowed * frobenius(self.matrix)
+        self.size = frobenius(self.matrix)
+        self.limit = allowed * self.size
 
     def failing(self, values: Array, V: Array) -> Array:
         """Whether each unit column's residual is above `allowed` times ‖A‖_F."""
@@ -55,30 +58,56 @@ class Verifier:
         return ~passing
 
     def repair(self, values: Array, V: Array, solver: ShiftedSolver) -> bool:
-        """Replace the failing columns of V, and say whether all now pass."""
+        """Replace the failing columns of V, and say whether all now pass.
+
+        Undoing a scaling, or a repair, can also make the vectors of a repeated eigenvalue
+        parallel. Those are moved apart if the eigenvalue has room for that.
+        """
         is_real = self.matrix.dtype.kind == "f"
-        for k in np.flatnonzero(self.failing(values, V)):
-            if is_real and k > 0 and values[k].imag and values[k] == values[k - 1].conjugate():
+        failing, changed = self.failing(values, V), np.zeros(len(values), bool)
+        with np.errstate(over="ignore"):
+            twins = np.tril(np.abs(values[:, None] - values) <= _SAME_VALUE * np.abs(values), -1)
+        for k in np.flatnonzero(failing | twins.any(axis=1)):
+            value, start = values[k], V[:, k]
+            if is_real and k and changed[k - 1] and value.imag and value == values[k - 1].conj():
                 V[:, k] = V[:, k - 1].conj()
                 continue
-            vector = self._refine(values[k], V[:, k], solver, is_real and not values[k].imag)
-            if vector is None:
-                return False
-            V[:, k] = vector
+            found, others = None, V[:, twins[k]]
+            if others.size:
+                others = orth(others)
+                if failing[k] or np.linalg.norm(_apart(start, others)) < _NEARLY_PARALLEL:
+                    found = self._refine(value, start, others, solver)
+            if found is None and failing[k]:
+                found = self._refine(value, start, others[:, :0], solver)
+                if found is None:
+                    return False
+            if found is not None:
+                V[:, k], changed[k] = found, True
         return True
 
     def _refine(
-        self, value: complex, start: Array, solver: ShiftedSolver, is_real: bool
+        self, value: complex, start: Array, others: Array, solver: ShiftedSolver
     ) -> Array | None:
-        """Inverse iteration toward the vector of least residual, the last singular vector."""
-        solve = solver(value * self.unit)
-        noise = np.random.default_rng(0).standard_normal(len(start))
-        vector = np.nan_to_num(start) + 1e-8 * noise
+        """Inverse iteration toward the vector of least residual that is orthogonal to `others`."""
+        # Off the eigenvalue by a rounding error, no one of its vectors swamps the rest.
+        nudge = UNIT_ROUNDOFF * self.size if others.size else 0
+        solve = solver(value * self.unit + nudge)
+        noise = np.random.default_rng(others.shape[1]).standard_normal(len(start))
+        vector = _apart(np.nan_to_num(start) + 1e-8 * noise, others)
         for _ in range(_REFINEMENTS):
-            for adjoint in (True, False):
-                vector = unit_columns(solve(vector, adjoint)[:, None])[:, 0]
-            if is_real:
-                vector = unit_columns(vector.real[:, None])[:, 0]
+            vector = _unit(_apart(_unit(solve(_unit(solve(vector, True)), False)), others))
+            if self.matrix.dtype.kind == "f" and not value.imag:
+                vector = _unit(vector.real)
             if not self.failing(np.array([value]), vector[:, None])[0]:
                 return vector
         return None
+
+
+def _unit(vector: Array) -> Array:
+    return unit_columns(vector[:, None])[:, 0]
+
+
+def _apart(vector: Array, basis: Array) -> Array:
+    for _ in range(2):  # once leaves too much where the vector was nearly in the span
+        vector = vector - basis @ (vector.conj() @ basis).conj()
+    return vector

@@ -9,7 +9,6 @@ from scipy.linalg import LinAlgError
 from osbx._scaling import LN2, similarity
 from osbx._types import Array, Floats
 from osbx.linalg._lapack import geevx
-from osbx.linalg._operand import balance_for_eigenvalues
 from osbx.linalg._residuals import UNIT_ROUNDOFF, frobenius
 
 _SAME_SCALING = 3.5 * LN2  # scalings this close, at every index, give much the same accuracy
@@ -69,20 +68,30 @@ def _proven_error(suspect: Spectrum, witness: Spectrum, block: slice) -> float:
     return float(miss[proven].max(initial=0))
 
 
-def full_scaling(A: Array, block: slice) -> Floats:
-    """Balances the active block, and shifts the rest so that no entry outside it grows large."""
-    return balance_for_eigenvalues(A).x if block.start < block.stop else np.zeros(len(A))
+def _try_to_decompose(A: Array, x: Floats, block: slice) -> Spectrum | None:
+    try:
+        return decompose(A, x, block)
+    except LinAlgError:
+        return None
+
+
+def _leaves_room(usual: Spectrum, A: Array, full: Floats, block: slice) -> bool:
+    """Whether the full scaling could be much more accurate."""
+    if not usual.errors.size or is_close(full[block], usual.x[block]):
+        return False
+    balanced = similarity(A[block, block], full[block].copy(), 1, True)
+    return bool(usual.errors.max() > _WELL_CONDITIONED * UNIT_ROUNDOFF * frobenius(balanced))
 
 
 def best_first(A: Array, lapack: Floats, full: Floats, block: slice) -> Iterator[Spectrum]:
     """LAPACK's scaling, unless the full one proves it wrong; and at last no scaling."""
-    usual = decompose(A, lapack, block)
-    if usual.errors.size and not is_close(full[block], lapack[block]):
-        balanced = similarity(A[block, block], full[block].copy(), 1, True)
-        if usual.errors.max() > _WELL_CONDITIONED * UNIT_ROUNDOFF * frobenius(balanced):
-            rival = decompose(A, full, block)
-            if _proven_error(usual, rival, block) > _proven_error(rival, usual, block):
-                yield rival
-    yield usual
-    if lapack.any():
-        yield decompose(A, np.zeros(len(A)), block)
+    usual = _try_to_decompose(A, lapack, block)
+    if usual is None or _leaves_room(usual, A, full, block):
+        rival = _try_to_decompose(A, full, block)
+        if rival and (
+            not usual or _proven_error(usual, rival, block) > _proven_error(rival, usual, block)
+        ):
+            yield rival
+    if usual:
+        yield usual
+    yield decompose(A, np.zeros(len(A)), block)

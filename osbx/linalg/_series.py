@@ -1,0 +1,75 @@
+"""The Taylor series of exp(tA) B, with steps sized by the norm of the balanced matrix.
+
+Scaling by D changes no term of the series, only what is known about them. So the terms are
+computed from A itself, and D gives the step and the bound on the tail. Running SciPy's routine on
+D A D⁻¹ would not do: it cuts the series relative to the largest scaled element, and D⁻¹ can
+magnify what it drops into the leading digits.
+"""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from osbx._balance import balance_quietly
+from osbx._scaling import similarity
+from osbx._types import Array, Floats
+from osbx.linalg._residuals import UNIT_ROUNDOFF
+
+_WIDEST_SCALING = 690  # in log; the weights must fit in doubles
+_STEP_NORM = 4  # longer steps lose digits to cancellation
+_SCIPY_PRODUCTS_PER_NORM = 5.6  # it takes up to 55 terms for a step of norm 9.9
+
+
+def _one_norm(A: Any) -> float:
+    with np.errstate(over="ignore"):
+        return float(abs(A).sum(axis=0).max())
+
+
+def _most_terms(spread: float) -> int:
+    """How many terms bring the bound on a step's tail below rounding."""
+    goal = math.log(UNIT_ROUNDOFF) - spread
+    return next(
+        k for k in itertools.count(1) if k * math.log(_STEP_NORM) - math.lgamma(k + 1) < goal
+    )
+
+
+class BalancedSeries:
+    def __init__(self, A: Any) -> None:
+        n = A.shape[0]
+        x = balance_quietly(A, tol=1e-2).x
+        x = (x - x.min()) * (_WIDEST_SCALING / max(np.ptp(x), _WIDEST_SCALING))
+        self._weights = np.exp(x)
+        self._mean = A.diagonal().mean()
+        identity = sparse.identity(n, format="csr") if sparse.issparse(A) else np.eye(n)
+        self._shifted = A - self._mean * identity
+        self._norm = _one_norm(similarity(self._shifted, x, 1, False))
+        products = self._norm / _STEP_NORM * _most_terms(x.max())
+        self.pays = products < _SCIPY_PRODUCTS_PER_NORM * _one_norm(self._shifted)
+
+    def evolve(self, state: Array, times: Floats) -> Array:
+        """The state at each of these times, reached in this order from zero."""
+        states = []
+        for span in np.diff(times, prepend=0):
+            steps = math.ceil(abs(span) * max(self._norm, 1e-300) / _STEP_NORM)
+            for _ in range(steps):
+                state = self._step(state, span / steps)
+            states.append(state)
+        return np.stack(states)
+
+    def _step(self, state: Array, length: float) -> Array:
+        term, total = state, state.copy()
+        for degree in itertools.count(1):
+            term = self._shifted @ term
+            term *= length / degree
+            total += term
+            # From here on the weighted norm of the terms halves, so it bounds the whole tail.
+            if degree >= 2 * abs(length) * self._norm:
+                with np.errstate(over="ignore"):
+                    tail = self._weights @ np.abs(term)
+                if not (tail > UNIT_ROUNDOFF * np.abs(total).max(axis=0)).any():
+                    break
+        total *= np.exp(self._mean * length)
+        return total
