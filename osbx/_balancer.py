@@ -11,7 +11,7 @@ from osbx import _core
 from osbx._balance import DEFAULTS, conclude, observer_for, options_from
 from osbx._diagnosis import refuse
 from osbx._input import canonical_csr, check_square, core_values, numeric_array
-from osbx._options import draw_seed
+from osbx._options import draw_seed, read_rng
 from osbx._result import PICKLE_FORMAT, Balancing
 from osbx._types import Compressed, Floats, Matrix, Sparse
 from osbx._vectors import read_coloring, read_scaling
@@ -52,8 +52,7 @@ class Balancer:
         self._options = options_from(given)
         self._rng, callback = given["rng"], given["callback"]
         self._observer = None if callback is None else observer_for(callback)
-        if not isinstance(self._rng, np.random.RandomState):
-            np.random.default_rng(self._rng)  # refuses a bad seed now, and draws nothing
+        read_rng(self._rng)  # refuses a bad seed now, and draws nothing
 
         pattern = _pattern_of(A, self._options.log_input)
         index_type = np.int32 if pattern.nnz < 2**31 else np.int64

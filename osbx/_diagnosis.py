@@ -63,12 +63,12 @@ def warn_unconverged(report: Report, options: Options, subject: str, stacklevel:
         limit = "the fixed-point grid" if options.fixed_point else "rounding"
         remedy = f"That is the best that {limit} allows. Raise tol"
     elif options.method in ("auto", "newton"):
-        remedy = "Raise max_sweeps or tol, or go on with x0=result"
+        remedy = "Raise max_sweeps or tol"
     else:
         remedy = "Raise max_sweeps or tol, or use method='auto'"
     rounded = " once rounded to powers of two" if options.power_of_two else ""
     warnings.warn(
-        f"{subject} did not reach tol={options.tol:g}: after {sweeps} sweeps the imbalance is "
+        f"{subject} did not reach tol={options.tol:g}: after {sweeps} sweep(s) the imbalance is "
         f"{imbalance:.3g}{rounded}. {remedy}.",
         ConvergenceWarning,
         stacklevel=stacklevel + 1,

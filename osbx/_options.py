@@ -165,12 +165,17 @@ def parse_options(*values: Any) -> Options:
     return _parse(*values)
 
 
-def draw_seed(rng: Seed, options: Options) -> int:
-    """A generator is advanced only by the methods that need it."""
-    if not options.is_random and (rng is None or (type(rng) is int and rng >= 0)):
-        return 0
+def read_rng(rng: Seed) -> np.random.Generator | np.random.RandomState:
     try:
-        source = rng if isinstance(rng, np.random.RandomState) else np.random.default_rng(rng)
+        return rng if isinstance(rng, np.random.RandomState) else np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
         raise type(error)(f"rng must be a seed or a NumPy generator: {error}") from None
-    return int.from_bytes(source.bytes(8), "little") if options.is_random else 0
+
+
+def draw_seed(rng: Seed, options: Options) -> int:
+    """A generator is advanced only by the methods that need it."""
+    if options.is_random:
+        return int.from_bytes(read_rng(rng).bytes(8), "little")
+    if not (rng is None or (type(rng) is int and rng >= 0)):
+        read_rng(rng)
+    return 0

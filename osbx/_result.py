@@ -140,7 +140,7 @@ class Balancing:
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] > PICKLE_FORMAT:
             raise ValueError("this Balancing was stored by a later release of osbx")
-        self._x = read_only(np.require(state["x"], np.float64, "CA"))
+        self._x = read_only(np.require(state["x"], np.float64, ["C", "A"]))
         self._components = read_only(state["components"])
         self._summary = tuple(read_only(state[name]) for name in _SUMMARY)
         self._power_of_two = state["power_of_two"]

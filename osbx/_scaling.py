@@ -50,6 +50,8 @@ def _scale_sparse(A: Sparse, x: Floats, sign: float, power_of_two: bool) -> Spar
     if A.format in ("lil", "dok"):
         return _scale_sparse(A.tocsr(), x, sign, power_of_two).asformat(A.format)
     B = A.copy()
+    if B.dtype == bool and B.format != "dia":
+        B.sum_duplicates()  # True and True make True, not 2
     B.data = floating(B.data)
     if B.format in ("csr", "csc") and B.dtype in LAPACK_TYPES:
         source = compressed(B, B.data)

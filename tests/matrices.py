@@ -1,6 +1,7 @@
 """Inputs for the tests and the benchmarks."""
 
 import os
+import warnings
 from functools import cache
 from pathlib import Path
 
@@ -31,9 +32,14 @@ def data_files(folder):
     return [pytest.param(path, id=path.name.partition(".")[0]) for path in paths]
 
 
+def mmread(path):
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # about spmatrix
+        return scipy.io.mmread(path)
+
+
 @cache
 def load(path):
-    return sparse.csr_array(scipy.io.mmread(path)) * 1.0
+    return sparse.csr_array(mmread(path)) * 1.0
 
 
 def real_matrix(name):

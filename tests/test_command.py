@@ -76,6 +76,12 @@ def test_log_input_gives_log_output():
     assert not os.path.exists("c.npy")
 
 
+@pytest.mark.parametrize("flags", ["--tol 0", "--seed -1", "--norm inf --method newton"])
+def test_bad_flags_are_refused_before_the_file_is_read(capsys, flags):
+    assert main(["missing.mtx", *flags.split()]) == 2
+    assert capsys.readouterr().err.count("\n") == 1
+
+
 def test_a_miss_is_reported_in_the_exit_status(capsys):
     assert main(["a.mtx", "--max-sweeps", "1", "--tol", "1e-9"]) == 3
     out, err = capsys.readouterr()
@@ -89,7 +95,6 @@ def test_a_miss_is_reported_in_the_exit_status(capsys):
         ".",
         "a.mtx -o a.mtx",
         "a.mtx -o no/b.mtx",
-        "a.mtx --tol 0",
         "a.mtx --reducible raise",
     ],
 )

@@ -93,6 +93,11 @@ def test_duplicates_are_summed_before_the_modulus(make, index_type, dtype):
         assert_array_equal(array, copy)
 
 
+def test_boolean_duplicates_count_once():
+    A = sparse.coo_array((np.ones(3, bool), ([0, 0, 1], [1, 1, 0])))
+    assert_array_equal(osbx.balance(A).apply(A).toarray(), [[0, 1], [1, 0]])
+
+
 def test_diagonal_storage_keeps_zeros_as_log_edges():
     logs = sparse.dia_array(([[9.0, 0], [6, 9]], [1, -1]), shape=(2, 2))
     assert_allclose(solve(logs, log_input=True), [1.5, -1.5])

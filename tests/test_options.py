@@ -71,6 +71,23 @@ def test_a_callback_sees_true_figures_and_changes_nothing(method, given):
         assert state.imbalance == pytest.approx(oracles.imbalance(given, state.x), abs=1e-12)
 
 
+@pytest.mark.parametrize("spread", [3, 100])
+def test_neither_storage_nor_a_callback_moves_the_last_sweep(spread):
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        M = np.exp(rng.normal(0, spread, (5, 5))) * (rng.random((5, 5)) < 0.5)
+        sweeps = osbx.balance(M, norm=2).sweeps
+        assert osbx.balance(M, norm=2, callback=id).sweeps == sweeps
+        if sweeps < 8:  # acceleration magnifies differences in rounding
+            assert osbx.balance(sparse.csr_array(M), norm=2).sweeps == sweeps
+
+
+@pytest.mark.parametrize("M", [np.array([[0, 4.0], [1, 0]]), np.array([[0, 1.0], [4, 0]]).T])
+def test_rounding_to_powers_of_two_does_not_split_a_tie(M):
+    assert_array_equal(osbx.balance(M, power_of_two=True).scale, [1, 2])
+    assert_array_equal(osbx.balance(M[None], power_of_two=True).scale, [[1, 2]])
+
+
 def test_stop_iteration_ends_the_solve():
     def stop(state):
         if state.sweep == 2:

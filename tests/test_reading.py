@@ -8,7 +8,6 @@ import re
 import matrices
 import numpy as np
 import pytest
-import scipy.io
 from numpy.testing import assert_array_equal
 from scipy import sparse
 
@@ -54,7 +53,7 @@ def test_respellings(tmp_path, respelling):
 
 @pytest.mark.parametrize("path", matrices.data_files("files"))
 def test_published_files_and_their_respellings(tmp_path, path):
-    expected, raw = as_dense(scipy.io.mmread(path)), path.read_bytes()
+    expected, raw = as_dense(matrices.mmread(path)), path.read_bytes()
     text = (gzip.decompress(raw) if path.suffix == ".gz" else raw).decode()
     for respell in RESPELLINGS.values():
         if expected.shape[0] == expected.shape[1]:
@@ -110,6 +109,7 @@ BAD_FILES = [
     (CLEAN.replace("1.5e+02", "nan"), "line 4"),
     (CLEAN.replace("1.5e+02", "1e999"), "line 4"),
     (CLEAN.replace("1.5e+02", "1e-999"), "line 4"),
+    (CLEAN.replace("1.5e+02", f"0.{1:0400}"), "line 4.*range"),
     (CLEAN.replace("real", "integer"), "line 4.*integer"),
     (CLEAN.replace("2 1 -", "3 1 -"), "line 5.*from 1 to 2"),
     (CLEAN.replace("2 1 -", "0 1 -"), "line 5.*from 1 to 2"),

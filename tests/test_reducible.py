@@ -48,6 +48,14 @@ def test_shrink_balances_the_whole_matrix(layout, norm, tol):
     assert result.imbalance == pytest.approx(reached, abs=1e-13)
 
 
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_shrunken_start_costs_no_sweep(layout):
+    A = layout([[0, 1, 0, 0], [1, 0, 1e-9, 0], [0, 0, 0, 1e-8], [0, 0, 1e-12, 0]])
+    result = osbx.balance(A, reducible="shrink", x0=[0, 0, 1, 2])
+    assert (result.sweeps, result.x.tolist()) == (0, [0, 0, 1, 2])
+    assert result.imbalance == pytest.approx(oracles.imbalance(A, result.x, whole=True))
+
+
 def test_shrink_needs_a_cycle():
     with pytest.raises(ValueError, match="no cycle"):
         osbx.balance([[1, 1], [0, 1]], reducible="shrink")

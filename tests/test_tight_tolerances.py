@@ -80,6 +80,31 @@ def test_a_tolerance_below_rounding_is_noticed(A, method):
     assert oracles.imbalance(A, result.x) < 1e-12
 
 
+@pytest.mark.parametrize("offset", [1e6, 1e12])
+@pytest.mark.parametrize("method", ["auto", "random"])
+def test_a_common_offset_in_the_logarithms_costs_no_digits(offset, method):
+    logs = matrices.log_matrix(matrices.dense(6)) + offset
+    result = osbx.balance(logs, log_input=True, tol=1e-12, method=method, rng=0)
+    reached = oracles.imbalance(logs - offset, result.x, log_input=True)
+    assert reached <= 1e-12
+    assert result.imbalance == pytest.approx(reached, abs=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("size", "norm", "tol"), [(1e300, 1e6, 1e-9), (1, 1e14, 1e-3), (1, 1e300, 0.1)]
+)
+def test_no_success_is_claimed_that_rounding_could_fake(size, norm, tol):
+    with pytest.warns(osbx.ConvergenceWarning, match="rounding"):
+        result = osbx.balance(matrices.dense(3, spread=1) * size, norm=norm, tol=tol)
+    assert result.imbalance > tol
+
+
+@pytest.mark.parametrize("method", ["auto", "cyclic", "random"])
+def test_an_absurd_start_is_not_taken_for_rounding(method):
+    x0 = np.exp(10.0 * np.arange(6))
+    assert abs(osbx.balance(matrices.chain(6, 1), x0=x0, method=method, rng=0).x).max() < 0.1
+
+
 def test_easy_input_never_leaves_plain_sweeps():
     assert osbx.balance(matrices.ring(5000)).method == "cyclic"
     assert osbx.balance(matrices.chain(500, 2), tol=1e-10).method == "newton"

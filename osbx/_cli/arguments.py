@@ -33,7 +33,8 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument("file", type=Path, metavar="FILE", help=", ".join(MATRIX_SUFFIXES))
     parser.add_argument("--version", action="version", version=f"osbx {osbx.__version__}")
 
-    add = parser.add_argument_group("solve").add_argument
+    solve = parser.add_argument_group("solve")
+    add, add_grid = solve.add_argument, solve.add_mutually_exclusive_group().add_argument
     add("--tol", type=float, help="imbalance to reach (default %(default)s)")
     add("--method", choices=_core.METHODS, metavar="NAME", help="%(choices)s (default auto)")
     add("--norm", type=float, metavar="P", help="from 1 to inf (default 1)")
@@ -43,8 +44,10 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add("--log-input", action="store_true", help="the file holds logarithms of the entries")
     add("--power-of-two", action="store_true", help="round D so that applying it is exact")
-    add("--fixed-point", action="store_true", help="keep log D on a grid derived from --tol")
-    add("--fixed-point-bits", type=int, dest="fixed_point", metavar="B", help="on a grid of 2^-B")
+    add_grid("--fixed-point", action="store_true", help="keep log D on a grid derived from --tol")
+    add_grid(
+        "--fixed-point-bits", type=int, dest="fixed_point", metavar="B", help="on a grid of 2^-B"
+    )
     add("--max-sweeps", type=int, metavar="N", help="for each component")
     add("--seed", type=int, dest="rng", metavar="N", help="for the random methods")
     add("--workers", type=int, metavar="N", help="threads for the block methods; -1 is all")

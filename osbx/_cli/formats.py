@@ -37,4 +37,5 @@ def encode_matrix(name: str, matrix: Any, non_edge: float) -> bytes:
 def encode_vector(name: str, vector: Floats) -> bytes:
     if name.lower().endswith(MATRIX_SUFFIXES):
         return encode_matrix(name, vector if name.lower().endswith(".npy") else vector[:, None], 0)
-    return "".join(f"{value!r}\n" for value in vector.tolist()).encode()
+    text = "".join(f"{value!r}\n" for value in vector.tolist()).encode()
+    return gzip.compress(text, mtime=0) if name.lower().endswith(".gz") else text

@@ -21,9 +21,10 @@ from osbx._cli.progress import Progress
 from osbx._cli.reading import read_file
 from osbx._cli.report import as_json, as_text, log_sizes, make_report
 from osbx._cli.writing import check_destinations, write_files
+from osbx._options import draw_seed
 from osbx._result import Balancing
 
-_FAILED, _NOT_CONVERGED, _INTERRUPTED = 1, 3, 130
+_FAILED, _BAD_FLAGS, _NOT_CONVERGED, _INTERRUPTED = 1, 2, 3, 130
 
 
 def _say(kind: str, message: object) -> None:
@@ -64,7 +65,11 @@ def _outputs(args: Namespace, A: Any, result: Balancing, history: list[float]) -
 
 def _run(args: Namespace) -> int:
     options = {name: getattr(args, name) for name in DEFAULTS}
-    options_from(options)  # refuses bad options before a long read
+    try:
+        draw_seed(args.rng, options_from(options))
+    except ValueError as error:
+        _say("error", error)
+        return _BAD_FLAGS
     if args.plot and importlib.util.find_spec("matplotlib") is None:
         raise ValueError("--plot needs matplotlib: pip install matplotlib")
     outputs = args.output, args.scaling, args.log_scaling, args.plot

@@ -5,9 +5,11 @@ so that 1.5D+02 is 1.5 and 1,5 is 1.
 """
 
 import codecs
+import inspect
 import io
 import re
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,8 +37,12 @@ _VALUES = {
 }
 _SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 _CONTENT = re.compile(r"^ *+[^%\n].*", re.M)
-_LONG_EXPONENT = re.compile(r"[eEdD][+-]?0*[1-9]\d\d")
+_LONG_EXPONENT = re.compile(r"[eEdD][+-]?0*[1-9]\d\d|\d{200}")
 _SPELLING = str.maketrans({"\t": " ", "\f": " ", "\xa0": " ", "\u2212": "-", "\ufeff": None})
+# Old versions of SciPy lack this argument, and new ones warn without it.
+_mmread = scipy.io.mmread
+if "spmatrix" in inspect.signature(_mmread).parameters:
+    _mmread = partial(_mmread, spmatrix=False)
 
 
 @dataclass(frozen=True)
@@ -137,7 +143,7 @@ def _check_range(text: str, header: _Header, values: Array) -> None:
     for match in _LONG_EXPONENT.finditer(text, header.end):
         line = _CONTENT.match(text, text.rfind("\n", 0, match.start()) + 1)
         for token in line[0].partition("%")[0].lower().replace("d", "e").split() if line else ():
-            if line and float(token.partition("e")[0]) and abs(float(token)) in (0, np.inf):
+            if line and re.match(r"[^e]*[1-9]", token) and abs(float(token)) in (0, np.inf):
                 raise _fault(text, line, "expected a number within the range of a double")
 
 
@@ -169,7 +175,7 @@ def read_market(raw: bytes) -> Any:
     else:
         top = f"array {field} {header.symmetry}\n{n} {n}"
     try:
-        matrix = scipy.io.mmread(io.BytesIO(f"%%MatrixMarket matrix {top}\n{body}".encode()))
+        matrix = _mmread(io.BytesIO(f"%%MatrixMarket matrix {top}\n{body}".encode()))
     except (ValueError, OverflowError) as error:
         raise _index_fault(text, header) or error from None
     _check_range(text, header, matrix.data if header.is_sparse else matrix)

@@ -68,7 +68,7 @@ def read_file(path: Path) -> Any:
     try:
         matrix = _read_bytes(raw)
         if sparse.issparse(matrix):
-            return canonical_csr(matrix)
+            return canonical_csr(matrix, matrix.dtype if matrix.dtype.kind in "fc" else None)
         check_square(matrix.shape, "the matrix", stacks=False)
         return numeric_array(matrix, "the matrix")
     except (EOFError, OSError, zlib.error, zipfile.BadZipFile) as error:

@@ -31,7 +31,6 @@ cdef struct Job:
 cdef void prepare_colors(Runtime* rt, Job* job) noexcept nogil
 cdef void open_component(Runtime* rt, Job* job, Index which, Problem* p) noexcept nogil
 cdef void refill_component(Runtime* rt, Job* job, Index which, Problem* p) noexcept nogil
-cdef void require_bits(Runtime* rt, Job* job, double reach) noexcept nogil
 
 
 cdef inline bint has_cycle(const Job* job, Index which) noexcept nogil:

@@ -3,10 +3,9 @@
 from libc.string cimport memset
 
 from osbx._engine.components cimport extract, member, refill_extract, worth_compressing
-from osbx._engine.fixed_point cimport DOUBLE_BITS, bits_to_hold
 from osbx._engine.problem cimport open_problem, reload_values
 from osbx._engine.runtime cimport take
-from osbx._engine.types cimport TOO_MANY_BITS, is_dense, non_edge
+from osbx._engine.types cimport is_dense, non_edge
 
 
 cdef inline bint solved_in_place(const Job* job) noexcept nogil:
@@ -58,9 +57,3 @@ cdef void refill_component(Runtime* rt, Job* job, Index which, Problem* p) noexc
             rt, &job.matrix, non_edge(job.settings.log_input), &job.parts, which, &p.rows.entries
         )
     reload_values(p)
-
-
-cdef void require_bits(Runtime* rt, Job* job, double reach) noexcept nogil:
-    job.report.bits = max(job.report.bits, bits_to_hold(job.settings, job.matrix.n, reach))
-    if job.report.bits > DOUBLE_BITS:
-        rt.failure = TOO_MANY_BITS

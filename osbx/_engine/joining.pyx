@@ -1,34 +1,29 @@
 """Makes one scaling out of those of the components, and measures it."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, M_LN2, fabs, log
+from libc.math cimport INFINITY, M_LN2, log
 
 from osbx._engine.components cimport member
-from osbx._engine.job cimport has_cycle, open_component, require_bits
+from osbx._engine.job cimport has_cycle, open_component
 from osbx._engine.measure cimport measure
 from osbx._engine.problem cimport Problem, open_problem, start_from_x
 from osbx._engine.runtime cimport Mark, release
 from osbx._engine.shift cimport Scaled, largest_inner_entry, shift_components
-from osbx._engine.sums cimport on_grid
+from osbx._engine.sums cimport to_power_of_two
 from osbx._engine.types cimport OK, ROUNDING_LIMIT, SHRINK, Index, Settings, sum_power
 
 
 cdef void join_components(Runtime* rt, Job* job) noexcept nogil:
     """Round x, shift the components, and make the imbalance that of the final x."""
     cdef const Settings* settings = job.settings
-    cdef Index n = job.matrix.n, k
     cdef double spacing = M_LN2 if settings.power_of_two else job.grid.iterate
-    cdef double shift = 0, reach = 0
+    cdef double shift = 0
     if settings.power_of_two:
         round_to_powers_of_two(job)
     if job.parts.count > 1 and job.found.edges:
         shift = shift_apart(rt, job, spacing)
     if settings.power_of_two and shift:
         round_to_powers_of_two(job)
-    if settings.fixed_point:
-        for k in range(n):
-            reach = max(reach, fabs(job.x[k]))
-        require_bits(rt, job, reach)
     if rt.failure:
         return
 
@@ -48,7 +43,7 @@ cdef void join_components(Runtime* rt, Job* job) noexcept nogil:
 cdef void round_to_powers_of_two(Job* job) noexcept nogil:
     cdef Index k
     for k in range(job.matrix.n):
-        job.x[k] = on_grid(job.x[k], M_LN2)
+        job.x[k] = to_power_of_two(job.x[k], job.transposed)
 
 
 cdef double shift_apart(Runtime* rt, Job* job, double spacing) noexcept nogil:

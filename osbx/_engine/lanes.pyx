@@ -4,7 +4,7 @@ A lane makes the updates and decisions that `solve` would, up to rounding. It gi
 unusual, such as a sum out of range or a slow rate, and the caller then solves that matrix alone.
 """
 
-from libc.math cimport INFINITY, M_LN2, exp, fabs, log
+from libc.math cimport INFINITY, exp, fabs, log
 from libc.string cimport memset
 
 from osbx._engine.measure cimport rounding_at
@@ -13,7 +13,7 @@ from osbx._engine.runtime cimport take_doubles
 from osbx._engine.schedule cimport sweeps_are_slow
 from osbx._engine.simd cimport kernels
 from osbx._engine.stopping cimport fresh_progress, note_look, rounding_could_show, worth_a_look
-from osbx._engine.sums cimport on_grid
+from osbx._engine.sums cimport to_power_of_two
 from osbx._engine.types cimport AUTO, CYCLIC, OK
 
 
@@ -70,7 +70,9 @@ cdef bint keep(Lanes* lanes, Index which, double imbalance, Index sweeps) noexce
         mean += lane.x[k]
     mean /= n
     for k in range(n):
-        lane.x[k] = on_grid(lane.x[k] - mean, M_LN2 if settings.power_of_two else 0)
+        lane.x[k] -= mean
+        if settings.power_of_two:
+            lane.x[k] = to_power_of_two(lane.x[k], False)
         reach = max(reach, fabs(lane.x[k]))
     lane.report[0] = Report(OK, CYCLIC, 0, imbalance, sweeps, sweeps * n, 1, -1, -1)
     lane.solved = settings.norm * reach <= <int>WIDEST_SCALE
@@ -142,7 +144,7 @@ cdef void solve_lanes(Lanes* lanes) noexcept nogil:
                 progress[k].finished = True
                 open_count -= 1
             if not progress[k].finished:
-                looks[k] = worth_a_look(&progress[k], figures[k], n * n, sweeps, s.tol)
+                looks[k] = worth_a_look(&progress[k], figures[k], n, sweeps, s.tol)
                 any_look |= looks[k]
     if any_doubt:
         measure_again(lanes, doubtful)

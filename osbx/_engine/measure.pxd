@@ -6,6 +6,7 @@ from osbx._engine.types cimport Index
 
 
 cdef void measure(Problem* p) noexcept nogil
+cdef void peek(Problem* p) noexcept nogil
 
 
 cdef inline double rounding_at(double log_range) noexcept nogil:

@@ -19,6 +19,14 @@ cdef void measure(Problem* p) noexcept nogil:
     p.measured = True
 
 
+cdef void peek(Problem* p) noexcept nogil:
+    """Set the imbalance and potential, and nothing that could steer the rest of the solve."""
+    cdef bint linear = p.linear, measured = p.measured
+    cdef double level = p.level, reach = p.reach
+    measure(p)
+    p.linear, p.measured, p.level, p.reach = linear, measured, level, reach
+
+
 cdef void sum_linear_lines(void* argument, Index low, Index high) noexcept nogil:
     cdef Problem* p = <Problem*>argument
     cdef Index k

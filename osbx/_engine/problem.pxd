@@ -46,6 +46,7 @@ cdef struct Progress:
     double best
     Index last_gain
     double best_at_gain
+    double reach_at_gain
 
 cdef struct Problem:
     Index n

@@ -4,6 +4,7 @@ from libc.math cimport INFINITY, exp, fabs, log, pow, rint
 from libc.string cimport memcpy, memset
 
 from osbx._engine.runtime cimport RangeTask, run_ranges, take_doubles
+from osbx._engine.sums cimport log_ratio
 from osbx._engine.transpose cimport refill_transpose, transpose
 from osbx._engine.types cimport line_start, log_modulus, neighbor, stored, sum_power
 
@@ -91,7 +92,7 @@ cdef void fill_absorbed(void* argument, Index low, Index high) noexcept nogil:
         first = line_start(&side.entries, k)
         for e in range(first, line_start(&side.entries, k + 1)):
             j = neighbor(&side.entries, e, first)
-            z = p.power * (side.logs[e] + sign * (p.base[k] - p.base[j]) - p.level)
+            z = log_ratio(p.power, side.logs[e], sign * p.base[k], sign * p.base[j], p.level)
             side.weight_store[e] = exp(z) if z > FLUSH_BELOW and j != k else 0
 
 

@@ -2,25 +2,24 @@
 
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport INFINITY, fabs
+from libc.string cimport memcpy
 
 from osbx._engine.coloring cimport check_coloring
 from osbx._engine.components cimport component_size, find_components, member, write_labels
-from osbx._engine.fixed_point cimport choose_grid, entry_reach
-from osbx._engine.job cimport (
-    has_cycle, open_component, prepare_colors, refill_component, require_bits,
-)
-from osbx._engine.joining cimport join_components
+from osbx._engine.fixed_point cimport DOUBLE_BITS, bits_to_hold, choose_grid, entry_reach
+from osbx._engine.job cimport has_cycle, open_component, prepare_colors, refill_component
+from osbx._engine.joining cimport join_components, whole_imbalance
 from osbx._engine.matrix cimport survey
-from osbx._engine.measure cimport log_add, measure
+from osbx._engine.measure cimport log_add, peek
 from osbx._engine.osborne cimport begin, iterate
 from osbx._engine.problem cimport Problem, center, mean_of_x, start_from_x, sync_x
-from osbx._engine.runtime cimport Mark, release, take
+from osbx._engine.runtime cimport Mark, release, take, take_doubles
 from osbx._engine.schedule cimport first_phase
 from osbx._engine.stopping cimport stop_now
-from osbx._engine.sums cimport on_grid
+from osbx._engine.sums cimport on_grid, to_power_of_two
 from osbx._engine.types cimport (
     ANDERSON, BAD_START, LARGEST_LOG, NEWTON, NO_CYCLE, OK, RAISE, REDUCIBLE, ROUNDING_LIMIT,
-    SHRINK, Index, Lines, Report, Settings, non_edge, stored,
+    SHRINK, TOO_MANY_BITS, Index, Report, Settings, non_edge,
 )
 
 
@@ -31,13 +30,15 @@ cdef void solve(Runtime* rt, Job* job) noexcept nogil:
     job.potential = -INFINITY
     if not rt.failure:
         check_input(rt, job)
-    if not rt.failure:
+    if not (rt.failure or keeps_shrunken_start(rt, job)):
         if job.observer != NULL or job.reusable:
             solve_side_by_side(rt, job)
         else:
             solve_in_turn(rt, job)
-    if not rt.failure:
-        join_components(rt, job)
+        if not rt.failure:
+            join_components(rt, job)
+    if job.settings.fixed_point and not rt.failure:
+        require_bits(rt, job, largest_modulus(job.x, job.matrix.n))
     if rt.failure:
         job.report.status = rt.failure
     if job.transposed:
@@ -45,6 +46,14 @@ cdef void solve(Runtime* rt, Job* job) noexcept nogil:
         if not rt.failure:
             for k in range(job.matrix.n):
                 job.x[k] = 0 - job.x[k]
+
+
+cdef double largest_modulus(const double* x, Index n) noexcept nogil:
+    cdef double largest = 0
+    cdef Index k
+    for k in range(n):
+        largest = max(largest, fabs(x[k]))
+    return largest
 
 
 cdef void check_input(Runtime* rt, Job* job) noexcept nogil:
@@ -58,7 +67,7 @@ cdef void check_input(Runtime* rt, Job* job) noexcept nogil:
                 rt.failure = BAD_START
                 job.report.row = job.report.column = k
                 return
-    if job.kept == NULL and not rt.failure:
+    if job.parts.count == 0 and not rt.failure:  # else it is known from an earlier solve
         if job.colors != NULL:
             check_coloring(rt, &job.matrix, absent, job.colors, &job.report)
         job.parts = find_components(rt, &job.matrix, absent, job.found)
@@ -77,9 +86,37 @@ cdef void check_input(Runtime* rt, Job* job) noexcept nogil:
         require_bits(rt, job, reach)
 
 
-cdef Index default_sweeps(const Lines* entries) noexcept nogil:
-    """Some seconds' worth, within limits that any useful method stays below."""
-    return <Index>max(1e3, min(1e6, 2e9 / (stored(entries) + 16.0 * entries.n)))
+cdef void require_bits(Runtime* rt, Job* job, double reach) noexcept nogil:
+    job.report.bits = max(job.report.bits, bits_to_hold(job.settings, job.matrix.n, reach))
+    if job.report.bits > DOUBLE_BITS:
+        rt.failure = TOO_MANY_BITS
+
+
+cdef Index default_sweeps(const Job* job) noexcept nogil:
+    """Some seconds' worth for the whole matrix, within limits that any useful method keeps."""
+    return <Index>max(1e3, min(1e6, 2e9 / (job.found.edges + 16.0 * job.matrix.n)))
+
+
+cdef bint keeps_shrunken_start(Runtime* rt, Job* job) noexcept nogil:
+    """Under SHRINK, x0 can balance the whole matrix without balancing each component."""
+    cdef const Settings* settings = job.settings
+    cdef Index n = job.matrix.n, k
+    if job.x0 == NULL or settings.reducible != SHRINK or job.parts.count < 2:
+        return False
+    cdef Mark mark = rt.free
+    cdef double* x = take_doubles(rt, n)
+    if rt.failure:
+        return False
+    for k in range(n):
+        x[k] = on_grid(job.x0[k] * (-1 if job.transposed else 1), job.grid.iterate)
+        if settings.power_of_two:
+            x[k] = to_power_of_two(x[k], job.transposed)
+    cdef double imbalance = whole_imbalance(rt, job, x)
+    if imbalance <= settings.tol:
+        job.report.imbalance = imbalance
+        memcpy(job.x, x, n * sizeof(double))
+    release(rt, mark)
+    return imbalance <= settings.tol
 
 
 cdef void start_component(const Job* job, Index which, Problem* p) noexcept nogil:
@@ -91,7 +128,7 @@ cdef void start_component(const Job* job, Index which, Problem* p) noexcept nogi
     p.tol = settings.tol / (2 if settings.reducible == SHRINK and job.parts.count > 1 else 1)
     p.max_sweeps = settings.max_sweeps
     if p.max_sweeps < 0:
-        p.max_sweeps = default_sweeps(&p.rows.entries)
+        p.max_sweeps = default_sweeps(job)
     p.grid = job.grid
     p.random = settings.seed ^ (member(&job.parts, which, 0) * 0xD1342543DE82EF95ULL)
     if job.x0 != NULL:
@@ -190,7 +227,7 @@ cdef void observe_sweeps(Runtime* rt, Job* job, Index count) noexcept nogil:
             if not has_cycle(job, which):
                 continue
             iterate(p, sweep)
-            measure(p)
+            peek(p)
             if rt.failure:
                 return
             swept |= p.sweeps == sweep

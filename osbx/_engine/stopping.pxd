@@ -5,9 +5,9 @@ from osbx._engine.types cimport OK, Index
 
 
 cdef enum:
-    # In entries. The smaller the matrix, the rougher the prediction and the cheaper a look.
-    ALWAYS_MEASURE = 16
-    MEASURE_EARLY = 4096
+    # Orders. The smaller the matrix, the rougher the prediction and the cheaper a look.
+    ALWAYS_MEASURE = 4
+    MEASURE_EARLY = 64
 
 cdef void begin_progress(Problem* p) noexcept nogil
 cdef void judge_sweep(Problem* p) noexcept nogil
@@ -17,7 +17,7 @@ cdef void stop_now(Problem* p) noexcept nogil
 cdef inline Progress fresh_progress() noexcept nogil:
     return Progress(
         finished=False, outcome=OK, estimate=2, rate=1, correction=0.5, next_check=16,
-        best=INFINITY, last_gain=0, best_at_gain=INFINITY,
+        best=INFINITY, last_gain=0, best_at_gain=INFINITY, reach_at_gain=INFINITY,
     )
 
 
@@ -26,14 +26,14 @@ cdef inline double trend(const Progress* progress) noexcept nogil:
 
 
 cdef inline bint worth_a_look(
-    Progress* progress, double estimate, Index entries, Index sweeps, double goal
+    Progress* progress, double estimate, Index n, Index sweeps, double goal
 ) noexcept nogil:
     """Take in the imbalance that a sweep saw on its way, and say whether to measure."""
     progress.rate = estimate / progress.estimate
     progress.estimate = estimate
-    cdef double hope = 0.25 if entries <= MEASURE_EARLY else 0.8
+    cdef double hope = 0.25 if n <= MEASURE_EARLY else 0.8
     return (
-        entries <= ALWAYS_MEASURE or sweeps >= progress.next_check
+        n <= ALWAYS_MEASURE or sweeps >= progress.next_check
         or not hope * progress.correction * trend(progress) > goal
     )
 

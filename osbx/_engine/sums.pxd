@@ -1,6 +1,6 @@
 # The sum of one row or column, in each form.
 
-from libc.math cimport INFINITY, exp, fabs, log, rint
+from libc.math cimport INFINITY, M_LN2, exp, fabs, log, rint
 
 from osbx._engine.problem cimport Problem, Side
 from osbx._engine.simd cimport kernels
@@ -32,6 +32,26 @@ cdef inline double on_grid(double value, double spacing) noexcept nogil:
     return rint(value / spacing) * spacing if spacing else value
 
 
+cdef inline double to_power_of_two(double x, bint transposed) noexcept nogil:
+    """Ties all go one way: a centred x has many, and splitting them would unbalance it."""
+    return on_grid(x + (-1e-9 if transposed else 1e-9), M_LN2)
+
+
+cdef inline double rounding_of_sum(double a, double b) noexcept nogil:
+    """Exactly what a + b loses (Knuth's two-sum)."""
+    cdef double total = a + b, part = total - a
+    return (a - (total - part)) + (b - part)
+
+
+cdef inline double log_ratio(
+    double power, double entry, double up, double down, double level
+) noexcept nogil:
+    """power * (entry + up - down - level), without the error of adding large logarithms."""
+    cdef double drop = up - down
+    cdef double lost = power * (rounding_of_sum(up, -down) + rounding_of_sum(entry, drop))
+    return power * (entry + drop - level) + (lost if fabs(lost) < 1 else 0)
+
+
 cdef inline LogSum log_sum(
     const Problem* p, const Side* side, Index k, double spacing
 ) noexcept nogil:
@@ -48,7 +68,7 @@ cdef inline LogSum log_sum(
         return LogSum(top, 1)
     for e in range(first, end):
         j = neighbor(&side.entries, e, first)
-        z = p.power * (on_grid(side.logs[e], spacing) + sign * (p.x[k] - p.x[j]) - top)
+        z = log_ratio(p.power, on_grid(side.logs[e], spacing), sign * p.x[k], sign * p.x[j], top)
         if j != k and z > -cutoff:
             rest += 1 if z == 0 else exp(z)
     return LogSum(top, rest)
