@@ -98,21 +98,19 @@ def balance(
 
     start = None if x0 is None else read_scaling(x0, "x0", (order_of(source),))
     observer = None if callback is None else observer_for(callback)
-    rest = draw_seed(rng, options), start, colors, observer
-    return conclude(A, *_solve(A, source, is_log, options, rest), options)
+    seed = 0 if rng is None and not options.is_random else draw_seed(rng, options)
+    x, labels, report = _core.balance(
+        source, is_log, options.settings, seed, start, colors, observer
+    )
+    if report[0] == _core.DUPLICATE_ENTRY:
+        source, is_log = read_matrix(canonical_csr(A), options.log_input)
+        x, labels, report = _core.balance(
+            source, is_log, options.settings, seed, start, colors, observer
+        )
+    return conclude(A, source, x, labels, report, options)
 
 
 DEFAULTS = dict(balance.__kwdefaults__ or {})
-
-
-def _solve(
-    A: Matrix, source: Source, is_log: bool, options: Options, rest: tuple[Any, Any, Any, Any]
-) -> tuple[Source, Floats, Labels, Report]:
-    x, labels, report = _core.balance(source, is_log, options.settings, *rest)
-    if report[0] == _core.DUPLICATE_ENTRY:
-        source, is_log = read_matrix(canonical_csr(A), options.log_input)
-        x, labels, report = _core.balance(source, is_log, options.settings, *rest)
-    return source, x, labels, report
 
 
 def options_from(given: dict[str, Any]) -> Options:
@@ -120,11 +118,12 @@ def options_from(given: dict[str, Any]) -> Options:
     return parse_options(*(given.get(name, DEFAULTS[name]) for name in PARSED_NAMES))
 
 
-def balance_quietly(A: Matrix, start: Floats | None = None, **given: Any) -> Balancing:
-    """For callers inside osbx that verify the outcome themselves, and so want no warning."""
+def balance_quietly(A: Matrix, **given: Any) -> Balancing:
+    """For callers inside osbx, which pass no duplicates and verify the outcome themselves."""
     options = options_from(given)
-    solved = _solve(A, *read_matrix(A, options.log_input), options, (0, start, None, None))
-    return conclude(A, *solved, options, warn=False)
+    source, is_log = read_matrix(A, options.log_input)
+    outcome = _core.balance(source, is_log, options.settings, 0, None, None, None)
+    return conclude(A, source, *outcome, options, warn=False)
 
 
 def observer_for(callback: Callback) -> Callable[[int, Floats, float, float], object]:

@@ -71,6 +71,9 @@ cdef class Call:
         cdef Index n
         if cnp.PyArray_Check(source):
             values = <cnp.ndarray>source
+            if cnp.PyArray_ISCARRAY_RO(values):  # nothing to copy, so no need to drop the GIL
+                matrix[0] = Lines(values.shape[0], NULL, NULL, <double*>cnp.PyArray_DATA(values))
+                return False
             with nogil:
                 transposed = adopt_dense(
                     &self.rt, matrix, cnp.PyArray_DIM(values, 0), <double*>cnp.PyArray_DATA(values),

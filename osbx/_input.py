@@ -36,7 +36,7 @@ def numeric_array(value: Any, name: str) -> Array:
 
 
 def check_square(shape: tuple[int, ...], name: str = "A", stacks: bool = True) -> None:
-    if len(shape) < 2 or shape[-1] != shape[-2] or (len(shape) > 2 and not stacks):
+    if len(shape) < 2 or shape[-1] != shape[-2] or not (stacks or len(shape) == 2):
         raise ValueError(f"{name} must be square, but its shape is {shape}")
     if shape[-1] > _core.MAX_ORDER:
         raise ValueError(f"{name} has order {shape[-1]}, and the limit is {_core.MAX_ORDER}")

@@ -34,4 +34,4 @@ cdef inline Index member(const Partition* parts, Index which, Index position) no
 
 cdef inline bint worth_compressing(Index n, Index edges) noexcept nogil:
     """A dense kernel passes about eight entries in the time a sparse one takes for one."""
-    return n > 32 and edges < n * n // 8
+    return n > 16 and edges < n * n // 8

@@ -3,7 +3,9 @@
 from libc.math cimport M_LN2, exp, fabs, frexp, ldexp, rint
 
 from osbx._engine.runtime cimport stopped, take_doubles
-from osbx._engine.types cimport BAD_START, LARGEST_LOG, is_dense, line_length, line_start, neighbor
+from osbx._engine.types cimport (
+    BAD_START, LARGEST_LOG, is_dense, line_length, line_start, neighbor, two_to,
+)
 
 cdef double PLAIN_REACH = 350
 cdef double BEYOND_ANY_DOUBLE = 2000
@@ -25,7 +27,7 @@ cdef Diagonal make_diagonal(
     if reach <= PLAIN_REACH:
         d.up, d.down = take_doubles(rt, n), take_doubles(rt, n)
         for k in range(0 if rt.failure else n):
-            d.up[k] = ldexp(1, <int>rint(sign * x[k] / M_LN2)) if power_of_two else exp(sign * x[k])
+            d.up[k] = two_to(<int>rint(sign * x[k] / M_LN2)) if power_of_two else exp(sign * x[k])
             d.down[k] = 1 / d.up[k]
     return d
 

@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY, fabs, log
 from libc.stdint cimport int32_t, uint64_t
+from libc.string cimport memcpy
 
 ctypedef Py_ssize_t Index  # counts and offsets
 ctypedef int32_t Vertex    # a stored row or column number: half the memory traffic of an Index
@@ -116,6 +117,14 @@ cdef inline double log_modulus(double value, bint log_input) noexcept nogil:
     if log_input:
         return value
     return -INFINITY if value == 0 else log(fabs(value))
+
+
+cdef inline double two_to(int exponent) noexcept nogil:
+    """For |exponent| ≤ 1022. Small solves would spend much of their time in ldexp."""
+    cdef uint64_t bits = <uint64_t>(exponent + 1023) << 52
+    cdef double value = 0
+    memcpy(&value, &bits, sizeof(double))
+    return value
 
 
 cdef inline double sum_power(double norm) noexcept nogil:

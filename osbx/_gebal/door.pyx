@@ -1,13 +1,12 @@
 """The door from Python to xGEBAL's rule."""
 
 cimport numpy as cnp
-from libc.math cimport ldexp
 
 from osbx._call cimport Call
 from osbx._engine.matrix cimport Survey, survey
 from osbx._engine.runtime cimport SMALL_SCRATCH, take
 from osbx._engine.transpose cimport transpose
-from osbx._engine.types cimport Index, Report, Vertex, is_dense
+from osbx._engine.types cimport Index, Report, Vertex, is_dense, two_to
 from osbx._gebal.isolate cimport isolate_eigenvalues
 from osbx._gebal.state cimport State
 from osbx._gebal.sweeps cimport scale_block
@@ -61,6 +60,6 @@ def find_rule(source, bint permute, bint scale, bint single):
     cdef cnp.ndarray factors = cnp.PyArray_EMPTY(1, &n, cnp.NPY_FLOAT64, 0)
     cdef cnp.ndarray order = cnp.PyArray_EMPTY(1, &n, cnp.NPY_INTP, 0)
     for k in range(n):
-        (<double*>cnp.PyArray_DATA(factors))[k] = ldexp(1, s.exponent[s.order[k]])
+        (<double*>cnp.PyArray_DATA(factors))[k] = two_to(s.exponent[s.order[k]])
         (<Index*>cnp.PyArray_DATA(order))[k] = s.order[k]
     return factors, order, s.low, s.high

@@ -3,6 +3,7 @@
 from libc.math cimport fabs, frexp, ldexp, sqrt
 from libc.stdlib cimport abs
 
+from osbx._engine.types cimport two_to
 from osbx._gebal.state cimport Line, is_active, line_of, other_end
 
 cdef double SUFFICIENT_DECREASE = 0.95
@@ -24,10 +25,10 @@ cdef int quick_step(const State* s, Index k, double column, double row) noexcept
         return 0
     # A line's largest entry is within a factor √n < 2^16 of its norm, unless outside the block.
     cdef int travel = abs(s.exponent[k]) + abs(step)
-    cdef double room = ldexp(1, s.exponent_limit - 20)
+    cdef double room = two_to(s.exponent_limit - 20)
     if (
         max(column, row) < room and min(column, row) * room > 1
-        and (1 + s.largest) * ldexp(1, travel) < room
+        and (1 + s.largest) * two_to(min(travel, 1000)) < room
     ):
         return step
     return guarded_step(s, k)
@@ -63,7 +64,7 @@ cdef Size measure_line(const State* s, Index k, bint is_row) noexcept nogil:
 cdef int guarded_step(const State* s, Index k) noexcept nogil:
     """The step at any range. It stops short of overflowing or flushing a line's largest entry."""
     cdef Size column = measure_line(s, k, False), row = measure_line(s, k, True)
-    cdef double big = ldexp(1, s.exponent_limit - 1), small = 1 / big
+    cdef double big = two_to(s.exponent_limit - 1), small = 1 / big
     cdef double c = column.norm, r = row.norm, f = 1
     cdef int step = 0
     if c == 0 or r == 0:

@@ -1,12 +1,12 @@
 """Sweeps the active block in order until no index takes a step."""
 
-from libc.math cimport ldexp, sqrt
+from libc.math cimport sqrt
 from libc.stdlib cimport abs
 
 from osbx._engine.problem cimport in_range
 from osbx._engine.runtime cimport stopped, take_doubles
 from osbx._engine.simd cimport kernels
-from osbx._engine.types cimport Index, is_dense
+from osbx._engine.types cimport Index, is_dense, two_to
 from osbx._gebal.pending cimport Pending, add, empty_set, next_in_cycle, remove
 from osbx._gebal.state cimport Line, is_active, line_of
 from osbx._gebal.step cimport guarded_step, quick_step
@@ -36,7 +36,7 @@ cdef bint take_step(State* s, Squares* q, Index k, double along, double across) 
     s.exponent[k] += step
     q.usable &= abs(s.exponent[k]) <= PLAIN_EXPONENT
     if q.usable:
-        q.other[k] = ldexp(1, (-2 if s.transposed else 2) * s.exponent[k])
+        q.other[k] = two_to((-2 if s.transposed else 2) * s.exponent[k])
         q.own[k] = 1 / q.other[k]
     return True
 
