@@ -12,24 +12,25 @@ from matplotlib.figure import Figure
 import osbx
 
 INPUTS = {
-    "random graph, n = 100,000": matrices.ring(100_000),
-    "2-D grid, n = 10,000": matrices.grid(100, 2),
+    "random graph, n = 10,000": matrices.ring(10_000),
+    "2-D grid, n = 900": matrices.grid(30, 2),
 }
 
 
-def best_time(function, repeat=3):
-    return min(timeit.repeat(function, number=1, repeat=repeat))
+def best_time(function, seconds=0.15):
+    first = timeit.timeit(function, number=1)
+    return min([first, *timeit.repeat(function, number=1, repeat=min(int(seconds / first), 500))])
 
 
 def product_time(A):
     v = np.ones(A.shape[0])
-    return best_time(lambda: A @ v, 50)
+    return best_time(lambda: A @ v, 0.5)
 
 
 def solve(A, method, **options):
     """The result and the time of a whole call."""
     results = []
-    seconds = best_time(lambda: results.append(osbx.balance(A, method=method, rng=0, **options)), 2)
+    seconds = best_time(lambda: results.append(osbx.balance(A, method=method, rng=0, **options)))
     return results[0], seconds
 
 
@@ -39,10 +40,10 @@ def draw_convergence(path):
         unit = product_time(A)
         for method in matrices.METHODS:
             points = []
-            for sweeps in np.unique(np.geomspace(1, 1000, 18).astype(int)):
+            for sweeps in np.unique(np.geomspace(1, 3000, 16).astype(int)):
                 result, seconds = solve(A, method, tol=1e-10, max_sweeps=sweeps)
                 points.append((seconds / unit, result.imbalance))
-                if result.converged or seconds > 3:
+                if result.converged or seconds > 0.5:
                     break
             axes.loglog(*np.transpose(points), marker=".", label=method)
         axes.set(title=title, xlabel="time, in products A @ v", ylabel="imbalance")
@@ -55,7 +56,11 @@ def draw_growth(path):
     axes, inputs = figure.subplots(), [matrices.ring(n) for n in (10**3, 10**4, 10**5, 10**6)]
     sizes = [A.nnz for A in inputs]
     for method in matrices.METHODS:
-        axes.loglog(sizes, [solve(A, method)[1] for A in inputs], marker=".", label=method)
+        times = []
+        for A in inputs:
+            if not times or times[-1] < 4:  # the next would take minutes
+                times.append(solve(A, method)[1])
+        axes.loglog(sizes[: len(times)], times, marker=".", label=method)
     axes.loglog(sizes, [product_time(A) for A in inputs], "k--", label="one A @ v")
     axes.set(title="random graph, tol = 1e-3", xlabel="nonzeros", ylabel="seconds")
     figure.legend(loc="outside right center")
@@ -67,6 +72,7 @@ def print_table():
         cells = [f"`{method}`"]
         for A in INPUTS.values():
             result, seconds = solve(A, method)
+            assert result.converged
             cells += [str(result.sweeps), f"{float(f'{seconds / product_time(A):.2g}'):,.0f}"]
         print("|", " | ".join(cells), "|")
 
