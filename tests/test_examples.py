@@ -34,10 +34,10 @@ def test_page(page, tmp_path, monkeypatch):
         monkeypatch.setitem(sys.modules, "example", module)
     names = {}
     exec("\n".join(blocks(page, "python")), names)
-    session = doctest.DocTestParser().get_doctest(
+    examples = doctest.DocTestParser().get_doctest(
         "\n".join(blocks(page, "pycon")), names, "", "", 0
     )
-    assert doctest.DocTestRunner().run(session).failed == 0
+    assert doctest.DocTestRunner().run(examples).failed == 0
     for command in re.findall(r"^osbx [^#\n]*", "".join(blocks(page, "sh")), re.M):
         assert run(sys.executable, "-m", *shlex.split(command))
     for target in re.findall(r"\]\(([^)#]+)", page.read_text()):

@@ -142,8 +142,10 @@ def _check_range(text: str, header: _Header, values: Array) -> None:
         return
     for match in _LONG_EXPONENT.finditer(text, header.end):
         line = _CONTENT.match(text, text.rfind("\n", 0, match.start()) + 1)
-        for token in line[0].partition("%")[0].lower().replace("d", "e").split() if line else ():
-            if line and re.match(r"[^e]*[1-9]", token) and abs(float(token)) in (0, np.inf):
+        if line is None:
+            continue
+        for token in line[0].partition("%")[0].lower().replace("d", "e").split():
+            if re.match(r"[^e]*[1-9]", token) and abs(float(token)) in (0, np.inf):
                 raise _fault(text, line, "expected a number within the range of a double")
 
 
