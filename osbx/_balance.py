@@ -8,12 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from osbx import _core
-from osbx._diagnosis import refuse, warn_unconverged
-from osbx._input import canonical_csr, order_of, read_matrix
-from osbx._options import PARSED_NAMES, Options, draw_seed, parse_options
+from osbx._frontend.diagnosis import refuse, warn_unconverged
+from osbx._frontend.input import (
+    canonical_csr,
+    check_finite,
+    entry_name,
+    numeric_array,
+    order_of,
+    read_matrix,
+)
+from osbx._frontend.options import PARSED_NAMES, Options, draw_seed, parse_options, read_coloring
+from osbx._frontend.types import Floats, Labels, Matrix, Report, Seed, Source
 from osbx._result import Balancing, Sweep, read_only
-from osbx._types import Floats, Labels, Matrix, Report, Seed, Source
-from osbx._vectors import read_coloring, read_scaling
 
 Callback = Callable[[Sweep], object]
 
@@ -124,6 +130,21 @@ def balance_quietly(A: Matrix, **given: Any) -> Balancing:
     source, is_log = read_matrix(A, options.log_input)
     outcome = _core.balance(source, is_log, options.settings, 0, None, None, None)
     return conclude(A, source, *outcome, options, warn=False)
+
+
+def read_scaling(value: Any, name: str, shape: tuple[int, ...]) -> Floats:
+    """A private C-ordered copy. One vector may stand for every matrix of a stack."""
+    x = value.x if isinstance(value, Balancing) else numeric_array(value, name)
+    if x.dtype.kind == "c":
+        raise TypeError(f"{name} must be real, not complex")
+    if x.shape not in (shape, shape[-1:]):
+        raise ValueError(f"{name} must have shape {shape}, not {x.shape}")
+    check_finite(x, name)
+    too_large = np.abs(x) > np.float64(_core.LARGEST_LOG)
+    if too_large.any():
+        index = tuple(np.argwhere(too_large)[0])
+        raise ValueError(f"{entry_name(name, index)} is {x[index]}, beyond ±{_core.LARGEST_LOG}")
+    return np.array(np.broadcast_to(x, shape), np.float64, order="C")
 
 
 def observer_for(callback: Callback) -> Callable[[int, Floats, float, float], object]:

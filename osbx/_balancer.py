@@ -8,13 +8,12 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from osbx import _core
-from osbx._balance import DEFAULTS, conclude, observer_for, options_from
-from osbx._diagnosis import refuse
-from osbx._input import canonical_csr, check_square, core_values, numeric_array
-from osbx._options import draw_seed, read_rng
+from osbx._balance import DEFAULTS, conclude, observer_for, options_from, read_scaling
+from osbx._frontend.diagnosis import refuse
+from osbx._frontend.input import canonical_csr, check_square, core_values, numeric_array
+from osbx._frontend.options import draw_seed, read_coloring, read_rng
+from osbx._frontend.types import Compressed, Floats, Matrix, Sparse
 from osbx._result import PICKLE_FORMAT, Balancing
-from osbx._types import Compressed, Floats, Matrix, Sparse
-from osbx._vectors import read_coloring, read_scaling
 
 
 def _pattern_of(A: Matrix, log_input: bool) -> Sparse:

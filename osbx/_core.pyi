@@ -3,7 +3,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from osbx._types import Array, Compressed, Floats, Labels, Report, Source
+from osbx._frontend.types import Array, Compressed, Floats, Labels, Report, Source
 
 _Observer: TypeAlias = Callable[[int, Floats, float, float], object] | None
 

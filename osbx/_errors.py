@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from osbx._types import Labels
+from osbx._frontend.types import Labels
 
 
 class NotIrreducibleError(ValueError):

@@ -10,10 +10,10 @@ from scipy.sparse.csgraph import connected_components
 
 from osbx._balance import balance_quietly
 from osbx._errors import ConvergenceWarning
-from osbx._input import canonical_csr, check_square, numeric_array
-from osbx._options import tolerance
+from osbx._frontend.input import canonical_csr, check_square, numeric_array
+from osbx._frontend.options import tolerance
+from osbx._frontend.types import Array, Floats, Matrix, Sparse
 from osbx._result import read_only
-from osbx._types import Array, Floats, Matrix, Sparse
 
 _EPSILON = float(np.finfo(float).eps)
 _ETA_GROWTH = 4

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from osbx import _core
-from osbx._scaling import scale_rows, similarity, times_exp
-from osbx._types import Array, Floats, Labels, Matrix
+from osbx._frontend.scaling import scale_rows, similarity, times_exp
+from osbx._frontend.types import Array, Floats, Labels, Matrix
 
 PICKLE_FORMAT = 1
 _METHOD_NAMES = np.array([name for _, name in sorted(_core.METHOD_NAMES.items())])

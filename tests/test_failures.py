@@ -13,7 +13,8 @@ import numpy as np
 import pytest
 
 import osbx
-from osbx import _balance, _core, _input
+from osbx import _balance, _core
+from osbx._frontend.input import read_matrix
 
 ENDLESS = {"tol": 1e-13, "max_sweeps": 10**15}
 
@@ -78,12 +79,13 @@ def test_an_exception_in_a_callback_propagates(method):
 FAIL_EACH_ALLOCATION = """
 import _testcapi, itertools
 import matrices, numpy as np, osbx
-from osbx import _core, _balance, _input
+from osbx import _core, _balance
+from osbx._frontend.input import read_matrix
 from osbx._gebal.door import find_rule
 from scipy import sparse
 
 A = sparse.csr_array(sparse.block_diag([matrices.grid(50, 2), matrices.ring(2500) * 1e200]))
-source, _ = _input.read_matrix(A + sparse.csr_array(([1.0], ([0], [3000])), A.shape), False)
+source, _ = read_matrix(A + sparse.csr_array(([1.0], ([0], [3000])), A.shape), False)
 def solver(**given):
     settings = _balance.options_from(given).settings
     return lambda: _core.balance(source, False, settings, 0, None, None, None)[0]
@@ -124,7 +126,7 @@ def test_every_allocation_may_fail(tmp_path):
 def test_a_failed_allocation_frees_the_earlier_ones():
     testcapi = pytest.importorskip("_testcapi")
 
-    source, _ = _input.read_matrix(matrices.grid(100, 2), False)
+    source, _ = read_matrix(matrices.grid(100, 2), False)
     settings = _balance.options_from({"method": "newton"}).settings
 
     def solve_with_failure():

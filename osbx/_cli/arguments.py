@@ -8,7 +8,7 @@ import osbx
 from osbx import _core
 from osbx._balance import DEFAULTS
 from osbx._cli.formats import MATRIX_SUFFIXES
-from osbx._options import CRITERIA
+from osbx._frontend.options import CRITERIA
 
 
 def _path_ending_in(*suffixes: str) -> Callable[[str], Path]:

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.io
 from scipy import sparse
 
-from osbx._types import Floats
+from osbx._frontend.types import Floats
 
 MATRIX_SUFFIXES = (".mtx", ".mtx.gz", ".npz", ".npy")
 

@@ -1,6 +1,6 @@
 """Refuses a size that a file only claims, before anything that large is allocated."""
 
-from osbx._input import check_square
+from osbx._frontend.input import check_square
 
 # An order beyond this needs entries to back it: at least one for every hundred rows.
 _FREE_ORDER = 10_000_000

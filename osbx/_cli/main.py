@@ -21,7 +21,7 @@ from osbx._cli.progress import Progress
 from osbx._cli.reading import read_file
 from osbx._cli.report import as_json, as_text, log_sizes, make_report
 from osbx._cli.writing import check_destinations, write_files
-from osbx._options import draw_seed
+from osbx._frontend.options import draw_seed
 from osbx._result import Balancing
 
 _FAILED, _BAD_FLAGS, _NOT_CONVERGED, _INTERRUPTED = 1, 2, 3, 130

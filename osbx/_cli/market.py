@@ -17,7 +17,7 @@ import scipy.io
 from scipy import sparse
 
 from osbx._cli.limits import check_claimed_shape
-from osbx._types import Array, Sparse
+from osbx._frontend.types import Array, Sparse
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

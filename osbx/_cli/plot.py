@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from osbx._types import Floats
+from osbx._frontend.types import Floats
 
 
 def draw(kind: str, before: Floats, after: Floats, history: list[float], tol: float) -> bytes:

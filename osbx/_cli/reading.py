@@ -14,8 +14,8 @@ from scipy import sparse
 
 from osbx._cli.limits import check_claimed_shape
 from osbx._cli.market import read_market
-from osbx._input import canonical_csr, check_square, numeric_array
-from osbx._types import Array
+from osbx._frontend.input import canonical_csr, check_square, numeric_array
+from osbx._frontend.types import Array
 
 
 def _read_npy(raw: bytes) -> Array:

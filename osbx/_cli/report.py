@@ -9,9 +9,9 @@ from scipy import sparse
 from scipy.special import logsumexp
 
 from osbx._balance import balance_quietly, imbalance
-from osbx._input import core_values
+from osbx._frontend.input import core_values
+from osbx._frontend.types import Floats
 from osbx._result import Balancing
-from osbx._types import Floats
 
 
 def log_sizes(A: Any, x: Floats, log_input: bool) -> Floats:

@@ -1,4 +1,4 @@
-from osbx._types import Array, Floats, Source
+from osbx._frontend.types import Array, Floats, Source
 
 def find_rule(
     source: Source, permute: bool, scale: bool, single: bool

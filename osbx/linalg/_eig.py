@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.linalg import find_best_blas_type, rsf2csf, schur
 
-from osbx import _input
+from osbx._frontend.input import check_finite as require_finite
+from osbx._frontend.input import check_square, numeric_array
+from osbx._frontend.scaling import similarity
+from osbx._frontend.types import Array
 from osbx._matrix_balance import lapack_rule
-from osbx._scaling import similarity
-from osbx._types import Array
 from osbx.linalg._lapack import solve_upper
 from osbx.linalg._operand import balance_for_eigenvalues, read_operand
 from osbx.linalg._residuals import UNIT_ROUNDOFF, ShiftedSolver, Verifier, unit_columns
@@ -46,9 +47,9 @@ def eig(
         raise ValueError("b is not supported: osbx balances one matrix, not a pencil")
     if sparse.issparse(a):
         raise TypeError("a is sparse: use osbx.linalg.eigs, or pass a.toarray()")
-    matrices = _input.numeric_array(a, "a")
-    _input.check_square(matrices.shape, "a")
-    _input.check_finite(matrices, "a")
+    matrices = numeric_array(a, "a")
+    check_square(matrices.shape, "a")
+    require_finite(matrices, "a")
     dtype = find_best_blas_type((matrices,))[1]
     complex_type = np.promote_types(dtype, np.complex64)
     values = np.empty(matrices.shape[:-1], complex_type)

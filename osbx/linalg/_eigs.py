@@ -10,9 +10,9 @@ from scipy import sparse
 from scipy.sparse import linalg as sparse_linalg
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from osbx._input import check_finite, numeric_array
+from osbx._frontend.input import check_finite, numeric_array
+from osbx._frontend.types import Array, Matrix, Seed, Sparse
 from osbx._result import Balancing
-from osbx._types import Array, Matrix, Seed, Sparse
 from osbx.linalg._operand import balance_for_eigenvalues, read_operand
 from osbx.linalg._residuals import UNIT_ROUNDOFF, ShiftedSolver, Verifier, unit_columns
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg as sparse_linalg
 
-from osbx._input import canonical_csr, check_finite, numeric_array
-from osbx._types import Array, Floats, Matrix
+from osbx._frontend.input import canonical_csr, check_finite, numeric_array
+from osbx._frontend.types import Array, Floats, Matrix
 from osbx.linalg._operand import read_operand
 from osbx.linalg._series import BalancedSeries
 

@@ -7,9 +7,9 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from osbx._balance import balance_quietly
-from osbx._input import canonical_csr, check_finite, check_square, numeric_array
+from osbx._frontend.input import canonical_csr, check_finite, check_square, numeric_array
+from osbx._frontend.types import Matrix
 from osbx._result import Balancing
-from osbx._types import Matrix
 
 
 def read_operand(A: Matrix, name: str = "A") -> tuple[Any, np.dtype[Any]]:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import norm, orth
 
-from osbx._scaling import LN2, times_exp
-from osbx._types import Array, Floats
+from osbx._frontend.scaling import LN2, times_exp
+from osbx._frontend.types import Array, Floats
 
 UNIT_ROUNDOFF = 2.0**-53
 _REFINEMENTS = 3

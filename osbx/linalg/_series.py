@@ -14,8 +14,8 @@ import numpy as np
 from scipy import sparse
 
 from osbx._balance import balance_quietly
-from osbx._scaling import similarity
-from osbx._types import Array, Floats
+from osbx._frontend.scaling import similarity
+from osbx._frontend.types import Array, Floats
 from osbx.linalg._residuals import UNIT_ROUNDOFF
 
 _WIDEST_SCALING = 690  # in log; the weights must fit in doubles

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import LinAlgError
 
-from osbx._scaling import LN2, similarity
-from osbx._types import Array, Floats
+from osbx._frontend.scaling import LN2, similarity
+from osbx._frontend.types import Array, Floats
 from osbx.linalg._lapack import geevx
 from osbx.linalg._residuals import UNIT_ROUNDOFF, frobenius
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from osbx._types import Array, Sparse
+from osbx._frontend.types import Array, Sparse
 
 
 def _corrupt(A: Sparse, fault: str) -> ValueError:

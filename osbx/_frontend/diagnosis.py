@@ -8,10 +8,10 @@ from scipy import sparse
 
 from osbx import _core
 from osbx._errors import ConvergenceWarning, NotIrreducibleError
-from osbx._input import entry_name
-from osbx._options import DOUBLE_BITS, Options
-from osbx._structure import check_structure
-from osbx._types import Compressed, Labels, Matrix, Report, Source
+from osbx._frontend.input import entry_name
+from osbx._frontend.options import DOUBLE_BITS, Options
+from osbx._frontend.structure import check_structure
+from osbx._frontend.types import Compressed, Labels, Matrix, Report, Source
 
 
 def _entry(source: Source, row: int, column: int) -> float:

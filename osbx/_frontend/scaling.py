@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from osbx import _scaling_core
-from osbx._input import LAPACK_TYPES, check_square, compressed, numeric_array
-from osbx._structure import check_structure, coordinates
-from osbx._types import Array, Floats, Matrix, Sparse
+from osbx._frontend.input import LAPACK_TYPES, check_square, compressed, numeric_array
+from osbx._frontend.structure import check_structure, coordinates
+from osbx._frontend.types import Array, Floats, Matrix, Sparse
 
 LN2 = float(np.log(2))
 _BEYOND_ANY_FLOAT = 30_000

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from osbx import _core
-from osbx._structure import check_lengths, check_structure, coordinates
-from osbx._types import Array, Compressed, Floats, Matrix, Source, Sparse
+from osbx._frontend.structure import check_lengths, check_structure, coordinates
+from osbx._frontend.types import Array, Compressed, Floats, Matrix, Source, Sparse
 
 FLOAT64 = np.dtype(np.float64)
 INT32 = np.dtype(np.int32)

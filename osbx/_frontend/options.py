@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from osbx import _core
-from osbx._types import Seed
+from osbx._frontend.input import numeric_array
+from osbx._frontend.types import Labels, Seed
 
 BLOCK_METHODS = ("block-random", "block-reshuffle", "block-greedy")
 GREEDY_METHODS = ("greedy", "block-greedy")
@@ -179,3 +180,17 @@ def draw_seed(rng: Seed, options: Options) -> int:
     if not (rng is None or (type(rng) is int and rng >= 0)):
         read_rng(rng)
     return 0
+
+
+def read_coloring(value: Any, n: int, options: Options) -> Labels:
+    """The colours, renumbered from zero. The core checks them against the edges."""
+    if options.method not in BLOCK_METHODS:
+        raise ValueError(f"coloring is for the block methods, not method={options.method!r}")
+    colors = numeric_array(value, "coloring")
+    if colors.shape != (n,):
+        raise ValueError(f"coloring must have shape {(n,)}, not {colors.shape}")
+    if colors.dtype.kind not in "biu" and n > 0:
+        raise ValueError(f"coloring must hold integers, not {colors.dtype}")
+    if n > 0 and colors.min() < 0:
+        raise ValueError(f"coloring[{colors.argmin()}] is negative")
+    return np.unique(colors, return_inverse=True)[1].astype(np.int32)
