@@ -1,15 +1,22 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-COMPILED_SOURCES := setup.py pyproject.toml $(shell find osbx -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
+COMPILED_SOURCES := setup.py $(shell find osbx -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
+PYTEST := $(BIN)/pytest --numprocesses=auto --dist=loadgroup
 
-.PHONY: demo test lint bench figures sanitize portability clean
+.PHONY: demo build test test-all lint bench figures sanitize portability clean
+.PRECIOUS: $(VENV)/%-tools
 
-demo: $(VENV)/built
-	$(BIN)/osbx examples/demo.mtx
+demo: build
+	@$(BIN)/osbx examples/demo.mtx
 
-test: $(VENV)/test-tools
-	$(BIN)/pytest $(ARGS)
+build: $(VENV)/built
+
+test: build $(VENV)/test-tools
+	$(PYTEST) -m "not slow and not packaging" $(ARGS)
+
+test-all: build $(VENV)/test-tools
+	$(PYTEST) --hypothesis-profile=long $(ARGS)
 
 lint: $(VENV)/lint-tools
 	$(BIN)/ruff check .
@@ -18,10 +25,10 @@ lint: $(VENV)/lint-tools
 		$$(find osbx tests bench examples -name '*.pyx' -o -name '*.pxd')
 	$(BIN)/mypy
 
-bench: $(VENV)/bench-tools
+bench: build $(VENV)/bench-tools
 	$(BIN)/pytest bench --benchmark-quiet --benchmark-columns=min,median,rounds $(ARGS)
 
-figures: $(VENV)/bench-tools
+figures: build $(VENV)/bench-tools
 	PYTHONPATH=tests $(BIN)/python bench/accuracy.py
 	PYTHONPATH=tests $(BIN)/python bench/plots.py docs
 
@@ -35,16 +42,31 @@ clean:
 	rm -rf build dist osbx.egg-info $(VENV)
 	find osbx -name '*.so' -delete
 
-# Without the compat mode, an editable install hides the .pxd from other packages.
-$(VENV)/built: $(COMPILED_SOURCES)
-	test -d $(VENV) || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --upgrade pip
-	$(BIN)/pip install --quiet --editable . --config-settings editable_mode=compat
-	touch $@
+# Installs the requirements that pyproject.toml lists under the keys $(1).
+define install_requirements
+	@$(BIN)/python -c "import tomllib; \
+		print(*tomllib.load(open('pyproject.toml', 'rb'))$(1), sep='\n')" > $@.txt
+	@$(BIN)/pip install --quiet --requirement $@.txt
+	@touch $@
+endef
 
-# The requirements of one extra, without building osbx again.
-$(VENV)/%-tools: $(VENV)/built
-	$(BIN)/python -c "import tomllib; project = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
-		print(*project['optional-dependencies']['$*'], sep='\n')" > $@.txt
-	$(BIN)/pip install --quiet --requirement $@.txt
-	touch $@
+$(VENV)/compilers: pyproject.toml
+	@echo "Preparing $(VENV)"
+	@test -d $(VENV) || $(PYTHON) -m venv $(VENV)
+	@$(BIN)/python -m pip install --quiet --upgrade pip
+	$(call install_requirements,['build-system']['requires'])
+
+$(VENV)/%-tools: $(VENV)/compilers
+	$(call install_requirements,['project']['optional-dependencies']['$*'])
+
+# An editable install is an import hook, which Cython does not see. The .pth shows it the .pxd.
+$(VENV)/installed: $(VENV)/compilers
+	@echo "Building osbx"
+	@$(BIN)/pip install --quiet --no-build-isolation --editable .
+	@pwd > "$$($(BIN)/python -c "import site; print(site.getsitepackages()[0])")/osbx-checkout.pth"
+	@touch $@
+
+# Compiles only what has changed.
+$(VENV)/built: $(VENV)/installed $(COMPILED_SOURCES)
+	@$(BIN)/python setup.py --quiet build_ext --inplace
+	@touch $@

@@ -1,4 +1,7 @@
-"""Builds the compiled modules. OSBX_OPENMP=0 leaves out threads; OSBX_SANITIZE=1 adds checks."""
+"""Builds the compiled modules.
+
+OSBX_OPENMP=0 leaves out threads, OSBX_SANITIZE=1 adds checks, and OSBX_OPTIMIZE=0 compiles quickly.
+"""
 
 import os
 import tempfile
@@ -11,17 +14,24 @@ from setuptools.command.build_ext import build_ext
 from setuptools.errors import CompileError, LinkError
 
 SANITIZE = os.environ.get("OSBX_SANITIZE") == "1"
+CORES = os.cpu_count() or 1
 THREADED_MODULE = "osbx._engine.runtime"
 OPENMP_PROBE = "#include <omp.h>\nint probe(void) { return omp_get_max_threads(); }\n"
 
 # Never -ffast-math, which flushes subnormals for the whole process, nor -march=native.
-COMPILE_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv"]
+COMPILE_FLAGS = ["-g0", "-fno-math-errno", "-fno-wrapv"]
+OPTIMIZATION = ["-O" + os.environ.get("OSBX_OPTIMIZE", "1" if SANITIZE else "3")]
 SANITIZER_FLAGS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 
 
 class BuildExtensions(build_ext):
+    def run(self) -> None:
+        if self.inplace:  # pip would build in a temporary folder, and so compile everything again
+            self.build_lib, self.build_temp = "build/inplace", "build/objects"
+        super().run()
+
     def build_extensions(self) -> None:
-        self.parallel = self.parallel or os.cpu_count()
+        self.parallel = self.parallel or CORES
         if os.environ.get("OSBX_OPENMP") != "0" and self.has_openmp():
             threaded = next(e for e in self.extensions if e.name == THREADED_MODULE)
             threaded.extra_compile_args.append("-fopenmp")
@@ -42,31 +52,34 @@ class BuildExtensions(build_ext):
 
 
 def extension(source: Path) -> Extension:
-    checks = [*SANITIZER_FLAGS, "-O1", "-g", "-DOSBX_SANITIZE"] if SANITIZE else []
+    checks = [*SANITIZER_FLAGS, "-g1", "-DOSBX_SANITIZE"] if SANITIZE else []
     return Extension(
         ".".join(source.with_suffix("").parts),
         [str(source)],
         include_dirs=["osbx/_engine", np.get_include()],
         depends=[str(header) for header in Path("osbx").rglob("*.h")],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
-        extra_compile_args=COMPILE_FLAGS + checks,
+        extra_compile_args=OPTIMIZATION + COMPILE_FLAGS + checks,
         extra_link_args=list(checks),
     )
 
 
-setup(
-    cmdclass={"build_ext": BuildExtensions},
-    ext_modules=cythonize(
-        [extension(source) for source in sorted(Path("osbx").rglob("*.pyx"))],
-        build_dir="build/checked" if SANITIZE else "build/generated",
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": SANITIZE,
-            "initializedcheck": SANITIZE,
-            "wraparound": False,
-            "cdivision": True,
-            "cpow": True,
-            "auto_pickle": False,
-        },
-    ),
-)
+if __name__ == "__main__":  # Cython's worker processes may import this file
+    setup(
+        cmdclass={"build_ext": BuildExtensions},
+        ext_modules=cythonize(
+            [extension(source) for source in sorted(Path("osbx").rglob("*.pyx"))],
+            build_dir="build/checked" if SANITIZE else "build/generated",
+            nthreads=CORES,
+            quiet=True,
+            compiler_directives={
+                "language_level": 3,
+                "boundscheck": SANITIZE,
+                "initializedcheck": SANITIZE,
+                "wraparound": False,
+                "cdivision": True,
+                "cpow": True,
+                "auto_pickle": False,
+            },
+        ),
+    )

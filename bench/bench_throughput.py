@@ -37,7 +37,8 @@ def test_stack_threads(race, row):
 
 @pytest.fixture(scope="module")
 def loops(tmp_path_factory):
-    return compile_module(Path(__file__).with_name("loops.pyx"), tmp_path_factory.mktemp("loops"))
+    source = Path(__file__).with_name("loops.pyx")
+    return compile_module(source, tmp_path_factory.mktemp("loops"), "-O3")
 
 
 @pytest.mark.parametrize("n", [8, 32])

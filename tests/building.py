@@ -1,6 +1,7 @@
 """Compiles a Cython module against the installed osbx, for the tests and the benchmarks."""
 
 import importlib.util
+import os
 import shutil
 import subprocess
 import sys
@@ -15,9 +16,10 @@ def run(*command, **options):
     return done.stdout
 
 
-def compile_module(source, folder):
+def compile_module(source, folder, flags="-O0 -g0"):
     shutil.copy(source, folder)
-    run(sys.executable, "-m", "Cython.Build.Cythonize", "-3", "-i", source.name, cwd=folder)
+    command = sys.executable, "-m", "Cython.Build.Cythonize", "-3", "-i", source.name
+    run(*command, cwd=folder, env=os.environ | {"CFLAGS": flags})
     spec = importlib.util.spec_from_file_location(source.stem, next(folder.glob("*.so")))
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)

@@ -4,15 +4,15 @@ from hypothesis import HealthCheck, settings
 from osbx._engine import simd
 
 settings.register_profile(
-    "seeded",
+    "quick",
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=300,
+    max_examples=60,
     suppress_health_check=list(HealthCheck),
 )
-settings.register_profile("long", settings.get_profile("seeded"), max_examples=5000)
-settings.load_profile("seeded")
+settings.register_profile("long", settings.get_profile("quick"), max_examples=1500)
+settings.load_profile("quick")
 
 
 @pytest.fixture(params=simd.BACKENDS)

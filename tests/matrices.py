@@ -12,6 +12,7 @@ import scipy.linalg
 from scipy import sparse
 
 DATA = Path(os.environ["OSBX_DATA"]) if os.environ.get("OSBX_DATA") else None
+QUICK_FILE_BYTES = 50_000
 needs_data = pytest.mark.skipif(DATA is None, reason="OSBX_DATA is not set")
 # Older versions of xGEBAL permute in another order.
 needs_lapack_312 = pytest.mark.skipif(
@@ -29,7 +30,14 @@ def data_files(folder):
     if DATA is None:
         return [pytest.param(None, marks=needs_data)]
     paths = sorted((DATA / folder).iterdir())
-    return [pytest.param(path, id=path.name.partition(".")[0]) for path in paths]
+    return [
+        pytest.param(
+            path,
+            id=path.name.partition(".")[0],
+            marks=[pytest.mark.slow] * (path.stat().st_size > QUICK_FILE_BYTES),
+        )
+        for path in paths
+    ]
 
 
 def mmread(path):

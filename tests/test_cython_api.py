@@ -16,6 +16,7 @@ HERE = Path(__file__).parent
 METHOD_CODES = {"cyclic": 1, "reshuffle": 2, "random": 3, "greedy": 4, "weighted": 5}
 STORAGES = ["rows", "columns", "padded", "csr32", "csr64"]
 MARK = 0x5A
+pytestmark = pytest.mark.xdist_group("harness")  # so that it is compiled once
 
 
 @pytest.fixture(scope="module")

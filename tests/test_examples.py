@@ -51,6 +51,7 @@ def test_docstrings():
     assert sum(result.attempted for result in results) > 10
 
 
+@pytest.mark.slow
 def test_dask_on_two_worker_processes(tmp_path):
     pytest.importorskip("distributed")
     script = ROOT / "examples" / "dask_stack.py"

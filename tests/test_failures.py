@@ -110,6 +110,7 @@ for call in calls:
 """
 
 
+@pytest.mark.slow
 def test_every_allocation_may_fail(tmp_path):
     pytest.importorskip("_testcapi")
     paths = os.pathsep.join([os.path.dirname(__file__), os.environ.get("PYTHONPATH", "")])

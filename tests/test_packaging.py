@@ -2,14 +2,17 @@
 
 import json
 import os
+import re
 import shutil
 import sys
+import tarfile
 import zipfile
 
 import pytest
 from building import ROOT, run
 
-pytestmark = pytest.mark.packaging
+# One worker runs them all, so that the wheel is built once.
+pytestmark = [pytest.mark.packaging, pytest.mark.xdist_group("packaging")]
 ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 
 
@@ -23,7 +26,10 @@ def make_venv(folder, *requirements, **variables):
 def checkout(tmp_path_factory):
     """The sources, with nothing built."""
     folder = tmp_path_factory.mktemp("source") / "osbx"
-    built = shutil.ignore_patterns(".*", "build", "dist", "*.so", "*.egg-info", "__pycache__")
+    built = shutil.ignore_patterns(
+        ".git", ".venv", ".*_cache", ".hypothesis", "build", "dist", "*.so", "*.egg-info",
+        "__pycache__",
+    )  # fmt: skip
     return shutil.copytree(ROOT, folder, ignore=built)
 
 
@@ -45,6 +51,15 @@ def test_the_wheel_ships_the_interfaces(wheel):
         names = set(archive.namelist())
     assert {"osbx/py.typed", "osbx/_core.pyi", "osbx/linalg/_lapack.pyi"} <= names
     assert [name for name in names if name.endswith(".pxd")] == ["osbx/cython_balance.pxd"]
+
+
+def test_the_sdist_has_what_its_makefile_calls(wheel):
+    with tarfile.open(next(wheel.parent.glob("*.tar.gz"))) as archive:
+        members = {member.name.partition("/")[2]: member for member in archive}
+        makefile = archive.extractfile(members["Makefile"]).read().decode()
+    called = set(re.findall(r"(?:\.ci|bench|examples)/[\w.]+", makefile))
+    assert {".ci/sanitize", "bench/plots.py"} <= called <= members.keys()
+    assert all(members[name].mode & 0o100 for name in called if name.startswith(".ci"))
 
 
 def test_the_command_is_installed(installed, tmp_path):
@@ -77,10 +92,10 @@ print(np.flatnonzero(statuses), statuses[7], np.allclose(stack[8:], expected[8:]
 def test_installs_from_git_and_without_openmp(checkout, tmp_path):
     identity = ["-c", "user.name=osbx", "-c", "user.email=osbx@example.invalid"]
     repository = shutil.copytree(checkout, tmp_path / "repository")
-    shutil.copy(ROOT / ".gitignore", repository)
     for command in (["init"], ["add", "."], [*identity, "commit", "-m", "Sources"]):
         run("git", *command, cwd=repository)
-    scripts = make_venv(tmp_path / "venv", f"git+{repository.as_uri()}", OSBX_OPENMP="0")
+    source = f"git+{repository.as_uri()}"
+    scripts = make_venv(tmp_path / "venv", source, OSBX_OPENMP="0", OSBX_OPTIMIZE="0")
     program = """
 import numpy as np, osbx, osbx._engine.runtime as runtime
 stack = np.tile([[0, 16], [1, 0]], (1000, 1, 1))
