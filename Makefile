@@ -59,14 +59,15 @@ $(VENV)/compilers: pyproject.toml
 $(VENV)/%-tools: $(VENV)/compilers
 	$(call install_requirements,['project']['optional-dependencies']['$*'])
 
-# An editable install is an import hook, which Cython does not see. The .pth shows it the .pxd.
-$(VENV)/installed: $(VENV)/compilers
-	@echo "Building osbx"
-	@$(BIN)/pip install --quiet --no-build-isolation --editable .
-	@pwd > "$$($(BIN)/python -c "import site; print(site.getsitepackages()[0])")/osbx-checkout.pth"
+# Not an editable install: by default that hides the .pxd from other packages, and setuptools
+# prints a warning in every mode.
+$(VENV)/linked: $(VENV)/compilers
+	@pwd > "$$($(BIN)/python -c "import site; print(site.getsitepackages()[0])")/osbx.pth"
+	@printf '#!/bin/sh\nexec "%s" -P -m osbx "$$@"\n' "$(abspath $(BIN))/python" > $(BIN)/osbx
+	@chmod +x $(BIN)/osbx
 	@touch $@
 
-# Compiles only what has changed.
-$(VENV)/built: $(VENV)/installed $(COMPILED_SOURCES)
+$(VENV)/built: $(VENV)/linked $(COMPILED_SOURCES)
+	@echo "Compiling what has changed"
 	@$(BIN)/python setup.py --quiet build_ext --inplace
 	@touch $@

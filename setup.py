@@ -15,7 +15,7 @@ from setuptools.errors import CompileError, LinkError
 
 SANITIZE = os.environ.get("OSBX_SANITIZE") == "1"
 CORES = os.cpu_count() or 1
-THREADED_MODULE = "osbx._engine.runtime"
+THREADED_MODULE = "osbx._engine.base.runtime"
 OPENMP_PROBE = "#include <omp.h>\nint probe(void) { return omp_get_max_threads(); }\n"
 
 # Never -ffast-math, which flushes subnormals for the whole process, nor -march=native.
@@ -25,11 +25,6 @@ SANITIZER_FLAGS = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-san
 
 
 class BuildExtensions(build_ext):
-    def run(self) -> None:
-        if self.inplace:  # pip would build in a temporary folder, and so compile everything again
-            self.build_lib, self.build_temp = "build/inplace", "build/objects"
-        super().run()
-
     def build_extensions(self) -> None:
         self.parallel = self.parallel or CORES
         if os.environ.get("OSBX_OPENMP") != "0" and self.has_openmp():
@@ -56,7 +51,7 @@ def extension(source: Path) -> Extension:
     return Extension(
         ".".join(source.with_suffix("").parts),
         [str(source)],
-        include_dirs=["osbx/_engine", np.get_include()],
+        include_dirs=["osbx/_engine/base", np.get_include()],
         depends=[str(header) for header in Path("osbx").rglob("*.h")],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
         extra_compile_args=OPTIMIZATION + COMPILE_FLAGS + checks,

@@ -7,15 +7,15 @@ from libc.string cimport memset
 
 import numpy as np
 
-from osbx._call cimport Call
-from osbx._engine cimport types
-from osbx._engine.job cimport Job
-from osbx._engine.joining cimport whole_imbalance
-from osbx._engine.matrix cimport survey
-from osbx._engine.runtime cimport SMALL_SCRATCH
-from osbx._engine.solver cimport solve
-from osbx._engine.stack cimport Stack, solve_stack
-from osbx._engine.types cimport Index, Report, Vertex
+from osbx._bindings.call cimport Call
+from osbx._engine.base cimport types
+from osbx._engine.drivers.job cimport Job
+from osbx._engine.drivers.joining cimport whole_imbalance
+from osbx._engine.graph.matrix cimport survey
+from osbx._engine.base.runtime cimport SMALL_SCRATCH
+from osbx._engine.drivers.solver cimport solve
+from osbx._engine.drivers.stack cimport Stack, solve_stack
+from osbx._engine.base.types cimport Index, Report, Vertex
 
 cnp.import_array()
 

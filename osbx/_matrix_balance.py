@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import find_best_blas_type
 
+from osbx._bindings.gebal import find_rule
 from osbx._frontend.input import (
     FLOAT64,
     LAPACK_TYPES,
@@ -17,7 +18,6 @@ from osbx._frontend.input import (
 )
 from osbx._frontend.scaling import similarity
 from osbx._frontend.types import Array, Floats, Matrix, Sparse
-from osbx._gebal.door import find_rule
 
 _SINGLE_TYPES = (np.dtype(np.float32), np.dtype(np.complex64))
 

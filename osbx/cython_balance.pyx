@@ -4,14 +4,14 @@ from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport INFINITY
 from libc.string cimport memset
 
-from osbx._engine cimport types
-from osbx._engine.fixed_point cimport DOUBLE_BITS
-from osbx._engine.job cimport Job
-from osbx._engine.matrix cimport InputIndex, adopt_csr, adopt_dense
-from osbx._engine.runtime cimport Runtime, open_runtime
-from osbx._engine.scaling cimport Diagonal, make_diagonal, scale_lines
-from osbx._engine.solver cimport solve
-from osbx._engine.types cimport Index, Lines
+from osbx._engine.base cimport types
+from osbx._engine.state.fixed_point cimport DOUBLE_BITS
+from osbx._engine.drivers.job cimport Job
+from osbx._engine.graph.matrix cimport InputIndex, adopt_csr, adopt_dense
+from osbx._engine.base.runtime cimport Runtime, open_runtime
+from osbx._engine.graph.scaling cimport Diagonal, make_diagonal, scale_lines
+from osbx._engine.drivers.solver cimport solve
+from osbx._engine.base.types cimport Index, Lines
 
 # The worst case holds a repacked input, one component, its transpose, and logarithms and
 # weights for both of those. An ordinary solve touches only the first few vectors.

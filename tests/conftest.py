@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from osbx._engine import simd
+from osbx._engine.base import simd
 
 settings.register_profile(
     "quick",

@@ -81,7 +81,7 @@ import _testcapi, itertools
 import matrices, numpy as np, osbx
 from osbx import _core, _balance
 from osbx._frontend.input import read_matrix
-from osbx._gebal.door import find_rule
+from osbx._bindings.gebal import find_rule
 from scipy import sparse
 
 A = sparse.csr_array(sparse.block_diag([matrices.grid(50, 2), matrices.ring(2500) * 1e200]))

@@ -97,7 +97,7 @@ def test_installs_from_git_and_without_openmp(checkout, tmp_path):
     source = f"git+{repository.as_uri()}"
     scripts = make_venv(tmp_path / "venv", source, OSBX_OPENMP="0", OSBX_OPTIMIZE="0")
     program = """
-import numpy as np, osbx, osbx._engine.runtime as runtime
+import numpy as np, osbx, osbx._engine.base.runtime as runtime
 stack = np.tile([[0, 16], [1, 0]], (1000, 1, 1))
 print(runtime.HAS_OPENMP, np.allclose(osbx.balance(stack, workers=2).scale, [0.5, 2]))
 """

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from osbx import _scaling_core
+from osbx._bindings.similarity import scale_compressed, scale_dense
 from osbx._frontend.input import LAPACK_TYPES, check_square, compressed, numeric_array
 from osbx._frontend.structure import check_structure, coordinates
 from osbx._frontend.types import Array, Floats, Matrix, Sparse
@@ -55,7 +55,7 @@ def _scale_sparse(A: Sparse, x: Floats, sign: float, power_of_two: bool) -> Spar
     B.data = floating(B.data)
     if B.format in ("csr", "csc") and B.dtype in LAPACK_TYPES:
         source = compressed(B, B.data)
-        _scaling_core.scale_compressed(source, x, sign, power_of_two)
+        scale_compressed(source, x, sign, power_of_two)
         B.data = source.values
     elif len(x):
         rows, columns = coordinates(B.tocoo() if B.format in ("csr", "csc") else B)
@@ -84,7 +84,7 @@ def similarity(A: Any, x: Floats, sign: float, power_of_two: bool) -> Any:
         values = np.broadcast_to(values, stack + values.shape[-2:])
         x = np.ascontiguousarray(np.broadcast_to(x, values.shape[:-1]))
     if values.dtype in LAPACK_TYPES:
-        B = _scaling_core.scale_dense(values, x, sign, power_of_two)
+        B = scale_dense(values, x, sign, power_of_two)
     else:
         B = times_exp(values, sign * (x[..., :, None] - x[..., None, :]), power_of_two)
     return B.view(type(A)) if isinstance(A, np.matrix) and B.ndim == 2 else B

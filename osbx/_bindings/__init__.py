@@ -1,0 +1,1 @@
+"""Entry points from Python to the engine, other than `_core`, and what they share."""

@@ -1,0 +1,105 @@
+"""What one call from Python lends the engine: arrays, scratch, Ctrl-C and a callback."""
+
+cimport cython
+cimport numpy as cnp
+from cpython.exc cimport PyErr_CheckSignals
+from libc.stdint cimport int32_t, int64_t
+from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
+
+from osbx._engine.graph.matrix cimport adopt_csr, adopt_dense
+from osbx._engine.base.runtime cimport close_runtime, open_runtime
+from osbx._engine.base.types cimport INTERRUPTED, NO_MEMORY
+
+cnp.import_array()
+
+# Taking the GIL can cost a switch interval, so it is done rarely.
+cdef double SECONDS_BETWEEN_LOOKS = 0.05
+
+
+cdef bint signal_raised(void* owner) noexcept with gil:
+    try:
+        PyErr_CheckSignals()
+    except BaseException as error:
+        (<Call>owner).error = error
+        return True
+    return False
+
+
+cdef bint interrupted(void* owner) noexcept nogil:
+    cdef timespec clock
+    clock_gettime(CLOCK_MONOTONIC, &clock)
+    cdef double now = clock.tv_sec + 1e-9 * clock.tv_nsec
+    if (<Call>owner).next_look == 0:
+        (<Call>owner).next_look = now + SECONDS_BETWEEN_LOOKS
+    if now < (<Call>owner).next_look:
+        return False
+    (<Call>owner).next_look = now + SECONDS_BETWEEN_LOOKS
+    return signal_raised(owner)
+
+
+@cython.final
+cdef class Call:
+    def __dealloc__(self):
+        close_runtime(&self.rt)
+
+    cdef void open(self, void* scratch, Index size, int workers) noexcept:
+        close_runtime(&self.rt)
+        open_runtime(&self.rt, scratch, size, True)
+        self.rt.workers = workers
+        self.rt.interrupted = interrupted
+        self.rt.owner = <void*>self
+
+    cdef int raise_failure(self) except -1:
+        """Raise what is no fault of the input. The rest is for the caller to explain."""
+        error, self.error = self.error, None
+        if error is not None:
+            try:
+                raise error
+            finally:
+                error = None
+        if self.rt.failure == NO_MEMORY:
+            raise MemoryError("osbx could not allocate its working memory")
+        return 0
+
+    cdef bint adopt(self, source, Lines* matrix, Report* report) except -1:
+        """Present a dense array or a `Compressed` as lines, and say whether they are columns.
+
+        The Python side has made them aligned float64, with index arrays of one type.
+        """
+        cdef cnp.ndarray values, indptr, indices
+        cdef bint transposed
+        cdef Index n
+        if cnp.PyArray_Check(source):
+            values = <cnp.ndarray>source
+            if cnp.PyArray_ISCARRAY_RO(values):  # nothing to copy, so no need to drop the GIL
+                matrix[0] = Lines(values.shape[0], NULL, NULL, <double*>cnp.PyArray_DATA(values))
+                return False
+            with nogil:
+                transposed = adopt_dense(
+                    &self.rt, matrix, cnp.PyArray_DIM(values, 0), <double*>cnp.PyArray_DATA(values),
+                    cnp.PyArray_STRIDE(values, 0) // 8, cnp.PyArray_STRIDE(values, 1) // 8,
+                )
+            return transposed
+        indptr, indices, values, transposed = source
+        n = cnp.PyArray_SIZE(indptr) - 1
+        matrix.value = <double*>cnp.PyArray_DATA(values)
+        cdef Index capacity = cnp.PyArray_SIZE(indices)
+        cdef void* offsets = cnp.PyArray_DATA(indptr)
+        cdef void* ends = cnp.PyArray_DATA(indices)
+        with nogil:
+            if cnp.PyArray_ITEMSIZE(indices) == 4:
+                adopt_csr(&self.rt, matrix, n, capacity, <int32_t*>offsets, <int32_t*>ends, report)
+            else:
+                adopt_csr(&self.rt, matrix, n, capacity, <int64_t*>offsets, <int64_t*>ends, report)
+        return transposed
+
+    cdef bint observe(self, Index sweep, double imbalance, double potential) noexcept:
+        try:
+            self.observer(sweep, imbalance, potential)
+        except StopIteration:
+            return True
+        except BaseException as error:
+            self.error = error
+            self.rt.failure = INTERRUPTED
+            return True
+        return False

@@ -1,0 +1,1 @@
+"""What `auto` adds to cyclic sweeps: Anderson, Newton, and when to use them."""

@@ -1,0 +1,155 @@
+"""Anderson acceleration of the cyclic sweep G, kept only where it does no harm.
+
+The next x is the combination of recent G(x) whose residuals G(x) − x cancel best.
+"""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport exp, fabs, sqrt
+from libc.string cimport memcpy, memset
+
+from osbx._engine.state.measure cimport measure
+from osbx._engine.state.problem cimport sync_x, try_linear_form, x_changed
+from osbx._engine.base.runtime cimport stopped, take, take_doubles
+from osbx._engine.base.types cimport LARGEST_LOG, Index
+from osbx._engine.selection.variants cimport cyclic
+
+
+cdef struct History:
+    Index steps
+    double* start            # x before the sweep
+    double* weight
+    double* image            # the last G(x)
+    double* residual
+    double* image_changes    # n × DEPTH
+    double* residual_changes
+
+
+cdef void restart_anderson(Problem* p) noexcept nogil:
+    cdef History* h = <History*>p.anderson
+    cdef Index part
+    if h == NULL:
+        p.anderson = h = <History*>take(p.rt, 1, sizeof(History))
+        if p.rt.failure:
+            return
+        h.start = take_doubles(p.rt, p.n)
+        h.weight = take_doubles(p.rt, p.n)
+        h.image = take_doubles(p.rt, p.n)
+        h.residual = take_doubles(p.rt, p.n)
+        h.image_changes = take_doubles(p.rt, DEPTH * p.n)
+        h.residual_changes = take_doubles(p.rt, DEPTH * p.n)
+    h.steps = 0
+    for part in range(DEPTH):
+        if stopped(p.rt, 2 * p.n):
+            return
+        memset(h.image_changes + part * p.n, 0, p.n * sizeof(double))
+        memset(h.residual_changes + part * p.n, 0, p.n * sizeof(double))
+
+
+cdef void accelerated_sweep(Problem* p) noexcept nogil:
+    cdef History* h = <History*>p.anderson
+    measure(p)
+    if p.rt.failure:
+        return
+    cdef double potential = p.potential, imbalance = p.imbalance, level = p.level
+    sync_x(p)
+    memcpy(h.start, p.x, p.n * sizeof(double))
+    weigh_rows(p, h)
+    cyclic(p)
+    if stopped(p.rt, 32 * p.n):
+        return
+    sync_x(p)
+    record(p, h)
+    if h.steps == 1:
+        try_linear_form(p)
+        measure(p)
+        return
+
+    if stopped(p.rt, p.n):
+        return
+    extrapolate(p, h)
+    x_changed(p)
+    try_linear_form(p)
+    measure(p)
+    # Φ cannot see light rows, nor the last digits, so there the imbalance must not jump either.
+    cdef double noise = 16 * DBL_EPSILON * (sqrt(<double>p.n) + fabs(potential))
+    cdef double gain = level - p.level if p.use_max else potential - p.potential
+    if gain >= -noise and (p.imbalance <= 4 * imbalance or (gain > noise and not p.strict)):
+        return
+    memcpy(p.x, h.image, p.n * sizeof(double))
+    x_changed(p)
+    measure(p)
+    restart_anderson(p)
+
+
+cdef void weigh_rows(const Problem* p, History* h) noexcept nogil:
+    """The l1 criterion counts a row by its mass; the strict one counts all alike."""
+    cdef Index k
+    cdef double total = 0
+    for k in range(p.n):
+        if p.strict:
+            h.weight[k] = 1
+        elif p.linear:
+            h.weight[k] = p.row_sum[k] + p.column_sum[k]
+        else:
+            h.weight[k] = exp(p.row_sum[k]) + exp(p.column_sum[k])
+        total += h.weight[k]
+    total = 1 / total
+    for k in range(p.n):
+        h.weight[k] = max(h.weight[k] * total, 1e-100)  # subnormal products would be slow
+
+
+cdef void record(const Problem* p, History* h) noexcept nogil:
+    cdef Index k, slot = h.steps % DEPTH
+    cdef double residual
+    for k in range(p.n):
+        residual = p.x[k] - h.start[k]
+        if h.steps > 0:
+            h.image_changes[DEPTH * k + slot] = p.x[k] - h.image[k]
+            h.residual_changes[DEPTH * k + slot] = residual - h.residual[k]
+        h.image[k] = p.x[k]
+        h.residual[k] = residual
+    h.steps += 1
+
+
+cdef void extrapolate(Problem* p, const History* h) noexcept nogil:
+    # x = image - image_changes @ lstsq(sqrt(weight) * residual_changes, sqrt(weight) * residual)
+    cdef double[DEPTH][DEPTH] gram
+    cdef double[DEPTH] mix
+    cdef const double* changes
+    cdef double term
+    cdef Index k, i, j
+    memset(gram, 0, sizeof(gram))
+    memset(mix, 0, sizeof(mix))
+    for k in range(p.n):
+        changes = h.residual_changes + DEPTH * k
+        for i in range(DEPTH):
+            term = h.weight[k] * changes[i]
+            mix[i] += term * h.residual[k]
+            for j in range(DEPTH):
+                gram[i][j] += term * changes[j]
+    solve_normal_equations(gram, mix)
+    for k in range(p.n):
+        term = h.image[k]
+        for i in range(DEPTH):
+            term -= mix[i] * h.image_changes[DEPTH * k + i]
+        p.x[k] = term if fabs(term) < LARGEST_LOG else h.image[k]
+
+
+cdef void solve_normal_equations(double[DEPTH][DEPTH] gram, double* b) noexcept nogil:
+    """Gaussian elimination in place. Unused and dependent columns get coefficient zero."""
+    cdef double[DEPTH] least_pivot
+    cdef Index i, j, k
+    cdef double factor
+    for i in range(DEPTH):
+        least_pivot[i] = 1e-12 * gram[i][i]
+    for i in range(DEPTH):
+        if gram[i][i] > least_pivot[i]:
+            for j in range(i + 1, DEPTH):
+                factor = gram[j][i] / gram[i][i]
+                b[j] -= factor * b[i]
+                for k in range(i + 1, DEPTH):
+                    gram[j][k] -= factor * gram[i][k]
+    for i in range(DEPTH - 1, -1, -1):
+        for j in range(i + 1, DEPTH):
+            b[i] -= gram[i][j] * b[j]
+        b[i] = b[i] / gram[i][i] if gram[i][i] > least_pivot[i] else 0

@@ -1,0 +1,258 @@
+"""A damped Newton step on ΣK, whose Hessian is the graph Laplacian with weights K + Kᵀ."""
+
+from libc.math cimport INFINITY, exp, fabs
+from libc.string cimport memset
+
+from osbx._engine.graph.elimination cimport Edge
+from osbx._engine.graph.laplacian cimport LinearSystem, open_system, solve_system
+from osbx._engine.state.measure cimport log_mass, measure, skew
+from osbx._engine.state.problem cimport Side, prepare_logs, sync_x, x_changed
+from osbx._engine.base.runtime cimport Mark, release, stopped, take
+from osbx._engine.base.types cimport LARGEST_LOG, Index, Vertex, line_length, line_start, neighbor
+
+# Added to the Hessian in proportion to its diagonal. Without it, rounding noise in the gradient
+# of a heavy cluster would be forced through its weak links as an enormous step.
+cdef double REGULARIZATION = 1e-14
+cdef double NEGLIGIBLE_LOG = -600
+# Under the strict criterion, rows this much heavier (in log) than any violator stay put.
+cdef double WINDOW = 14
+
+# The entries (u, v) and (v, u) of one edge.
+cdef struct Pair:
+    double log_forward
+    double log_backward
+    double flow          # K_uv − K_vu
+
+cdef struct Newton:
+    LinearSystem system
+    Pair* pairs
+    char* frozen
+    double level         # the weights are K / e^(p level)
+    double drift         # how far the weights have moved, in log, since the last factorisation
+
+
+cdef inline Index pair_line(
+    Problem* p, Newton* s, const Side* side, Index k, Index* edge_of, Index opened, Index count
+) noexcept nogil:
+    """Enter the edges from k to higher vertices. Those of k itself are numbered from `opened`."""
+    cdef Index e, j, first = line_start(&side.entries, k)
+    for e in range(first, line_start(&side.entries, k + 1)):
+        j = neighbor(&side.entries, e, first)
+        if j <= k or side.logs[e] == -INFINITY:
+            continue
+        if edge_of[j] < opened:
+            edge_of[j] = count
+            if s != NULL:
+                s.system.graph.edges[count] = Edge(<Vertex>k, <Vertex>j, 0)
+                s.pairs[count] = Pair(-INFINITY, -INFINITY, 0)
+            count += 1
+        if s != NULL and side == &p.rows:
+            s.pairs[edge_of[j]].log_forward = side.logs[e]
+        elif s != NULL:
+            s.pairs[edge_of[j]].log_backward = side.logs[e]
+    return count
+
+
+cdef Index pair_entries(Problem* p, Newton* s) noexcept nogil:
+    """Count the undirected edges and, given `s`, store them."""
+    cdef Mark mark = p.rt.free
+    cdef Index* edge_of = <Index*>take(p.rt, p.n, sizeof(Index))
+    cdef Index k, opened, count = 0
+    if p.rt.failure:
+        return 0
+    memset(edge_of, 0xFF, p.n * sizeof(Index))
+    for k in range(p.n):
+        opened = count
+        count = pair_line(p, s, &p.rows, k, edge_of, opened, count)
+        count = pair_line(p, s, &p.columns, k, edge_of, opened, count)
+        if stopped(p.rt, 4 * line_length(&p.rows.entries, k)):
+            break
+    release(p.rt, mark)
+    return count
+
+
+cdef void restart_newton(Problem* p, bint expect_mesh) noexcept nogil:
+    cdef Newton* s = <Newton*>p.newton
+    if not prepare_logs(p):
+        return
+    if s == NULL:
+        p.newton = s = <Newton*>take(p.rt, 1, sizeof(Newton))
+        if p.rt.failure:
+            return
+        open_system(p.rt, &s.system, p.n, pair_entries(p, NULL))
+        s.pairs = <Pair*>take(p.rt, s.system.graph.edge_count, sizeof(Pair))
+        s.frozen = <char*>take(p.rt, p.n, 1)
+    pair_entries(p, s)
+    s.system.wants_factor = expect_mesh
+    forget_factor(p)
+
+
+cdef void forget_factor(Problem* p) noexcept nogil:
+    cdef Newton* s = <Newton*>p.newton
+    s.system.has_factor = False
+    s.drift = 0
+
+
+cdef double entry_spread(Problem* p) noexcept nogil:
+    """log(largest / smallest) over the edges of the scaled matrix."""
+    cdef Newton* s = <Newton*>p.newton
+    cdef double low = INFINITY, high = -INFINITY, drop, z
+    cdef Index e
+    sync_x(p)
+    for e in range(s.system.graph.edge_count):
+        drop = p.x[s.system.graph.edges[e].u] - p.x[s.system.graph.edges[e].v]
+        z = max(s.pairs[e].log_forward + drop, s.pairs[e].log_backward - drop)
+        low, high = min(low, z), max(high, z)
+    return high - low
+
+
+cdef void choose_window(Problem* p, Newton* s) noexcept nogil:
+    """Work at the mass of the heaviest row that needs it, since ΣK is blind to lighter ones."""
+    cdef double top = -INFINITY
+    cdef Index k
+    cdef bint frozen
+    if not p.strict:
+        memset(s.frozen, 0, p.n)
+        top = p.potential - p.power * p.level
+    else:
+        for k in range(p.n):
+            if skew(p, k) >= min(p.tol, p.imbalance) / 2:
+                top = max(top, log_mass(p, k))
+        for k in range(p.n):
+            frozen = log_mass(p, k) > top + WINDOW
+            s.frozen[k] = frozen
+    cdef double level = p.level + top / p.power
+    if p.strict or p.power * fabs(level - s.level) > 1 or not s.system.has_factor:
+        s.level = level
+        forget_factor(p)
+
+
+cdef inline double relative_entry(const Problem* p, const Newton* s, double z) noexcept nogil:
+    z = p.power * (z - s.level)
+    return exp(z) if z > NEGLIGIBLE_LOG else 0
+
+
+cdef void assemble(Problem* p, Newton* s) noexcept nogil:
+    """Set the Hessian and minus the gradient. An edge to a frozen vertex acts as ground."""
+    cdef LinearSystem* system = &s.system
+    cdef Edge* edge
+    cdef Index k, e
+    cdef double drop, forward, backward
+    for k in range(p.n):
+        system.diagonal[k] = system.residual[k] = system.graph.ground[k] = 0
+        if stopped(p.rt, 4):
+            return
+    for e in range(system.graph.edge_count):
+        edge = system.graph.edges + e
+        edge.weight = 0
+        if s.frozen[edge.u] and s.frozen[edge.v]:
+            continue
+        drop = p.x[edge.u] - p.x[edge.v]
+        forward = relative_entry(p, s, s.pairs[e].log_forward + drop)
+        backward = relative_entry(p, s, s.pairs[e].log_backward - drop)
+        s.pairs[e].flow = forward - backward
+        system.residual[edge.u] -= forward - backward
+        system.residual[edge.v] += forward - backward
+        system.diagonal[edge.u] += forward + backward
+        system.diagonal[edge.v] += forward + backward
+        if s.frozen[edge.u] or s.frozen[edge.v]:
+            system.graph.ground[edge.v if s.frozen[edge.u] else edge.u] += forward + backward
+        else:
+            edge.weight = forward + backward
+        if stopped(p.rt, 8):
+            return
+    for k in range(p.n):
+        system.graph.ground[k] += REGULARIZATION * system.diagonal[k]
+        if s.frozen[k] or system.diagonal[k] == 0:
+            system.residual[k] = 0
+            system.graph.ground[k] = system.diagonal[k] = 1
+
+
+cdef double change_in_sum(Problem* p, const Newton* s, double length) noexcept nogil:
+    """ΣK after a step minus ΣK now, summed edge by edge so that tiny gains are not lost."""
+    cdef const double* step = s.system.solution
+    cdef double total = 0, z, growth, drop, forward, backward
+    cdef Edge edge
+    cdef Index e
+    for e in range(s.system.graph.edge_count):
+        edge = s.system.graph.edges[e]
+        z = length * (step[edge.u] - step[edge.v])
+        if stopped(p.rt, 8):
+            break
+        if z == 0:
+            continue
+        if edge.weight > 0 and fabs(z) < 0.05:
+            total += z * (s.pairs[e].flow * (1 + z * z / 6) + edge.weight * z / 2)
+            continue
+        drop = p.x[edge.u] - p.x[edge.v]
+        if edge.weight > 0 and fabs(z) < 10:
+            growth = exp(z)
+            forward = (edge.weight + s.pairs[e].flow) / 2
+            total += forward * (growth - 1) + (edge.weight - forward) * (1 / growth - 1)
+        else:
+            forward, backward = s.pairs[e].log_forward + drop, s.pairs[e].log_backward - drop
+            total += (
+                relative_entry(p, s, forward + z / p.power) - relative_entry(p, s, forward)
+                + (relative_entry(p, s, backward - z / p.power) - relative_entry(p, s, backward))
+            )
+    return total
+
+
+cdef double line_search(Problem* p, const Newton* s, double stretch) noexcept nogil:
+    """Roughly the best multiple of the step, by halving or doubling. ΣK is convex along it."""
+    cdef double length = 1, change = change_in_sum(p, s, 1), trial
+    cdef double factor = 2 if change < 0 else 0.5
+    if change < 0 and stretch < 0.5:
+        return 1
+    for _ in range(40):
+        trial = change_in_sum(p, s, length * factor)
+        if p.rt.failure or (change < 0 and not trial < change):
+            break
+        length, change = length * factor, trial
+    return length if change < 0 else 0
+
+
+cdef double largest_stretch(const Newton* s) noexcept nogil:
+    cdef const LinearSystem* system = &s.system
+    cdef double stretch = 0
+    cdef Edge edge
+    cdef Index e
+    for e in range(system.graph.edge_count):
+        edge = system.graph.edges[e]
+        if edge.weight > 1e-3 * min(system.diagonal[edge.u], system.diagonal[edge.v]):
+            stretch = max(stretch, fabs(system.solution[edge.u] - system.solution[edge.v]))
+    return stretch
+
+
+cdef Step newton_step(Problem* p) noexcept nogil:
+    cdef Newton* s = <Newton*>p.newton
+    cdef Step step = Step(0, 0, False)
+    cdef Index k
+    measure(p)
+    if p.rt.failure:
+        return step
+    sync_x(p)
+    choose_window(p, s)
+    assemble(p, s)
+    if p.rt.failure:
+        return step
+    solve_system(p.rt, &s.system, min(0.1, max(0.01, 0.3 * p.tol / p.imbalance)))
+    if p.rt.failure:
+        return step
+    for k in range(p.n):
+        if not fabs(s.system.solution[k]) < 1e-20 * LARGEST_LOG * min(p.power, 1.0):
+            return step
+    step.exact = s.system.has_factor and s.system.factor.exact
+    step.stretch = largest_stretch(s)
+    step.length = line_search(p, s, step.stretch)
+    step.stretch *= step.length
+    s.drift += step.stretch
+    if step.length < 1:
+        s.system.wants_factor = True  # the diagonal leaves light rows behind
+    if s.drift > 1 or step.length < 1 or step.exact:
+        forget_factor(p)
+    if step.length > 0:
+        for k in range(p.n):
+            p.x[k] += step.length * s.system.solution[k] / p.power
+        x_changed(p)
+    return step

@@ -1,0 +1,60 @@
+# What a solve gets from its caller: memory, threads, and a way to be interrupted.
+#
+# A failure is sticky. A function that meets one returns early, and a caller tests
+# `failure` before it uses what the function should have made.
+
+from osbx._engine.base.types cimport OK, Index, Status
+
+ctypedef bint (*Interrupted)(void* owner) noexcept nogil
+ctypedef void (*Task)(void* argument, Index task) noexcept nogil
+ctypedef void (*RangeTask)(void* argument, Index low, Index high) noexcept nogil
+
+cdef enum:
+    ALIGNMENT = 64
+    SMALL_SCRATCH = 16384  # bytes on the C stack, so that a small solve allocates nothing
+    POLL_WORK = 1048576  # entries visited between two polls
+    CHUNK = 256          # lines in one task; fixed, so that no result depends on the workers
+
+cdef struct Mark:
+    char* cursor
+    char* limit
+    void* blocks
+
+cdef struct Runtime:
+    Mark free
+    bint may_grow
+    Status failure
+    int workers
+    Index work
+    Interrupted interrupted
+    void* owner
+
+cdef void open_runtime(Runtime* rt, void* buffer, Index size, bint may_grow) noexcept nogil
+cdef void* take(Runtime* rt, Index count, Index item_size) noexcept nogil
+cdef void release(Runtime* rt, Mark mark) noexcept nogil
+cdef void close_runtime(Runtime* rt) noexcept nogil
+cdef bint poll(Runtime* rt) noexcept nogil
+
+cdef int usable_workers(int requested) noexcept nogil
+cdef void run_tasks(Task task, void* argument, Index count, int workers) noexcept nogil
+cdef void run_ranges(
+    Runtime* rt, RangeTask task, void* argument, Index count, Index work
+) noexcept nogil
+cdef Index fetch_add(Index* counter, Index amount) noexcept nogil
+cdef void nap() noexcept nogil
+
+
+cdef inline bint stopped(Runtime* rt, Index work) noexcept nogil:
+    """Account for work done, and say whether to give up."""
+    rt.work += work
+    return poll(rt) if rt.work >= POLL_WORK else rt.failure != OK
+
+
+cdef inline double* take_doubles(Runtime* rt, Index count) noexcept nogil:
+    return <double*>take(rt, count, sizeof(double))
+
+
+cdef inline Index lines_per_poll(Index count, Index work) noexcept nogil:
+    if work <= POLL_WORK:
+        return count
+    return max(1, <Index>(<double>count * <double>POLL_WORK / work))

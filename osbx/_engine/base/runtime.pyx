@@ -1,0 +1,161 @@
+"""A stack allocator, parallel loops and interruption."""
+
+import os
+
+from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
+from cpython.pyport cimport PY_SSIZE_T_MAX
+from libc.stdint cimport uintptr_t
+
+from osbx._engine.base.types cimport INTERRUPTED, NO_MEMORY, OK, Index
+
+
+cdef extern from "platform.h" nogil:
+    const bint OSBX_HAS_OPENMP
+    const bint OSBX_SEPARATE_ARRAYS
+    void osbx_run_tasks(Task task, void* argument, Index count, int workers)
+    Index osbx_fetch_add(Index* counter, Index amount)
+    void osbx_nap()
+    void osbx_advise_huge_pages(void* block, size_t size)
+
+
+cdef enum:
+    SHARED_BLOCK = 65536     # small arrays share heap blocks of this size
+    PARALLEL_WORK = 16384    # less work than this does not repay waking a thread
+
+cdef struct Ranges:
+    RangeTask task
+    void* argument
+    Index next
+    Index end
+
+HAS_OPENMP = OSBX_HAS_OPENMP
+cdef bint threads_work = OSBX_HAS_OPENMP
+
+
+def _forbid_threads():
+    # libgomp hangs in a forked child if the parent used threads, even through another library.
+    global threads_work
+    threads_work = False
+
+
+os.register_at_fork(after_in_child=_forbid_threads)
+
+
+cdef void open_runtime(Runtime* rt, void* buffer, Index size, bint may_grow) noexcept nogil:
+    rt.free = Mark(<char*>buffer, <char*>buffer, NULL)
+    if size:
+        rt.free.limit += size
+    rt.may_grow = may_grow
+    rt.failure = OK
+    rt.workers = 1
+    rt.work = 0
+    rt.interrupted = NULL
+    rt.owner = NULL
+
+
+cdef inline Index padding(const char* address) noexcept nogil:
+    return (ALIGNMENT - <uintptr_t>address % ALIGNMENT) % ALIGNMENT
+
+
+cdef char* new_block(Runtime* rt, Index size) noexcept nogil:
+    """Aligned heap memory. Each block begins with a link to the one before."""
+    cdef char* block = NULL
+    if rt.may_grow:
+        block = <char*>PyMem_RawMalloc(size + ALIGNMENT)
+    if block == NULL:
+        rt.failure = NO_MEMORY
+        return NULL
+    osbx_advise_huge_pages(block, size)
+    (<void**>block)[0] = rt.free.blocks
+    rt.free.blocks = block
+    if OSBX_SEPARATE_ARRAYS:
+        return block + ALIGNMENT
+    return block + sizeof(void*) + padding(block + sizeof(void*))
+
+
+cdef void* take(Runtime* rt, Index count, Index item_size) noexcept nogil:
+    """An uninitialised array, or NULL once the solve has failed."""
+    if rt.failure == OK and <double>count * item_size > PY_SSIZE_T_MAX // 2:
+        rt.failure = NO_MEMORY
+    if rt.failure != OK:
+        return NULL
+    cdef Index size = max(count * item_size, 1)
+    cdef Index skip = padding(rt.free.cursor)
+    cdef char* array
+    if OSBX_SEPARATE_ARRAYS and rt.may_grow:
+        return new_block(rt, size)
+    if skip + size <= rt.free.limit - rt.free.cursor:
+        array = rt.free.cursor + skip
+    elif size > SHARED_BLOCK // 4:
+        return new_block(rt, size)
+    else:
+        array = new_block(rt, SHARED_BLOCK)
+        if array == NULL:
+            return NULL
+        rt.free.limit = array + <Index>SHARED_BLOCK
+    rt.free.cursor = array + size
+    return array
+
+
+cdef void release(Runtime* rt, Mark mark) noexcept nogil:
+    """Give back everything taken since `mark = rt.free`."""
+    cdef void* block
+    while rt.free.blocks != mark.blocks:
+        block = rt.free.blocks
+        rt.free.blocks = (<void**>block)[0]
+        PyMem_RawFree(block)
+    rt.free = mark
+
+
+cdef void close_runtime(Runtime* rt) noexcept nogil:
+    release(rt, Mark(NULL, NULL, NULL))
+
+
+cdef bint poll(Runtime* rt) noexcept nogil:
+    rt.work = 0
+    if rt.failure == OK and rt.interrupted != NULL and rt.interrupted(rt.owner):
+        rt.failure = INTERRUPTED
+    return rt.failure != OK
+
+
+cdef int usable_workers(int requested) noexcept nogil:
+    return requested if threads_work else 1
+
+
+cdef void run_tasks(Task task, void* argument, Index count, int workers) noexcept nogil:
+    cdef Index index
+    if count > 1 and usable_workers(workers) > 1:
+        osbx_run_tasks(task, argument, count, workers)
+    else:
+        for index in range(count):
+            task(argument, index)
+
+
+cdef void run_chunks(void* argument, Index _task) noexcept nogil:
+    cdef Ranges* ranges = <Ranges*>argument
+    cdef Index low = osbx_fetch_add(&ranges.next, CHUNK)
+    while low < ranges.end:
+        ranges.task(ranges.argument, low, min(low + CHUNK, ranges.end))
+        low = osbx_fetch_add(&ranges.next, CHUNK)
+
+
+cdef void run_ranges(
+    Runtime* rt, RangeTask task, void* argument, Index count, Index work
+) noexcept nogil:
+    """Run `task` on each CHUNK of range(count), in any order. `work` is their total cost."""
+    cdef int workers = rt.workers if work >= PARALLEL_WORK and count > CHUNK else 1
+    cdef Index step = (lines_per_poll(count, work // workers) // CHUNK + 1) * CHUNK
+    cdef Index low = 0
+    cdef Ranges ranges
+    while low < count and not stopped(rt, min(work, <Index>POLL_WORK)):
+        ranges = Ranges(task, argument, low, min(low + step, count))
+        run_tasks(run_chunks, &ranges, workers, workers)
+        low += step
+
+
+cdef Index fetch_add(Index* counter, Index amount) noexcept nogil:
+    return osbx_fetch_add(counter, amount)
+
+
+cdef void nap() noexcept nogil:
+    osbx_nap()

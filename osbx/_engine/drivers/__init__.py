@@ -1,0 +1,1 @@
+"""The loops around a sweep: Algorithm 1, a matrix's components, and a stack."""

@@ -1,0 +1,37 @@
+from osbx._engine.graph.components cimport Partition, component_size
+from osbx._engine.graph.matrix cimport Survey
+from osbx._engine.state.problem cimport Grid, Problem
+from osbx._engine.base.runtime cimport Runtime
+from osbx._engine.base.types cimport Index, Lines, Report, Settings, Vertex
+
+# Sees x (that of the stored matrix), the imbalance and Φ after a sweep; true ends the solve.
+ctypedef bint (*Observer)(void* owner, Index sweep, double imbalance, double phi) noexcept nogil
+
+# One matrix to balance. Zero it, then fill in the first group.
+cdef struct Job:
+    Lines matrix
+    bint transposed          # the lines are the columns of the caller's matrix
+    const Settings* settings
+    const double* x0
+    const Vertex* colors     # numbered from zero, each below n
+    Observer observer
+    bint reusable            # keep everything for another solve on the same edges
+    double* x
+    Vertex* labels           # may be NULL
+
+    Report report
+
+    Survey found
+    Partition parts
+    Grid grid
+    double potential
+    Problem* kept            # one for each component with a cycle
+    Vertex* color_numbers
+
+cdef void prepare_colors(Runtime* rt, Job* job) noexcept nogil
+cdef void open_component(Runtime* rt, Job* job, Index which, Problem* p) noexcept nogil
+cdef void refill_component(Runtime* rt, Job* job, Index which, Problem* p) noexcept nogil
+
+
+cdef inline bint has_cycle(const Job* job, Index which) noexcept nogil:
+    return component_size(&job.parts, which, job.matrix.n) > 1

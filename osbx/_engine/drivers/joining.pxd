@@ -1,0 +1,6 @@
+from osbx._engine.drivers.job cimport Job
+from osbx._engine.base.runtime cimport Runtime
+
+
+cdef void join_components(Runtime* rt, Job* job) noexcept nogil
+cdef double whole_imbalance(Runtime* rt, const Job* job, const double* x) noexcept nogil

@@ -1,0 +1,99 @@
+"""Makes one scaling out of those of the components, and measures it."""
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, M_LN2, log
+
+from osbx._engine.graph.components cimport member
+from osbx._engine.drivers.job cimport has_cycle, open_component
+from osbx._engine.state.measure cimport measure
+from osbx._engine.state.problem cimport Problem, open_problem, start_from_x
+from osbx._engine.base.runtime cimport Mark, release
+from osbx._engine.graph.shift cimport Scaled, largest_inner_entry, shift_components
+from osbx._engine.state.sums cimport to_power_of_two
+from osbx._engine.base.types cimport OK, ROUNDING_LIMIT, SHRINK, Index, Settings, sum_power
+
+
+cdef void join_components(Runtime* rt, Job* job) noexcept nogil:
+    """Round x, shift the components, and make the imbalance that of the final x."""
+    cdef const Settings* settings = job.settings
+    cdef double spacing = M_LN2 if settings.power_of_two else job.grid.iterate
+    cdef double shift = 0
+    if settings.power_of_two:
+        round_to_powers_of_two(job)
+    if job.parts.count > 1 and job.found.edges:
+        shift = shift_apart(rt, job, spacing)
+    if settings.power_of_two and shift:
+        round_to_powers_of_two(job)
+    if rt.failure:
+        return
+
+    if settings.reducible == SHRINK and job.parts.count > 1:
+        job.report.imbalance = whole_imbalance(rt, job, job.x)
+        if job.report.imbalance <= settings.tol and not settings.power_of_two:
+            job.report.status = OK
+    elif settings.power_of_two or (
+        DBL_EPSILON * sum_power(settings.norm) * shift > 1e-8 * job.report.imbalance
+    ):
+        job.report.imbalance = worst_component(rt, job)
+    if job.report.status == OK and not settings.power_of_two:
+        if job.report.imbalance > settings.tol:
+            job.report.status = ROUNDING_LIMIT
+
+
+cdef void round_to_powers_of_two(Job* job) noexcept nogil:
+    cdef Index k
+    for k in range(job.matrix.n):
+        job.x[k] = to_power_of_two(job.x[k], job.transposed)
+
+
+cdef double shift_apart(Runtime* rt, Job* job, double spacing) noexcept nogil:
+    cdef const Settings* settings = job.settings
+    cdef Scaled scaled = Scaled(&job.matrix, settings.log_input, job.transposed, &job.parts, job.x)
+    cdef Index crossing = 0
+    cdef double ceiling = largest_inner_entry(rt, &scaled, &crossing)
+    if crossing == 0 or ceiling == -INFINITY:
+        return 0
+    if settings.reducible == SHRINK:
+        # Together they get a mass of tol / 4, and each counts in one row and one column.
+        ceiling = min(
+            ceiling,
+            (job.potential + log(settings.tol) - log(4.0 * crossing)) / sum_power(settings.norm),
+        )
+    return shift_components(rt, &scaled, ceiling, spacing)
+
+
+cdef double worst_component(Runtime* rt, Job* job) noexcept nogil:
+    cdef Mark mark = rt.free
+    cdef Problem p
+    cdef Index which, k
+    cdef double worst = 0
+    for which in range(job.parts.count):
+        if has_cycle(job, which):
+            open_component(rt, job, which, &p)
+            if rt.failure:
+                break
+            for k in range(p.n):
+                p.x[k] = job.x[member(&job.parts, which, k)]
+            start_from_x(&p, False)
+            measure(&p)
+            worst = max(worst, p.imbalance)
+            release(rt, mark)
+    return worst
+
+
+cdef double whole_imbalance(Runtime* rt, const Job* job, const double* x) noexcept nogil:
+    """The imbalance over every entry, at the x of the stored matrix; NULL stands for zero."""
+    cdef Mark mark = rt.free
+    cdef Problem p
+    cdef Index k
+    if job.found.edges == 0:
+        return 0
+    open_problem(&p, rt, job.settings, &job.matrix, job.transposed)
+    if not rt.failure:
+        if x != NULL:
+            for k in range(p.n):
+                p.x[k] = x[k]
+        start_from_x(&p, x == NULL)
+        measure(&p)
+    release(rt, mark)
+    return p.imbalance

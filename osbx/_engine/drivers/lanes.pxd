@@ -1,0 +1,26 @@
+from osbx._engine.base.runtime cimport Runtime
+from osbx._engine.base.simd cimport WIDTH
+from osbx._engine.base.types cimport Index, Report, Settings
+
+
+cdef struct Lane:
+    Index which          # the caller's name for the matrix
+    bint transposed
+    double* x
+    Report* report
+    bint solved
+
+# Arrays hold WIDTH numbers, one for each lane, in the place of one.
+cdef struct Lanes:
+    Index n
+    const Settings* settings
+    Index count
+    Lane[WIDTH] lane
+    double* weights
+    double* scale
+    double* inverse
+
+cdef bint suits_lanes(const Settings* settings, Index n) noexcept nogil
+cdef void open_lanes(Runtime* rt, Lanes* lanes, const Settings* settings, Index n) noexcept nogil
+cdef void add_to_lanes(Lanes* lanes, const double* values, Lane lane) noexcept nogil
+cdef void solve_lanes(Lanes* lanes) noexcept nogil

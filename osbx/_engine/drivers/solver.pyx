@@ -1,0 +1,244 @@
+"""Balances one matrix: check it, split it into components, solve each, and join the results."""
+
+from cpython.pyport cimport PY_SSIZE_T_MAX
+from libc.math cimport INFINITY, fabs
+from libc.string cimport memcpy
+
+from osbx._engine.selection.coloring cimport check_coloring
+from osbx._engine.graph.components cimport component_size, find_components, member, write_labels
+from osbx._engine.state.fixed_point cimport DOUBLE_BITS, bits_to_hold, choose_grid, entry_reach
+from osbx._engine.drivers.job cimport has_cycle, open_component, prepare_colors, refill_component
+from osbx._engine.drivers.joining cimport join_components, whole_imbalance
+from osbx._engine.graph.matrix cimport survey
+from osbx._engine.state.measure cimport log_add, peek
+from osbx._engine.drivers.osborne cimport begin, iterate
+from osbx._engine.state.problem cimport Problem, center, mean_of_x, start_from_x, sync_x
+from osbx._engine.base.runtime cimport Mark, release, take, take_doubles
+from osbx._engine.acceleration.schedule cimport first_phase
+from osbx._engine.state.stopping cimport stop_now
+from osbx._engine.state.sums cimport on_grid, to_power_of_two
+from osbx._engine.base.types cimport (
+    ANDERSON, BAD_START, LARGEST_LOG, NEWTON, NO_CYCLE, OK, RAISE, REDUCIBLE, ROUNDING_LIMIT,
+    SHRINK, TOO_MANY_BITS, Index, Report, Settings, non_edge,
+)
+
+
+cdef void solve(Runtime* rt, Job* job) noexcept nogil:
+    """Fill in x, the labels and the report."""
+    cdef Index k
+    job.report = Report(OK, first_phase(job.settings.method), 0, 0, 0, 0, 0, -1, -1)
+    job.potential = -INFINITY
+    if not rt.failure:
+        check_input(rt, job)
+    if not (rt.failure or keeps_shrunken_start(rt, job)):
+        if job.observer != NULL or job.reusable:
+            solve_side_by_side(rt, job)
+        else:
+            solve_in_turn(rt, job)
+        if not rt.failure:
+            join_components(rt, job)
+    if job.settings.fixed_point and not rt.failure:
+        require_bits(rt, job, largest_modulus(job.x, job.matrix.n))
+    if rt.failure:
+        job.report.status = rt.failure
+    if job.transposed:
+        job.report.row, job.report.column = job.report.column, job.report.row
+        if not rt.failure:
+            for k in range(job.matrix.n):
+                job.x[k] = 0 - job.x[k]
+
+
+cdef double largest_modulus(const double* x, Index n) noexcept nogil:
+    cdef double largest = 0
+    cdef Index k
+    for k in range(n):
+        largest = max(largest, fabs(x[k]))
+    return largest
+
+
+cdef void check_input(Runtime* rt, Job* job) noexcept nogil:
+    cdef const Settings* settings = job.settings
+    cdef double absent = non_edge(settings.log_input), reach = 0
+    cdef Index n = job.matrix.n, k
+    job.found = survey(rt, &job.matrix, settings.log_input, &job.report)
+    if job.x0 != NULL and not rt.failure:
+        for k in range(n):
+            if not fabs(job.x0[k]) <= LARGEST_LOG:
+                rt.failure = BAD_START
+                job.report.row = job.report.column = k
+                return
+    if job.parts.count == 0 and not rt.failure:  # else it is known from an earlier solve
+        if job.colors != NULL:
+            check_coloring(rt, &job.matrix, absent, job.colors, &job.report)
+        job.parts = find_components(rt, &job.matrix, absent, job.found)
+    if rt.failure:
+        return
+    job.report.components = job.parts.count
+    if job.labels != NULL:
+        write_labels(&job.parts, n, job.labels)
+    if settings.reducible == RAISE and job.parts.count > 1:
+        rt.failure = REDUCIBLE
+    elif settings.reducible == SHRINK and job.parts.count == n and job.found.edges:
+        rt.failure = NO_CYCLE
+    elif settings.fixed_point:
+        job.grid = choose_grid(settings, n)
+        reach = entry_reach(&job.matrix, settings.log_input)
+        require_bits(rt, job, reach)
+
+
+cdef void require_bits(Runtime* rt, Job* job, double reach) noexcept nogil:
+    job.report.bits = max(job.report.bits, bits_to_hold(job.settings, job.matrix.n, reach))
+    if job.report.bits > DOUBLE_BITS:
+        rt.failure = TOO_MANY_BITS
+
+
+cdef Index default_sweeps(const Job* job) noexcept nogil:
+    """Some seconds' worth for the whole matrix, within limits that any useful method keeps."""
+    return <Index>max(1e3, min(1e6, 2e9 / (job.found.edges + 16.0 * job.matrix.n)))
+
+
+cdef bint keeps_shrunken_start(Runtime* rt, Job* job) noexcept nogil:
+    """Under SHRINK, x0 can balance the whole matrix without balancing each component."""
+    cdef const Settings* settings = job.settings
+    cdef Index n = job.matrix.n, k
+    if job.x0 == NULL or settings.reducible != SHRINK or job.parts.count < 2:
+        return False
+    cdef Mark mark = rt.free
+    cdef double* x = take_doubles(rt, n)
+    if rt.failure:
+        return False
+    for k in range(n):
+        x[k] = on_grid(job.x0[k] * (-1 if job.transposed else 1), job.grid.iterate)
+        if settings.power_of_two:
+            x[k] = to_power_of_two(x[k], job.transposed)
+    cdef double imbalance = whole_imbalance(rt, job, x)
+    if imbalance <= settings.tol:
+        job.report.imbalance = imbalance
+        memcpy(job.x, x, n * sizeof(double))
+    release(rt, mark)
+    return imbalance <= settings.tol
+
+
+cdef void start_component(const Job* job, Index which, Problem* p) noexcept nogil:
+    cdef const Settings* settings = job.settings
+    cdef Index k
+    if p.rt.failure:
+        return
+    # Shrinking leaves half of the tolerance to the entries between components.
+    p.tol = settings.tol / (2 if settings.reducible == SHRINK and job.parts.count > 1 else 1)
+    p.max_sweeps = settings.max_sweeps
+    if p.max_sweeps < 0:
+        p.max_sweeps = default_sweeps(job)
+    p.grid = job.grid
+    p.random = settings.seed ^ (member(&job.parts, which, 0) * 0xD1342543DE82EF95ULL)
+    if job.x0 != NULL:
+        for k in range(p.n):
+            p.x[k] = job.x0[member(&job.parts, which, k)] * (-1 if job.transposed else 1)
+        center(p)
+        for k in range(p.n):
+            p.x[k] = on_grid(p.x[k], p.grid.iterate)
+    start_from_x(p, job.x0 == NULL)
+    begin(p)
+
+
+cdef void store_x(Job* job, Index which, const double* x, double offset) noexcept nogil:
+    cdef Index k
+    for k in range(component_size(&job.parts, which, job.matrix.n)):
+        job.x[member(&job.parts, which, k)] = x[k] - offset
+
+
+cdef void collect(Job* job, Index which, const Problem* p) noexcept nogil:
+    cdef Report* report = &job.report
+    if p.rt.failure:
+        return
+    store_x(job, which, p.x, 0)
+    job.potential = log_add(job.potential, p.potential)
+    report.imbalance = max(report.imbalance, p.imbalance)
+    report.sweeps = max(report.sweeps, p.sweeps)
+    report.updates += p.updates
+    if report.status in (OK, ROUNDING_LIMIT) and p.progress.outcome != OK:
+        report.status = p.progress.outcome
+    if report.method != NEWTON and (p.phase == ANDERSON or p.phase == NEWTON):
+        report.method = p.phase
+
+
+cdef void solve_in_turn(Runtime* rt, Job* job) noexcept nogil:
+    """One component at a time, so that only one is in memory."""
+    cdef Problem p
+    cdef Index which
+    prepare_colors(rt, job)
+    cdef Mark mark = rt.free
+    for which in range(job.parts.count):
+        if rt.failure:
+            return
+        if not has_cycle(job, which):
+            job.x[member(&job.parts, which, 0)] = 0
+            continue
+        open_component(rt, job, which, &p)
+        start_component(job, which, &p)
+        iterate(&p, PY_SSIZE_T_MAX)
+        collect(job, which, &p)
+        release(rt, mark)
+
+
+cdef void solve_side_by_side(Runtime* rt, Job* job) noexcept nogil:
+    """The same results with every component in memory, to be observed or used again."""
+    cdef bint reused = job.kept != NULL
+    cdef Index which, count = 0
+    cdef Problem* p
+    if not reused:
+        prepare_colors(rt, job)
+        for which in range(job.parts.count):
+            count += has_cycle(job, which)
+        job.kept = <Problem*>take(rt, count, sizeof(Problem))
+    p = job.kept
+    for which in range(job.parts.count):
+        if rt.failure:
+            return
+        if not has_cycle(job, which):
+            job.x[member(&job.parts, which, 0)] = 0
+            continue
+        if reused:
+            refill_component(rt, job, which, p)
+        else:
+            open_component(rt, job, which, p)
+        start_component(job, which, p)
+        p += 1
+    count = p - job.kept
+    if job.observer != NULL:
+        observe_sweeps(rt, job, count)
+    p = job.kept
+    for which in range(job.parts.count):
+        if has_cycle(job, which):
+            iterate(p, PY_SSIZE_T_MAX)
+            collect(job, which, p)
+            p += 1
+
+
+cdef void observe_sweeps(Runtime* rt, Job* job, Index count) noexcept nogil:
+    cdef Index sweep = 0, which, k
+    cdef double imbalance, potential
+    cdef bint swept
+    cdef Problem* p
+    while True:
+        sweep += 1
+        imbalance, potential, swept, p = 0, -INFINITY, False, job.kept
+        for which in range(job.parts.count):
+            if not has_cycle(job, which):
+                continue
+            iterate(p, sweep)
+            peek(p)
+            if rt.failure:
+                return
+            swept |= p.sweeps == sweep
+            imbalance = max(imbalance, p.imbalance)
+            potential = log_add(potential, p.potential)
+            sync_x(p)
+            store_x(job, which, p.x, mean_of_x(p))
+            p += 1
+        if not swept:
+            return
+        if job.observer(rt.owner, sweep, imbalance, potential):
+            break
+    for k in range(count):
+        stop_now(job.kept + k)

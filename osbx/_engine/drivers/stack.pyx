@@ -1,0 +1,147 @@
+"""Shares the matrices of a stack among threads."""
+
+from libc.string cimport memset
+
+from osbx._engine.graph.components cimport find_components
+from osbx._engine.drivers.job cimport Job
+from osbx._engine.drivers.lanes cimport Lane, Lanes, add_to_lanes, open_lanes, solve_lanes, suits_lanes
+from osbx._engine.graph.matrix cimport Survey, adopt_dense, survey
+from osbx._engine.base.runtime cimport (
+    SMALL_SCRATCH, Mark, close_runtime, fetch_add, nap, open_runtime, poll, release, run_tasks,
+    stopped,
+)
+from osbx._engine.base.simd cimport WIDTH
+from osbx._engine.drivers.solver cimport solve
+from osbx._engine.base.types cimport BAD_ENTRY, NO_MEMORY, OK, Lines
+
+
+cdef enum:
+    BATCH_ENTRIES = 10240  # a thread takes matrices with about this many entries at a time
+    SPINS_BEFORE_NAP = 4000
+
+cdef struct Shared:
+    const Stack* stack
+    Runtime* caller
+    Index batch
+    Index next
+    Index busy
+    Index refused       # no new batch starts, but the first bad matrix is still found
+    Index interrupted
+    Index out_of_memory
+
+
+cdef bint caller_interrupted(void* owner) noexcept nogil:
+    cdef Shared* shared = <Shared*>owner
+    return fetch_add(&shared.interrupted, poll(shared.caller)) or shared.caller.failure
+
+
+cdef bint told_to_stop(void* owner) noexcept nogil:
+    return fetch_add(&(<Shared*>owner).interrupted, 0) != 0
+
+
+cdef inline bint adopt_one(
+    Runtime* rt, const Stack* stack, Index which, Lines* matrix
+) noexcept nogil:
+    cdef const double* values = stack.values + which * stack.strides[0]
+    return adopt_dense(rt, matrix, stack.n, values, stack.strides[1], stack.strides[2])
+
+
+cdef void solve_one(Runtime* rt, const Stack* stack, Index which) noexcept nogil:
+    cdef Mark mark = rt.free
+    cdef Index offset = which * stack.n
+    cdef Job job
+    memset(&job, 0, sizeof(Job))
+    job.transposed = adopt_one(rt, stack, which, &job.matrix)
+    job.settings, job.colors = stack.settings, stack.colors
+    if stack.x0 != NULL:
+        job.x0 = stack.x0 + offset
+    job.x, job.labels = stack.x + offset, stack.labels + offset
+    solve(rt, &job)
+    stack.reports[which] = job.report
+    release(rt, mark)
+
+
+cdef bint joins_lanes(Runtime* rt, const Stack* stack, Index which, Lanes* lanes) noexcept nogil:
+    """True if the matrix is sound and irreducible, and so has been given a lane."""
+    cdef Mark mark = rt.free
+    cdef Report* report = stack.reports + which
+    cdef Lines matrix
+    cdef bint transposed = adopt_one(rt, stack, which, &matrix), joins = False
+    cdef Survey found
+    if not rt.failure:
+        found = survey(rt, &matrix, False, report)
+    if rt.failure == BAD_ENTRY:
+        rt.failure = OK  # for `solve_one` to report
+    elif not rt.failure:
+        joins = find_components(rt, &matrix, 0, found).count == 1 and not rt.failure
+    if joins:
+        memset(stack.labels + which * stack.n, 0, stack.n * sizeof(Vertex))
+        add_to_lanes(
+            lanes, matrix.value, Lane(which, transposed, stack.x + which * stack.n, report, False)
+        )
+    release(rt, mark)
+    return joins
+
+
+cdef void solve_batch(
+    Runtime* rt, const Stack* stack, Index low, Index high, Lanes* lanes
+) noexcept nogil:
+    cdef Index which, k
+    for which in range(low, high):
+        if lanes == NULL or not joins_lanes(rt, stack, which, lanes):
+            solve_one(rt, stack, which)
+        if lanes != NULL and (lanes.count == WIDTH or which == high - 1):
+            solve_lanes(lanes)
+            for k in range(lanes.count):
+                if not (lanes.lane[k].solved or rt.failure):
+                    solve_one(rt, stack, lanes.lane[k].which)
+            lanes.count = 0
+        if stopped(rt, 8 * stack.n * stack.n + 64):
+            return
+
+
+cdef void work(void* argument, Index task) noexcept nogil:
+    cdef Shared* shared = <Shared*>argument
+    cdef const Stack* stack = shared.stack
+    cdef bint use_lanes = stack.x0 == NULL and suits_lanes(stack.settings, stack.n)
+    cdef char[SMALL_SCRATCH] scratch
+    cdef Runtime rt
+    cdef Lanes lanes
+    cdef Index low
+    open_runtime(&rt, scratch, SMALL_SCRATCH, True)
+    rt.owner = shared
+    rt.interrupted = caller_interrupted if task == 0 else told_to_stop
+    if stack.count == 1:
+        rt.workers = shared.caller.workers
+    fetch_add(&shared.busy, 1)
+    if use_lanes:
+        open_lanes(&rt, &lanes, stack.settings, stack.n)
+    while not fetch_add(&shared.refused, rt.failure != OK) and not rt.failure:
+        low = fetch_add(&shared.next, shared.batch)
+        if low >= stack.count:
+            break
+        solve_batch(
+            &rt, stack, low, min(low + shared.batch, stack.count), &lanes if use_lanes else NULL
+        )
+    fetch_add(&shared.out_of_memory, rt.failure == NO_MEMORY)
+    close_runtime(&rt)
+    fetch_add(&shared.busy, -1)
+    # Only the calling thread can see Ctrl-C, so it keeps watch until the others are done.
+    cdef Index turns = 0
+    while task == 0 and fetch_add(&shared.busy, 0):
+        caller_interrupted(shared)
+        turns += 1
+        if turns > SPINS_BEFORE_NAP:
+            nap()
+
+
+cdef void solve_stack(Runtime* rt, const Stack* stack) noexcept nogil:
+    """A matrix that is refused has a negative status; later reports may be left untouched."""
+    cdef Index batch = max(1, BATCH_ENTRIES // (stack.n * stack.n + 16))
+    if batch > WIDTH:
+        batch -= batch % WIDTH
+    cdef int workers = <int>min(rt.workers, (stack.count + batch - 1) // batch)
+    cdef Shared shared = Shared(stack, rt, batch, 0, 0, 0, 0, 0)
+    run_tasks(work, &shared, workers, workers)
+    if shared.out_of_memory and not rt.failure:
+        rt.failure = NO_MEMORY

@@ -1,0 +1,6 @@
+from osbx._engine.base.types cimport Index
+from osbx._engine.gebal.state cimport State
+
+
+cdef int quick_step(const State* s, Index k, double column, double row) noexcept nogil
+cdef int guarded_step(const State* s, Index k) noexcept nogil

@@ -1,0 +1,116 @@
+"""Sweeps the active block in order until no index takes a step."""
+
+from libc.math cimport sqrt
+from libc.stdlib cimport abs
+
+from osbx._engine.state.problem cimport in_range
+from osbx._engine.base.runtime cimport stopped, take_doubles
+from osbx._engine.base.simd cimport kernels
+from osbx._engine.base.types cimport Index, is_dense, two_to
+from osbx._engine.gebal.pending cimport Pending, add, empty_set, next_in_cycle, remove
+from osbx._engine.gebal.state cimport Line, is_active, line_of
+from osbx._engine.gebal.step cimport guarded_step, quick_step
+
+
+cdef enum:
+    PLAIN_EXPONENT = 230  # up to here 4^exponent is `in_range`
+
+# The squared factor that each index gives to an entry of a stored line, and to its own line.
+# Both are zero outside the block.
+cdef struct Squares:
+    double* other
+    double* own
+    bint usable
+
+
+cdef bint take_step(State* s, Squares* q, Index k, double along, double across) noexcept nogil:
+    """`along` and `across` are k's two sums of squares, without its own factor."""
+    cdef int step
+    if q.usable and in_range(along) and in_range(across):
+        along, across = sqrt(along * q.own[k]), sqrt(across * q.other[k])
+        step = quick_step(s, k, along, across) if s.transposed else quick_step(s, k, across, along)
+    else:
+        step = guarded_step(s, k)
+    if step == 0:
+        return False
+    s.exponent[k] += step
+    q.usable &= abs(s.exponent[k]) <= PLAIN_EXPONENT
+    if q.usable:
+        q.other[k] = two_to((-2 if s.transposed else 2) * s.exponent[k])
+        q.own[k] = 1 / q.other[k]
+    return True
+
+
+cdef void sweep_dense(State* s, Squares* q) noexcept nogil:
+    """Reads only the stored lines, keeping running sums for the others as rows_only.pyx does."""
+    cdef Index n = s.lines.n, position, k, quiet = -(s.high - s.low)
+    cdef double* running = take_doubles(s.rt, n)
+    cdef const double* line
+    cdef double along, across
+    for k in range(0 if s.rt.failure else n):
+        running[k] = 0
+    # `quiet` counts indices since the last step. The first round only fills the running sums.
+    position = s.low
+    while quiet < s.high - s.low and not stopped(s.rt, n):
+        k = s.order[position]
+        line = s.lines.value + k * n
+        quiet += 1
+        if quiet > 0:
+            along = kernels.dot(n, line, q.other, True)
+            across = running[k] + line[k] * line[k] * q.own[k]
+            if take_step(s, q, k, along, across):
+                quiet = 0
+        kernels.add(n, line, q.own[k], running, True)
+        running[k] = 0
+        position = position + 1 if position + 1 < s.high else s.low
+
+
+cdef inline double sum_of_squares(const Line* line, const double* factors) noexcept nogil:
+    cdef double total = 0
+    cdef Index t
+    for t in range(line.length):
+        total += line.value[t] * line.value[t] * factors[line.index[t]]
+    return total
+
+
+cdef inline void disturb(const State* s, const Line* line, Pending* stale) noexcept nogil:
+    cdef Index t
+    for t in range(line.length):
+        if is_active(s, line.index[t]):
+            add(stale, s.position[line.index[t]])
+
+
+cdef void sweep_sparse(State* s, Squares* q) noexcept nogil:
+    """Skips the indices whose lines have not changed since they last declined a step."""
+    cdef Pending stale = empty_set(s.rt, s.lines.n)
+    cdef Index position, k
+    cdef Line along, across
+    if s.rt.failure:
+        return
+    for position in range(s.low, s.high):
+        add(&stale, position)
+    position = next_in_cycle(&stale, 0)
+    while position >= 0:
+        k = s.order[position]
+        along, across = line_of(s, k, not s.transposed), line_of(s, k, s.transposed)
+        if take_step(s, q, k, sum_of_squares(&along, q.other), sum_of_squares(&across, q.own)):
+            disturb(s, &along, &stale)
+            disturb(s, &across, &stale)
+        else:
+            remove(&stale, position)
+        if stopped(s.rt, 8 + along.length + across.length):
+            return
+        position = next_in_cycle(&stale, position + 1)
+
+
+cdef void scale_block(State* s) noexcept nogil:
+    cdef Index k, n = s.lines.n
+    cdef Squares squares = Squares(take_doubles(s.rt, n), take_doubles(s.rt, n), True)
+    if s.rt.failure:
+        return
+    for k in range(n):
+        squares.other[k] = squares.own[k] = is_active(s, k)
+    if is_dense(&s.lines):
+        sweep_dense(s, &squares)
+    else:
+        sweep_sparse(s, &squares)

@@ -1,0 +1,1 @@
+"""Algorithms on a matrix as a weighted graph. They know nothing of balancing."""

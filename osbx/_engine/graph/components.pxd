@@ -1,0 +1,37 @@
+from osbx._engine.graph.matrix cimport Survey
+from osbx._engine.base.runtime cimport Runtime
+from osbx._engine.base.types cimport Index, Lines, Vertex
+
+# Strongly connected components, numbered so that every edge leads to the same or a lower
+# number. With one component the arrays are NULL.
+cdef struct Partition:
+    Index count
+    Vertex* component   # of each vertex
+    Vertex* position    # of each vertex within its component
+    Vertex* members     # the vertices by component, ascending within each
+    Vertex* start       # of each component in members
+
+cdef Partition find_components(
+    Runtime* rt, const Lines* matrix, double absent, Survey found
+) noexcept nogil
+cdef void write_labels(const Partition* parts, Index n, Vertex* labels) noexcept nogil
+cdef Lines extract(
+    Runtime* rt, const Lines* matrix, double absent, const Partition* parts, Index which
+) noexcept nogil
+cdef void refill_extract(
+    Runtime* rt, const Lines* matrix, double absent, const Partition* parts, Index which,
+    Lines* block,
+) noexcept nogil
+
+
+cdef inline Index component_size(const Partition* parts, Index which, Index n) noexcept nogil:
+    return n if parts.start == NULL else parts.start[which + 1] - parts.start[which]
+
+
+cdef inline Index member(const Partition* parts, Index which, Index position) noexcept nogil:
+    return position if parts.start == NULL else parts.members[parts.start[which] + position]
+
+
+cdef inline bint worth_compressing(Index n, Index edges) noexcept nogil:
+    """A dense kernel passes about eight entries in the time a sparse one takes for one."""
+    return n > 16 and edges < n * n // 8

@@ -1,0 +1,259 @@
+"""Strongly connected components, without recursion, and the submatrix of each."""
+
+from libc.string cimport memset
+
+from osbx._engine.base.runtime cimport Mark, release, stopped, take, take_doubles
+from osbx._engine.base.types cimport is_dense, line_length, line_start, neighbor
+
+
+cdef enum:
+    QUICK_PASSES = 6
+    UNSEEN = 0
+    REACHED = 1
+    EXPANDED = 2
+
+
+cdef Partition find_components(
+    Runtime* rt, const Lines* matrix, double absent, Survey found
+) noexcept nogil:
+    cdef Index n = matrix.n
+    cdef Partition whole = Partition(min(n, 1), NULL, NULL, NULL, NULL)
+    if found.edges == n * (n - 1):
+        return whole
+    cdef Mark mark = rt.free
+    cdef char* state = <char*>take(rt, n, 1)
+    if rt.failure:
+        return whole
+    cdef bint connected = (
+        all_reach_first(rt, matrix, absent, state)
+        and first_reaches_all(rt, matrix, absent, found.has_gaps, state)
+    )
+    release(rt, mark)
+    if connected:
+        return whole
+
+    cdef Partition parts
+    parts.component = <Vertex*>take(rt, n, sizeof(Vertex))
+    parts.count = number_components(rt, matrix, absent, found.has_gaps, parts.component)
+    if rt.failure or parts.count == 1:
+        release(rt, mark)
+        return whole
+    group_members(rt, &parts, n)
+    return whole if rt.failure else parts
+
+
+# The next two prove most irreducible matrices so in a few passes that stream through memory,
+# where a depth-first search would miss the cache at every step. False means "not proven".
+
+cdef bint first_reaches_all(
+    Runtime* rt, const Lines* matrix, double absent, bint has_gaps, char* state
+) noexcept nogil:
+    cdef Lines lines = matrix[0]
+    cdef Index n = lines.n, reached = 1, attempt, step, k, e, first, j
+    cdef bint fresh
+    memset(state, UNSEEN, n)
+    state[0] = REACHED
+    for attempt in range(QUICK_PASSES):
+        for step in range(n):
+            k = n - 1 - step if attempt % 2 else step
+            if state[k] != REACHED:
+                continue
+            state[k] = EXPANDED
+            first = line_start(&lines, k)
+            for e in range(first, line_start(&lines, k + 1)):
+                j = neighbor(&lines, e, first)
+                fresh = (state[j] == UNSEEN) & (not has_gaps or lines.value[e] != absent)
+                state[j] += fresh
+                reached += fresh
+            if reached == n or stopped(rt, line_length(&lines, k)):
+                return reached == n
+    return False
+
+
+cdef bint all_reach_first(
+    Runtime* rt, const Lines* matrix, double absent, char* state
+) noexcept nogil:
+    cdef Lines lines = matrix[0]
+    cdef Index n = lines.n, reached = 1, attempt, before, step, k, e, first
+    memset(state, UNSEEN, n)
+    state[0] = REACHED
+    for attempt in range(QUICK_PASSES):
+        before = reached
+        for step in range(n):
+            k = n - 1 - step if attempt % 2 else step
+            if state[k] == REACHED:
+                continue
+            first = line_start(&lines, k)
+            for e in range(first, line_start(&lines, k + 1)):
+                if state[neighbor(&lines, e, first)] == REACHED and lines.value[e] != absent:
+                    state[k] = REACHED
+                    reached += 1
+                    break
+            if stopped(rt, line_length(&lines, k)):
+                return False
+        if reached == n or reached == before:
+            break
+    return reached == n
+
+
+cdef struct Frame:
+    Index next_entry
+    Vertex vertex
+    Vertex rank
+
+
+cdef Index number_components(
+    Runtime* rt, const Lines* matrix, double absent, bint has_gaps, Vertex* low
+) noexcept nogil:
+    """Tarjan's algorithm with one word a vertex, after Pearce (2016).
+
+    low[k] is -1 before k is visited, then the least rank it reaches, then n - 1 - its component.
+    Ranks are reused, so they stay below the marks of finished components.
+    """
+    cdef Lines lines = matrix[0]
+    cdef Index n = lines.n, count = 0, waiting_count = 0, depth, root, k, j, e, first, end
+    cdef Vertex least
+    cdef Mark mark = rt.free
+    cdef Frame* path = <Frame*>take(rt, n, sizeof(Frame))
+    cdef Vertex* waiting = <Vertex*>take(rt, n, sizeof(Vertex))
+    if rt.failure:
+        return 0
+    memset(low, 0xFF, n * sizeof(Vertex))
+    for root in range(n):
+        if low[root] >= 0:
+            continue
+        depth = 0
+        path[0] = Frame(line_start(&lines, root), <Vertex>root, 0)
+        low[root] = 0
+        waiting[0] = <Vertex>root
+        waiting_count = 1
+        while depth >= 0:
+            k = path[depth].vertex
+            first, end = line_start(&lines, k), line_start(&lines, k + 1)
+            e, least, j = path[depth].next_entry, low[k], k
+            while e < end:
+                if not has_gaps or lines.value[e] != absent:
+                    j = neighbor(&lines, e, first)
+                    if low[j] < 0:
+                        break
+                    least = min(least, low[j])
+                e += 1
+            if stopped(rt, 8 + e - path[depth].next_entry):
+                return 0
+            low[k] = least
+            if e < end:
+                path[depth].next_entry = e
+                depth += 1
+                path[depth] = Frame(line_start(&lines, j), <Vertex>j, <Vertex>waiting_count)
+                low[j] = <Vertex>waiting_count
+                waiting[waiting_count] = <Vertex>j
+                waiting_count += 1
+                continue
+            if least == path[depth].rank:
+                while waiting_count > least:
+                    waiting_count -= 1
+                    low[waiting[waiting_count]] = <Vertex>(n - 1 - count)
+                count += 1
+            depth -= 1
+    for k in range(n):
+        low[k] = <Vertex>(n - 1 - low[k])
+    release(rt, mark)
+    return count
+
+
+cdef void group_members(Runtime* rt, Partition* parts, Index n) noexcept nogil:
+    cdef Index k
+    parts.position = <Vertex*>take(rt, n, sizeof(Vertex))
+    parts.members = <Vertex*>take(rt, n, sizeof(Vertex))
+    parts.start = <Vertex*>take(rt, parts.count + 1, sizeof(Vertex))
+    if rt.failure:
+        return
+    memset(parts.start, 0, (parts.count + 1) * sizeof(Vertex))
+    for k in range(n):
+        parts.position[k] = parts.start[parts.component[k] + 1]
+        parts.start[parts.component[k] + 1] += 1
+    for k in range(parts.count):
+        parts.start[k + 1] += parts.start[k]
+    for k in range(n):
+        parts.members[parts.start[parts.component[k]] + parts.position[k]] = <Vertex>k
+
+
+cdef void write_labels(const Partition* parts, Index n, Vertex* labels) noexcept nogil:
+    """Label components in order of their first vertex, which no storage format affects."""
+    cdef Index k
+    cdef Vertex count = 0
+    if parts.start == NULL:
+        memset(labels, 0, n * sizeof(Vertex))
+        return
+    for k in range(n):
+        if parts.position[k] == 0:
+            labels[k] = count
+            count += 1
+        else:
+            labels[k] = labels[member(parts, parts.component[k], 0)]
+
+
+cdef Index copy_inner_edges(
+    Runtime* rt, const Lines* matrix, double absent, const Partition* parts, Index which,
+    Lines* block,
+) noexcept nogil:
+    """Count the edges inside a component and, given a sparse `block`, store them."""
+    cdef Lines lines = matrix[0]
+    cdef Index size = component_size(parts, which, lines.n), count = 0, i, k, j, t, e, first
+    cdef bint whole = parts.start == NULL, dense = is_dense(matrix)
+    for i in range(size):
+        k = member(parts, which, i)
+        first = line_start(&lines, k)
+        for t in range(size if dense else line_length(&lines, k)):
+            j = member(parts, which, t) if dense else lines.index[first + t]
+            e = first + (j if dense else t)
+            if j != k and lines.value[e] != absent and (whole or parts.component[j] == which):
+                if block != NULL:
+                    (<Vertex*>block.index)[count] = <Vertex>j if whole else parts.position[j]
+                    (<double*>block.value)[count] = lines.value[e]
+                count += 1
+        if block != NULL:
+            (<Index*>block.start)[i + 1] = count
+        if stopped(rt, line_length(&lines, k)):
+            break
+    return count
+
+
+cdef Lines extract(
+    Runtime* rt, const Lines* matrix, double absent, const Partition* parts, Index which
+) noexcept nogil:
+    cdef Index size = component_size(parts, which, matrix.n), capacity = 0, i
+    cdef Lines block = Lines(size, NULL, NULL, NULL)
+    if is_dense(matrix):
+        capacity = copy_inner_edges(rt, matrix, absent, parts, which, NULL)
+    else:
+        for i in range(size):
+            capacity += line_length(matrix, member(parts, which, i))
+    if is_dense(matrix) and not worth_compressing(size, capacity):
+        block.value = take_doubles(rt, size * size)
+    else:
+        block.start = <Index*>take(rt, size + 1, sizeof(Index))
+        block.index = <Vertex*>take(rt, capacity, sizeof(Vertex))
+        block.value = take_doubles(rt, capacity)
+    if not rt.failure:
+        refill_extract(rt, matrix, absent, parts, which, &block)
+    return block
+
+
+cdef void refill_extract(
+    Runtime* rt, const Lines* matrix, double absent, const Partition* parts, Index which,
+    Lines* block,
+) noexcept nogil:
+    """Copy a component into the block that `extract` made for the same edges."""
+    cdef Index i, j
+    cdef const double* row
+    if not is_dense(block):
+        (<Index*>block.start)[0] = 0
+        copy_inner_edges(rt, matrix, absent, parts, which, block)
+        return
+    for i in range(block.n):
+        row = matrix.value + member(parts, which, i) * matrix.n
+        for j in range(block.n):
+            (<double*>block.value)[i * block.n + j] = row[member(parts, which, j)]
+        if stopped(rt, block.n):
+            return

@@ -1,0 +1,18 @@
+from osbx._engine.graph.elimination cimport Factor, Laplacian
+from osbx._engine.base.runtime cimport Runtime
+from osbx._engine.base.types cimport Index
+
+
+cdef struct LinearSystem:
+    Laplacian graph
+    double* diagonal
+    double* residual     # the right-hand side, on entry
+    double* solution
+    double* direction
+    double* work
+    Factor factor
+    bint wants_factor    # the diagonal has proved too weak a preconditioner
+    bint has_factor      # the caller clears this when the weights have moved far
+
+cdef void open_system(Runtime* rt, LinearSystem* system, Index n, Index edge_count) noexcept nogil
+cdef void solve_system(Runtime* rt, LinearSystem* system, double reduction) noexcept nogil

@@ -1,0 +1,21 @@
+from libc.stdint cimport int32_t, int64_t
+
+from osbx._engine.base.runtime cimport Runtime
+from osbx._engine.base.types cimport Index, Lines, Report
+
+ctypedef fused InputIndex:
+    int32_t
+    int64_t
+
+cdef struct Survey:
+    Index edges      # off-diagonal entries that are present
+    bint has_gaps    # whether any stored value is a non-edge
+
+cdef void adopt_csr(
+    Runtime* rt, Lines* out, Index n, Index capacity,
+    const InputIndex* indptr, const InputIndex* indices, Report* report,
+) noexcept nogil
+cdef bint adopt_dense(
+    Runtime* rt, Lines* out, Index n, const double* a, Index row_stride, Index column_stride
+) noexcept nogil
+cdef Survey survey(Runtime* rt, const Lines* matrix, bint log_input, Report* report) noexcept nogil

@@ -1,0 +1,141 @@
+"""The gate: checks a caller's arrays and presents them as Lines, copying only what it must."""
+
+from libc.float cimport DBL_MAX
+from libc.stdint cimport uint64_t
+from libc.string cimport memset
+
+from osbx._engine.base.runtime cimport Mark, lines_per_poll, release, stopped, take, take_doubles
+from osbx._engine.base.simd cimport kernels
+from osbx._engine.base.types cimport (
+    BAD_ENTRY, BAD_STRUCTURE, DUPLICATE_ENTRY, LARGEST_LOG, MAX_ORDER, Status, Vertex, is_dense,
+    line_start, neighbor, non_edge, stored,
+)
+
+
+cdef void refuse(Runtime* rt, Report* report, Status why, Index row, Index column) noexcept nogil:
+    rt.failure = why
+    report.row = row
+    report.column = column
+
+
+cdef void adopt_csr(
+    Runtime* rt, Lines* out, Index n, Index capacity,
+    const InputIndex* indptr, const InputIndex* indices, Report* report,
+) noexcept nogil:
+    """Fill in the pattern of `out`. `capacity` is the length of `indices`."""
+    cdef Index k, e
+    cdef bint invalid = False, unsorted = False
+    if n < 0 or n > MAX_ORDER or indptr[0] != 0:
+        refuse(rt, report, BAD_STRUCTURE, -1, -1)
+        return
+    cdef Index* start = <Index*>take(rt, n + 1, sizeof(Index))
+    if rt.failure:
+        return
+    start[0] = 0
+    for k in range(n):
+        start[k + 1] = indptr[k + 1]
+        if not start[k] <= start[k + 1] <= capacity:
+            refuse(rt, report, BAD_STRUCTURE, k, -1)
+            return
+        for e in range(start[k], start[k + 1]):
+            invalid |= <uint64_t>indices[e] >= <uint64_t>n
+        for e in range(start[k] + 1, start[k + 1]):
+            unsorted |= indices[e] <= indices[e - 1]
+        if invalid:
+            refuse(rt, report, BAD_STRUCTURE, k, -1)
+        if stopped(rt, start[k + 1] - start[k]):
+            return
+
+    cdef Vertex* narrow
+    out.n = n
+    out.start = start
+    if InputIndex is int32_t:
+        out.index = indices
+    else:
+        out.index = narrow = <Vertex*>take(rt, start[n], sizeof(Vertex))
+        if rt.failure:
+            return
+        for e in range(start[n]):
+            narrow[e] = <Vertex>indices[e]
+    if unsorted:
+        refuse_duplicates(rt, out, report)
+
+
+cdef void refuse_duplicates(Runtime* rt, const Lines* matrix, Report* report) noexcept nogil:
+    cdef Mark mark = rt.free
+    cdef Vertex* last_row = <Vertex*>take(rt, matrix.n, sizeof(Vertex))
+    cdef Index k, e
+    if rt.failure:
+        return
+    memset(last_row, 0xFF, matrix.n * sizeof(Vertex))
+    for k in range(matrix.n):
+        for e in range(matrix.start[k], matrix.start[k + 1]):
+            if last_row[matrix.index[e]] == k:
+                refuse(rt, report, DUPLICATE_ENTRY, k, matrix.index[e])
+            last_row[matrix.index[e]] = <Vertex>k
+        if stopped(rt, matrix.start[k + 1] - matrix.start[k]):
+            break
+    release(rt, mark)
+
+
+cdef bint adopt_dense(
+    Runtime* rt, Lines* out, Index n, const double* a, Index row_stride, Index column_stride
+) noexcept nogil:
+    """Fill in `out`, and say whether it holds the transpose. Strides count elements."""
+    cdef bint transposed = row_stride == 1 and column_stride != 1
+    cdef Index i, j
+    cdef double* copy
+    if transposed:
+        row_stride, column_stride = column_stride, row_stride
+    out[0] = Lines(n, NULL, NULL, a)
+    if n < 0 or n > MAX_ORDER:
+        rt.failure = BAD_STRUCTURE
+    elif n > 1 and (row_stride != n or column_stride != 1):
+        out.value = copy = take_doubles(rt, n * n)
+        for i in range(n):
+            if stopped(rt, n):
+                break
+            for j in range(n):
+                copy[i * n + j] = a[i * row_stride + j * column_stride]
+    return transposed
+
+
+cdef Survey survey(Runtime* rt, const Lines* matrix, bint log_input, Report* report) noexcept nogil:
+    """Count the edges, and refuse values that are not finite."""
+    cdef double absent = non_edge(log_input)
+    cdef double limit = LARGEST_LOG if log_input else DBL_MAX
+    cdef Index n = matrix.n, step = lines_per_poll(n, stored(matrix))
+    cdef Index low = 0, present = 0, loops = 0, high, first, size, count, k, e
+    while low < n:
+        high = min(low + step, n)
+        first = line_start(matrix, low)
+        size = line_start(matrix, high) - first
+        count = kernels.count(size, matrix.value + first, absent, limit)
+        if count < 0:
+            locate_bad_entry(rt, matrix, low, absent, limit, report)
+        if stopped(rt, size):
+            return Survey(0, False)
+        present += count
+        if is_dense(matrix):
+            for k in range(low, high):
+                loops += matrix.value[k * n + k] != absent
+        else:
+            for k in range(low, high):
+                for e in range(matrix.start[k], matrix.start[k + 1]):
+                    if matrix.index[e] == k:
+                        loops += matrix.value[e] != absent
+        low = high
+    return Survey(present - loops, present < stored(matrix))
+
+
+cdef void locate_bad_entry(
+    Runtime* rt, const Lines* matrix, Index low, double absent, double limit, Report* report
+) noexcept nogil:
+    cdef Index k, e, first
+    for k in range(low, matrix.n):
+        first = line_start(matrix, k)
+        for e in range(first, line_start(matrix, k + 1)):
+            if matrix.value[e] != absent and not -limit <= matrix.value[e] <= limit:
+                refuse(rt, report, BAD_ENTRY, k, neighbor(matrix, e, first))
+                return
+    rt.failure = BAD_ENTRY  # another thread changed the entry meanwhile

@@ -1,0 +1,16 @@
+from osbx._engine.graph.components cimport Partition
+from osbx._engine.base.runtime cimport Runtime
+from osbx._engine.base.types cimport Index, Lines
+
+
+cdef struct Scaled:
+    const Lines* matrix
+    bint log_input
+    bint transposed
+    const Partition* parts
+    double* x
+
+cdef double largest_inner_entry(Runtime* rt, const Scaled* scaled, Index* crossing) noexcept nogil
+cdef double shift_components(
+    Runtime* rt, const Scaled* scaled, double ceiling, double spacing
+) noexcept nogil

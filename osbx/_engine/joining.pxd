@@ -1,6 +1,0 @@
-from osbx._engine.job cimport Job
-from osbx._engine.runtime cimport Runtime
-
-
-cdef void join_components(Runtime* rt, Job* job) noexcept nogil
-cdef double whole_imbalance(Runtime* rt, const Job* job, const double* x) noexcept nogil

@@ -1,6 +1,0 @@
-from osbx._engine.problem cimport Problem
-from osbx._engine.types cimport Index
-
-
-cdef void sum_by_rows(Problem* p) noexcept nogil
-cdef Index sweep_by_rows(Problem* p) noexcept nogil

@@ -1,0 +1,1 @@
+"""Which coordinate to update next: the variants of the paper."""

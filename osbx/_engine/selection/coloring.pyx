@@ -1,0 +1,87 @@
+"""Colour classes for the block variants."""
+
+from libc.string cimport memset
+
+from osbx._engine.state.problem cimport prepare_both
+from osbx._engine.base.runtime cimport CHUNK, Mark, release, stopped, take
+from osbx._engine.base.types cimport BAD_COLORING, line_length, line_start, neighbor, non_edge
+
+
+cdef void check_coloring(
+    Runtime* rt, const Lines* matrix, double absent, const Vertex* colors, Report* report
+) noexcept nogil:
+    cdef Index k, j, e, first
+    for k in range(matrix.n):
+        if stopped(rt, line_length(matrix, k)):
+            return
+        first = line_start(matrix, k)
+        for e in range(first, line_start(matrix, k + 1)):
+            j = neighbor(matrix, e, first)
+            if colors[j] == colors[k] and j != k and matrix.value[e] != absent:
+                rt.failure = BAD_COLORING
+                report.row, report.column = k, j
+                return
+
+
+cdef inline void forbid_neighbors(
+    const Lines* lines, Index k, double absent, const Vertex* colors, Vertex* forbidden_for
+) noexcept nogil:
+    cdef Index j, e, first = line_start(lines, k)
+    for e in range(first, line_start(lines, k + 1)):
+        j = neighbor(lines, e, first)
+        if j < k and lines.value[e] != absent:
+            forbidden_for[colors[j]] = <Vertex>k
+
+
+cdef const Vertex* greedy_colors(Problem* p) noexcept nogil:
+    """Give each vertex in turn the lowest colour its neighbours lack: at most Δ + 1 colours."""
+    cdef Vertex* colors = <Vertex*>take(p.rt, p.n, sizeof(Vertex))
+    cdef Vertex* forbidden_for = <Vertex*>take(p.rt, p.n, sizeof(Vertex))
+    cdef double absent = non_edge(p.settings.log_input)
+    cdef Index k
+    if p.rt.failure:
+        return NULL
+    memset(forbidden_for, 0xFF, p.n * sizeof(Vertex))
+    for k in range(p.n):
+        forbid_neighbors(&p.rows.entries, k, absent, colors, forbidden_for)
+        forbid_neighbors(&p.columns.entries, k, absent, colors, forbidden_for)
+        colors[k] = 0
+        while forbidden_for[colors[k]] == k:
+            colors[k] += 1
+        if stopped(p.rt, 2 * line_length(&p.rows.entries, k)):
+            break
+    return colors
+
+
+cdef Classes* color_classes(Problem* p) noexcept nogil:
+    """Made on first use. NULL after a failure."""
+    if not prepare_both(p):
+        return NULL
+    if p.coloring != NULL:
+        return <Classes*>p.coloring
+    cdef Index k
+    cdef Classes made
+    cdef Classes* classes = <Classes*>take(p.rt, 1, sizeof(Classes))
+    made.start = <Vertex*>take(p.rt, p.n + 2, sizeof(Vertex))
+    made.members = <Vertex*>take(p.rt, p.n, sizeof(Vertex))
+    made.order = <Vertex*>take(p.rt, p.n, sizeof(Vertex))
+    made.tallies = <Tally*>take(p.rt, p.n // CHUNK + 1, sizeof(Tally))
+    cdef Mark mark = p.rt.free
+    cdef const Vertex* colors = greedy_colors(p) if p.given_colors == NULL else p.given_colors
+    if p.rt.failure:
+        return NULL
+
+    made.count = 0
+    memset(made.start, 0, (p.n + 2) * sizeof(Vertex))
+    for k in range(p.n):
+        made.count = max(made.count, colors[k] + 1)
+        made.start[<Index>colors[k] + 2] += 1
+    for k in range(made.count):
+        made.start[k + 2] += made.start[k + 1]
+    for k in range(p.n):
+        made.members[made.start[colors[k] + 1]] = <Vertex>k
+        made.start[colors[k] + 1] += 1
+    release(p.rt, mark)
+    classes[0] = made
+    p.coloring = classes
+    return classes

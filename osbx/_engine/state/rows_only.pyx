@@ -1,0 +1,159 @@
+"""The cyclic sweep in linear form, with no transpose.
+
+A running sum is kept for each column. Step k reads the sum of column k, updates k, adds row k
+into the sums and resets its own. When k comes round again, the sum holds every other row at its
+latest scale. Nothing is subtracted, so nothing cancels.
+"""
+
+from libc.math cimport fabs
+from libc.string cimport memset
+
+from osbx._engine.state.problem cimport Tally, mark_moved
+from osbx._engine.base.runtime cimport lines_per_poll, stopped
+from osbx._engine.base.simd cimport BAND, kernels
+from osbx._engine.base.types cimport Vertex, is_dense, line_start, prefetch, stored
+from osbx._engine.state.update cimport rescale
+
+
+cdef enum:
+    CACHED_ORDER = 32768  # up to here the cells fit in the second-level cache
+    AHEAD = 48
+
+# A sparse row reads one and adds to the other, so they share a cache line.
+cdef struct Cell:
+    double inverse
+    double column
+
+
+cdef inline bint visit(
+    Problem* p, Index k, double row, double column, bint update, Tally* tally
+) noexcept nogil:
+    if update:
+        return rescale(p, k, row, column, tally)
+    p.row_sum[k] = row
+    p.column_sum[k] = column
+    return True
+
+
+cdef inline Index pass_band(Problem* p, Index first, Index size, bint update) noexcept nogil:
+    """BAND rows, or one. Returns how many were in range.
+
+    The kernels take the entries outside the band's diagonal block, so that between one update
+    and the next there are only a few scalar operations to wait for.
+    """
+    cdef Index n = p.n, i, j, turn
+    cdef const double* lines = p.rows.weights + first * n
+    cdef double* inverse = p.inverse + first
+    cdef double[BAND] own, row, column
+    cdef Tally tally = p.tally
+    for i in range(size):
+        own[i], inverse[i], column[i] = inverse[i], 0, p.running[first + i]
+    if size == 1:
+        row[0] = kernels.dot(n, lines, p.inverse, False)
+    else:
+        kernels.dot_band(n, lines, p.inverse, row)
+    for i in range(size):
+        inverse[i] = own[i]
+    for i in range(size):
+        for turn in range(1, size):
+            j = (i + turn) % size  # the newest factor comes last
+            row[i] += fabs(lines[i * n + first + j]) * inverse[j]
+        if not visit(p, first + i, row[i], column[i], update, &tally):
+            return i
+        for j in range(size):
+            column[j] += fabs(lines[i * n + first + j]) * p.scale[first + i]
+        column[i] = 0
+    if size == 1:
+        kernels.add(n, lines, p.scale[first], p.running, False)
+    else:
+        kernels.add_band(n, lines, p.scale + first, p.running)
+    for i in range(size):
+        p.running[first + i] = column[i]
+    p.tally = tally
+    return size
+
+
+cdef inline Index pass_dense(Problem* p, Index low, Index high, bint update) noexcept nogil:
+    cdef Index done
+    while low + BAND <= high:
+        done = pass_band(p, low, BAND, update)
+        low += done
+        if done < BAND:
+            return low
+    while low < high and pass_band(p, low, 1, update):
+        low += 1
+    return low
+
+
+cdef inline Index pass_sparse(Problem* p, Index low, Index high, bint update) noexcept nogil:
+    cdef Cell* cells = <Cell*>p.running
+    cdef const Index* start = p.rows.entries.start
+    cdef const Vertex* index = p.rows.entries.index
+    cdef const double* weight = p.rows.weights
+    cdef Index fetch_until = start[p.n] - AHEAD if p.n > CACHED_ORDER else 0
+    cdef Index k = low, e, first, end
+    cdef Tally tally = p.tally
+    cdef double row, scale
+    while k < high:
+        first, end = start[k], start[k + 1]
+        cells[k].inverse = row = 0  # leaves out the diagonal
+        if end < fetch_until:
+            for e in range(first, end):
+                prefetch(cells + index[e + AHEAD])
+                row += fabs(weight[e]) * cells[index[e]].inverse
+        else:
+            for e in range(first, end):
+                row += fabs(weight[e]) * cells[index[e]].inverse
+        if not visit(p, k, row, cells[k].column, update, &tally):
+            break
+        scale = p.scale[k]
+        for e in range(first, end):
+            cells[index[e]].column += fabs(weight[e]) * scale
+        cells[k].inverse = p.inverse[k]
+        cells[k].column = 0
+        k += 1
+    p.tally = tally
+    return k
+
+
+cdef inline Index run_pass(Problem* p, bint update) noexcept nogil:
+    cdef Index step = lines_per_poll(p.n, stored(&p.rows.entries)), low = 0, high, reached
+    while low < p.n:
+        high = min(low + step, p.n)
+        if is_dense(&p.rows.entries):
+            reached = pass_dense(p, low, high, update)
+        else:
+            reached = pass_sparse(p, low, high, update)
+        if reached < high or stopped(
+            p.rt, line_start(&p.rows.entries, high) - line_start(&p.rows.entries, low)
+        ):
+            return reached
+        low = high
+    return p.n
+
+
+cdef void sum_by_rows(Problem* p) noexcept nogil:
+    """Store each row and column sum without its own factor, and prime the running sums."""
+    cdef Cell* cells = <Cell*>p.running
+    cdef bint dense = is_dense(&p.rows.entries)
+    cdef Index k
+    if dense:
+        memset(p.running, 0, p.n * sizeof(double))
+    else:
+        for k in range(p.n):
+            cells[k] = Cell(p.inverse[k], 0)
+    if run_pass(p, False) < p.n:
+        return
+    for k in range(p.n):
+        p.column_sum[k] += p.running[k] if dense else cells[k].column
+    p.primed = True
+
+
+cdef Index sweep_by_rows(Problem* p) noexcept nogil:
+    """Update 0, 1, ... and return how many were done before one was out of range."""
+    if not p.primed:
+        sum_by_rows(p)
+    cdef Index done = 0 if p.rt.failure else run_pass(p, True)
+    mark_moved(p)
+    p.primed = done == p.n
+    return done

@@ -1,8 +1,0 @@
-from osbx._engine.runtime cimport Runtime
-from osbx._engine.types cimport Index, Lines
-
-
-cdef void transpose(Runtime* rt, const Lines* rows, Lines* columns, Index** origin) noexcept nogil
-cdef void refill_transpose(
-    Runtime* rt, const Lines* rows, Lines* columns, const Index* origin
-) noexcept nogil

@@ -1,6 +1,0 @@
-from osbx._engine.types cimport Index
-from osbx._gebal.state cimport State
-
-
-cdef int quick_step(const State* s, Index k, double column, double row) noexcept nogil
-cdef int guarded_step(const State* s, Index k) noexcept nogil
