@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from osbx import _core
 from osbx._frontend.diagnosis import refuse, warn_unconverged
 from osbx._frontend.input import (
-    canonical_csr,
     check_finite,
     entry_name,
     numeric_array,
@@ -80,7 +79,7 @@ def balance(
     workers : int
         Threads for block methods and stacks; -1 is all cores. It never changes x.
     callback : callable, optional
-        Gets an object with `sweep`, `x`, `imbalance` and `potential` after each sweep.
+        Gets a `Sweep`, with `sweep`, `x`, `imbalance` and `potential` after each sweep.
         Raising `StopIteration` ends the solve.
 
     Examples
@@ -108,11 +107,6 @@ def balance(
     x, labels, report = _core.balance(
         source, is_log, options.settings, seed, start, colors, observer
     )
-    if report[0] == _core.DUPLICATE_ENTRY:
-        source, is_log = read_matrix(canonical_csr(A), options.log_input)
-        x, labels, report = _core.balance(
-            source, is_log, options.settings, seed, start, colors, observer
-        )
     return conclude(A, source, x, labels, report, options)
 
 
@@ -125,7 +119,7 @@ def options_from(given: dict[str, Any]) -> Options:
 
 
 def balance_quietly(A: Matrix, **given: Any) -> Balancing:
-    """For callers inside osbx, which pass no duplicates and verify the outcome themselves."""
+    """For callers inside osbx, which verify the outcome themselves."""
     options = options_from(given)
     source, is_log = read_matrix(A, options.log_input)
     outcome = _core.balance(source, is_log, options.settings, 0, None, None, None)
@@ -163,12 +157,19 @@ def conclude(
     warn: bool = True,
 ) -> Balancing:
     """Raise, warn or neither, and make the result. To be called by the public function."""
-    status, method, bits, reached, sweeps, updates, _, _, _ = report
+    status = report["status"]
     if status < 0:
         refuse(A, source, report, labels)
     if status > 0 and warn:
         warn_unconverged(report, options, "The solve", stacklevel=3)
-    summary = reached, status == 0, sweeps, updates, _core.METHOD_NAMES[method], bits or None
+    summary = (
+        report["imbalance"],
+        status == 0,
+        report["sweeps"],
+        report["updates"],
+        _core.METHOD_NAMES[report["method"]],
+        report["bits"] or None,
+    )
     return Balancing(x, labels, summary, options.power_of_two)
 
 
@@ -186,13 +187,13 @@ def _balance_stack(
     if status.any():
         if status.min() < 0:
             index = tuple(np.argwhere(status < 0)[0])
-            refuse(None, A[index], reports[index].item(), labels[index], index)
+            refuse(None, A[index], reports[index], labels[index], index)
         worst = np.unravel_index(np.where(status > 0, reports["imbalance"], -1).argmax(), shape)
         subject = (
             f"{np.count_nonzero(status)} of {status.size} matrices, at worst "
             f"A[{', '.join(map(str, worst))}],"
         )
-        warn_unconverged(reports[worst].item(), options, subject, stacklevel=3)
+        warn_unconverged(reports[worst], options, subject, stacklevel=3)
     summary = (
         reports["imbalance"],
         status == 0,
@@ -232,11 +233,7 @@ def imbalance(
     for index in np.ndindex(shape):
         one = source[index] if isinstance(source, np.ndarray) else source
         report = _core.imbalance(one, is_log, options.settings, None if at is None else at[index])
-        if report[0] == _core.DUPLICATE_ENTRY:
-            return imbalance(
-                canonical_csr(A), x, norm=norm, criterion=criterion, log_input=log_input
-            )
-        if report[0] < 0:
+        if report["status"] < 0:
             refuse(A, one, report, None, index)
-        measured[index] = report[3]
+        measured[index] = report["imbalance"]
     return measured if shape else float(measured)

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from osbx import _core
 from osbx._balance import DEFAULTS, conclude, observer_for, options_from, read_scaling
-from osbx._frontend.diagnosis import refuse
+from osbx._frontend.diagnosis import refuse_coloring
 from osbx._frontend.input import canonical_csr, check_square, core_values, numeric_array
 from osbx._frontend.options import draw_seed, read_coloring, read_rng
 from osbx._frontend.types import Compressed, Floats, Matrix, Sparse
@@ -71,8 +71,7 @@ class Balancer:
         rows, columns = entries.row, entries.col
         clashes = np.flatnonzero((colors[rows] == colors[columns]) & (rows != columns))
         if clashes.size:
-            place = int(rows[clashes[0]]), int(columns[clashes[0]])
-            refuse(None, np.empty(0), (_core.BAD_COLORING, 0, 0, 0, 0, 0, 0, *place), None)
+            refuse_coloring(rows[clashes[0]], columns[clashes[0]])
 
     def _read_values(self, data: ArrayLike) -> tuple[Floats, bool]:
         if sparse.issparse(data):

@@ -8,7 +8,11 @@ from osbx._frontend.types import Array, Compressed, Floats, Labels, Report, Sour
 _Observer: TypeAlias = Callable[[int, Floats, float, float], object] | None
 
 METHODS: dict[str, int]
-METHOD_NAMES: dict[int, str]
+METHOD_NAMES: tuple[str, ...]
+RANDOM_METHODS: frozenset[str]
+BLOCK_METHODS: frozenset[str]
+SUM_METHODS: frozenset[str]
+FULL_PRECISION_METHODS: frozenset[str]
 REDUCIBLE_MODES: dict[str, int]
 MAX_ORDER: int
 LARGEST_LOG: float
@@ -19,12 +23,12 @@ BAD_COLORING: int
 REDUCIBLE: int
 NO_CYCLE: int
 TOO_MANY_BITS: int
-DUPLICATE_ENTRY: int
 REPORT: np.dtype[np.void]
 
 class Settings:
     def __init__(self, workers: int, **values: float) -> None: ...
 
+def is_canonical(source: Compressed) -> bool: ...
 def balance(
     source: Source,
     log_input: bool,

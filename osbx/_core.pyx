@@ -1,4 +1,4 @@
-"""The door from Python to the engine. Its callers have checked shapes and types."""
+"""The entry point from Python to the engine. Its callers have checked shapes and types."""
 
 cimport cython
 cimport numpy as cnp
@@ -9,29 +9,35 @@ import numpy as np
 
 from osbx._bindings.call cimport Call
 from osbx._engine.base cimport types
+from osbx._engine.base.runtime cimport SMALL_SCRATCH
+from osbx._engine.base.types cimport Index, Lines, Report, Vertex
 from osbx._engine.drivers.job cimport Job
 from osbx._engine.drivers.joining cimport whole_imbalance
-from osbx._engine.graph.matrix cimport survey
-from osbx._engine.base.runtime cimport SMALL_SCRATCH
 from osbx._engine.drivers.solver cimport solve
 from osbx._engine.drivers.stack cimport Stack, solve_stack
-from osbx._engine.base.types cimport Index, Report, Vertex
+from osbx._engine.graph.matrix cimport ADD, KEEP, REFUSE, count_edges
+from osbx._engine.selection cimport variants
 
 cnp.import_array()
 
+
+cdef list names_with(int trait):
+    return [
+        name for code, name in enumerate(METHOD_NAMES) if variants.methods[code].traits & trait
+    ]
+
+
+METHOD_NAMES = tuple(
+    [variants.methods[code].name.decode() for code in range(variants.method_count)]
+)
 METHODS = {
-    "auto": types.AUTO,
-    "cyclic": types.CYCLIC,
-    "reshuffle": types.RESHUFFLE,
-    "random": types.RANDOM,
-    "weighted": types.WEIGHTED,
-    "greedy": types.GREEDY,
-    "block-random": types.BLOCK_RANDOM,
-    "block-reshuffle": types.BLOCK_RESHUFFLE,
-    "block-greedy": types.BLOCK_GREEDY,
-    "newton": types.NEWTON,
+    name: METHOD_NAMES.index(name)
+    for name in sorted(set(METHOD_NAMES).difference(names_with(variants.UNLISTED)))
 }
-METHOD_NAMES = {types.ANDERSON: "anderson"} | {code: name for name, code in METHODS.items()}
+RANDOM_METHODS = frozenset(names_with(variants.DRAWS))
+BLOCK_METHODS = frozenset(names_with(variants.COLORS))
+SUM_METHODS = frozenset(names_with(variants.NEEDS_SUMS))
+FULL_PRECISION_METHODS = frozenset(names_with(variants.NEEDS_ALL_BITS))
 REDUCIBLE_MODES = {"blocks": types.BLOCKS, "shrink": types.SHRINK, "raise": types.RAISE}
 MAX_ORDER = types.MAX_ORDER
 LARGEST_LOG = types.LARGEST_LOG
@@ -43,14 +49,11 @@ BAD_COLORING = types.BAD_COLORING
 REDUCIBLE = types.REDUCIBLE
 NO_CYCLE = types.NO_CYCLE
 TOO_MANY_BITS = types.TOO_MANY_BITS
-DUPLICATE_ENTRY = types.DUPLICATE_ENTRY
 
-REPORT = np.dtype(
-    [(name, np.intc) for name in ("status", "method", "bits")]
-    + [("imbalance", np.float64)]
-    + [(name, np.intp) for name in ("sweeps", "updates", "components", "row", "column")],
-    align=True,
-)
+cdef Report blank_report
+types.clear_report(&blank_report)
+REPORT = np.dtype([(name, type(value)) for name, value in dict(blank_report).items()])
+assert REPORT.itemsize == sizeof(Report)
 
 
 @cython.final
@@ -71,14 +74,6 @@ cdef inline types.Settings complete(Settings settings, bint log_input, uint64_t 
     cdef types.Settings values = settings.values
     values.log_input, values.seed = log_input, seed
     return values
-
-
-cdef inline tuple as_tuple(const Report* r):
-    """In the order of REPORT."""
-    return (
-        <int>r.status, <int>r.method, r.bits, r.imbalance, r.sweeps, r.updates, r.components,
-        r.row, r.column,
-    )
 
 
 cdef bint observe(void* owner, Index sweep, double imbalance, double potential) noexcept nogil:
@@ -107,7 +102,18 @@ cdef tuple run(Call call, Job* job, x0, callback):
     call.raise_failure()
     cnp.PyArray_CLEARFLAGS(x, cnp.NPY_ARRAY_WRITEABLE)
     cnp.PyArray_CLEARFLAGS(labels, cnp.NPY_ARRAY_WRITEABLE)
-    return x, labels, as_tuple(&job.report)
+    return x, labels, job.report
+
+
+def is_canonical(source):
+    """Whether a `Compressed` has a sound structure and no duplicates. Its values are not read."""
+    cdef Call call = Call.__new__(Call)
+    cdef Lines pattern
+    cdef Report unused
+    call.open(NULL, 0, 1)
+    call.adopt(source, REFUSE, &pattern, &unused)
+    call.raise_failure()
+    return not call.rt.failure
 
 
 def balance(source, bint log_input, Settings settings, uint64_t seed, x0, colors, callback):
@@ -118,7 +124,7 @@ def balance(source, bint log_input, Settings settings, uint64_t seed, x0, colors
     cdef Job job
     memset(&job, 0, sizeof(Job))
     call.open(scratch, SMALL_SCRATCH, settings.workers)
-    job.transposed = call.adopt(source, &job.matrix, &job.report)
+    job.transposed = call.adopt(source, ADD, &job.matrix, &job.report)
     job.settings, job.colors = &values, <Vertex*>data(colors)
     return run(call, &job, x0, callback)
 
@@ -154,26 +160,29 @@ def imbalance(source, bint log_input, Settings settings, x):
     cdef Job job
     memset(&job, 0, sizeof(Job))
     call.open(scratch, SMALL_SCRATCH, 1)
-    job.transposed = call.adopt(source, &job.matrix, &job.report)
+    job.transposed = call.adopt(source, ADD, &job.matrix, &job.report)
     job.settings = &values
     if x is not None and job.transposed:
         x = -x
     cdef const double* at = <double*>data(x)
     with nogil:
         if not call.rt.failure:
-            job.found = survey(&call.rt, &job.matrix, log_input, &job.report)
+            job.found = count_edges(&call.rt, &job.matrix, log_input, &job.report)
         if not call.rt.failure:
             job.report.imbalance = whole_imbalance(&call.rt, &job, at)
     call.raise_failure()
     job.report.status = call.rt.failure
     if job.transposed:
         job.report.row, job.report.column = job.report.column, job.report.row
-    return as_tuple(&job.report)
+    return job.report
 
 
 @cython.final
 cdef class Plan:
-    """Keeps all it makes, for more matrices with the same edges. One solve at a time."""
+    """Keeps all it makes, for more matrices with the same edges. One solve at a time.
+
+    The pattern has no duplicates.
+    """
 
     cdef Call call
     cdef Job job
@@ -185,7 +194,7 @@ cdef class Plan:
         self.arrays = source[:2], colors
         self.call = Call.__new__(Call)
         self.call.open(NULL, 0, settings.workers)
-        self.call.adopt(source, &self.job.matrix, &self.job.report)
+        self.call.adopt(source, KEEP, &self.job.matrix, &self.job.report)
         self.job.settings, self.job.colors = &self.values, <Vertex*>data(colors)
         self.job.reusable = True
 

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from osbx._balance import balance_quietly
-from osbx._errors import ConvergenceWarning
+from osbx._frontend.errors import ConvergenceWarning
 from osbx._frontend.input import canonical_csr, check_square, numeric_array
 from osbx._frontend.options import tolerance
 from osbx._frontend.types import Array, Floats, Matrix, Sparse
@@ -26,6 +26,8 @@ _RELAXATIONS_PER_STAGE = 30
 @dataclass(frozen=True, slots=True, eq=False)
 class MeanCycle:
     """`cycle` lists vertices in order; its last leads to its first. No mean is below the bound."""
+
+    __module__ = "osbx"
 
     cycle: Array
     mean: float

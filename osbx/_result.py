@@ -11,13 +11,15 @@ from osbx._frontend.scaling import scale_rows, similarity, times_exp
 from osbx._frontend.types import Array, Floats, Labels, Matrix
 
 PICKLE_FORMAT = 1
-_METHOD_NAMES = np.array([name for _, name in sorted(_core.METHOD_NAMES.items())])
+_METHOD_NAMES = np.array(_core.METHOD_NAMES)
 _SUMMARY = ("imbalance", "converged", "sweeps", "updates", "method", "bits")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Sweep:
     """The state after a sweep. `potential` is Φ = log ΣK, over the entries inside components."""
+
+    __module__ = "osbx"
 
     sweep: int
     x: Floats

@@ -5,13 +5,14 @@ from libc.math cimport INFINITY
 from libc.string cimport memset
 
 from osbx._engine.base cimport types
-from osbx._engine.state.fixed_point cimport DOUBLE_BITS
-from osbx._engine.drivers.job cimport Job
-from osbx._engine.graph.matrix cimport InputIndex, adopt_csr, adopt_dense
 from osbx._engine.base.runtime cimport Runtime, open_runtime
-from osbx._engine.graph.scaling cimport Diagonal, make_diagonal, scale_lines
-from osbx._engine.drivers.solver cimport solve
 from osbx._engine.base.types cimport Index, Lines
+from osbx._engine.drivers.job cimport Job
+from osbx._engine.drivers.solver cimport solve
+from osbx._engine.graph.matrix cimport KEEP, REFUSE, Duplicates, InputIndex, adopt_csr, adopt_dense
+from osbx._engine.graph.scaling cimport Diagonal, make_diagonal, scale_lines
+from osbx._engine.selection.variants cimport NEEDS_ALL_BITS, NEEDS_SUMS, methods
+from osbx._engine.state.fixed_point cimport DOUBLE_BITS
 
 # The worst case holds a repacked input, one component, its transpose, and logarithms and
 # weights for both of those. An ordinary solve touches only the first few vectors.
@@ -53,8 +54,9 @@ cdef bint makes_sense(const Options* o) noexcept nogil:
         and <int>ACCELERATED <= o.method <= <int>WEIGHTED
         and <int>BLOCKS <= o.reducible <= <int>RAISE
         and not (o.strict and o.reducible == SHRINK)
-        and not (o.norm == INFINITY and (o.method == GREEDY or o.method == WEIGHTED))
-        and not (o.fixed_point and (o.method == GREEDY or o.fraction_bits >= DOUBLE_BITS))
+        and not (o.norm == INFINITY and methods[o.method].traits & NEEDS_SUMS)
+        and not (o.fixed_point and methods[o.method].traits & NEEDS_ALL_BITS)
+        and not (o.fixed_point and o.fraction_bits >= DOUBLE_BITS)
     )
 
 
@@ -63,7 +65,7 @@ cdef void begin(
     Index scratch_size, Index needed,
 ) noexcept nogil:
     memset(job, 0, sizeof(Job))
-    job.report.row = job.report.column = -1
+    types.clear_report(&job.report)
     open_runtime(rt, scratch, 0 if scratch == NULL else max(scratch_size, 0), False)
     if not makes_sense(options):
         rt.failure = types.BAD_OPTIONS
@@ -81,7 +83,8 @@ cdef inline bint is_dense_matrix(
 
 cdef void begin_csr(
     Runtime* rt, Job* job, Index n, Index nnz, const InputIndex* indptr, const InputIndex* indices,
-    const double* data, const Options* options, bint has_vectors, void* scratch, Index scratch_size,
+    const double* data, Duplicates duplicates, const Options* options, bint has_vectors,
+    void* scratch, Index scratch_size,
 ) noexcept nogil:
     cdef bint has_matrix = indptr != NULL and (nnz == 0 or (indices != NULL and data != NULL))
     begin(
@@ -89,8 +92,7 @@ cdef void begin_csr(
         csr_scratch_size(n, nnz, options),
     )
     if not rt.failure:
-        adopt_csr(rt, &job.matrix, n, nnz, indptr, indices, &job.report)
-    job.matrix.value = data
+        adopt_csr(rt, &job.matrix, n, nnz, indptr, indices, data, duplicates, &job.report)
 
 
 cdef Status finish_balance(
@@ -102,7 +104,7 @@ cdef Status finish_balance(
     if not rt.failure:
         settings = types.Settings(
             tol=o.tol, norm=o.norm, max_sweeps=o.max_sweeps, seed=o.seed,
-            method=<types.Method>o.method, reducible=<types.Reducible>o.reducible,
+            method=o.method, reducible=<types.Reducible>o.reducible,
             strict=o.strict != 0, log_input=o.log_input != 0, power_of_two=o.power_of_two != 0,
             fixed_point=o.fixed_point != 0, fraction_bits=o.fraction_bits,
         )
@@ -121,8 +123,6 @@ cdef Status finish_apply(
     const double* x, double* out,
 ) noexcept nogil:
     cdef Diagonal d
-    if rt.failure == types.DUPLICATE_ENTRY:
-        rt.failure = types.OK
     if not rt.failure:
         d = make_diagonal(rt, matrix.n, x, sign, options.power_of_two != 0)
         scale_lines(rt, &d, matrix, 1, matrix.value, leading, out, leading)
@@ -153,7 +153,9 @@ cdef Status balance_csr32(
 ) noexcept nogil:
     cdef Runtime rt
     cdef Job job
-    begin_csr(&rt, &job, n, nnz, indptr, indices, data, options, x != NULL, scratch, scratch_size)
+    begin_csr(
+        &rt, &job, n, nnz, indptr, indices, data, REFUSE, options, x != NULL, scratch, scratch_size
+    )
     return finish_balance(&rt, &job, options, x0, x, labels, report)
 
 
@@ -164,7 +166,9 @@ cdef Status balance_csr64(
 ) noexcept nogil:
     cdef Runtime rt
     cdef Job job
-    begin_csr(&rt, &job, n, nnz, indptr, indices, data, options, x != NULL, scratch, scratch_size)
+    begin_csr(
+        &rt, &job, n, nnz, indptr, indices, data, REFUSE, options, x != NULL, scratch, scratch_size
+    )
     return finish_balance(&rt, &job, options, x0, x, labels, report)
 
 
@@ -193,7 +197,9 @@ cdef Status apply_csr32(
     cdef Runtime rt
     cdef Job job
     cdef bint has_vectors = x != NULL and (out != NULL or nnz == 0)
-    begin_csr(&rt, &job, n, nnz, indptr, indices, data, options, has_vectors, scratch, scratch_size)
+    begin_csr(
+        &rt, &job, n, nnz, indptr, indices, data, KEEP, options, has_vectors, scratch, scratch_size
+    )
     return finish_apply(&rt, &job.matrix, 0, 1, options, x, out)
 
 
@@ -205,5 +211,7 @@ cdef Status apply_csr64(
     cdef Runtime rt
     cdef Job job
     cdef bint has_vectors = x != NULL and (out != NULL or nnz == 0)
-    begin_csr(&rt, &job, n, nnz, indptr, indices, data, options, has_vectors, scratch, scratch_size)
+    begin_csr(
+        &rt, &job, n, nnz, indptr, indices, data, KEEP, options, has_vectors, scratch, scratch_size
+    )
     return finish_apply(&rt, &job.matrix, 0, 1, options, x, out)

@@ -93,8 +93,32 @@ def test_duplicates_are_summed_before_the_modulus(make, index_type, dtype):
         assert_array_equal(array, copy)
 
 
-def test_boolean_duplicates_count_once():
-    A = sparse.coo_array((np.ones(3, bool), ([0, 0, 1], [1, 1, 0])))
+@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("log_input", [False, True])
+def test_many_duplicates_in_any_order(seed, log_input):
+    rng = np.random.default_rng(seed)
+    n, per_row = rng.integers(2, 12, 2)
+    arrays = rng.integers(-2, 3, n * per_row) * 1.0, rng.integers(0, n, n * per_row)
+    A = sparse.csr_array((*arrays, np.arange(n + 1) * per_row), shape=(n, n))
+    result = osbx.balance(A, tol=1e-10, log_input=log_input)
+    assert oracles.imbalance(A, result.x, log_input=log_input) <= 1e-10
+    assert_array_equal(result.components, oracles.components(A, log_input))
+
+
+def test_duplicates_that_overflow_are_named():
+    A = sparse.csr_array(([1e308, 1e308, 1], [1, 1, 0], [0, 2, 3]), shape=(2, 2))
+    with pytest.raises(ValueError, match=r"A\[0, 1\] is inf"):
+        osbx.balance(A)
+
+
+@pytest.mark.parametrize(
+    "A",
+    [
+        sparse.coo_array((np.ones(3, bool), ([0, 0, 1], [1, 1, 0]))),
+        sparse.csr_array((np.ones(3, bool), [1, 1, 0], [0, 2, 3])),
+    ],
+)
+def test_boolean_duplicates_count_once(A):
     assert_array_equal(osbx.balance(A).apply(A).toarray(), [[0, 1], [1, 0]])
 
 

@@ -61,6 +61,13 @@ def test_seeds_repeat_and_generators_advance():
 
 
 @pytest.mark.parametrize("method", METHODS)
+def test_a_method_that_the_table_marks_as_random_follows_the_seed(method):
+    first, second = (osbx.balance(A, method=method, rng=seed).x for seed in (1, 2))
+    is_random = "random" in method or "reshuffle" in method or method == "weighted"
+    assert np.array_equal(first, second) != is_random
+
+
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("given", [matrices.grid(6, 2), matrices.reducible([5, 1, 7, 2])])
 def test_a_callback_sees_true_figures_and_changes_nothing(method, given):
     seen, options = [], {"method": method, "tol": 1e-7, "rng": 2}

@@ -6,14 +6,14 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int32_t, int64_t
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
-from osbx._engine.graph.matrix cimport adopt_csr, adopt_dense
 from osbx._engine.base.runtime cimport close_runtime, open_runtime
 from osbx._engine.base.types cimport INTERRUPTED, NO_MEMORY
+from osbx._engine.graph.matrix cimport adopt_csr, adopt_dense
 
 cnp.import_array()
 
 # Taking the GIL can cost a switch interval, so it is done rarely.
-cdef double SECONDS_BETWEEN_LOOKS = 0.05
+cdef double SECONDS_BETWEEN_CHECKS = 0.05
 
 
 cdef bint signal_raised(void* owner) noexcept with gil:
@@ -29,11 +29,11 @@ cdef bint interrupted(void* owner) noexcept nogil:
     cdef timespec clock
     clock_gettime(CLOCK_MONOTONIC, &clock)
     cdef double now = clock.tv_sec + 1e-9 * clock.tv_nsec
-    if (<Call>owner).next_look == 0:
-        (<Call>owner).next_look = now + SECONDS_BETWEEN_LOOKS
-    if now < (<Call>owner).next_look:
+    if (<Call>owner).next_check == 0:
+        (<Call>owner).next_check = now + SECONDS_BETWEEN_CHECKS
+    if now < (<Call>owner).next_check:
         return False
-    (<Call>owner).next_look = now + SECONDS_BETWEEN_LOOKS
+    (<Call>owner).next_check = now + SECONDS_BETWEEN_CHECKS
     return signal_raised(owner)
 
 
@@ -61,7 +61,7 @@ cdef class Call:
             raise MemoryError("osbx could not allocate its working memory")
         return 0
 
-    cdef bint adopt(self, source, Lines* matrix, Report* report) except -1:
+    cdef bint adopt(self, source, Duplicates duplicates, Lines* matrix, Report* report) except -1:
         """Present a dense array or a `Compressed` as lines, and say whether they are columns.
 
         The Python side has made them aligned float64, with index arrays of one type.
@@ -82,15 +82,21 @@ cdef class Call:
             return transposed
         indptr, indices, values, transposed = source
         n = cnp.PyArray_SIZE(indptr) - 1
-        matrix.value = <double*>cnp.PyArray_DATA(values)
+        cdef const double* data = <double*>cnp.PyArray_DATA(values)
         cdef Index capacity = cnp.PyArray_SIZE(indices)
         cdef void* offsets = cnp.PyArray_DATA(indptr)
         cdef void* ends = cnp.PyArray_DATA(indices)
         with nogil:
             if cnp.PyArray_ITEMSIZE(indices) == 4:
-                adopt_csr(&self.rt, matrix, n, capacity, <int32_t*>offsets, <int32_t*>ends, report)
+                adopt_csr(
+                    &self.rt, matrix, n, capacity, <int32_t*>offsets, <int32_t*>ends, data,
+                    duplicates, report,
+                )
             else:
-                adopt_csr(&self.rt, matrix, n, capacity, <int64_t*>offsets, <int64_t*>ends, report)
+                adopt_csr(
+                    &self.rt, matrix, n, capacity, <int64_t*>offsets, <int64_t*>ends, data,
+                    duplicates, report,
+                )
         return transposed
 
     cdef bint observe(self, Index sweep, double imbalance, double potential) noexcept:

@@ -1,15 +1,15 @@
-"""The door from Python to xGEBAL's rule."""
+"""The entry point from Python to xGEBAL's rule."""
 
 cimport numpy as cnp
 
 from osbx._bindings.call cimport Call
-from osbx._engine.graph.matrix cimport Survey, survey
 from osbx._engine.base.runtime cimport SMALL_SCRATCH, take
-from osbx._engine.graph.transpose cimport transpose
 from osbx._engine.base.types cimport Index, Report, Vertex, is_dense, two_to
 from osbx._engine.gebal.isolate cimport isolate_eigenvalues
 from osbx._engine.gebal.state cimport State
 from osbx._engine.gebal.sweeps cimport scale_block
+from osbx._engine.graph.matrix cimport ADD, EdgeCount, count_edges
+from osbx._engine.graph.transpose cimport transpose
 
 cnp.import_array()
 
@@ -22,7 +22,7 @@ cdef enum:
 cdef void run(State* s, bint permute, bint scale) noexcept nogil:
     cdef Report unused
     cdef Index n = s.lines.n, k
-    cdef Survey found = survey(s.rt, &s.lines, False, &unused)
+    cdef EdgeCount found = count_edges(s.rt, &s.lines, False, &unused)
     s.order = <Vertex*>take(s.rt, n, sizeof(Vertex))
     s.position = <Vertex*>take(s.rt, n, sizeof(Vertex))
     s.exponent = <int*>take(s.rt, n, sizeof(int))
@@ -49,7 +49,7 @@ def find_rule(source, bint permute, bint scale, bint single):
     call.open(scratch, SMALL_SCRATCH, 1)
     s.rt = &call.rt
     s.exponent_limit = SINGLE_LIMIT if single else DOUBLE_LIMIT
-    s.transposed = call.adopt(source, &s.lines, &unused)
+    s.transposed = call.adopt(source, ADD, &s.lines, &unused)
     if not call.rt.failure:
         with nogil:
             run(&s, permute, scale)

@@ -1,11 +1,12 @@
-"""The door to D A D⁻¹ for float32, float64 and their complex types."""
+"""The entry point to D A D⁻¹ for float32, float64 and their complex types."""
 
 cimport numpy as cnp
 
 from osbx._bindings.call cimport Call
 from osbx._engine.base.runtime cimport SMALL_SCRATCH, Mark, Runtime, release
+from osbx._engine.base.types cimport Index, Lines, Report
+from osbx._engine.graph.matrix cimport KEEP
 from osbx._engine.graph.scaling cimport Diagonal, make_diagonal, scale_lines
-from osbx._engine.base.types cimport DUPLICATE_ENTRY, OK, Index, Lines, Report
 
 cnp.import_array()
 
@@ -58,10 +59,8 @@ def scale_compressed(source, cnp.ndarray x, double sign, bint power_of_two):
     cdef Lines pattern
     cdef Report report
     call.open(NULL, 0, 1)
-    if call.adopt(source, &pattern, &report):
+    if call.adopt(source, KEEP, &pattern, &report):
         sign = -sign
-    if call.rt.failure == DUPLICATE_ENTRY:
-        call.rt.failure = OK
     if not call.rt.failure:
         scale_each(&call.rt, &pattern, source.values, x, sign, power_of_two, source.values)
     call.raise_failure()

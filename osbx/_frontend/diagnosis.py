@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from osbx import _core
-from osbx._errors import ConvergenceWarning, NotIrreducibleError
+from osbx._frontend.errors import ConvergenceWarning, NotIrreducibleError
 from osbx._frontend.input import entry_name
 from osbx._frontend.options import DOUBLE_BITS, Options
 from osbx._frontend.structure import check_structure
@@ -19,26 +19,30 @@ def _entry(source: Source, row: int, column: int) -> float:
         return float(source[row, column])
     line, other = (column, row) if source.transposed else (row, column)
     span = slice(source.indptr[line], source.indptr[line + 1])
-    return float(source.values[span][source.indices[span] == other][0])
+    return sum(source.values[span][source.indices[span] == other].tolist(), 0.0)
+
+
+def refuse_coloring(row: int, column: int, index: tuple[int, ...] = ()) -> NoReturn:
+    entry = entry_name("A", (*index, row, column))
+    raise ValueError(f"coloring gives {row} and {column} one colour, but {entry} joins them")
 
 
 def refuse(
     A: Matrix, source: Source, report: Report, labels: Labels | None, index: tuple[int, ...] = ()
 ) -> NoReturn:
     """Raise for a negative status. `index` is the place of the matrix in a stack."""
-    status, _, bits, _, _, _, components, row, column = report
+    status, row, column = report["status"], report["row"], report["column"]
     matrix = entry_name("A", index) if index else "A"
-    entry = entry_name("A", (*index, row, column))
     if status == _core.BAD_ENTRY:
-        value = _entry(source, row, column)
+        entry, value = entry_name("A", (*index, row, column)), _entry(source, row, column)
         limit = f", and a logarithm must lie within ±{_core.LARGEST_LOG}"
         raise ValueError(f"{entry} is {value}{limit if np.isfinite(value) else ''}")
     if status == _core.BAD_COLORING:
-        raise ValueError(f"coloring gives {row} and {column} one colour, but {entry} joins them")
+        refuse_coloring(row, column, index)
     if status == _core.REDUCIBLE and labels is not None:
         raise NotIrreducibleError(
-            f"{matrix} is reducible: it has {components} strongly connected components. "
-            "Use reducible='blocks' or 'shrink'",
+            f"{matrix} is reducible: it has {report['components']} strongly connected "
+            "components. Use reducible='blocks' or 'shrink'",
             labels,
         )
     if status == _core.NO_CYCLE:
@@ -47,8 +51,8 @@ def refuse(
         )
     if status == _core.TOO_MANY_BITS:
         raise ValueError(
-            f"fixed_point needs {bits} bits for {matrix}, and a double carries {DOUBLE_BITS}. "
-            "Raise tol, or ask for fewer bits"
+            f"fixed_point needs {report['bits']} bits for {matrix}, and a double carries "
+            f"{DOUBLE_BITS}. Raise tol, or ask for fewer bits"
         )
     if sparse.issparse(A):
         check_structure(A)
@@ -56,7 +60,7 @@ def refuse(
 
 
 def warn_unconverged(report: Report, options: Options, subject: str, stacklevel: int) -> None:
-    status, _, _, imbalance, sweeps, *_ = report
+    status, imbalance, sweeps = report["status"], report["imbalance"], report["sweeps"]
     if status == _core.STOPPED:
         remedy = "The callback stopped it; to go on, pass x0=result"
     elif status != _core.SWEEP_LIMIT:

@@ -135,11 +135,18 @@ def read_matrix(A: Matrix, log_input: bool) -> tuple[Source, bool]:
     return _read_sparse(A, log_input)
 
 
+def _core_would_add_wrongly(A: Sparse) -> bool:
+    """The core adds duplicates as doubles. That is wrong for truth values, and for moduli."""
+    if A.dtype.kind in "iuf" and A.dtype.itemsize <= 8:
+        return False
+    return not _core.is_canonical(compressed(A, A.data))
+
+
 def _read_sparse(A: Sparse, log_input: bool) -> tuple[Source, bool]:
     check_square(A.shape, stacks=False)
     if A.format in ("csr", "csc"):
         check_lengths(A, A.shape[0])
-    else:
+    if A.format not in ("csr", "csc") or _core_would_add_wrongly(A):
         A = canonical_csr(A)
     values, is_log = A.data, log_input
     if values.dtype is not FLOAT64:

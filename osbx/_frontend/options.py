@@ -15,9 +15,6 @@ from osbx import _core
 from osbx._frontend.input import numeric_array
 from osbx._frontend.types import Labels, Seed
 
-BLOCK_METHODS = ("block-random", "block-reshuffle", "block-greedy")
-GREEDY_METHODS = ("greedy", "block-greedy")
-RANDOM_METHODS = ("reshuffle", "random", "weighted", "block-random", "block-reshuffle")
 CRITERIA = ("l1", "strict")
 MOST_SWEEPS = 2**62
 DOUBLE_BITS = 53
@@ -130,9 +127,9 @@ def _parse(
             "reducible='shrink' cannot meet criterion='strict': a row or column that lies only "
             "between components never balances"
         )
-    if norm == math.inf and method in (*GREEDY_METHODS, "weighted", "newton"):
+    if norm == math.inf and method in _core.SUM_METHODS:
         raise ValueError(f"method={method!r} is defined by sums, so it cannot take norm=inf")
-    if fixed_point and method in (*GREEDY_METHODS, "newton"):
+    if fixed_point and method in _core.FULL_PRECISION_METHODS:
         raise ValueError(
             f"method={method!r} cannot take fixed_point: it needs more bits than the grid keeps"
         )
@@ -148,7 +145,7 @@ def _parse(
         fixed_point=fixed_point,
         fraction_bits=fraction_bits,
     )
-    log_input, is_random = _flag("log_input", log_input), method in RANDOM_METHODS
+    log_input, is_random = _flag("log_input", log_input), method in _core.RANDOM_METHODS
     return Options(tol, method, log_input, fixed_point, power_of_two, is_random, settings)
 
 
@@ -184,7 +181,7 @@ def draw_seed(rng: Seed, options: Options) -> int:
 
 def read_coloring(value: Any, n: int, options: Options) -> Labels:
     """The colours, renumbered from zero. The core checks them against the edges."""
-    if options.method not in BLOCK_METHODS:
+    if options.method not in _core.BLOCK_METHODS:
         raise ValueError(f"coloring is for the block methods, not method={options.method!r}")
     colors = numeric_array(value, "coloring")
     if colors.shape != (n,):

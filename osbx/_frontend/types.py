@@ -12,8 +12,8 @@ Sparse: TypeAlias = Any  # SciPy ships no types
 Matrix: TypeAlias = ArrayLike | Sparse
 Seed: TypeAlias = Any  # whatever numpy.random.default_rng takes
 
-# status, method, bits, imbalance, sweeps, updates, components, row, column
-Report: TypeAlias = tuple[int, int, int, float, int, int, int, int, int]
+# The engine's struct of that name, read by field: a dict, or an element of a structured array.
+Report: TypeAlias = Any
 
 
 class Compressed(NamedTuple):

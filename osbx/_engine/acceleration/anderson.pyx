@@ -7,30 +7,16 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport exp, fabs, sqrt
 from libc.string cimport memcpy, memset
 
+from osbx._engine.base.runtime cimport stopped, take_doubles
+from osbx._engine.base.types cimport LARGEST_LOG
+from osbx._engine.state.forms cimport sync_x, try_linear_form, x_changed
 from osbx._engine.state.measure cimport measure
-from osbx._engine.state.problem cimport sync_x, try_linear_form, x_changed
-from osbx._engine.base.runtime cimport stopped, take, take_doubles
-from osbx._engine.base.types cimport LARGEST_LOG, Index
-from osbx._engine.selection.variants cimport cyclic
+from osbx._engine.state.rows_only cimport cyclic_sweep
 
 
-cdef struct History:
-    Index steps
-    double* start            # x before the sweep
-    double* weight
-    double* image            # the last G(x)
-    double* residual
-    double* image_changes    # n × DEPTH
-    double* residual_changes
-
-
-cdef void restart_anderson(Problem* p) noexcept nogil:
-    cdef History* h = <History*>p.anderson
+cdef void restart_anderson(Problem* p, History* h) noexcept nogil:
     cdef Index part
-    if h == NULL:
-        p.anderson = h = <History*>take(p.rt, 1, sizeof(History))
-        if p.rt.failure:
-            return
+    if h.start == NULL:
         h.start = take_doubles(p.rt, p.n)
         h.weight = take_doubles(p.rt, p.n)
         h.image = take_doubles(p.rt, p.n)
@@ -45,16 +31,15 @@ cdef void restart_anderson(Problem* p) noexcept nogil:
         memset(h.residual_changes + part * p.n, 0, p.n * sizeof(double))
 
 
-cdef void accelerated_sweep(Problem* p) noexcept nogil:
-    cdef History* h = <History*>p.anderson
+cdef void accelerated_sweep(Problem* p, History* h) noexcept nogil:
     measure(p)
     if p.rt.failure:
         return
-    cdef double potential = p.potential, imbalance = p.imbalance, level = p.level
+    cdef double potential = p.sums.potential, imbalance = p.sums.imbalance, level = p.scaling.level
     sync_x(p)
-    memcpy(h.start, p.x, p.n * sizeof(double))
+    memcpy(h.start, p.scaling.x, p.n * sizeof(double))
     weigh_rows(p, h)
-    cyclic(p)
+    cyclic_sweep(p)
     if stopped(p.rt, 32 * p.n):
         return
     sync_x(p)
@@ -72,13 +57,13 @@ cdef void accelerated_sweep(Problem* p) noexcept nogil:
     measure(p)
     # Φ cannot see light rows, nor the last digits, so there the imbalance must not jump either.
     cdef double noise = 16 * DBL_EPSILON * (sqrt(<double>p.n) + fabs(potential))
-    cdef double gain = level - p.level if p.use_max else potential - p.potential
-    if gain >= -noise and (p.imbalance <= 4 * imbalance or (gain > noise and not p.strict)):
+    cdef double gain = level - p.scaling.level if p.use_max else potential - p.sums.potential
+    if gain >= -noise and (p.sums.imbalance <= 4 * imbalance or (gain > noise and not p.goal.strict)):
         return
-    memcpy(p.x, h.image, p.n * sizeof(double))
+    memcpy(p.scaling.x, h.image, p.n * sizeof(double))
     x_changed(p)
     measure(p)
-    restart_anderson(p)
+    restart_anderson(p, h)
 
 
 cdef void weigh_rows(const Problem* p, History* h) noexcept nogil:
@@ -86,12 +71,12 @@ cdef void weigh_rows(const Problem* p, History* h) noexcept nogil:
     cdef Index k
     cdef double total = 0
     for k in range(p.n):
-        if p.strict:
+        if p.goal.strict:
             h.weight[k] = 1
-        elif p.linear:
-            h.weight[k] = p.row_sum[k] + p.column_sum[k]
+        elif p.scaling.linear:
+            h.weight[k] = p.sums.row[k] + p.sums.column[k]
         else:
-            h.weight[k] = exp(p.row_sum[k]) + exp(p.column_sum[k])
+            h.weight[k] = exp(p.sums.row[k]) + exp(p.sums.column[k])
         total += h.weight[k]
     total = 1 / total
     for k in range(p.n):
@@ -102,11 +87,11 @@ cdef void record(const Problem* p, History* h) noexcept nogil:
     cdef Index k, slot = h.steps % DEPTH
     cdef double residual
     for k in range(p.n):
-        residual = p.x[k] - h.start[k]
+        residual = p.scaling.x[k] - h.start[k]
         if h.steps > 0:
-            h.image_changes[DEPTH * k + slot] = p.x[k] - h.image[k]
+            h.image_changes[DEPTH * k + slot] = p.scaling.x[k] - h.image[k]
             h.residual_changes[DEPTH * k + slot] = residual - h.residual[k]
-        h.image[k] = p.x[k]
+        h.image[k] = p.scaling.x[k]
         h.residual[k] = residual
     h.steps += 1
 
@@ -132,7 +117,7 @@ cdef void extrapolate(Problem* p, const History* h) noexcept nogil:
         term = h.image[k]
         for i in range(DEPTH):
             term -= mix[i] * h.image_changes[DEPTH * k + i]
-        p.x[k] = term if fabs(term) < LARGEST_LOG else h.image[k]
+        p.scaling.x[k] = term if fabs(term) < LARGEST_LOG else h.image[k]
 
 
 cdef void solve_normal_equations(double[DEPTH][DEPTH] gram, double* b) noexcept nogil:

@@ -7,12 +7,15 @@ solution is close to that for a larger q, so q is raised by stages to the real p
 from libc.math cimport ceil, log2
 from libc.string cimport memcpy
 
-from osbx._engine.state.measure cimport measure
-from osbx._engine.acceleration.newton cimport entry_spread, forget_factor, newton_step
-from osbx._engine.state.problem cimport empty_tally, try_linear_form, use_log_form, x_changed
+from osbx._engine.acceleration.newton cimport (
+    QUADRATIC_STRETCH, entry_spread, forget_factor, newton_step,
+)
 from osbx._engine.base.runtime cimport take_doubles
 from osbx._engine.base.types cimport Index
-from osbx._engine.selection.variants cimport cyclic
+from osbx._engine.state.forms cimport try_linear_form, use_log_form, x_changed
+from osbx._engine.state.measure cimport measure
+from osbx._engine.state.problem cimport no_statistics
+from osbx._engine.state.rows_only cimport cyclic_sweep
 
 
 cdef enum:
@@ -23,44 +26,46 @@ cdef double EASY_SPREAD = 16
 cdef double STAGE_TOL = 1e-2
 
 
-cdef void set_power(Problem* p, double power) noexcept nogil:
+cdef void set_power(Problem* p, Newton* s, double power) noexcept nogil:
     use_log_form(p)
     p.power = power
-    forget_factor(p)
+    forget_factor(s)
 
 
-cdef void solve_stage(Problem* p) noexcept nogil:
+cdef void solve_stage(Problem* p, Newton* s) noexcept nogil:
     for _ in range(STEPS_PER_STAGE):
-        p.tally = empty_tally()
-        cyclic(p)
+        p.stats = no_statistics()
+        cyclic_sweep(p)
         try_linear_form(p)
-        if newton_step(p).stretch < 0.5 and p.imbalance < STAGE_TOL or p.rt.failure:
+        if newton_step(p, s).stretch < QUADRATIC_STRETCH and p.sums.imbalance < STAGE_TOL:
+            return
+        if p.rt.failure:
             return
 
 
-cdef bint follow_path(Problem* p) noexcept nogil:
+cdef bint follow_path(Problem* p, Newton* s, Path* path) noexcept nogil:
     """Replace x if the path ends lower in Φ. False if the range is too narrow to call for it."""
-    cdef double power = p.power, tol = p.tol, potential = p.potential
-    cdef double stages = ceil(log2(power * entry_spread(p) / EASY_SPREAD))
+    cdef double power = p.power, tol = p.goal.tol, potential = p.sums.potential
+    cdef double stages = ceil(log2(power * entry_spread(p, s) / EASY_SPREAD))
     cdef Index updates = p.updates, stage
-    cdef bint strict = p.strict
+    cdef bint strict = p.goal.strict
     if not stages >= 2:
         return False
-    if p.path_start == NULL:
-        p.path_start = take_doubles(p.rt, p.n)
+    if path.start == NULL:
+        path.start = take_doubles(p.rt, p.n)
     if p.rt.failure:
         return True
-    memcpy(p.path_start, p.x, p.n * sizeof(double))
-    p.tol, p.strict = 1e-8, False
+    memcpy(path.start, p.scaling.x, p.n * sizeof(double))
+    p.goal.tol, p.goal.strict = 1e-8, False
     for stage in range(<Index>min(stages, <double>MOST_STAGES) + 1):
-        set_power(p, power * 2.0 ** (stage - stages))
-        solve_stage(p)
-    p.tol, p.strict, p.updates = tol, strict, updates
-    set_power(p, power)
+        set_power(p, s, power * 2.0 ** (stage - stages))
+        solve_stage(p, s)
+    p.goal.tol, p.goal.strict, p.updates = tol, strict, updates
+    set_power(p, s, power)
     measure(p)
-    if not p.potential <= potential + 1e-9:
-        memcpy(p.x, p.path_start, p.n * sizeof(double))
+    if not p.sums.potential <= potential + 1e-9:
+        memcpy(p.scaling.x, path.start, p.n * sizeof(double))
         x_changed(p)
         measure(p)
-    p.tally = empty_tally()
+    p.stats = no_statistics()
     return True

@@ -1,12 +1,27 @@
+from osbx._engine.graph.laplacian cimport LinearSystem
 from osbx._engine.state.problem cimport Problem
 
+# The entries (u, v) and (v, u) of one edge.
+cdef struct Pair:
+    double log_forward
+    double log_backward
+    double flow          # K_uv − K_vu
+
+cdef struct Newton:
+    LinearSystem system
+    Pair* pairs
+    char* frozen
+    double level         # the weights are K / e^(p level)
+    double drift         # how far the weights have moved, in log, since the last factorisation
 
 cdef struct Step:
     double length     # the multiple of the Newton step that was taken; zero if none helped
     double stretch    # the largest change it made to the logarithm of an entry that matters
     bint exact        # whether the linear solve was a direct one
 
-cdef void restart_newton(Problem* p, bint expect_mesh) noexcept nogil
-cdef Step newton_step(Problem* p) noexcept nogil
-cdef double entry_spread(Problem* p) noexcept nogil
-cdef void forget_factor(Problem* p) noexcept nogil
+cdef double QUADRATIC_STRETCH  # a step that stretches less than this is near the solution
+
+cdef void restart_newton(Problem* p, Newton* s, bint expect_mesh) noexcept nogil
+cdef Step newton_step(Problem* p, Newton* s) noexcept nogil
+cdef double entry_spread(Problem* p, const Newton* s) noexcept nogil
+cdef void forget_factor(Newton* s) noexcept nogil

@@ -1,14 +1,30 @@
-"""A damped Newton step on ΣK, whose Hessian is the graph Laplacian with weights K + Kᵀ."""
+"""A damped Newton step on ΣK, whose Hessian is the graph Laplacian with weights K + Kᵀ.
+
+The step works in one of three regimes, told apart by its stretch: the largest change that it
+makes to the logarithm of an entry that matters.
+
+- Near the solution the stretch is small and ΣK is quadratic. The full step is taken, and a
+  factorisation serves several steps.
+- Far from it, a few entries dominate ΣK, and the step lowers their logarithms only by about one.
+  The line search then doubles the step while that helps.
+- Where the step would raise a light entry past the heavy ones, the line search halves it, and the
+  next solve is preconditioned by a factorisation, since the diagonal leaves light rows behind.
+
+Under the strict criterion, light rows count as much as heavy ones, but ΣK cannot see them. Each
+step then works in a window of masses, and holds the heavier rows fixed.
+"""
 
 from libc.math cimport INFINITY, exp, fabs
 from libc.string cimport memset
 
-from osbx._engine.graph.elimination cimport Edge
-from osbx._engine.graph.laplacian cimport LinearSystem, open_system, solve_system
-from osbx._engine.state.measure cimport log_mass, measure, skew
-from osbx._engine.state.problem cimport Side, prepare_logs, sync_x, x_changed
 from osbx._engine.base.runtime cimport Mark, release, stopped, take
 from osbx._engine.base.types cimport LARGEST_LOG, Index, Vertex, line_length, line_start, neighbor
+from osbx._engine.graph.elimination cimport Edge
+from osbx._engine.graph.laplacian cimport open_system, solve_system
+from osbx._engine.state.entries cimport prepare_logs
+from osbx._engine.state.forms cimport sync_x, x_changed
+from osbx._engine.state.measure cimport log_mass, measure, strict_imbalance
+from osbx._engine.state.problem cimport Side
 
 # Added to the Hessian in proportion to its diagonal. Without it, rounding noise in the gradient
 # of a heavy cluster would be forced through its weak links as an enormous step.
@@ -17,27 +33,27 @@ cdef double NEGLIGIBLE_LOG = -600
 # Under the strict criterion, rows this much heavier (in log) than any violator stay put.
 cdef double WINDOW = 14
 
-# The entries (u, v) and (v, u) of one edge.
-cdef struct Pair:
-    double log_forward
-    double log_backward
-    double flow          # K_uv − K_vu
+# Changes in the logarithm of an entry.
+QUADRATIC_STRETCH = 0.5
+cdef double SERIES_CHANGE = 0.05   # below this, a cubic gives the change in ΣK without cancellation
+cdef double PLAIN_CHANGE = 10      # below this, the entry's rounded weight can be scaled
+cdef double STALE_DRIFT = 1        # after this much, a factorisation no longer preconditions well
+cdef double SIGNIFICANT_SHARE = 1e-3  # of its lighter end's sum, for an edge to count in a stretch
+# Each linear solve shrinks its residual by a factor between these, and no more than tol needs.
+cdef double TIGHTEST_SOLVE = 0.01
+cdef double LOOSEST_SOLVE = 0.1
 
-cdef struct Newton:
-    LinearSystem system
-    Pair* pairs
-    char* frozen
-    double level         # the weights are K / e^(p level)
-    double drift         # how far the weights have moved, in log, since the last factorisation
+cdef enum:
+    MOST_TRIALS = 40  # of the line search
 
 
 cdef inline Index pair_line(
     Problem* p, Newton* s, const Side* side, Index k, Index* edge_of, Index opened, Index count
 ) noexcept nogil:
     """Enter the edges from k to higher vertices. Those of k itself are numbered from `opened`."""
-    cdef Index e, j, first = line_start(&side.entries, k)
-    for e in range(first, line_start(&side.entries, k + 1)):
-        j = neighbor(&side.entries, e, first)
+    cdef Index e, j, first = line_start(&side.lines, k)
+    for e in range(first, line_start(&side.lines, k + 1)):
+        j = neighbor(&side.lines, e, first)
         if j <= k or side.logs[e] == -INFINITY:
             continue
         if edge_of[j] < opened:
@@ -65,42 +81,36 @@ cdef Index pair_entries(Problem* p, Newton* s) noexcept nogil:
         opened = count
         count = pair_line(p, s, &p.rows, k, edge_of, opened, count)
         count = pair_line(p, s, &p.columns, k, edge_of, opened, count)
-        if stopped(p.rt, 4 * line_length(&p.rows.entries, k)):
+        if stopped(p.rt, 4 * line_length(&p.rows.lines, k)):
             break
     release(p.rt, mark)
     return count
 
 
-cdef void restart_newton(Problem* p, bint expect_mesh) noexcept nogil:
-    cdef Newton* s = <Newton*>p.newton
+cdef void restart_newton(Problem* p, Newton* s, bint expect_mesh) noexcept nogil:
     if not prepare_logs(p):
         return
-    if s == NULL:
-        p.newton = s = <Newton*>take(p.rt, 1, sizeof(Newton))
-        if p.rt.failure:
-            return
+    if s.pairs == NULL:
         open_system(p.rt, &s.system, p.n, pair_entries(p, NULL))
         s.pairs = <Pair*>take(p.rt, s.system.graph.edge_count, sizeof(Pair))
         s.frozen = <char*>take(p.rt, p.n, 1)
     pair_entries(p, s)
     s.system.wants_factor = expect_mesh
-    forget_factor(p)
+    forget_factor(s)
 
 
-cdef void forget_factor(Problem* p) noexcept nogil:
-    cdef Newton* s = <Newton*>p.newton
+cdef void forget_factor(Newton* s) noexcept nogil:
     s.system.has_factor = False
     s.drift = 0
 
 
-cdef double entry_spread(Problem* p) noexcept nogil:
+cdef double entry_spread(Problem* p, const Newton* s) noexcept nogil:
     """log(largest / smallest) over the edges of the scaled matrix."""
-    cdef Newton* s = <Newton*>p.newton
     cdef double low = INFINITY, high = -INFINITY, drop, z
     cdef Index e
     sync_x(p)
     for e in range(s.system.graph.edge_count):
-        drop = p.x[s.system.graph.edges[e].u] - p.x[s.system.graph.edges[e].v]
+        drop = p.scaling.x[s.system.graph.edges[e].u] - p.scaling.x[s.system.graph.edges[e].v]
         z = max(s.pairs[e].log_forward + drop, s.pairs[e].log_backward - drop)
         low, high = min(low, z), max(high, z)
     return high - low
@@ -111,20 +121,20 @@ cdef void choose_window(Problem* p, Newton* s) noexcept nogil:
     cdef double top = -INFINITY
     cdef Index k
     cdef bint frozen
-    if not p.strict:
+    if not p.goal.strict:
         memset(s.frozen, 0, p.n)
-        top = p.potential - p.power * p.level
+        top = p.sums.potential - p.power * p.scaling.level
     else:
         for k in range(p.n):
-            if skew(p, k) >= min(p.tol, p.imbalance) / 2:
+            if strict_imbalance(p, k) >= min(p.goal.tol, p.sums.imbalance) / 2:
                 top = max(top, log_mass(p, k))
         for k in range(p.n):
             frozen = log_mass(p, k) > top + WINDOW
             s.frozen[k] = frozen
-    cdef double level = p.level + top / p.power
-    if p.strict or p.power * fabs(level - s.level) > 1 or not s.system.has_factor:
+    cdef double level = p.scaling.level + top / p.power
+    if p.goal.strict or p.power * fabs(level - s.level) > STALE_DRIFT or not s.system.has_factor:
         s.level = level
-        forget_factor(p)
+        forget_factor(s)
 
 
 cdef inline double relative_entry(const Problem* p, const Newton* s, double z) noexcept nogil:
@@ -147,7 +157,7 @@ cdef void assemble(Problem* p, Newton* s) noexcept nogil:
         edge.weight = 0
         if s.frozen[edge.u] and s.frozen[edge.v]:
             continue
-        drop = p.x[edge.u] - p.x[edge.v]
+        drop = p.scaling.x[edge.u] - p.scaling.x[edge.v]
         forward = relative_entry(p, s, s.pairs[e].log_forward + drop)
         backward = relative_entry(p, s, s.pairs[e].log_backward - drop)
         s.pairs[e].flow = forward - backward
@@ -181,11 +191,11 @@ cdef double change_in_sum(Problem* p, const Newton* s, double length) noexcept n
             break
         if z == 0:
             continue
-        if edge.weight > 0 and fabs(z) < 0.05:
+        if edge.weight > 0 and fabs(z) < SERIES_CHANGE:
             total += z * (s.pairs[e].flow * (1 + z * z / 6) + edge.weight * z / 2)
             continue
-        drop = p.x[edge.u] - p.x[edge.v]
-        if edge.weight > 0 and fabs(z) < 10:
+        drop = p.scaling.x[edge.u] - p.scaling.x[edge.v]
+        if edge.weight > 0 and fabs(z) < PLAIN_CHANGE:
             growth = exp(z)
             forward = (edge.weight + s.pairs[e].flow) / 2
             total += forward * (growth - 1) + (edge.weight - forward) * (1 / growth - 1)
@@ -202,9 +212,9 @@ cdef double line_search(Problem* p, const Newton* s, double stretch) noexcept no
     """Roughly the best multiple of the step, by halving or doubling. ΣK is convex along it."""
     cdef double length = 1, change = change_in_sum(p, s, 1), trial
     cdef double factor = 2 if change < 0 else 0.5
-    if change < 0 and stretch < 0.5:
+    if change < 0 and stretch < QUADRATIC_STRETCH:
         return 1
-    for _ in range(40):
+    for _ in range(MOST_TRIALS):
         trial = change_in_sum(p, s, length * factor)
         if p.rt.failure or (change < 0 and not trial < change):
             break
@@ -219,13 +229,12 @@ cdef double largest_stretch(const Newton* s) noexcept nogil:
     cdef Index e
     for e in range(system.graph.edge_count):
         edge = system.graph.edges[e]
-        if edge.weight > 1e-3 * min(system.diagonal[edge.u], system.diagonal[edge.v]):
+        if edge.weight > SIGNIFICANT_SHARE * min(system.diagonal[edge.u], system.diagonal[edge.v]):
             stretch = max(stretch, fabs(system.solution[edge.u] - system.solution[edge.v]))
     return stretch
 
 
-cdef Step newton_step(Problem* p) noexcept nogil:
-    cdef Newton* s = <Newton*>p.newton
+cdef Step newton_step(Problem* p, Newton* s) noexcept nogil:
     cdef Step step = Step(0, 0, False)
     cdef Index k
     measure(p)
@@ -236,7 +245,8 @@ cdef Step newton_step(Problem* p) noexcept nogil:
     assemble(p, s)
     if p.rt.failure:
         return step
-    solve_system(p.rt, &s.system, min(0.1, max(0.01, 0.3 * p.tol / p.imbalance)))
+    cdef double needed = 0.3 * p.goal.tol / p.sums.imbalance
+    solve_system(p.rt, &s.system, min(LOOSEST_SOLVE, max(TIGHTEST_SOLVE, needed)))
     if p.rt.failure:
         return step
     for k in range(p.n):
@@ -248,11 +258,11 @@ cdef Step newton_step(Problem* p) noexcept nogil:
     step.stretch *= step.length
     s.drift += step.stretch
     if step.length < 1:
-        s.system.wants_factor = True  # the diagonal leaves light rows behind
-    if s.drift > 1 or step.length < 1 or step.exact:
-        forget_factor(p)
+        s.system.wants_factor = True
+    if s.drift > STALE_DRIFT or step.length < 1 or step.exact:
+        forget_factor(s)
     if step.length > 0:
         for k in range(p.n):
-            p.x[k] += step.length * s.system.solution[k] / p.power
+            p.scaling.x[k] += step.length * s.system.solution[k] / p.power
         x_changed(p)
     return step

@@ -1,7 +1,32 @@
-from osbx._engine.state.problem cimport Problem, Progress
-from osbx._engine.base.types cimport Index, Method
+from osbx._engine.acceleration.anderson cimport History
+from osbx._engine.acceleration.continuation cimport Path
+from osbx._engine.acceleration.newton cimport Newton
+from osbx._engine.base.types cimport Index, Settings
+from osbx._engine.state.problem cimport Problem
+from osbx._engine.state.stopping_rule cimport Progress
 
 
-cdef Method first_phase(Method method) noexcept nogil
-cdef bint sweeps_are_slow(const Progress* progress, Index sweeps, double goal) noexcept nogil
-cdef void adaptive(Problem* p) noexcept nogil
+cdef enum Phase:
+    SWEEPS
+    ANDERSON
+    NEWTON
+
+# Zeroed, each part makes its arrays on first use.
+cdef struct Schedule:
+    Phase phase
+    Index since          # the sweep at which the phase began
+    Index earliest_newton
+    double earlier       # the best imbalance one span ago
+    double best
+    bint followed_path
+    History anderson
+    Newton newton
+    Path path
+
+cdef Phase first_phase(const Settings* settings) noexcept nogil
+cdef int method_reached(const Settings* settings, Phase phase) noexcept nogil
+cdef bint sweeps_are_slow(
+    const Settings* settings, const Progress* progress, Index sweeps, double goal
+) noexcept nogil
+cdef void choose_phase(Problem* p, Schedule* s, const Progress* progress) noexcept nogil
+cdef void accelerate(Problem* p, Schedule* s) noexcept nogil

@@ -8,7 +8,7 @@
 /* Sums of up to 2^31 logarithms of this size stay finite. */
 #define OSBX_LARGEST_LOG 1e290
 
-/* See in_range in problem.pxd. */
+/* See in_range in arithmetic.pxd. */
 #define OSBX_LINEAR_RANGE 1e140
 
 #endif

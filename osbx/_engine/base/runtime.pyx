@@ -6,7 +6,7 @@ from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.stdint cimport uintptr_t
 
-from osbx._engine.base.types cimport INTERRUPTED, NO_MEMORY, OK, Index
+from osbx._engine.base.types cimport INTERRUPTED, NO_MEMORY
 
 
 cdef extern from "platform.h" nogil:

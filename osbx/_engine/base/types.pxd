@@ -1,8 +1,8 @@
 # The vocabulary that every engine module shares.
 
 from libc.math cimport INFINITY, fabs, log
-from libc.stdint cimport int32_t, uint64_t
-from libc.string cimport memcpy
+from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.string cimport memcpy, memset
 
 ctypedef Py_ssize_t Index  # counts and offsets
 ctypedef int32_t Vertex    # a stored row or column number: half the memory traffic of an Index
@@ -28,21 +28,6 @@ cdef enum Status:
     BAD_COLORING = -100
     INTERRUPTED = -101
 
-# Values up to WEIGHTED are those of the public Method.
-cdef enum Method:
-    ANDERSON = 0
-    CYCLIC = 1
-    RESHUFFLE = 2
-    RANDOM = 3
-    GREEDY = 4
-    WEIGHTED = 5
-    BLOCK_RANDOM = 6
-    BLOCK_RESHUFFLE = 7
-    BLOCK_GREEDY = 8
-    NEWTON = 9
-    AUTO = 10
-    METHOD_COUNT = 11
-
 cdef enum Reducible:
     BLOCKS = 0
     SHRINK = 1
@@ -53,7 +38,7 @@ cdef struct Settings:
     double norm
     Index max_sweeps    # negative: a default that depends on the size
     uint64_t seed
-    Method method
+    int method          # a row of the table in selection/variants.pyx
     Reducible reducible
     bint strict
     bint log_input
@@ -61,16 +46,17 @@ cdef struct Settings:
     bint fixed_point
     int fraction_bits   # negative: derived from tol
 
+# Python reads a report by these names, and derives its layout from 8-byte fields.
 cdef struct Report:
-    Status status
-    Method method
-    int bits
+    int64_t status
+    int64_t method
+    int64_t bits
     double imbalance
-    Index sweeps
-    Index updates
-    Index components
-    Index row           # where the input is bad
-    Index column
+    int64_t sweeps
+    int64_t updates
+    int64_t components
+    int64_t row         # where the input is bad
+    int64_t column
 
 # The rows, or the columns, of a square matrix. Dense lines are contiguous and have no
 # start or index. The values may include the diagonal and non-edges (0, or -inf for logs).
@@ -86,6 +72,11 @@ cdef extern from "compiler.h" nogil:
     const double LINEAR_RANGE "OSBX_LINEAR_RANGE"
     void prefetch "OSBX_PREFETCH"(const void* address)
     int lowest_bit "OSBX_LOWEST_BIT"(uint64_t word)
+
+
+cdef inline void clear_report(Report* report) noexcept nogil:
+    memset(report, 0, sizeof(Report))
+    report.row = report.column = -1
 
 
 cdef inline bint is_dense(const Lines* lines) noexcept nogil:

@@ -1,8 +1,10 @@
-from osbx._engine.graph.components cimport Partition, component_size
-from osbx._engine.graph.matrix cimport Survey
-from osbx._engine.state.problem cimport Grid, Problem
+from osbx._engine.acceleration.schedule cimport Phase
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Lines, Report, Settings, Vertex
+from osbx._engine.drivers.osborne cimport Run
+from osbx._engine.graph.components cimport Partition, component_size
+from osbx._engine.graph.matrix cimport EdgeCount
+from osbx._engine.state.problem cimport Grid, Problem
 
 # Sees x (that of the stored matrix), the imbalance and Φ after a sweep; true ends the solve.
 ctypedef bint (*Observer)(void* owner, Index sweep, double imbalance, double phi) noexcept nogil
@@ -21,15 +23,16 @@ cdef struct Job:
 
     Report report
 
-    Survey found
+    EdgeCount found
     Partition parts
     Grid grid
     double potential
-    Problem* kept            # one for each component with a cycle
+    Phase phase              # the furthest that a component ended in
+    Run* kept                # one for each component with a cycle
     Vertex* color_numbers
 
 cdef void prepare_colors(Runtime* rt, Job* job) noexcept nogil
-cdef void open_component(Runtime* rt, Job* job, Index which, Problem* p) noexcept nogil
+cdef void open_component(Runtime* rt, Job* job, Index which, Run* run) noexcept nogil
 cdef void refill_component(Runtime* rt, Job* job, Index which, Problem* p) noexcept nogil
 
 

@@ -2,10 +2,11 @@
 
 from libc.string cimport memset
 
-from osbx._engine.graph.components cimport extract, member, refill_extract, worth_compressing
-from osbx._engine.state.problem cimport open_problem, reload_values
 from osbx._engine.base.runtime cimport take
 from osbx._engine.base.types cimport is_dense, non_edge
+from osbx._engine.graph.components cimport extract, member, refill_extract, worth_compressing
+from osbx._engine.state.entries cimport reload_values
+from osbx._engine.state.problem cimport open_problem
 
 
 cdef inline bint solved_in_place(const Job* job) noexcept nogil:
@@ -14,14 +15,17 @@ cdef inline bint solved_in_place(const Job* job) noexcept nogil:
     )
 
 
-cdef void open_component(Runtime* rt, Job* job, Index which, Problem* p) noexcept nogil:
+cdef void open_component(Runtime* rt, Job* job, Index which, Run* run) noexcept nogil:
     cdef Lines block = job.matrix
     if not solved_in_place(job):
         block = extract(rt, &job.matrix, non_edge(job.settings.log_input), &job.parts, which)
-    open_problem(p, rt, job.settings, &block, job.transposed)
-    p.reusable = job.reusable
+    memset(&run.stopping, 0, sizeof(run.stopping))
+    memset(&run.selector, 0, sizeof(run.selector))
+    memset(&run.schedule, 0, sizeof(run.schedule))
+    open_problem(&run.problem, rt, job.settings, &block, job.transposed)
+    run.problem.reusable = job.reusable
     if job.colors != NULL:
-        p.given_colors = local_colors(rt, job, which, p.n)
+        run.selector.coloring.given = local_colors(rt, job, which, block.n)
 
 
 cdef const Vertex* local_colors(Runtime* rt, Job* job, Index which, Index size) noexcept nogil:
@@ -51,9 +55,9 @@ cdef void prepare_colors(Runtime* rt, Job* job) noexcept nogil:
 
 cdef void refill_component(Runtime* rt, Job* job, Index which, Problem* p) noexcept nogil:
     if solved_in_place(job):
-        p.rows.entries.value = job.matrix.value
+        p.rows.lines.value = job.matrix.value
     else:
         refill_extract(
-            rt, &job.matrix, non_edge(job.settings.log_input), &job.parts, which, &p.rows.entries
+            rt, &job.matrix, non_edge(job.settings.log_input), &job.parts, which, &p.rows.lines
         )
     reload_values(p)

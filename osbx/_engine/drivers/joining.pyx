@@ -3,14 +3,16 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, M_LN2, log
 
-from osbx._engine.graph.components cimport member
-from osbx._engine.drivers.job cimport has_cycle, open_component
-from osbx._engine.state.measure cimport measure
-from osbx._engine.state.problem cimport Problem, open_problem, start_from_x
+from osbx._engine.base.arithmetic cimport to_power_of_two
 from osbx._engine.base.runtime cimport Mark, release
-from osbx._engine.graph.shift cimport Scaled, largest_inner_entry, shift_components
-from osbx._engine.state.sums cimport to_power_of_two
 from osbx._engine.base.types cimport OK, ROUNDING_LIMIT, SHRINK, Index, Settings, sum_power
+from osbx._engine.drivers.job cimport has_cycle, open_component
+from osbx._engine.drivers.osborne cimport Run
+from osbx._engine.graph.components cimport member
+from osbx._engine.graph.shift cimport Scaled, largest_inner_entry, shift_components
+from osbx._engine.state.forms cimport start_from_x
+from osbx._engine.state.measure cimport measure
+from osbx._engine.state.problem cimport Problem, open_problem
 
 
 cdef void join_components(Runtime* rt, Job* job) noexcept nogil:
@@ -64,19 +66,20 @@ cdef double shift_apart(Runtime* rt, Job* job, double spacing) noexcept nogil:
 
 cdef double worst_component(Runtime* rt, Job* job) noexcept nogil:
     cdef Mark mark = rt.free
-    cdef Problem p
+    cdef Run run
+    cdef Problem* p = &run.problem
     cdef Index which, k
     cdef double worst = 0
     for which in range(job.parts.count):
         if has_cycle(job, which):
-            open_component(rt, job, which, &p)
+            open_component(rt, job, which, &run)
             if rt.failure:
                 break
             for k in range(p.n):
-                p.x[k] = job.x[member(&job.parts, which, k)]
-            start_from_x(&p, False)
-            measure(&p)
-            worst = max(worst, p.imbalance)
+                p.scaling.x[k] = job.x[member(&job.parts, which, k)]
+            start_from_x(p, False)
+            measure(p)
+            worst = max(worst, p.sums.imbalance)
             release(rt, mark)
     return worst
 
@@ -92,8 +95,8 @@ cdef double whole_imbalance(Runtime* rt, const Job* job, const double* x) noexce
     if not rt.failure:
         if x != NULL:
             for k in range(p.n):
-                p.x[k] = x[k]
+                p.scaling.x[k] = x[k]
         start_from_x(&p, x == NULL)
         measure(&p)
     release(rt, mark)
-    return p.imbalance
+    return p.sums.imbalance

@@ -1,6 +1,7 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.simd cimport WIDTH
 from osbx._engine.base.types cimport Index, Report, Settings
+from osbx._engine.state.problem cimport Goal
 
 
 cdef struct Lane:
@@ -9,11 +10,13 @@ cdef struct Lane:
     double* x
     Report* report
     bint solved
+    bint measure_again   # since making x final may have moved its imbalance
 
 # Arrays hold WIDTH numbers, one for each lane, in the place of one.
 cdef struct Lanes:
     Index n
     const Settings* settings
+    Goal goal
     Index count
     Lane[WIDTH] lane
     double* weights

@@ -1,38 +1,47 @@
 """Cyclic sweeps on several tiny irreducible matrices at once, one in each SIMD lane.
 
-A lane makes the updates and decisions that `solve` would, up to rounding. It gives up at anything
-unusual, such as a sum out of range or a slow rate, and the caller then solves that matrix alone.
+A lane makes the updates that `solve` would, up to rounding, under the same stopping rule. It gives
+up at anything unusual, such as a sum out of range or a slow rate, and the caller then solves that
+matrix alone.
 """
 
-from libc.math cimport INFINITY, exp, fabs, log
+from libc.math cimport exp, fabs, log
 from libc.string cimport memset
 
-from osbx._engine.state.measure cimport rounding_at
-from osbx._engine.state.problem cimport WIDEST_SCALE, Progress
+from osbx._engine.acceleration.schedule cimport SWEEPS, first_phase, method_reached, sweeps_are_slow
+from osbx._engine.base.arithmetic cimport to_power_of_two
 from osbx._engine.base.runtime cimport take_doubles
-from osbx._engine.acceleration.schedule cimport sweeps_are_slow
 from osbx._engine.base.simd cimport kernels
-from osbx._engine.state.stopping cimport fresh_progress, note_look, rounding_could_show, worth_a_look
-from osbx._engine.state.sums cimport to_power_of_two
-from osbx._engine.base.types cimport AUTO, CYCLIC, OK
+from osbx._engine.base.types cimport OK, clear_report
+from osbx._engine.selection.variants cimport method_named
+from osbx._engine.state.forms cimport WIDEST_SCALE
+from osbx._engine.state.measure cimport rounding_at
+from osbx._engine.state.stopping_rule cimport (
+    Progress, conclude, fresh_progress, may_finish, rounding_could_show, worth_measuring,
+)
 
 
 cdef enum:
     LARGEST_ORDER = 32
     MOST_SWEEPS = 200
 
-cdef double TIGHTEST_TOL = 1e-12
+cdef double TIGHTEST_TOL = 1e-12  # above the noise, so that no lane can stall
+cdef int CYCLIC = method_named("cyclic")
 
 
 cdef bint suits_lanes(const Settings* s, Index n) noexcept nogil:
     return (
-        2 <= n <= LARGEST_ORDER and s.method in (AUTO, CYCLIC) and s.norm in (1, 2)
+        2 <= n <= LARGEST_ORDER and s.norm in (1, 2) and first_phase(s) == SWEEPS
+        and method_reached(s, SWEEPS) == CYCLIC
         and s.tol >= TIGHTEST_TOL and not (s.strict or s.log_input or s.fixed_point)
     )
 
 
 cdef void open_lanes(Runtime* rt, Lanes* lanes, const Settings* settings, Index n) noexcept nogil:
     lanes.n, lanes.settings, lanes.count = n, settings, 0
+    lanes.goal = Goal(settings.tol, MOST_SWEEPS, False)
+    if 0 <= settings.max_sweeps < MOST_SWEEPS:
+        lanes.goal.max_sweeps = settings.max_sweeps
     lanes.weights = take_doubles(rt, n * n * WIDTH)
     lanes.scale = take_doubles(rt, n * WIDTH)
     lanes.inverse = take_doubles(rt, n * WIDTH)
@@ -59,12 +68,12 @@ cdef inline void run_pass(Lanes* lanes, bint update, double* imbalances) noexcep
     kernels.lane_pass(lanes.n, lanes.weights, lanes.scale, lanes.inverse, update, imbalances)
 
 
-cdef bint keep(Lanes* lanes, Index which, double imbalance, Index sweeps) noexcept nogil:
-    """Store a lane's result, and say whether its imbalance must be measured again."""
+cdef void finalize_x(Lanes* lanes, Index which, double imbalance, Index sweeps) noexcept nogil:
+    """Store a lane's x and report, and note whether the imbalance must be measured again."""
     cdef const Settings* settings = lanes.settings
     cdef Lane* lane = lanes.lane + which
     cdef Index n = lanes.n, k
-    cdef double mean = 0, reach = 0, factor = (-1 if lane.transposed else 1) / settings.norm
+    cdef double mean = 0, largest = 0, factor = (-1 if lane.transposed else 1) / settings.norm
     for k in range(n):
         lane.x[k] = factor * log(lanes.scale[WIDTH * k + which])
         mean += lane.x[k]
@@ -73,78 +82,87 @@ cdef bint keep(Lanes* lanes, Index which, double imbalance, Index sweeps) noexce
         lane.x[k] -= mean
         if settings.power_of_two:
             lane.x[k] = to_power_of_two(lane.x[k], False)
-        reach = max(reach, fabs(lane.x[k]))
-    lane.report[0] = Report(OK, CYCLIC, 0, imbalance, sweeps, sweeps * n, 1, -1, -1)
-    lane.solved = settings.norm * reach <= <int>WIDEST_SCALE
-    return lane.solved and (
+        largest = max(largest, fabs(lane.x[k]))
+    clear_report(lane.report)
+    lane.report.method, lane.report.components, lane.report.imbalance = CYCLIC, 1, imbalance
+    lane.report.sweeps, lane.report.updates = sweeps, sweeps * n
+    lane.solved = settings.norm * largest <= <int>WIDEST_SCALE
+    lane.measure_again = lane.solved and (
         settings.power_of_two
-        or rounding_could_show(imbalance, rounding_at(settings.norm * reach), settings.tol)
+        or rounding_could_show(&lanes.goal, imbalance, rounding_at(settings.norm * largest))
     )
 
 
-cdef void measure_again(Lanes* lanes, const bint* doubtful) noexcept nogil:
-    cdef const Settings* settings = lanes.settings
-    cdef double[WIDTH] imbalances
+cdef void measure_final_x(Lanes* lanes, double* imbalances) noexcept nogil:
+    cdef double power = lanes.settings.norm
     cdef Index which, k, place
     cdef Lane* lane
     for which in range(lanes.count):
         lane = lanes.lane + which
-        for k in range(lanes.n if doubtful[which] else 0):
+        for k in range(lanes.n if lane.measure_again else 0):
             place = WIDTH * k + which
-            lanes.scale[place] = exp((-1 if lane.transposed else 1) * settings.norm * lane.x[k])
+            lanes.scale[place] = exp((-power if lane.transposed else power) * lane.x[k])
             lanes.inverse[place] = 1 / lanes.scale[place]
     run_pass(lanes, False, imbalances)
-    for which in range(lanes.count):
-        if doubtful[which]:
-            lane = lanes.lane + which
-            lane.report.imbalance = imbalances[which]
-            lane.solved = imbalances[which] <= (INFINITY if settings.power_of_two else settings.tol)
+
+
+cdef void conclude_lanes(Lanes* lanes, Progress* progress) noexcept nogil:
+    cdef double[WIDTH] imbalances
+    cdef double judged
+    cdef Index k
+    cdef Lane* lane
+    for k in range(lanes.count):
+        if lanes.lane[k].measure_again:
+            measure_final_x(lanes, imbalances)
+            break
+    for k in range(lanes.count):
+        lane = lanes.lane + k
+        if not lane.solved:
+            continue
+        judged = lane.report.imbalance
+        if lane.measure_again:
+            lane.report.imbalance = imbalances[k]
+        if not lanes.settings.power_of_two:  # which is judged before its rounding
+            judged = lane.report.imbalance
+        conclude(progress + k, &lanes.goal, lane.report.sweeps, judged, 0, False)
+        lane.solved = (
+            progress[k].finished and progress[k].outcome == OK and lane.report.imbalance >= 0
+        )
 
 
 cdef void solve_lanes(Lanes* lanes) noexcept nogil:
     """Set `solved` for each lane, and x and the report where it is true."""
-    cdef const Settings* s = lanes.settings
-    cdef Index n = lanes.n, open_count = lanes.count, sweeps = 0, k
-    cdef Index limit = s.max_sweeps if 0 <= s.max_sweeps < MOST_SWEEPS else <Index>MOST_SWEEPS
+    cdef const Goal* goal = &lanes.goal
+    cdef Index n = lanes.n, sweeps = 0, k
     cdef Progress[WIDTH] progress
-    cdef double[WIDTH] figures
-    cdef bint[WIDTH] looks, doubtful
-    cdef bint any_look = True, any_doubt = False
+    cdef double[WIDTH] imbalances  # nan where a sum was out of range
+    cdef unsigned active = (1 << lanes.count) - 1, measuring = active  # a bit for each lane
     for k in range(n * WIDTH):
         lanes.scale[k] = lanes.inverse[k] = 1
     for k in range(lanes.count):
-        progress[k], looks[k], doubtful[k] = fresh_progress(), True, False
+        progress[k] = fresh_progress()
 
     while True:
-        if any_look:
-            run_pass(lanes, False, figures)
+        if measuring:
+            run_pass(lanes, False, imbalances)
         for k in range(lanes.count):
-            if progress[k].finished:
+            if not active >> k & 1:
                 continue
-            if looks[k] and sweeps == 0:
-                progress[k].estimate = figures[k]
-            elif looks[k]:
-                note_look(&progress[k], figures[k], sweeps)
-            if looks[k] and figures[k] <= s.tol:
-                doubtful[k] = keep(lanes, k, figures[k], sweeps)
-                any_doubt |= doubtful[k]
-            elif figures[k] >= 0 and sweeps < limit and not (
-                s.method == AUTO and sweeps_are_slow(&progress[k], sweeps, s.tol)
+            if measuring >> k & 1 and may_finish(progress + k, goal, sweeps, imbalances[k], 0):
+                finalize_x(lanes, k, imbalances[k], sweeps)
+                active ^= 1 << k
+            elif not imbalances[k] >= 0 or sweeps_are_slow(
+                lanes.settings, progress + k, sweeps, goal.tol
             ):
-                continue
-            progress[k].finished = True
-            open_count -= 1
-        if open_count == 0:
+                active ^= 1 << k
+        if not active:
             break
-        run_pass(lanes, True, figures)
+        run_pass(lanes, True, imbalances)
         sweeps += 1
-        any_look = False
+        measuring = 0
         for k in range(lanes.count):
-            if not progress[k].finished and not figures[k] >= 0:
-                progress[k].finished = True
-                open_count -= 1
-            if not progress[k].finished:
-                looks[k] = worth_a_look(&progress[k], figures[k], n, sweeps, s.tol)
-                any_look |= looks[k]
-    if any_doubt:
-        measure_again(lanes, doubtful)
+            if active >> k & 1 and not imbalances[k] >= 0:
+                active ^= 1 << k
+            if active >> k & 1 and worth_measuring(progress + k, goal, n, sweeps, imbalances[k], 0):
+                measuring |= 1 << k
+    conclude_lanes(lanes, progress)

@@ -1,6 +1,15 @@
-from osbx._engine.state.problem cimport Problem
+from osbx._engine.acceleration.schedule cimport Schedule
 from osbx._engine.base.types cimport Index
+from osbx._engine.selection.variants cimport Selector
+from osbx._engine.state.problem cimport Problem
+from osbx._engine.state.stopping cimport Stopping
 
+# The solve of one component. Each layer keeps its own part, and sees only those below it.
+cdef struct Run:
+    Problem problem
+    Stopping stopping
+    Selector selector
+    Schedule schedule
 
-cdef void begin(Problem* p) noexcept nogil
-cdef void iterate(Problem* p, Index until) noexcept nogil
+cdef void begin(Run* run) noexcept nogil
+cdef void iterate(Run* run, Index until) noexcept nogil

@@ -1,47 +1,38 @@
 """Algorithm 1 of Altschuler and Parrilo, for one irreducible matrix.
 
-    while D K D⁻¹ is not ε-balanced:         stopping.pyx
-        choose a coordinate k                variants.pyx
-        x_k += (log c_k − log r_k) / 2       update.pxd
+    while D K D⁻¹ is not ε-balanced:         state/stopping_rule.pxd
+        choose a coordinate k                selection/variants.pyx
+        x_k += (log c_k − log r_k) / 2       state/update.pxd
 """
 
-from osbx._engine.acceleration cimport schedule
-from osbx._engine.base cimport types
-from osbx._engine.selection cimport variants
-from osbx._engine.state.problem cimport empty_tally, try_linear_form
+from osbx._engine.acceleration.schedule cimport (
+    NEWTON, SWEEPS, accelerate, choose_phase, first_phase,
+)
 from osbx._engine.base.runtime cimport stopped
-from osbx._engine.state.stopping cimport begin_progress, judge_sweep
-
-ctypedef void (*Sweep)(Problem* p) noexcept nogil
-
-cdef Sweep[<int>types.METHOD_COUNT] SWEEPS
-SWEEPS[<int>types.CYCLIC] = variants.cyclic
-SWEEPS[<int>types.RESHUFFLE] = variants.reshuffle
-SWEEPS[<int>types.RANDOM] = variants.random
-SWEEPS[<int>types.GREEDY] = variants.greedy
-SWEEPS[<int>types.WEIGHTED] = variants.weighted
-SWEEPS[<int>types.BLOCK_RANDOM] = variants.block_random
-SWEEPS[<int>types.BLOCK_RESHUFFLE] = variants.block_reshuffle
-SWEEPS[<int>types.BLOCK_GREEDY] = variants.block_greedy
-SWEEPS[<int>types.ANDERSON] = schedule.adaptive
-SWEEPS[<int>types.NEWTON] = schedule.adaptive
-SWEEPS[<int>types.AUTO] = schedule.adaptive
+from osbx._engine.selection.variants cimport methods
+from osbx._engine.state.forms cimport try_linear_form
+from osbx._engine.state.problem cimport is_measured, no_statistics
+from osbx._engine.state.stopping cimport judge_start, judge_sweep
 
 
-cdef void begin(Problem* p) noexcept nogil:
+cdef void begin(Run* run) noexcept nogil:
     """A start that is already balanced finishes here."""
-    p.sweeps = p.updates = 0
-    p.phase = schedule.first_phase(p.settings.method)
-    begin_progress(p)
+    run.problem.sweeps = run.problem.updates = 0
+    run.schedule.phase = first_phase(run.problem.settings)
+    judge_start(&run.problem, &run.stopping)
 
 
-cdef void iterate(Problem* p, Index until) noexcept nogil:
+cdef void iterate(Run* run, Index until) noexcept nogil:
     """Sweep until the stopping rule is met, or pause once `until` sweeps are done."""
-    cdef Sweep sweep = SWEEPS[<int>p.settings.method]
-    while not p.progress.finished and p.sweeps < until and not stopped(p.rt, 16 * p.n):
-        p.tally = empty_tally()
-        sweep(p)
+    cdef Problem* p = &run.problem
+    while not run.stopping.progress.finished and p.sweeps < until and not stopped(p.rt, 16 * p.n):
+        p.stats = no_statistics()
+        choose_phase(p, &run.schedule, &run.stopping.progress)
+        if run.schedule.phase == SWEEPS:
+            methods[p.settings.method].sweep(p, &run.selector)
+        else:
+            accelerate(p, &run.schedule)
         p.sweeps += 1
-        if not (p.linear or p.measured):
+        if not (p.scaling.linear or is_measured(p)):
             try_linear_form(p)
-        judge_sweep(p)
+        judge_sweep(p, &run.stopping, run.schedule.phase == NEWTON)

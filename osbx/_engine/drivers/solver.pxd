@@ -1,5 +1,5 @@
-from osbx._engine.drivers.job cimport Job
 from osbx._engine.base.runtime cimport Runtime
+from osbx._engine.drivers.job cimport Job
 
 
 cdef void solve(Runtime* rt, Job* job) noexcept nogil

@@ -4,33 +4,36 @@ from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 
-from osbx._engine.selection.coloring cimport check_coloring
-from osbx._engine.graph.components cimport component_size, find_components, member, write_labels
-from osbx._engine.state.fixed_point cimport DOUBLE_BITS, bits_to_hold, choose_grid, entry_reach
+from osbx._engine.acceleration.schedule cimport SWEEPS, method_reached
+from osbx._engine.base.arithmetic cimport log_add, on_grid, to_power_of_two
+from osbx._engine.base.runtime cimport Mark, release, take, take_doubles
+from osbx._engine.base.types cimport (
+    BAD_START, LARGEST_LOG, NO_CYCLE, OK, RAISE, REDUCIBLE, ROUNDING_LIMIT, SHRINK, TOO_MANY_BITS,
+    Index, Report, Settings, clear_report, non_edge,
+)
 from osbx._engine.drivers.job cimport has_cycle, open_component, prepare_colors, refill_component
 from osbx._engine.drivers.joining cimport join_components, whole_imbalance
-from osbx._engine.graph.matrix cimport survey
-from osbx._engine.state.measure cimport log_add, peek
-from osbx._engine.drivers.osborne cimport begin, iterate
-from osbx._engine.state.problem cimport Problem, center, mean_of_x, start_from_x, sync_x
-from osbx._engine.base.runtime cimport Mark, release, take, take_doubles
-from osbx._engine.acceleration.schedule cimport first_phase
+from osbx._engine.drivers.osborne cimport Run, begin, iterate
+from osbx._engine.graph.components cimport component_size, find_components, member, write_labels
+from osbx._engine.graph.matrix cimport count_edges
+from osbx._engine.selection.coloring cimport check_coloring
+from osbx._engine.state.fixed_point cimport DOUBLE_BITS, bits_to_hold, choose_grid, largest_log
+from osbx._engine.state.forms cimport center, mean_of_x, start_from_x, sync_x
+from osbx._engine.state.measure cimport measure_for_observer
+from osbx._engine.state.problem cimport Problem
 from osbx._engine.state.stopping cimport stop_now
-from osbx._engine.state.sums cimport on_grid, to_power_of_two
-from osbx._engine.base.types cimport (
-    ANDERSON, BAD_START, LARGEST_LOG, NEWTON, NO_CYCLE, OK, RAISE, REDUCIBLE, ROUNDING_LIMIT,
-    SHRINK, TOO_MANY_BITS, Index, Report, Settings, non_edge,
-)
 
 
 cdef void solve(Runtime* rt, Job* job) noexcept nogil:
     """Fill in x, the labels and the report."""
     cdef Index k
-    job.report = Report(OK, first_phase(job.settings.method), 0, 0, 0, 0, 0, -1, -1)
-    job.potential = -INFINITY
-    if not rt.failure:
+    if not rt.failure:  # else the report says where the input is bad
+        clear_report(&job.report)
         check_input(rt, job)
+    job.phase = SWEEPS
+    job.potential = -INFINITY
     if not (rt.failure or keeps_shrunken_start(rt, job)):
+        zero_single_vertices(job)
         if job.observer != NULL or job.reusable:
             solve_side_by_side(rt, job)
         else:
@@ -39,6 +42,7 @@ cdef void solve(Runtime* rt, Job* job) noexcept nogil:
             join_components(rt, job)
     if job.settings.fixed_point and not rt.failure:
         require_bits(rt, job, largest_modulus(job.x, job.matrix.n))
+    job.report.method = method_reached(job.settings, job.phase)
     if rt.failure:
         job.report.status = rt.failure
     if job.transposed:
@@ -58,9 +62,9 @@ cdef double largest_modulus(const double* x, Index n) noexcept nogil:
 
 cdef void check_input(Runtime* rt, Job* job) noexcept nogil:
     cdef const Settings* settings = job.settings
-    cdef double absent = non_edge(settings.log_input), reach = 0
+    cdef double absent = non_edge(settings.log_input), largest = 0
     cdef Index n = job.matrix.n, k
-    job.found = survey(rt, &job.matrix, settings.log_input, &job.report)
+    job.found = count_edges(rt, &job.matrix, settings.log_input, &job.report)
     if job.x0 != NULL and not rt.failure:
         for k in range(n):
             if not fabs(job.x0[k]) <= LARGEST_LOG:
@@ -82,12 +86,12 @@ cdef void check_input(Runtime* rt, Job* job) noexcept nogil:
         rt.failure = NO_CYCLE
     elif settings.fixed_point:
         job.grid = choose_grid(settings, n)
-        reach = entry_reach(&job.matrix, settings.log_input)
-        require_bits(rt, job, reach)
+        largest = largest_log(&job.matrix, settings.log_input)
+        require_bits(rt, job, largest)
 
 
-cdef void require_bits(Runtime* rt, Job* job, double reach) noexcept nogil:
-    job.report.bits = max(job.report.bits, bits_to_hold(job.settings, job.matrix.n, reach))
+cdef void require_bits(Runtime* rt, Job* job, double largest) noexcept nogil:
+    job.report.bits = max(job.report.bits, bits_to_hold(job.settings, job.matrix.n, largest))
     if job.report.bits > DOUBLE_BITS:
         rt.failure = TOO_MANY_BITS
 
@@ -119,26 +123,27 @@ cdef bint keeps_shrunken_start(Runtime* rt, Job* job) noexcept nogil:
     return imbalance <= settings.tol
 
 
-cdef void start_component(const Job* job, Index which, Problem* p) noexcept nogil:
+cdef void start_component(const Job* job, Index which, Run* run) noexcept nogil:
     cdef const Settings* settings = job.settings
+    cdef Problem* p = &run.problem
     cdef Index k
     if p.rt.failure:
         return
     # Shrinking leaves half of the tolerance to the entries between components.
-    p.tol = settings.tol / (2 if settings.reducible == SHRINK and job.parts.count > 1 else 1)
-    p.max_sweeps = settings.max_sweeps
-    if p.max_sweeps < 0:
-        p.max_sweeps = default_sweeps(job)
+    p.goal.tol = settings.tol / (2 if settings.reducible == SHRINK and job.parts.count > 1 else 1)
+    p.goal.max_sweeps = settings.max_sweeps
+    if p.goal.max_sweeps < 0:
+        p.goal.max_sweeps = default_sweeps(job)
     p.grid = job.grid
-    p.random = settings.seed ^ (member(&job.parts, which, 0) * 0xD1342543DE82EF95ULL)
+    run.selector.random = settings.seed ^ (member(&job.parts, which, 0) * 0xD1342543DE82EF95ULL)
     if job.x0 != NULL:
         for k in range(p.n):
-            p.x[k] = job.x0[member(&job.parts, which, k)] * (-1 if job.transposed else 1)
+            p.scaling.x[k] = job.x0[member(&job.parts, which, k)] * (-1 if job.transposed else 1)
         center(p)
         for k in range(p.n):
-            p.x[k] = on_grid(p.x[k], p.grid.iterate)
+            p.scaling.x[k] = on_grid(p.scaling.x[k], p.grid.iterate)
     start_from_x(p, job.x0 == NULL)
-    begin(p)
+    begin(run)
 
 
 cdef void store_x(Job* job, Index which, const double* x, double offset) noexcept nogil:
@@ -147,72 +152,75 @@ cdef void store_x(Job* job, Index which, const double* x, double offset) noexcep
         job.x[member(&job.parts, which, k)] = x[k] - offset
 
 
-cdef void collect(Job* job, Index which, const Problem* p) noexcept nogil:
+cdef void collect(Job* job, Index which, const Run* run) noexcept nogil:
+    cdef const Problem* p = &run.problem
     cdef Report* report = &job.report
     if p.rt.failure:
         return
-    store_x(job, which, p.x, 0)
-    job.potential = log_add(job.potential, p.potential)
-    report.imbalance = max(report.imbalance, p.imbalance)
+    store_x(job, which, p.scaling.x, 0)
+    job.potential = log_add(job.potential, p.sums.potential)
+    report.imbalance = max(report.imbalance, p.sums.imbalance)
     report.sweeps = max(report.sweeps, p.sweeps)
     report.updates += p.updates
-    if report.status in (OK, ROUNDING_LIMIT) and p.progress.outcome != OK:
-        report.status = p.progress.outcome
-    if report.method != NEWTON and (p.phase == ANDERSON or p.phase == NEWTON):
-        report.method = p.phase
+    if report.status in (OK, ROUNDING_LIMIT) and run.stopping.progress.outcome != OK:
+        report.status = run.stopping.progress.outcome
+    job.phase = max(job.phase, run.schedule.phase)
+
+
+cdef inline Index next_with_cycle(const Job* job, Index which) noexcept nogil:
+    """The first component from `which` on that has more than one vertex; or their count."""
+    while which < job.parts.count and not has_cycle(job, which):
+        which += 1
+    return which
+
+
+cdef void zero_single_vertices(Job* job) noexcept nogil:
+    cdef Index which
+    for which in range(job.parts.count):
+        if not has_cycle(job, which):
+            job.x[member(&job.parts, which, 0)] = 0
 
 
 cdef void solve_in_turn(Runtime* rt, Job* job) noexcept nogil:
     """One component at a time, so that only one is in memory."""
-    cdef Problem p
-    cdef Index which
+    cdef Run run
+    cdef Index which = next_with_cycle(job, 0)
     prepare_colors(rt, job)
     cdef Mark mark = rt.free
-    for which in range(job.parts.count):
-        if rt.failure:
-            return
-        if not has_cycle(job, which):
-            job.x[member(&job.parts, which, 0)] = 0
-            continue
-        open_component(rt, job, which, &p)
-        start_component(job, which, &p)
-        iterate(&p, PY_SSIZE_T_MAX)
-        collect(job, which, &p)
+    while which < job.parts.count and not rt.failure:
+        open_component(rt, job, which, &run)
+        start_component(job, which, &run)
+        iterate(&run, PY_SSIZE_T_MAX)
+        collect(job, which, &run)
         release(rt, mark)
+        which = next_with_cycle(job, which + 1)
 
 
 cdef void solve_side_by_side(Runtime* rt, Job* job) noexcept nogil:
     """The same results with every component in memory, to be observed or used again."""
     cdef bint reused = job.kept != NULL
-    cdef Index which, count = 0
-    cdef Problem* p
+    cdef Index which = -1, count = 0, k
+    for k in range(job.parts.count):
+        count += has_cycle(job, k)
     if not reused:
         prepare_colors(rt, job)
-        for which in range(job.parts.count):
-            count += has_cycle(job, which)
-        job.kept = <Problem*>take(rt, count, sizeof(Problem))
-    p = job.kept
-    for which in range(job.parts.count):
+        job.kept = <Run*>take(rt, count, sizeof(Run))
+    for k in range(count):
         if rt.failure:
             return
-        if not has_cycle(job, which):
-            job.x[member(&job.parts, which, 0)] = 0
-            continue
+        which = next_with_cycle(job, which + 1)
         if reused:
-            refill_component(rt, job, which, p)
+            refill_component(rt, job, which, &job.kept[k].problem)
         else:
-            open_component(rt, job, which, p)
-        start_component(job, which, p)
-        p += 1
-    count = p - job.kept
-    if job.observer != NULL:
+            open_component(rt, job, which, job.kept + k)
+        start_component(job, which, job.kept + k)
+    if job.observer != NULL and not rt.failure:
         observe_sweeps(rt, job, count)
-    p = job.kept
-    for which in range(job.parts.count):
-        if has_cycle(job, which):
-            iterate(p, PY_SSIZE_T_MAX)
-            collect(job, which, p)
-            p += 1
+    which = -1
+    for k in range(count):
+        which = next_with_cycle(job, which + 1)
+        iterate(job.kept + k, PY_SSIZE_T_MAX)
+        collect(job, which, job.kept + k)
 
 
 cdef void observe_sweeps(Runtime* rt, Job* job, Index count) noexcept nogil:
@@ -222,23 +230,21 @@ cdef void observe_sweeps(Runtime* rt, Job* job, Index count) noexcept nogil:
     cdef Problem* p
     while True:
         sweep += 1
-        imbalance, potential, swept, p = 0, -INFINITY, False, job.kept
-        for which in range(job.parts.count):
-            if not has_cycle(job, which):
-                continue
-            iterate(p, sweep)
-            peek(p)
+        imbalance, potential, swept, which = 0, -INFINITY, False, -1
+        for k in range(count):
+            which, p = next_with_cycle(job, which + 1), &job.kept[k].problem
+            iterate(job.kept + k, sweep)
+            measure_for_observer(p)
             if rt.failure:
                 return
             swept |= p.sweeps == sweep
-            imbalance = max(imbalance, p.imbalance)
-            potential = log_add(potential, p.potential)
+            imbalance = max(imbalance, p.sums.imbalance)
+            potential = log_add(potential, p.sums.potential)
             sync_x(p)
-            store_x(job, which, p.x, mean_of_x(p))
-            p += 1
+            store_x(job, which, p.scaling.x, mean_of_x(p))
         if not swept:
             return
         if job.observer(rt.owner, sweep, imbalance, potential):
             break
     for k in range(count):
-        stop_now(job.kept + k)
+        stop_now(&job.kept[k].problem, &job.kept[k].stopping)

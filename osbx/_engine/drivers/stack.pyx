@@ -2,17 +2,19 @@
 
 from libc.string cimport memset
 
-from osbx._engine.graph.components cimport find_components
-from osbx._engine.drivers.job cimport Job
-from osbx._engine.drivers.lanes cimport Lane, Lanes, add_to_lanes, open_lanes, solve_lanes, suits_lanes
-from osbx._engine.graph.matrix cimport Survey, adopt_dense, survey
 from osbx._engine.base.runtime cimport (
     SMALL_SCRATCH, Mark, close_runtime, fetch_add, nap, open_runtime, poll, release, run_tasks,
     stopped,
 )
 from osbx._engine.base.simd cimport WIDTH
-from osbx._engine.drivers.solver cimport solve
 from osbx._engine.base.types cimport BAD_ENTRY, NO_MEMORY, OK, Lines
+from osbx._engine.drivers.job cimport Job
+from osbx._engine.drivers.lanes cimport (
+    Lane, Lanes, add_to_lanes, open_lanes, solve_lanes, suits_lanes,
+)
+from osbx._engine.drivers.solver cimport solve
+from osbx._engine.graph.components cimport find_components
+from osbx._engine.graph.matrix cimport EdgeCount, adopt_dense, count_edges
 
 
 cdef enum:
@@ -67,9 +69,9 @@ cdef bint joins_lanes(Runtime* rt, const Stack* stack, Index which, Lanes* lanes
     cdef Report* report = stack.reports + which
     cdef Lines matrix
     cdef bint transposed = adopt_one(rt, stack, which, &matrix), joins = False
-    cdef Survey found
+    cdef EdgeCount found
     if not rt.failure:
-        found = survey(rt, &matrix, False, report)
+        found = count_edges(rt, &matrix, False, report)
     if rt.failure == BAD_ENTRY:
         rt.failure = OK  # for `solve_one` to report
     elif not rt.failure:
@@ -77,7 +79,8 @@ cdef bint joins_lanes(Runtime* rt, const Stack* stack, Index which, Lanes* lanes
     if joins:
         memset(stack.labels + which * stack.n, 0, stack.n * sizeof(Vertex))
         add_to_lanes(
-            lanes, matrix.value, Lane(which, transposed, stack.x + which * stack.n, report, False)
+            lanes, matrix.value,
+            Lane(which, transposed, stack.x + which * stack.n, report, False, False),
         )
     release(rt, mark)
     return joins

@@ -3,7 +3,7 @@
 from libc.math cimport sqrt
 from libc.stdlib cimport abs
 
-from osbx._engine.state.problem cimport in_range
+from osbx._engine.base.arithmetic cimport in_range
 from osbx._engine.base.runtime cimport stopped, take_doubles
 from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport Index, is_dense, two_to
@@ -42,7 +42,7 @@ cdef bint take_step(State* s, Squares* q, Index k, double along, double across) 
 
 
 cdef void sweep_dense(State* s, Squares* q) noexcept nogil:
-    """Reads only the stored lines, keeping running sums for the others as rows_only.pyx does."""
+    """Reads only the stored lines, keeping running sums for the others as Osborne's sweep does."""
     cdef Index n = s.lines.n, position, k, quiet = -(s.high - s.low)
     cdef double* running = take_doubles(s.rt, n)
     cdef const double* line

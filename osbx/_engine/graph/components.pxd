@@ -1,6 +1,6 @@
-from osbx._engine.graph.matrix cimport Survey
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Lines, Vertex
+from osbx._engine.graph.matrix cimport EdgeCount
 
 # Strongly connected components, numbered so that every edge leads to the same or a lower
 # number. With one component the arrays are NULL.
@@ -12,7 +12,7 @@ cdef struct Partition:
     Vertex* start       # of each component in members
 
 cdef Partition find_components(
-    Runtime* rt, const Lines* matrix, double absent, Survey found
+    Runtime* rt, const Lines* matrix, double absent, EdgeCount found
 ) noexcept nogil
 cdef void write_labels(const Partition* parts, Index n, Vertex* labels) noexcept nogil
 cdef Lines extract(

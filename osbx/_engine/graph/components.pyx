@@ -14,7 +14,7 @@ cdef enum:
 
 
 cdef Partition find_components(
-    Runtime* rt, const Lines* matrix, double absent, Survey found
+    Runtime* rt, const Lines* matrix, double absent, EdgeCount found
 ) noexcept nogil:
     cdef Index n = matrix.n
     cdef Partition whole = Partition(min(n, 1), NULL, NULL, NULL, NULL)

@@ -7,15 +7,21 @@ ctypedef fused InputIndex:
     int32_t
     int64_t
 
-cdef struct Survey:
+# What to do with entries that share a place.
+cdef enum Duplicates:
+    ADD
+    REFUSE
+    KEEP     # for a caller that treats each entry by itself; the values are not read
+
+cdef struct EdgeCount:
     Index edges      # off-diagonal entries that are present
     bint has_gaps    # whether any stored value is a non-edge
 
 cdef void adopt_csr(
-    Runtime* rt, Lines* out, Index n, Index capacity,
-    const InputIndex* indptr, const InputIndex* indices, Report* report,
+    Runtime* rt, Lines* out, Index n, Index capacity, const InputIndex* indptr,
+    const InputIndex* indices, const double* values, Duplicates duplicates, Report* report,
 ) noexcept nogil
 cdef bint adopt_dense(
     Runtime* rt, Lines* out, Index n, const double* a, Index row_stride, Index column_stride
 ) noexcept nogil
-cdef Survey survey(Runtime* rt, const Lines* matrix, bint log_input, Report* report) noexcept nogil
+cdef EdgeCount count_edges(Runtime* rt, const Lines* matrix, bint log_input, Report* report) noexcept nogil

@@ -1,4 +1,4 @@
-"""The gate: checks a caller's arrays and presents them as Lines, copying only what it must."""
+"""Checks a caller's arrays and presents them as Lines, copying only what it must."""
 
 from libc.float cimport DBL_MAX
 from libc.stdint cimport uint64_t
@@ -19,10 +19,10 @@ cdef void refuse(Runtime* rt, Report* report, Status why, Index row, Index colum
 
 
 cdef void adopt_csr(
-    Runtime* rt, Lines* out, Index n, Index capacity,
-    const InputIndex* indptr, const InputIndex* indices, Report* report,
+    Runtime* rt, Lines* out, Index n, Index capacity, const InputIndex* indptr,
+    const InputIndex* indices, const double* values, Duplicates duplicates, Report* report,
 ) noexcept nogil:
-    """Fill in the pattern of `out`. `capacity` is the length of `indices`."""
+    """Fill in `out`. `capacity` is the length of `indices`."""
     cdef Index k, e
     cdef bint invalid = False, unsorted = False
     if n < 0 or n > MAX_ORDER or indptr[0] != 0:
@@ -47,8 +47,7 @@ cdef void adopt_csr(
             return
 
     cdef Vertex* narrow
-    out.n = n
-    out.start = start
+    out[0] = Lines(n, start, NULL, values)
     if InputIndex is int32_t:
         out.index = indices
     else:
@@ -57,25 +56,59 @@ cdef void adopt_csr(
             return
         for e in range(start[n]):
             narrow[e] = <Vertex>indices[e]
-    if unsorted:
-        refuse_duplicates(rt, out, report)
+    if not unsorted or duplicates == KEEP:
+        return
+    e = first_duplicate(rt, out, &k)
+    if e >= 0 and duplicates == ADD:
+        add_duplicates(rt, out)
+    elif e >= 0:
+        refuse(rt, report, DUPLICATE_ENTRY, k, out.index[e])
 
 
-cdef void refuse_duplicates(Runtime* rt, const Lines* matrix, Report* report) noexcept nogil:
+cdef Index first_duplicate(Runtime* rt, const Lines* matrix, Index* row) noexcept nogil:
+    """The first entry that repeats a place, and its row; -1 if there is none."""
     cdef Mark mark = rt.free
     cdef Vertex* last_row = <Vertex*>take(rt, matrix.n, sizeof(Vertex))
-    cdef Index k, e
+    cdef Index k, e, found = -1
     if rt.failure:
-        return
+        return -1
     memset(last_row, 0xFF, matrix.n * sizeof(Vertex))
     for k in range(matrix.n):
         for e in range(matrix.start[k], matrix.start[k + 1]):
             if last_row[matrix.index[e]] == k:
-                refuse(rt, report, DUPLICATE_ENTRY, k, matrix.index[e])
+                row[0], found = k, e
             last_row[matrix.index[e]] = <Vertex>k
+        if found >= 0 or stopped(rt, matrix.start[k + 1] - matrix.start[k]):
+            break
+    release(rt, mark)
+    return found
+
+
+cdef void add_duplicates(Runtime* rt, Lines* matrix) noexcept nogil:
+    """Replace the lines by a copy in which each place has one entry."""
+    cdef Index n = matrix.n, count = 0, k, j, e
+    cdef Index* start = <Index*>take(rt, n + 1, sizeof(Index))
+    cdef Vertex* index = <Vertex*>take(rt, stored(matrix), sizeof(Vertex))
+    cdef double* value = take_doubles(rt, stored(matrix))
+    cdef Mark mark = rt.free
+    cdef Index* last_entry = <Index*>take(rt, n, sizeof(Index))  # of each column, in the copy
+    if rt.failure:
+        return
+    memset(last_entry, 0xFF, n * sizeof(Index))
+    start[0] = 0
+    for k in range(n):
+        for e in range(matrix.start[k], matrix.start[k + 1]):
+            j = matrix.index[e]
+            if last_entry[j] >= start[k]:
+                value[last_entry[j]] += matrix.value[e]
+            else:
+                last_entry[j], index[count], value[count] = count, <Vertex>j, matrix.value[e]
+                count += 1
+        start[k + 1] = count
         if stopped(rt, matrix.start[k + 1] - matrix.start[k]):
             break
     release(rt, mark)
+    matrix[0] = Lines(n, start, index, value)
 
 
 cdef bint adopt_dense(
@@ -100,7 +133,7 @@ cdef bint adopt_dense(
     return transposed
 
 
-cdef Survey survey(Runtime* rt, const Lines* matrix, bint log_input, Report* report) noexcept nogil:
+cdef EdgeCount count_edges(Runtime* rt, const Lines* matrix, bint log_input, Report* report) noexcept nogil:
     """Count the edges, and refuse values that are not finite."""
     cdef double absent = non_edge(log_input)
     cdef double limit = LARGEST_LOG if log_input else DBL_MAX
@@ -114,7 +147,7 @@ cdef Survey survey(Runtime* rt, const Lines* matrix, bint log_input, Report* rep
         if count < 0:
             locate_bad_entry(rt, matrix, low, absent, limit, report)
         if stopped(rt, size):
-            return Survey(0, False)
+            return EdgeCount(0, False)
         present += count
         if is_dense(matrix):
             for k in range(low, high):
@@ -125,7 +158,7 @@ cdef Survey survey(Runtime* rt, const Lines* matrix, bint log_input, Report* rep
                     if matrix.index[e] == k:
                         loops += matrix.value[e] != absent
         low = high
-    return Survey(present - loops, present < stored(matrix))
+    return EdgeCount(present - loops, present < stored(matrix))
 
 
 cdef void locate_bad_entry(

@@ -7,7 +7,7 @@ from osbx._engine.base.types cimport (
     BAD_START, LARGEST_LOG, is_dense, line_length, line_start, neighbor, two_to,
 )
 
-cdef double PLAIN_REACH = 350
+cdef double LARGEST_PLAIN_X = 350
 cdef double BEYOND_ANY_DOUBLE = 2000
 # log 2 in two parts, the first short enough that its multiples are exact.
 cdef double LN2_HIGH = 0.693145751953125
@@ -18,13 +18,13 @@ cdef Diagonal make_diagonal(
     Runtime* rt, Index n, const double* x, double sign, bint power_of_two
 ) noexcept nogil:
     cdef Diagonal d = Diagonal(x, sign, power_of_two, NULL, NULL)
-    cdef double reach = 0
+    cdef double largest = 0
     cdef Index k
     for k in range(n):
         if not fabs(x[k]) <= 1e10 * LARGEST_LOG:
             rt.failure = BAD_START
-        reach = max(reach, fabs(x[k]))
-    if reach <= PLAIN_REACH:
+        largest = max(largest, fabs(x[k]))
+    if largest <= LARGEST_PLAIN_X:
         d.up, d.down = take_doubles(rt, n), take_doubles(rt, n)
         for k in range(0 if rt.failure else n):
             d.up[k] = two_to(<int>rint(sign * x[k] / M_LN2)) if power_of_two else exp(sign * x[k])

@@ -2,9 +2,9 @@
 
 from libc.string cimport memset
 
-from osbx._engine.state.problem cimport prepare_both
 from osbx._engine.base.runtime cimport CHUNK, Mark, release, stopped, take
 from osbx._engine.base.types cimport BAD_COLORING, line_length, line_start, neighbor, non_edge
+from osbx._engine.state.entries cimport prepare_both
 
 
 cdef void check_coloring(
@@ -43,45 +43,37 @@ cdef const Vertex* greedy_colors(Problem* p) noexcept nogil:
         return NULL
     memset(forbidden_for, 0xFF, p.n * sizeof(Vertex))
     for k in range(p.n):
-        forbid_neighbors(&p.rows.entries, k, absent, colors, forbidden_for)
-        forbid_neighbors(&p.columns.entries, k, absent, colors, forbidden_for)
+        forbid_neighbors(&p.rows.lines, k, absent, colors, forbidden_for)
+        forbid_neighbors(&p.columns.lines, k, absent, colors, forbidden_for)
         colors[k] = 0
         while forbidden_for[colors[k]] == k:
             colors[k] += 1
-        if stopped(p.rt, 2 * line_length(&p.rows.entries, k)):
+        if stopped(p.rt, 2 * line_length(&p.rows.lines, k)):
             break
     return colors
 
 
-cdef Classes* color_classes(Problem* p) noexcept nogil:
-    """Made on first use. NULL after a failure."""
-    if not prepare_both(p):
-        return NULL
-    if p.coloring != NULL:
-        return <Classes*>p.coloring
+cdef void prepare_classes(Problem* p, Coloring* classes) noexcept nogil:
+    if not prepare_both(p) or classes.count > 0:
+        return
     cdef Index k
-    cdef Classes made
-    cdef Classes* classes = <Classes*>take(p.rt, 1, sizeof(Classes))
-    made.start = <Vertex*>take(p.rt, p.n + 2, sizeof(Vertex))
-    made.members = <Vertex*>take(p.rt, p.n, sizeof(Vertex))
-    made.order = <Vertex*>take(p.rt, p.n, sizeof(Vertex))
-    made.tallies = <Tally*>take(p.rt, p.n // CHUNK + 1, sizeof(Tally))
+    classes.start = <Vertex*>take(p.rt, p.n + 2, sizeof(Vertex))
+    classes.members = <Vertex*>take(p.rt, p.n, sizeof(Vertex))
+    classes.order = <Vertex*>take(p.rt, p.n, sizeof(Vertex))
+    classes.chunk_stats = <Statistics*>take(p.rt, p.n // CHUNK + 1, sizeof(Statistics))
     cdef Mark mark = p.rt.free
-    cdef const Vertex* colors = greedy_colors(p) if p.given_colors == NULL else p.given_colors
+    cdef const Vertex* colors = greedy_colors(p) if classes.given == NULL else classes.given
     if p.rt.failure:
-        return NULL
+        return
 
-    made.count = 0
-    memset(made.start, 0, (p.n + 2) * sizeof(Vertex))
+    memset(classes.start, 0, (p.n + 2) * sizeof(Vertex))
     for k in range(p.n):
-        made.count = max(made.count, colors[k] + 1)
-        made.start[<Index>colors[k] + 2] += 1
-    for k in range(made.count):
-        made.start[k + 2] += made.start[k + 1]
+        classes.count = max(classes.count, colors[k] + 1)
+        classes.start[<Index>colors[k] + 2] += 1
+    for k in range(classes.count):
+        classes.start[k + 2] += classes.start[k + 1]
     for k in range(p.n):
-        made.members[made.start[colors[k] + 1]] = <Vertex>k
-        made.start[colors[k] + 1] += 1
+        classes.members[classes.start[colors[k] + 1]] = <Vertex>k
+        classes.start[colors[k] + 1] += 1
     release(p.rt, mark)
-    classes[0] = made
-    p.coloring = classes
-    return classes
+    p.sums.by_line = True

@@ -6,41 +6,36 @@ Sums and priorities are logarithms while the problem is in log form.
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, exp, expm1, fabs, log, log1p, sqrt
 
-from osbx._engine.state.measure cimport log_add, measure
-from osbx._engine.state.problem cimport Side, mark_moved, prepare_both, use_log_form
+from osbx._engine.base.arithmetic cimport log_add
 from osbx._engine.base.rng cimport uniform
-from osbx._engine.base.runtime cimport stopped, take, take_doubles
-from osbx._engine.state.sums cimport linear_sum, log_sum, relative_log
+from osbx._engine.base.runtime cimport stopped, take_doubles
 from osbx._engine.base.types cimport line_length, line_start, neighbor
+from osbx._engine.state.entries cimport prepare_both
+from osbx._engine.state.forms cimport use_log_form
+from osbx._engine.state.measure cimport measure
+from osbx._engine.state.problem cimport Side, mark_moved
+from osbx._engine.state.sums cimport linear_sum, log_sum, relative_log
 from osbx._engine.state.update cimport update_linear, update_log
 
 # A sum that falls this far below its peak has lost digits, and is computed afresh.
 cdef double CANCELLED = 1e-3
 cdef double LOG_CANCELLED = log(CANCELLED)
 
-cdef struct Tracker:
-    Priority priority
-    Index leaves        # a power of two; node i has children 2i and 2i + 1
-    Index height
-    double* tree
-    double* row_peak
-    double* column_peak
-
 
 cdef inline double nothing(const Problem* p) noexcept nogil:
-    return 0 if p.linear else -INFINITY
+    return 0 if p.scaling.linear else -INFINITY
 
 
 cdef inline double priority_of(const Problem* p, const Tracker* t, Index k) noexcept nogil:
-    cdef double r = p.row_sum[k], c = p.column_sum[k], gap
+    cdef double r = p.sums.row[k], c = p.sums.column[k], gap
     if t.priority == MASS:
-        return r + c if p.linear else log_add(r, c)
+        return r + c if p.scaling.linear else log_add(r, c)
     # Rounding noise in heavy rows must not starve the light ones.
-    if p.linear:
+    if p.scaling.linear:
         gap = sqrt(r) - sqrt(c)
         return gap * gap if fabs(r - c) > 4 * DBL_EPSILON * r else 0
     gap = fabs(r - c)
-    if not gap > 4 * DBL_EPSILON * (1 + fabs(r) + p.power * (fabs(p.x[k]) + fabs(p.level))):
+    if not gap > 4 * DBL_EPSILON * (1 + fabs(r) + p.power * (fabs(p.scaling.x[k]) + fabs(p.scaling.level))):
         return -INFINITY
     return max(r, c) + 2 * log(-expm1(-gap / 2))
 
@@ -49,7 +44,7 @@ cdef inline double combined(const Problem* p, const Tracker* t, Index node) noex
     cdef double left = t.tree[2 * node], right = t.tree[2 * node + 1]
     if t.priority == DISAGREEMENT:
         return max(left, right)
-    return left + right if p.linear else log_add(left, right)
+    return left + right if p.scaling.linear else log_add(left, right)
 
 
 cdef void rebuild_tree(const Problem* p, Tracker* t) noexcept nogil:
@@ -71,14 +66,10 @@ cdef inline void reprioritize(const Problem* p, Tracker* t, Index k) noexcept no
         value = combined(p, t, node)
 
 
-cdef bint refresh_tracker(Problem* p, Priority priority) noexcept nogil:
+cdef bint refresh_tracker(Problem* p, Tracker* t, Priority priority) noexcept nogil:
     """Start again from exact sums. False after a failure."""
-    cdef Tracker* t = <Tracker*>p.tracker
     cdef Index k
-    if t == NULL:
-        p.tracker = t = <Tracker*>take(p.rt, 1, sizeof(Tracker))
-        if p.rt.failure:
-            return False
+    if t.tree == NULL:
         t.leaves = t.height = 1
         while t.leaves < p.n:
             t.leaves *= 2
@@ -91,19 +82,17 @@ cdef bint refresh_tracker(Problem* p, Priority priority) noexcept nogil:
         return False
     t.priority = priority
     for k in range(p.n):
-        t.row_peak[k], t.column_peak[k] = p.row_sum[k], p.column_sum[k]
+        t.row_peak[k], t.column_peak[k] = p.sums.row[k], p.sums.column[k]
     rebuild_tree(p, t)
     return True
 
 
-cdef const double* priorities(const Problem* p) noexcept nogil:
-    cdef const Tracker* t = <Tracker*>p.tracker
+cdef const double* priorities(const Tracker* t) noexcept nogil:
     return t.tree + t.leaves
 
 
-cdef Index largest_disagreement(const Problem* p) noexcept nogil:
+cdef Index largest_disagreement(const Problem* p, const Tracker* t) noexcept nogil:
     """The lowest such index, or -1 if every row equals its column to rounding."""
-    cdef const Tracker* t = <Tracker*>p.tracker
     cdef Index node = 1
     if not t.tree[1] > nothing(p):
         return -1
@@ -112,13 +101,12 @@ cdef Index largest_disagreement(const Problem* p) noexcept nogil:
     return min(node - t.leaves, p.n - 1)
 
 
-cdef Index draw_by_mass(Problem* p) noexcept nogil:
-    cdef const Tracker* t = <Tracker*>p.tracker
+cdef Index draw_by_mass(const Problem* p, const Tracker* t, uint64_t* random) noexcept nogil:
     cdef Index node = 1
-    cdef double target = uniform(&p.random), share
+    cdef double target = uniform(random), share
     while node < t.leaves:
         node *= 2
-        share = t.tree[node] / t.tree[1] if p.linear else exp(t.tree[node] - t.tree[1])
+        share = t.tree[node] / t.tree[1] if p.scaling.linear else exp(t.tree[node] - t.tree[1])
         if target >= share and t.tree[node + 1] > nothing(p):
             target -= share
             node += 1
@@ -126,35 +114,39 @@ cdef Index draw_by_mass(Problem* p) noexcept nogil:
 
 
 cdef void recompute(Problem* p, Tracker* t, Index k) noexcept nogil:
-    if p.linear:
-        p.row_sum[k] = linear_sum(&p.rows, k, p.inverse) * p.scale[k]
-        p.column_sum[k] = linear_sum(&p.columns, k, p.scale) * p.inverse[k]
+    if p.scaling.linear:
+        p.sums.row[k] = linear_sum(&p.rows, k, p.scaling.inverse) * p.scaling.scale[k]
+        p.sums.column[k] = linear_sum(&p.columns, k, p.scaling.scale) * p.scaling.inverse[k]
     else:
-        p.row_sum[k] = relative_log(p, log_sum(p, &p.rows, k, 0))
-        p.column_sum[k] = relative_log(p, log_sum(p, &p.columns, k, 0))
-    t.row_peak[k], t.column_peak[k] = p.row_sum[k], p.column_sum[k]
-    p.rt.work += line_length(&p.rows.entries, k) + line_length(&p.columns.entries, k)
+        p.sums.row[k] = relative_log(p, log_sum(p, &p.rows, k, 0))
+        p.sums.column[k] = relative_log(p, log_sum(p, &p.columns, k, 0))
+    t.row_peak[k], t.column_peak[k] = p.sums.row[k], p.sums.column[k]
+    p.rt.work += line_length(&p.rows.lines, k) + line_length(&p.columns.lines, k)
 
 
 cdef void pass_on(
     Problem* p, Tracker* t, const Side* side, Index k, double change, bint update_tree
 ) noexcept nogil:
-    """Tell k's neighbours along one side that its factor (in log form, x[k]) has changed."""
+    """Correct the sums of k's neighbours along one side, after an update of k.
+
+    In linear form `change` is the rise of k's factor in these entries: its scale along the row,
+    and its inverse along the column. In log form it is the rise of x[k], for either side.
+    """
     cdef bint along_row = side == &p.rows, intact
-    cdef double* sums = p.column_sum if along_row else p.row_sum
+    cdef double* sums = p.sums.column if along_row else p.sums.row
     cdef double* peaks = t.column_peak if along_row else t.row_peak
-    cdef const double* factors = p.inverse if along_row else p.scale
+    cdef const double* factors = p.scaling.inverse if along_row else p.scaling.scale
     cdef double sign = 1 if along_row else -1, share
-    cdef Index e, j, first = line_start(&side.entries, k)
-    for e in range(first, line_start(&side.entries, k + 1)):
-        j = neighbor(&side.entries, e, first)
+    cdef Index e, j, first = line_start(&side.lines, k)
+    for e in range(first, line_start(&side.lines, k + 1)):
+        j = neighbor(&side.lines, e, first)
         if j == k:
             continue
-        if p.linear:
+        if p.scaling.linear:
             sums[j] += fabs(side.weights[e]) * factors[j] * change
             intact = sums[j] > CANCELLED * peaks[j]
         else:
-            share = p.power * (side.logs[e] + sign * (p.x[k] - p.x[j]) - p.level) - sums[j]
+            share = p.power * (side.logs[e] + sign * (p.scaling.x[k] - p.scaling.x[j]) - p.scaling.level) - sums[j]
             sums[j] += log1p(exp(share) - exp(share - p.power * sign * change))
             intact = peaks[j] + LOG_CANCELLED < sums[j] < INFINITY
         if intact:
@@ -166,30 +158,29 @@ cdef void pass_on(
 
 
 cdef void repair(Problem* p, Tracker* t, const Side* side, Index k) noexcept nogil:
-    cdef Index e, j, first = line_start(&side.entries, k)
-    for e in range(first, line_start(&side.entries, k + 1)):
-        j = neighbor(&side.entries, e, first)
+    cdef Index e, j, first = line_start(&side.lines, k)
+    for e in range(first, line_start(&side.lines, k + 1)):
+        j = neighbor(&side.lines, e, first)
         if t.row_peak[j] == INFINITY or t.column_peak[j] == INFINITY:
             recompute(p, t, j)
             reprioritize(p, t, j)
 
 
-cdef bint update_tracked(Problem* p, Index k) noexcept nogil:
+cdef bint update_tracked(Problem* p, Tracker* t, Index k) noexcept nogil:
     """Update k and everything that depends on it. False after a failure."""
-    cdef Tracker* t = <Tracker*>p.tracker
-    cdef Index degree = line_length(&p.rows.entries, k) + line_length(&p.columns.entries, k)
+    cdef Index degree = line_length(&p.rows.lines, k) + line_length(&p.columns.lines, k)
     cdef bint few = degree * t.height < 2 * t.leaves
-    cdef double row_change = -p.scale[k], column_change = -p.inverse[k]
-    if not p.linear:
-        row_change = -p.x[k]
-        update_log(p, k, &p.tally)
-        column_change = row_change = row_change + p.x[k]
-    elif update_linear(p, k, &p.tally):
-        row_change += p.scale[k]
-        column_change += p.inverse[k]
+    cdef double row_change = -p.scaling.scale[k], column_change = -p.scaling.inverse[k]
+    if not p.scaling.linear:
+        row_change = -p.scaling.x[k]
+        update_log(p, k, &p.stats)
+        column_change = row_change = row_change + p.scaling.x[k]
+    elif update_linear(p, k, &p.stats):
+        row_change += p.scaling.scale[k]
+        column_change += p.scaling.inverse[k]
     else:
         use_log_form(p)
-        return refresh_tracker(p, t.priority) and update_tracked(p, k)
+        return refresh_tracker(p, t, t.priority) and update_tracked(p, t, k)
     mark_moved(p)
     pass_on(p, t, &p.rows, k, row_change, few)
     pass_on(p, t, &p.columns, k, column_change, few)
@@ -197,7 +188,7 @@ cdef bint update_tracked(Problem* p, Index k) noexcept nogil:
     repair(p, t, &p.columns, k)
     recompute(p, t, k)
     if t.priority == DISAGREEMENT:
-        p.column_sum[k] = p.row_sum[k]  # what is left is rounding, which no update removes
+        p.sums.column[k] = p.sums.row[k]  # what is left is rounding, which no update removes
     if few:
         reprioritize(p, t, k)
     else:

@@ -1,11 +1,42 @@
+from libc.stdint cimport uint64_t
+
+from osbx._engine.base.types cimport Settings, Vertex
+from osbx._engine.selection.coloring cimport Coloring
+from osbx._engine.selection.tracker cimport Tracker
 from osbx._engine.state.problem cimport Problem
 
+# What the variants keep between sweeps. Zeroed, each part makes its arrays on first use.
+cdef struct Selector:
+    uint64_t random
+    Vertex* order
+    Tracker tracker
+    Coloring coloring
 
-cdef void cyclic(Problem* p) noexcept nogil
-cdef void reshuffle(Problem* p) noexcept nogil
-cdef void random(Problem* p) noexcept nogil
-cdef void greedy(Problem* p) noexcept nogil
-cdef void weighted(Problem* p) noexcept nogil
-cdef void block_random(Problem* p) noexcept nogil
-cdef void block_reshuffle(Problem* p) noexcept nogil
-cdef void block_greedy(Problem* p) noexcept nogil
+ctypedef void (*Sweep)(Problem* p, Selector* s) noexcept nogil
+
+cdef enum Trait:
+    DRAWS = 1             # uses the seed
+    COLORS = 2            # takes a colouring
+    NEEDS_SUMS = 4        # cannot take norm=inf
+    NEEDS_ALL_BITS = 8    # cannot take fixed_point
+    ANDERSON_IF_SLOW = 16
+    NEWTON_IF_SLOW = 32
+    NEWTON_FIRST = 64
+    UNLISTED = 128        # Python's `method` does not take it
+
+cdef struct Method:
+    const char* name
+    Sweep sweep
+    int traits
+
+cdef enum:
+    MOST_METHODS = 32
+
+cdef Method[MOST_METHODS] methods
+cdef int method_count
+
+cdef int method_named(const char* name) noexcept nogil
+
+
+cdef inline bint has_trait(const Settings* settings, int traits) noexcept nogil:
+    return methods[settings.method].traits & traits != 0

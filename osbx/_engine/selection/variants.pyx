@@ -1,49 +1,51 @@
-"""The ways to choose coordinates (line 3 of the paper's Algorithm 1). Each makes one sweep."""
+"""The ways to choose coordinates (line 3 of the paper's Algorithm 1), and the table of methods.
+
+To add one, write a function that makes one sweep, and give it a row in the table at the end.
+"""
 
 from libc.math cimport INFINITY, exp
+from libc.string cimport strcmp
 
-from osbx._engine.selection.coloring cimport Classes, color_classes
-from osbx._engine.state.problem cimport prepare_rows, use_log_form
 from osbx._engine.base.rng cimport below, draw_permutation
-from osbx._engine.state.rows_only cimport sweep_by_rows
 from osbx._engine.base.runtime cimport stopped, take
+from osbx._engine.base.types cimport Index
+from osbx._engine.selection.coloring cimport prepare_classes
 from osbx._engine.selection.tracker cimport (
     DISAGREEMENT, MASS, draw_by_mass, largest_disagreement, priorities, refresh_tracker,
     update_tracked,
 )
-from osbx._engine.base.types cimport Index, Vertex
+from osbx._engine.state.rows_only cimport cyclic_sweep
 from osbx._engine.state.update cimport update_in_order, update_together
 
 
-cdef void cyclic(Problem* p) noexcept nogil:
-    cdef Index done = 0
-    if p.linear and prepare_rows(p):
-        done = sweep_by_rows(p)
-    if done < p.n and not p.rt.failure:
-        use_log_form(p)
-        update_in_order(p, NULL, done, p.n)
-    p.updates += p.n
+cdef enum:
+    # For a class of under n / this, following its changes is cheaper than summing all again.
+    SMALL_CLASS = 32
 
 
-cdef bint has_order(Problem* p) noexcept nogil:
-    if p.order == NULL:
-        p.order = <Vertex*>take(p.rt, p.n, sizeof(Vertex))
+cdef void cyclic(Problem* p, Selector* s) noexcept nogil:
+    cyclic_sweep(p)
+
+
+cdef bint has_order(Problem* p, Selector* s) noexcept nogil:
+    if s.order == NULL:
+        s.order = <Vertex*>take(p.rt, p.n, sizeof(Vertex))
     return not p.rt.failure
 
 
-cdef void reshuffle(Problem* p) noexcept nogil:
-    if has_order(p):
-        draw_permutation(&p.random, p.order, p.n)
-        update_in_order(p, p.order, 0, p.n)
+cdef void reshuffle(Problem* p, Selector* s) noexcept nogil:
+    if has_order(p, s):
+        draw_permutation(&s.random, s.order, p.n)
+        update_in_order(p, s.order, 0, p.n)
         p.updates += p.n
 
 
-cdef void random(Problem* p) noexcept nogil:
+cdef void random(Problem* p, Selector* s) noexcept nogil:
     cdef Index t
-    if has_order(p):
+    if has_order(p, s):
         for t in range(p.n):
-            p.order[t] = <Vertex>below(&p.random, p.n)
-        update_in_order(p, p.order, 0, p.n)
+            s.order[t] = <Vertex>below(&s.random, p.n)
+        update_in_order(p, s.order, 0, p.n)
         p.updates += p.n
 
 
@@ -56,53 +58,56 @@ cdef inline void skip_rest_of_sweep(Problem* p) noexcept nogil:
     p.updates = (p.sweeps + 1) * p.n
 
 
-cdef void greedy(Problem* p) noexcept nogil:
+cdef void greedy(Problem* p, Selector* s) noexcept nogil:
     cdef Index k
-    refresh_tracker(p, DISAGREEMENT)
+    refresh_tracker(p, &s.tracker, DISAGREEMENT)
     while sweep_is_open(p):
-        k = largest_disagreement(p)
+        k = largest_disagreement(p, &s.tracker)
         if k < 0:
             skip_rest_of_sweep(p)
         else:
-            update_tracked(p, k)
+            update_tracked(p, &s.tracker, k)
             p.updates += 1
 
 
-cdef void weighted(Problem* p) noexcept nogil:
-    refresh_tracker(p, MASS)
+cdef void weighted(Problem* p, Selector* s) noexcept nogil:
+    refresh_tracker(p, &s.tracker, MASS)
     while sweep_is_open(p):
-        update_tracked(p, draw_by_mass(p))
+        update_tracked(p, &s.tracker, draw_by_mass(p, &s.tracker, &s.random))
         p.updates += 1
 
 
-cdef void update_color(Problem* p, const Classes* classes, Index color) noexcept nogil:
+cdef void update_color(Problem* p, const Coloring* classes, Index color) noexcept nogil:
     cdef Index count = classes.start[color + 1] - classes.start[color]
-    update_together(p, classes.members + classes.start[color], count, classes.tallies)
+    update_together(p, classes.members + classes.start[color], count, classes.chunk_stats)
     p.updates += count
 
 
-cdef void block_random(Problem* p) noexcept nogil:
-    cdef Classes* classes = color_classes(p)
+cdef void block_random(Problem* p, Selector* s) noexcept nogil:
+    cdef Coloring* classes = &s.coloring
+    prepare_classes(p, classes)
     while sweep_is_open(p):
-        update_color(p, classes, below(&p.random, classes.count))
+        update_color(p, classes, below(&s.random, classes.count))
 
 
-cdef void block_reshuffle(Problem* p) noexcept nogil:
-    cdef Classes* classes = color_classes(p)
+cdef void block_reshuffle(Problem* p, Selector* s) noexcept nogil:
+    cdef Coloring* classes = &s.coloring
     cdef Index t
-    if classes != NULL:
-        draw_permutation(&p.random, classes.order, classes.count)
+    prepare_classes(p, classes)
+    if not p.rt.failure:
+        draw_permutation(&s.random, classes.order, classes.count)
         for t in range(classes.count):
             update_color(p, classes, classes.order[t])
 
 
-cdef Index worst_color(const Problem* p, const Classes* classes) noexcept nogil:
+cdef Index worst_color(const Problem* p, const Selector* s) noexcept nogil:
     """The colour with the largest sum of (√r_k − √c_k)², or -1 if every sum is zero.
 
     The paper's definition takes the mean over the class, but its proof needs the sum.
     """
-    cdef const double* disagreement = priorities(p)
-    cdef Index color, t, chosen = -1, top = largest_disagreement(p)
+    cdef const Coloring* classes = &s.coloring
+    cdef const double* disagreement = priorities(&s.tracker)
+    cdef Index color, t, chosen = -1, top = largest_disagreement(p, &s.tracker)
     cdef double total, term, largest = -INFINITY
     if top < 0:
         return -1
@@ -110,26 +115,53 @@ cdef Index worst_color(const Problem* p, const Classes* classes) noexcept nogil:
         total = 0
         for t in range(classes.start[color], classes.start[color + 1]):
             term = disagreement[classes.members[t]]
-            total += term if p.linear else exp(term - disagreement[top])
+            total += term if p.scaling.linear else exp(term - disagreement[top])
         if total > largest:
             largest, chosen = total, color
     return chosen
 
 
-cdef void block_greedy(Problem* p) noexcept nogil:
-    cdef Classes* classes = color_classes(p)
+cdef void block_greedy(Problem* p, Selector* s) noexcept nogil:
+    cdef Coloring* classes = &s.coloring
     cdef Index color, t
-    refresh_tracker(p, DISAGREEMENT)
+    prepare_classes(p, classes)
+    refresh_tracker(p, &s.tracker, DISAGREEMENT)
     while sweep_is_open(p) and not stopped(p.rt, p.n):
-        color = worst_color(p, classes)
+        color = worst_color(p, s)
         if color < 0:
             skip_rest_of_sweep(p)
-        elif 32 * <Index>(classes.start[color + 1] - classes.start[color]) >= p.n:
+        elif SMALL_CLASS * <Index>(classes.start[color + 1] - classes.start[color]) >= p.n:
             update_color(p, classes, color)
-            refresh_tracker(p, DISAGREEMENT)
+            refresh_tracker(p, &s.tracker, DISAGREEMENT)
         else:
-            # For a small class, following its changes is cheaper than summing everything again.
             for t in range(classes.start[color], classes.start[color + 1]):
-                if not update_tracked(p, classes.members[t]):
+                if not update_tracked(p, &s.tracker, classes.members[t]):
                     return
                 p.updates += 1
+
+
+cdef int method_named(const char* name) noexcept nogil:
+    cdef int code = 0
+    while strcmp(methods[code].name, name):
+        code += 1
+    return code
+
+
+cdef void add_method(const char* name, Sweep sweep, int traits) noexcept:
+    global method_count
+    methods[method_count] = Method(name, sweep, traits)
+    method_count += 1
+
+
+# The places of the first six are frozen: they are the values of cython_balance.Method.
+add_method("anderson", cyclic, ANDERSON_IF_SLOW | UNLISTED)
+add_method("cyclic", cyclic, 0)
+add_method("reshuffle", reshuffle, DRAWS)
+add_method("random", random, DRAWS)
+add_method("greedy", greedy, NEEDS_SUMS | NEEDS_ALL_BITS)
+add_method("weighted", weighted, DRAWS | NEEDS_SUMS)
+add_method("block-random", block_random, DRAWS | COLORS)
+add_method("block-reshuffle", block_reshuffle, DRAWS | COLORS)
+add_method("block-greedy", block_greedy, COLORS | NEEDS_SUMS | NEEDS_ALL_BITS)
+add_method("newton", cyclic, NEWTON_FIRST | NEWTON_IF_SLOW | NEEDS_SUMS | NEEDS_ALL_BITS)
+add_method("auto", cyclic, ANDERSON_IF_SLOW | NEWTON_IF_SLOW)

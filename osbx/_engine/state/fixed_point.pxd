@@ -1,5 +1,5 @@
-from osbx._engine.state.problem cimport Grid
 from osbx._engine.base.types cimport Index, Lines, Settings
+from osbx._engine.state.problem cimport Grid
 
 
 cdef enum:
@@ -7,5 +7,5 @@ cdef enum:
 
 cdef int fraction_bits(const Settings* settings, Index n) noexcept nogil
 cdef Grid choose_grid(const Settings* settings, Index n) noexcept nogil
-cdef double entry_reach(const Lines* matrix, bint log_input) noexcept nogil
-cdef int bits_to_hold(const Settings* settings, Index n, double reach) noexcept nogil
+cdef double largest_log(const Lines* matrix, bint log_input) noexcept nogil
+cdef int bits_to_hold(const Settings* settings, Index n, double largest) noexcept nogil

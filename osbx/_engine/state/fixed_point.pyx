@@ -29,7 +29,7 @@ cdef Grid choose_grid(const Settings* settings, Index n) noexcept nogil:
     )
 
 
-cdef double entry_reach(const Lines* matrix, bint log_input) noexcept nogil:
+cdef double largest_log(const Lines* matrix, bint log_input) noexcept nogil:
     """The largest |log |A_ij|| over the edges."""
     cdef double low = INFINITY, high = -INFINITY, absent = non_edge(log_input), size
     cdef Index k, e, first
@@ -44,6 +44,6 @@ cdef double entry_reach(const Lines* matrix, bint log_input) noexcept nogil:
     return max(fabs(log_modulus(low, log_input)), fabs(log_modulus(high, log_input)))
 
 
-cdef int bits_to_hold(const Settings* settings, Index n, double reach) noexcept nogil:
-    """Sign, integer and fraction bits for iterates up to `reach` in modulus."""
-    return 1 + <int>ceil(log2(1 + reach)) + fraction_bits(settings, n)
+cdef int bits_to_hold(const Settings* settings, Index n, double largest) noexcept nogil:
+    """Sign, integer and fraction bits for iterates up to `largest` in modulus."""
+    return 1 + <int>ceil(log2(1 + largest)) + fraction_bits(settings, n)

@@ -1,39 +1,43 @@
 """The exact imbalance and potential of the current scaling."""
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, exp
 
-from osbx._engine.state.problem cimport in_range, prepare_both, prepare_rows, use_log_form
-from osbx._engine.state.rows_only cimport sum_by_rows
+from osbx._engine.base.arithmetic cimport in_range
 from osbx._engine.base.runtime cimport run_ranges, take_doubles
-from osbx._engine.state.sums cimport LogSum, linear_sum, log_sum, relative_log
 from osbx._engine.base.types cimport stored
+from osbx._engine.state.entries cimport prepare_both, prepare_rows
+from osbx._engine.state.forms cimport use_log_form
+from osbx._engine.state.problem cimport Scaling, is_measured
+from osbx._engine.state.rows_only cimport sum_by_rows
+from osbx._engine.state.sums cimport LogSum, linear_sum, log_sum, relative_log
 
 
 cdef void measure(Problem* p) noexcept nogil:
-    if p.measured or p.rt.failure:
+    if is_measured(p) or p.rt.failure:
         return
-    if p.linear and not measure_linear(p):
+    if p.scaling.linear and not measure_linear(p):
         use_log_form(p)
-    if not p.linear:
+    if not p.scaling.linear:
         measure_log(p)
-    p.measured = True
+    p.sums.version = p.scaling.version
 
 
-cdef void peek(Problem* p) noexcept nogil:
+cdef void measure_for_observer(Problem* p) noexcept nogil:
     """Set the imbalance and potential, and nothing that could steer the rest of the solve."""
-    cdef bint linear = p.linear, measured = p.measured
-    cdef double level = p.level, reach = p.reach
+    cdef Scaling before = p.scaling
+    cdef Index version = p.sums.version
     measure(p)
-    p.linear, p.measured, p.level, p.reach = linear, measured, level, reach
+    p.scaling.linear, p.scaling.level = before.linear, before.level
+    p.scaling.largest_x, p.sums.version = before.largest_x, version
 
 
 cdef void sum_linear_lines(void* argument, Index low, Index high) noexcept nogil:
     cdef Problem* p = <Problem*>argument
     cdef Index k
     for k in range(low, high):
-        p.row_sum[k] = linear_sum(&p.rows, k, p.inverse)
+        p.sums.row[k] = linear_sum(&p.rows, k, p.scaling.inverse)
     for k in range(low, high):
-        p.column_sum[k] = linear_sum(&p.columns, k, p.scale)
+        p.sums.column[k] = linear_sum(&p.columns, k, p.scaling.scale)
 
 
 cdef bint measure_linear(Problem* p) noexcept nogil:
@@ -41,23 +45,22 @@ cdef bint measure_linear(Problem* p) noexcept nogil:
     cdef Index k
     cdef double gap = 0, total = 0, worst = 0, r, c
     cdef bint trusted = True
-    # Only block methods have a colouring. For them the sums must be open to threads.
-    if p.coloring != NULL and prepare_both(p):
-        run_ranges(p.rt, sum_linear_lines, p, p.n, 2 * stored(&p.rows.entries))
+    if p.sums.by_line and prepare_both(p):
+        run_ranges(p.rt, sum_linear_lines, p, p.n, 2 * stored(&p.rows.lines))
     elif prepare_rows(p):
         sum_by_rows(p)
     if p.rt.failure:
         return True
     for k in range(p.n):
-        trusted &= in_range(p.row_sum[k]) & in_range(p.column_sum[k])
-        p.row_sum[k] = r = p.row_sum[k] * p.scale[k]
-        p.column_sum[k] = c = p.column_sum[k] * p.inverse[k]
+        trusted &= in_range(p.sums.row[k]) & in_range(p.sums.column[k])
+        p.sums.row[k] = r = p.sums.row[k] * p.scaling.scale[k]
+        p.sums.column[k] = c = p.sums.column[k] * p.scaling.inverse[k]
         gap += fabs(r - c)
         total += r
-        if p.strict:
-            worst = max(worst, skew(p, k))
-    p.imbalance = worst if p.strict else gap / total
-    p.potential = p.power * p.level + log(total)
+        if p.goal.strict:
+            worst = max(worst, strict_imbalance(p, k))
+    p.sums.imbalance = worst if p.goal.strict else gap / total
+    p.sums.potential = p.power * p.scaling.level + log(total)
     return trusted
 
 
@@ -67,39 +70,39 @@ cdef void sum_log_lines(void* argument, Index low, Index high) noexcept nogil:
     cdef Index k
     for k in range(low, high):
         total = log_sum(p, &p.rows, k, 0)
-        p.row_sum[k], p.spare_sums[2 * k] = total.top, total.rest
+        p.sums.row[k], p.sums.spare[2 * k] = total.top, total.rest
         total = log_sum(p, &p.columns, k, 0)
-        p.column_sum[k], p.spare_sums[2 * k + 1] = total.top, total.rest
+        p.sums.column[k], p.sums.spare[2 * k + 1] = total.top, total.rest
 
 
 cdef void measure_log(Problem* p) noexcept nogil:
     cdef Index k
     cdef double gap = 0, total = 0, worst = 0, r, c, ratio
     cdef LogSum row, column
-    if p.spare_sums == NULL:
-        p.spare_sums = take_doubles(p.rt, 2 * p.n)
+    if p.sums.spare == NULL:
+        p.sums.spare = take_doubles(p.rt, 2 * p.n)
     if prepare_both(p):
-        run_ranges(p.rt, sum_log_lines, p, p.n, 8 * stored(&p.rows.entries))
+        run_ranges(p.rt, sum_log_lines, p, p.n, 8 * stored(&p.rows.lines))
     if p.rt.failure:
         return
-    p.level = -INFINITY
-    p.reach = 0
+    p.scaling.level = -INFINITY
+    p.scaling.largest_x = 0
     for k in range(p.n):
-        p.level = max(p.level, p.row_sum[k])
-        p.reach = max(p.reach, fabs(p.x[k]))
-    if p.level == -INFINITY:  # no edges
-        p.imbalance, p.potential = 0, -INFINITY
+        p.scaling.level = max(p.scaling.level, p.sums.row[k])
+        p.scaling.largest_x = max(p.scaling.largest_x, fabs(p.scaling.x[k]))
+    if p.scaling.level == -INFINITY:  # no edges
+        p.sums.imbalance, p.sums.potential = 0, -INFINITY
         return
     for k in range(p.n):
-        row = LogSum(p.row_sum[k], p.spare_sums[2 * k])
-        column = LogSum(p.column_sum[k], p.spare_sums[2 * k + 1])
-        p.row_sum[k] = relative_log(p, row)
-        p.column_sum[k] = relative_log(p, column)
-        r, c = exp(p.row_sum[k]), exp(p.column_sum[k])
+        row = LogSum(p.sums.row[k], p.sums.spare[2 * k])
+        column = LogSum(p.sums.column[k], p.sums.spare[2 * k + 1])
+        p.sums.row[k] = relative_log(p, row)
+        p.sums.column[k] = relative_log(p, column)
+        r, c = exp(p.sums.row[k]), exp(p.sums.column[k])
         gap += fabs(r - c)
         total += c if p.transposed else r
-        if p.strict and max(row.top, column.top) > -INFINITY:
+        if p.goal.strict and max(row.top, column.top) > -INFINITY:
             ratio = p.power * (row.top - column.top) + log(row.rest / column.rest)
             worst = max(worst, fabs(ratio))
-    p.imbalance = expm1(worst) if p.strict else gap / total
-    p.potential = p.power * p.level + log(total)
+    p.sums.imbalance = expm1(worst) if p.goal.strict else gap / total
+    p.sums.potential = p.power * p.scaling.level + log(total)

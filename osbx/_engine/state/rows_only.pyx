@@ -1,4 +1,4 @@
-"""The cyclic sweep in linear form, with no transpose.
+"""The cyclic sweep, which in linear form needs no transpose.
 
 A running sum is kept for each column. Step k reads the sum of column k, updates k, adds row k
 into the sums and resets its own. When k comes round again, the sum holds every other row at its
@@ -8,30 +8,27 @@ latest scale. Nothing is subtracted, so nothing cancels.
 from libc.math cimport fabs
 from libc.string cimport memset
 
-from osbx._engine.state.problem cimport Tally, mark_moved
 from osbx._engine.base.runtime cimport lines_per_poll, stopped
 from osbx._engine.base.simd cimport BAND, kernels
-from osbx._engine.base.types cimport Vertex, is_dense, line_start, prefetch, stored
-from osbx._engine.state.update cimport rescale
+from osbx._engine.base.types cimport Index, Vertex, is_dense, line_start, prefetch, stored
+from osbx._engine.state.entries cimport prepare_rows
+from osbx._engine.state.forms cimport use_log_form
+from osbx._engine.state.problem cimport Cell, Statistics, mark_moved
+from osbx._engine.state.update cimport rescale, update_in_order
 
 
 cdef enum:
     CACHED_ORDER = 32768  # up to here the cells fit in the second-level cache
     AHEAD = 48
 
-# A sparse row reads one and adds to the other, so they share a cache line.
-cdef struct Cell:
-    double inverse
-    double column
-
 
 cdef inline bint visit(
-    Problem* p, Index k, double row, double column, bint update, Tally* tally
+    Problem* p, Index k, double row, double column, bint update, Statistics* stats
 ) noexcept nogil:
     if update:
-        return rescale(p, k, row, column, tally)
-    p.row_sum[k] = row
-    p.column_sum[k] = column
+        return rescale(p, k, row, column, stats)
+    p.sums.row[k] = row
+    p.sums.column[k] = column
     return True
 
 
@@ -43,33 +40,33 @@ cdef inline Index pass_band(Problem* p, Index first, Index size, bint update) no
     """
     cdef Index n = p.n, i, j, turn
     cdef const double* lines = p.rows.weights + first * n
-    cdef double* inverse = p.inverse + first
+    cdef double* inverse = p.scaling.inverse + first
     cdef double[BAND] own, row, column
-    cdef Tally tally = p.tally
+    cdef Statistics stats = p.stats
     for i in range(size):
-        own[i], inverse[i], column[i] = inverse[i], 0, p.running[first + i]
+        own[i], inverse[i], column[i] = inverse[i], 0, p.running.dense[first + i]
     if size == 1:
-        row[0] = kernels.dot(n, lines, p.inverse, False)
+        row[0] = kernels.dot(n, lines, p.scaling.inverse, False)
     else:
-        kernels.dot_band(n, lines, p.inverse, row)
+        kernels.dot_band(n, lines, p.scaling.inverse, row)
     for i in range(size):
         inverse[i] = own[i]
     for i in range(size):
         for turn in range(1, size):
             j = (i + turn) % size  # the newest factor comes last
             row[i] += fabs(lines[i * n + first + j]) * inverse[j]
-        if not visit(p, first + i, row[i], column[i], update, &tally):
+        if not visit(p, first + i, row[i], column[i], update, &stats):
             return i
         for j in range(size):
-            column[j] += fabs(lines[i * n + first + j]) * p.scale[first + i]
+            column[j] += fabs(lines[i * n + first + j]) * p.scaling.scale[first + i]
         column[i] = 0
     if size == 1:
-        kernels.add(n, lines, p.scale[first], p.running, False)
+        kernels.add(n, lines, p.scaling.scale[first], p.running.dense, False)
     else:
-        kernels.add_band(n, lines, p.scale + first, p.running)
+        kernels.add_band(n, lines, p.scaling.scale + first, p.running.dense)
     for i in range(size):
-        p.running[first + i] = column[i]
-    p.tally = tally
+        p.running.dense[first + i] = column[i]
+    p.stats = stats
     return size
 
 
@@ -86,13 +83,13 @@ cdef inline Index pass_dense(Problem* p, Index low, Index high, bint update) noe
 
 
 cdef inline Index pass_sparse(Problem* p, Index low, Index high, bint update) noexcept nogil:
-    cdef Cell* cells = <Cell*>p.running
-    cdef const Index* start = p.rows.entries.start
-    cdef const Vertex* index = p.rows.entries.index
+    cdef Cell* cells = p.running.sparse
+    cdef const Index* start = p.rows.lines.start
+    cdef const Vertex* index = p.rows.lines.index
     cdef const double* weight = p.rows.weights
     cdef Index fetch_until = start[p.n] - AHEAD if p.n > CACHED_ORDER else 0
     cdef Index k = low, e, first, end
-    cdef Tally tally = p.tally
+    cdef Statistics stats = p.stats
     cdef double row, scale
     while k < high:
         first, end = start[k], start[k + 1]
@@ -104,28 +101,28 @@ cdef inline Index pass_sparse(Problem* p, Index low, Index high, bint update) no
         else:
             for e in range(first, end):
                 row += fabs(weight[e]) * cells[index[e]].inverse
-        if not visit(p, k, row, cells[k].column, update, &tally):
+        if not visit(p, k, row, cells[k].column, update, &stats):
             break
-        scale = p.scale[k]
+        scale = p.scaling.scale[k]
         for e in range(first, end):
             cells[index[e]].column += fabs(weight[e]) * scale
-        cells[k].inverse = p.inverse[k]
+        cells[k].inverse = p.scaling.inverse[k]
         cells[k].column = 0
         k += 1
-    p.tally = tally
+    p.stats = stats
     return k
 
 
 cdef inline Index run_pass(Problem* p, bint update) noexcept nogil:
-    cdef Index step = lines_per_poll(p.n, stored(&p.rows.entries)), low = 0, high, reached
+    cdef Index step = lines_per_poll(p.n, stored(&p.rows.lines)), low = 0, high, reached
     while low < p.n:
         high = min(low + step, p.n)
-        if is_dense(&p.rows.entries):
+        if is_dense(&p.rows.lines):
             reached = pass_dense(p, low, high, update)
         else:
             reached = pass_sparse(p, low, high, update)
         if reached < high or stopped(
-            p.rt, line_start(&p.rows.entries, high) - line_start(&p.rows.entries, low)
+            p.rt, line_start(&p.rows.lines, high) - line_start(&p.rows.lines, low)
         ):
             return reached
         low = high
@@ -133,27 +130,38 @@ cdef inline Index run_pass(Problem* p, bint update) noexcept nogil:
 
 
 cdef void sum_by_rows(Problem* p) noexcept nogil:
-    """Store each row and column sum without its own factor, and prime the running sums."""
-    cdef Cell* cells = <Cell*>p.running
-    cdef bint dense = is_dense(&p.rows.entries)
+    """Store each row and column sum without its own factor, and start the running sums."""
+    cdef Cell* cells = p.running.sparse
+    cdef bint dense = is_dense(&p.rows.lines)
     cdef Index k
     if dense:
-        memset(p.running, 0, p.n * sizeof(double))
+        memset(p.running.dense, 0, p.n * sizeof(double))
     else:
         for k in range(p.n):
-            cells[k] = Cell(p.inverse[k], 0)
+            cells[k] = Cell(p.scaling.inverse[k], 0)
     if run_pass(p, False) < p.n:
         return
     for k in range(p.n):
-        p.column_sum[k] += p.running[k] if dense else cells[k].column
-    p.primed = True
+        p.sums.column[k] += p.running.dense[k] if dense else cells[k].column
+    p.running.version = p.scaling.version
 
 
 cdef Index sweep_by_rows(Problem* p) noexcept nogil:
     """Update 0, 1, ... and return how many were done before one was out of range."""
-    if not p.primed:
+    if p.running.version != p.scaling.version:
         sum_by_rows(p)
     cdef Index done = 0 if p.rt.failure else run_pass(p, True)
     mark_moved(p)
-    p.primed = done == p.n
+    if done == p.n:
+        p.running.version = p.scaling.version
     return done
+
+
+cdef void cyclic_sweep(Problem* p) noexcept nogil:
+    cdef Index done = 0
+    if p.scaling.linear and prepare_rows(p):
+        done = sweep_by_rows(p)
+    if done < p.n and not p.rt.failure:
+        use_log_form(p)
+        update_in_order(p, NULL, done, p.n)
+    p.updates += p.n

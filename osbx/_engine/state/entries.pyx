@@ -1,0 +1,117 @@
+"""Makes the columns, logarithms and weights that a form needs, on first use."""
+
+from libc.math cimport exp, fabs, pow
+
+from osbx._engine.base.arithmetic cimport log_ratio
+from osbx._engine.base.runtime cimport RangeTask, run_ranges, take_doubles
+from osbx._engine.base.types cimport Index, line_start, log_modulus, neighbor, stored
+from osbx._engine.graph.transpose cimport refill_transpose, transpose
+from osbx._engine.state.problem cimport Side
+
+cdef double FLUSH_BELOW = -700    # in log K: subnormal weights would be slow, and cannot matter
+
+cdef struct Fill:
+    Problem* p
+    Side* side
+
+
+cdef inline bint has_columns(const Problem* p) noexcept nogil:
+    return p.columns.lines.n > 0
+
+
+cdef void reload_values(Problem* p) noexcept nogil:
+    """Forget what was derived from the values of the rows, which have been replaced."""
+    p.rows.logs = p.columns.logs = NULL
+    if has_columns(p):
+        refill_transpose(p.rt, &p.rows.lines, &p.columns.lines, p.columns.origin)
+
+
+cdef void fill_logs(void* argument, Index low, Index high) noexcept nogil:
+    cdef Side* side = (<Fill*>argument).side
+    cdef Index e
+    for e in range(line_start(&side.lines, low), line_start(&side.lines, high)):
+        side.log_store[e] = log_modulus(side.lines.value[e], False)
+
+
+cdef void fill_powers(void* argument, Index low, Index high) noexcept nogil:
+    cdef Side* side = (<Fill*>argument).side
+    cdef double power = (<Fill*>argument).p.power
+    cdef const double* value = side.lines.value
+    cdef Index e, first = line_start(&side.lines, low), end = line_start(&side.lines, high)
+    # An infinite diagonal weight would give nan, which fails `in_range` like any overflow.
+    if power == 2:
+        for e in range(first, end):
+            side.weight_store[e] = value[e] * value[e]
+    else:
+        for e in range(first, end):
+            side.weight_store[e] = pow(fabs(value[e]), power)
+
+
+cdef void fill_absorbed(void* argument, Index low, Index high) noexcept nogil:
+    cdef Problem* p = (<Fill*>argument).p
+    cdef Side* side = (<Fill*>argument).side
+    cdef const double* base = p.scaling.base
+    cdef double sign = 1 if side == &p.rows else -1, z
+    cdef Index k, j, e, first
+    for k in range(low, high):
+        first = line_start(&side.lines, k)
+        for e in range(first, line_start(&side.lines, k + 1)):
+            j = neighbor(&side.lines, e, first)
+            z = log_ratio(p.power, side.logs[e], sign * base[k], sign * base[j], p.scaling.level)
+            side.weight_store[e] = exp(z) if z > FLUSH_BELOW and j != k else 0
+
+
+cdef const double* fill(Problem* p, Side* side, double** store, RangeTask task) noexcept nogil:
+    cdef Fill job = Fill(p, side)
+    if store[0] == NULL:
+        store[0] = take_doubles(p.rt, stored(&side.lines))
+    run_ranges(p.rt, task, &job, p.n, 4 * stored(&side.lines))
+    return store[0]
+
+
+cdef void need_logs(Problem* p, Side* side) noexcept nogil:
+    if side.logs != NULL or p.rt.failure:
+        return
+    if p.settings.log_input:
+        side.logs = side.lines.value
+    else:
+        side.logs = fill(p, side, &side.log_store, fill_logs)
+
+
+cdef void need_weights(Problem* p, Side* side) noexcept nogil:
+    if side.weights != NULL or p.rt.failure:
+        return
+    if p.scaling.base != NULL:
+        need_logs(p, side)
+        side.weights = fill(p, side, &side.weight_store, fill_absorbed)
+    elif p.power == 1:
+        side.weights = side.lines.value
+    else:
+        side.weights = fill(p, side, &side.weight_store, fill_powers)
+
+
+cdef void need_columns(Problem* p) noexcept nogil:
+    if not has_columns(p):
+        transpose(p.rt, &p.rows.lines, &p.columns.lines, &p.columns.origin if p.reusable else NULL)
+
+
+cdef bint prepare_rows(Problem* p) noexcept nogil:
+    """Make the row weights of the linear form. Like the next two, false after a failure."""
+    need_weights(p, &p.rows)
+    return not p.rt.failure
+
+
+cdef bint prepare_logs(Problem* p) noexcept nogil:
+    need_columns(p)
+    need_logs(p, &p.rows)
+    need_logs(p, &p.columns)
+    return not p.rt.failure
+
+
+cdef bint prepare_both(Problem* p) noexcept nogil:
+    """Make the rows and columns of the current form."""
+    if not p.scaling.linear:
+        return prepare_logs(p)
+    need_columns(p)
+    need_weights(p, &p.columns)
+    return prepare_rows(p)

@@ -1,0 +1,13 @@
+from osbx._engine.state.problem cimport Problem
+
+
+cdef enum:
+    WIDEST_SCALE = 300  # the largest |log scale| that the linear form starts from
+
+cdef void start_from_x(Problem* p, bint at_origin) noexcept nogil
+cdef void sync_x(Problem* p) noexcept nogil
+cdef void x_changed(Problem* p) noexcept nogil
+cdef double mean_of_x(const Problem* p) noexcept nogil
+cdef void center(Problem* p) noexcept nogil
+cdef void use_log_form(Problem* p) noexcept nogil
+cdef void try_linear_form(Problem* p) noexcept nogil
