@@ -15,6 +15,7 @@ from setuptools.errors import CompileError, LinkError
 
 SANITIZE = os.environ.get("OSBX_SANITIZE") == "1"
 CORES = os.cpu_count() or 1
+HEADERS = Path("osbx/_engine/base")
 THREADED_MODULE = "osbx._engine.base.runtime"
 OPENMP_PROBE = "#include <omp.h>\nint probe(void) { return omp_get_max_threads(); }\n"
 
@@ -48,11 +49,12 @@ class BuildExtensions(build_ext):
 
 def extension(source: Path) -> Extension:
     checks = [*SANITIZER_FLAGS, "-g1", "-DOSBX_SANITIZE"] if SANITIZE else []
+    headers = HEADERS.rglob("*.h") if source.stem == "simd" else HEADERS.glob("*.h")
     return Extension(
         ".".join(source.with_suffix("").parts),
         [str(source)],
-        include_dirs=["osbx/_engine/base", np.get_include()],
-        depends=[str(header) for header in Path("osbx").rglob("*.h")],
+        include_dirs=[str(HEADERS), np.get_include()],
+        depends=[str(header) for header in headers],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
         extra_compile_args=OPTIMIZATION + COMPILE_FLAGS + checks,
         extra_link_args=list(checks),

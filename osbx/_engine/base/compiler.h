@@ -8,6 +8,13 @@
 /* Sums of up to 2^31 logarithms of this size stay finite. */
 #define OSBX_LARGEST_LOG 1e290
 
+/* The kernels take e^z to be zero or infinite beyond this, so that no result is subnormal. */
+#define OSBX_LARGEST_EXPONENT 700
+
+/* log 2 in two parts, the first short enough that its multiples are exact. */
+#define OSBX_LN2_HIGH 0x1.62e42feep-1
+#define OSBX_LN2_LOW 0x1.a39ef35793c76p-33
+
 /* See in_range in arithmetic.pxd. */
 #define OSBX_LINEAR_RANGE 1e140
 

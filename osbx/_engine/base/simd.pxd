@@ -1,10 +1,45 @@
-from osbx._engine.base.types cimport Index
+from libc.stdint cimport int32_t, int64_t
+
+from osbx._engine.base.types cimport Index, Vertex
 
 
 cdef extern from "simd_table.h" nogil:
     enum:
         BAND "OSBX_BAND"
         WIDTH "OSBX_WIDTH"
+        MOST_LANES "OSBX_MOST_LANES"  # how far a kernel reads beyond a record
+
+    # A row (sign 1) or a column (sign -1) of D A D⁻¹, whose logarithms are
+    # logs + sign * (x[own] - x[index]). A dense line has no index.
+    ctypedef struct LogLine "osbx_log_line":
+        Index length
+        const double* logs
+        const Vertex* index
+        const double* x
+        Index own
+        double sign
+
+    # A line sum of K is e^(p top) * rest. Kept apart, the two lose nothing to a huge p.
+    ctypedef struct LogSum "osbx_log_sum":
+        double top
+        double rest
+
+    # The lowest bit of a value is set if the entry is in its record's column, and not its row.
+    ctypedef struct NarrowEntry "osbx_entry_32":
+        Vertex other
+        int32_t value
+
+    ctypedef struct WideEntry "osbx_entry_64":
+        Vertex other
+        int64_t value
+
+    ctypedef struct RecordSums "osbx_sums":
+        double row
+        double column
+
+    ctypedef struct RecordTops "osbx_tops":
+        int64_t row
+        int64_t column
 
     # Below, w is a**2 if `squared`, and abs(a) if not.
     ctypedef struct Kernels "osbx_kernels":
@@ -26,6 +61,24 @@ cdef extern from "simd_table.h" nogil:
         void (*lane_pass)(
             Index n, const double* weights, double* scale, double* inverse, bint update,
             double* imbalances,
+        ) noexcept nogil
+
+        # out = exp(a), flushed to 0 or inf beyond e^±700; and log(abs(a)). `out` may be `a`.
+        void (*exp)(Index n, const double* a, double* out) noexcept nogil
+        void (*log)(Index n, const double* a, double* out) noexcept nogil
+        # Log-sum-exp without the diagonal. An infinite power gives only the top.
+        LogSum (*log_sum)(const LogLine* line, double power) noexcept nogil
+
+        # Over a record of float weights: sum(value / scale[other]) and sum(value * scale[other])
+        RecordSums (*single_sums)(const void* record, int length, const float* scale) noexcept nogil
+        # Over a narrow ([0]) or wide ([1]) record of integer logarithms, with
+        # z = value ± (own - x[other]): max(z), and sum(exp(unit * (z - shift))).
+        RecordTops (*fixed_tops[2])(
+            const void* record, int length, const void* x, int64_t own
+        ) noexcept nogil
+        RecordSums (*fixed_sums[2])(
+            const void* record, int length, const void* x, int64_t own, const RecordTops* shifts,
+            double unit,
         ) noexcept nogil
 
 

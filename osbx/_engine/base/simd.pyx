@@ -1,9 +1,9 @@
-"""Chooses the dense kernels, once, at import."""
+"""Chooses the kernels, once, at import."""
 
 import os
 
 
-cdef extern from "simd.h":
+cdef extern from "kernels/dispatch.h":
     const Kernels* osbx_find_kernels(const char* name)
 
 

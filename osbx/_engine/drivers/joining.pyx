@@ -18,7 +18,7 @@ from osbx._engine.state.problem cimport Problem, open_problem
 cdef void join_components(Runtime* rt, Job* job) noexcept nogil:
     """Round x, shift the components, and make the imbalance that of the final x."""
     cdef const Settings* settings = job.settings
-    cdef double spacing = M_LN2 if settings.power_of_two else job.grid.iterate
+    cdef double spacing = M_LN2 if settings.power_of_two else job.grid.spacing
     cdef double shift = 0
     if settings.power_of_two:
         round_to_powers_of_two(job)

@@ -17,7 +17,7 @@ from osbx._engine.drivers.osborne cimport Run, begin, iterate
 from osbx._engine.graph.components cimport component_size, find_components, member, write_labels
 from osbx._engine.graph.matrix cimport count_edges
 from osbx._engine.selection.coloring cimport check_coloring
-from osbx._engine.state.fixed_point cimport DOUBLE_BITS, bits_to_hold, choose_grid, largest_log
+from osbx._engine.state.fixed_point cimport DOUBLE_BITS, bits_to_hold, choose_grid
 from osbx._engine.state.forms cimport center, mean_of_x, start_from_x, sync_x
 from osbx._engine.state.measure cimport measure_for_observer
 from osbx._engine.state.problem cimport Problem
@@ -62,7 +62,7 @@ cdef double largest_modulus(const double* x, Index n) noexcept nogil:
 
 cdef void check_input(Runtime* rt, Job* job) noexcept nogil:
     cdef const Settings* settings = job.settings
-    cdef double absent = non_edge(settings.log_input), largest = 0
+    cdef double absent = non_edge(settings.log_input)
     cdef Index n = job.matrix.n, k
     job.found = count_edges(rt, &job.matrix, settings.log_input, &job.report)
     if job.x0 != NULL and not rt.failure:
@@ -85,9 +85,8 @@ cdef void check_input(Runtime* rt, Job* job) noexcept nogil:
     elif settings.reducible == SHRINK and job.parts.count == n and job.found.edges:
         rt.failure = NO_CYCLE
     elif settings.fixed_point:
-        job.grid = choose_grid(settings, n)
-        largest = largest_log(&job.matrix, settings.log_input)
-        require_bits(rt, job, largest)
+        job.grid = choose_grid(settings, &job.matrix)
+        require_bits(rt, job, job.grid.largest_log)
 
 
 cdef void require_bits(Runtime* rt, Job* job, double largest) noexcept nogil:
@@ -112,7 +111,7 @@ cdef bint keeps_shrunken_start(Runtime* rt, Job* job) noexcept nogil:
     if rt.failure:
         return False
     for k in range(n):
-        x[k] = on_grid(job.x0[k] * (-1 if job.transposed else 1), job.grid.iterate)
+        x[k] = on_grid(job.x0[k] * (-1 if job.transposed else 1), job.grid.spacing)
         if settings.power_of_two:
             x[k] = to_power_of_two(x[k], job.transposed)
     cdef double imbalance = whole_imbalance(rt, job, x)
@@ -141,7 +140,7 @@ cdef void start_component(const Job* job, Index which, Run* run) noexcept nogil:
             p.scaling.x[k] = job.x0[member(&job.parts, which, k)] * (-1 if job.transposed else 1)
         center(p)
         for k in range(p.n):
-            p.scaling.x[k] = on_grid(p.scaling.x[k], p.grid.iterate)
+            p.scaling.x[k] = on_grid(p.scaling.x[k], p.grid.spacing)
     start_from_x(p, job.x0 == NULL)
     begin(run)
 

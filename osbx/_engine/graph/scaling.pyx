@@ -4,14 +4,11 @@ from libc.math cimport M_LN2, exp, fabs, frexp, ldexp, rint
 
 from osbx._engine.base.runtime cimport stopped, take_doubles
 from osbx._engine.base.types cimport (
-    BAD_START, LARGEST_LOG, is_dense, line_length, line_start, neighbor, two_to,
+    BAD_START, LARGEST_LOG, LN2_HIGH, LN2_LOW, is_dense, line_length, line_start, neighbor, two_to,
 )
 
 cdef double LARGEST_PLAIN_X = 350
 cdef double BEYOND_ANY_DOUBLE = 2000
-# log 2 in two parts, the first short enough that its multiples are exact.
-cdef double LN2_HIGH = 0.693145751953125
-cdef double LN2_LOW = 1.42860682030941723212e-6
 
 
 cdef Diagonal make_diagonal(

@@ -118,8 +118,8 @@ cdef void recompute(Problem* p, Tracker* t, Index k) noexcept nogil:
         p.sums.row[k] = linear_sum(&p.rows, k, p.scaling.inverse) * p.scaling.scale[k]
         p.sums.column[k] = linear_sum(&p.columns, k, p.scaling.scale) * p.scaling.inverse[k]
     else:
-        p.sums.row[k] = relative_log(p, log_sum(p, &p.rows, k, 0))
-        p.sums.column[k] = relative_log(p, log_sum(p, &p.columns, k, 0))
+        p.sums.row[k] = relative_log(p, log_sum(p, &p.rows, k))
+        p.sums.column[k] = relative_log(p, log_sum(p, &p.columns, k))
     t.row_peak[k], t.column_peak[k] = p.sums.row[k], p.sums.column[k]
     p.rt.work += line_length(&p.rows.lines, k) + line_length(&p.columns.lines, k)
 

@@ -1,14 +1,14 @@
 """Makes the columns, logarithms and weights that a form needs, on first use."""
 
-from libc.math cimport exp, fabs, pow
+from libc.math cimport INFINITY, fabs, pow
 
 from osbx._engine.base.arithmetic cimport log_ratio
 from osbx._engine.base.runtime cimport RangeTask, run_ranges, take_doubles
-from osbx._engine.base.types cimport Index, line_start, log_modulus, neighbor, stored
+from osbx._engine.base.simd cimport kernels
+from osbx._engine.base.types cimport Index, line_start, neighbor, stored
 from osbx._engine.graph.transpose cimport refill_transpose, transpose
-from osbx._engine.state.problem cimport Side
+from osbx._engine.state.problem cimport Side, is_absorbed
 
-cdef double FLUSH_BELOW = -700    # in log K: subnormal weights would be slow, and cannot matter
 
 cdef struct Fill:
     Problem* p
@@ -28,9 +28,8 @@ cdef void reload_values(Problem* p) noexcept nogil:
 
 cdef void fill_logs(void* argument, Index low, Index high) noexcept nogil:
     cdef Side* side = (<Fill*>argument).side
-    cdef Index e
-    for e in range(line_start(&side.lines, low), line_start(&side.lines, high)):
-        side.log_store[e] = log_modulus(side.lines.value[e], False)
+    cdef Index first = line_start(&side.lines, low), end = line_start(&side.lines, high)
+    kernels.log(end - first, side.lines.value + first, side.log_store + first)
 
 
 cdef void fill_powers(void* argument, Index low, Index high) noexcept nogil:
@@ -48,17 +47,26 @@ cdef void fill_powers(void* argument, Index low, Index high) noexcept nogil:
 
 
 cdef void fill_absorbed(void* argument, Index low, Index high) noexcept nogil:
+    # weights = exp(p * (logs ± (base[k] - base[j]) - level))
     cdef Problem* p = (<Fill*>argument).p
     cdef Side* side = (<Fill*>argument).side
     cdef const double* base = p.scaling.base
-    cdef double sign = 1 if side == &p.rows else -1, z
-    cdef Index k, j, e, first
-    for k in range(low, high):
-        first = line_start(&side.lines, k)
-        for e in range(first, line_start(&side.lines, k + 1)):
-            j = neighbor(&side.lines, e, first)
-            z = log_ratio(p.power, side.logs[e], sign * base[k], sign * base[j], p.scaling.level)
-            side.weight_store[e] = exp(z) if z > FLUSH_BELOW and j != k else 0
+    cdef double* z = side.weight_store
+    cdef double sign = 1 if side == &p.rows else -1, power = p.power, level = p.scaling.level
+    cdef Index k, j, e, first, begin = line_start(&side.lines, low)
+    cdef Index end = line_start(&side.lines, high)
+    if base == NULL:
+        for e in range(begin, end):
+            z[e] = power * (side.logs[e] - level)
+    else:
+        for k in range(low, high):
+            first = line_start(&side.lines, k)
+            for e in range(first, line_start(&side.lines, k + 1)):
+                j = neighbor(&side.lines, e, first)
+                z[e] = log_ratio(power, side.logs[e], sign * base[k], sign * base[j], level)
+                if j == k:
+                    z[e] = -INFINITY
+    kernels.exp(end - begin, z + begin, z + begin)
 
 
 cdef const double* fill(Problem* p, Side* side, double** store, RangeTask task) noexcept nogil:
@@ -81,7 +89,7 @@ cdef void need_logs(Problem* p, Side* side) noexcept nogil:
 cdef void need_weights(Problem* p, Side* side) noexcept nogil:
     if side.weights != NULL or p.rt.failure:
         return
-    if p.scaling.base != NULL:
+    if is_absorbed(p):
         need_logs(p, side)
         side.weights = fill(p, side, &side.weight_store, fill_absorbed)
     elif p.power == 1:

@@ -6,6 +6,6 @@ cdef enum:
     DOUBLE_BITS = 53
 
 cdef int fraction_bits(const Settings* settings, Index n) noexcept nogil
-cdef Grid choose_grid(const Settings* settings, Index n) noexcept nogil
+cdef Grid choose_grid(const Settings* settings, const Lines* matrix) noexcept nogil
 cdef double largest_log(const Lines* matrix, bint log_input) noexcept nogil
 cdef int bits_to_hold(const Settings* settings, Index n, double largest) noexcept nogil

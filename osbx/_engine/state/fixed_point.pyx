@@ -1,6 +1,6 @@
-"""The grids of the paper's low-bit scheme (its section on numerical precision)."""
+"""The grid of the paper's low-bit scheme (its section on numerical precision)."""
 
-from libc.math cimport INFINITY, M_LN2, ceil, fabs, ldexp, log, log2
+from libc.math cimport INFINITY, ceil, fabs, ldexp, log2
 
 from osbx._engine.base.types cimport line_start, log_modulus, neighbor, non_edge, sum_power
 
@@ -14,19 +14,9 @@ cdef int fraction_bits(const Settings* settings, Index n) noexcept nogil:
     )
 
 
-cdef Grid choose_grid(const Settings* settings, Index n) noexcept nogil:
-    if not settings.fixed_point:
-        return Grid(0, 0, 0)
-    cdef int bits = fraction_bits(settings, n)
-    # 6nγ ≤ tol / 2, and a grid much finer than a double's own would only overflow.
-    cdef double entry_bits = ceil(
-        log2(12.0 * max(n, 1)) + log2(sum_power(settings.norm)) - log2(min(settings.tol, 1.0))
-    )
-    return Grid(
-        entry=ldexp(1, -<int>min(entry_bits, 2.0 * <int>DOUBLE_BITS)),
-        iterate=ldexp(1, -bits),
-        cutoff=log(4.0 * max(n, 1)) + bits * M_LN2,  # n dropped terms add up to τ / 4
-    )
+cdef Grid choose_grid(const Settings* settings, const Lines* matrix) noexcept nogil:
+    cdef double spacing = ldexp(1, -fraction_bits(settings, matrix.n))
+    return Grid(spacing, largest_log(matrix, settings.log_input))
 
 
 cdef double largest_log(const Lines* matrix, bint log_input) noexcept nogil:

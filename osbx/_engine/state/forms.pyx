@@ -1,11 +1,12 @@
 """The moves between the two forms of a scaling, which problem.pxd describes."""
 
-from libc.math cimport exp, fabs, log
+from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 
 from osbx._engine.base.arithmetic cimport on_grid
 from osbx._engine.base.runtime cimport take_doubles
-from osbx._engine.base.types cimport Index
+from osbx._engine.base.simd cimport kernels
+from osbx._engine.base.types cimport Index, Lines, line_length, neighbor
 from osbx._engine.state.problem cimport Scaling, mark_moved
 
 # In units of log K. Within these, a sweep in log form shows that the linear form would hold.
@@ -18,22 +19,38 @@ cdef inline void mark_x_current(Problem* p) noexcept nogil:
     p.scaling.x_version = p.scaling.version
 
 
-cdef inline double base_of(const Scaling* s, Index k) noexcept nogil:
-    return 0 if s.base == NULL else s.base[k]
+cdef double first_scaled_log(const Problem* p) noexcept nogil:
+    """The logarithm of some entry of D A D⁻¹, for log input; zero if there is none."""
+    cdef const Lines* rows = &p.rows.lines
+    cdef Index e, j
+    for e in range(line_length(rows, 0)):
+        j = neighbor(rows, e, 0)
+        if j != 0 and rows.value[e] > -INFINITY:
+            return rows.value[e] + (p.scaling.x[0] - p.scaling.x[j])
+    return 0
 
 
 cdef void start_from_x(Problem* p, bint at_origin) noexcept nogil:
-    """Choose the first form. `at_origin` says that x is zero."""
+    """Choose the first form. `at_origin` says that x is zero.
+
+    The linear form is tried without proof that it fits: the first measurement will tell.
+    """
     cdef Scaling* s = &p.scaling
+    cdef bint log_input = p.settings.log_input
     cdef Index k
-    s.linear = not (p.use_max or p.grid.iterate or p.settings.log_input)
+    s.linear = not (p.use_max or p.grid.spacing)
     s.base = p.rows.weights = p.columns.weights = NULL
     s.level = s.largest_x = 0
     if at_origin:
         for k in range(p.n):
             s.x[k] = 0
             s.scale[k] = s.inverse[k] = 1
+    if s.linear and log_input:
+        s.level = first_scaled_log(p)
+    if at_origin:
         mark_x_current(p)
+    elif s.linear and log_input:
+        absorb_x(p, s.level)
     else:
         x_changed(p)
 
@@ -44,26 +61,32 @@ cdef void sync_x(Problem* p) noexcept nogil:
     cdef Index k
     if not s.linear or s.x_version == s.version:
         return
-    for k in range(p.n):
-        s.x[k] = log(s.scale[k]) / p.power + base_of(s, k)
+    kernels.log(p.n, s.scale, s.x)
+    if p.power != 1:
+        for k in range(p.n):
+            s.x[k] /= p.power
+    if s.base != NULL:
+        for k in range(p.n):
+            s.x[k] += s.base[k]
     s.x_version = s.version
 
 
 cdef void x_changed(Problem* p) noexcept nogil:
     """To be called after x is written."""
     cdef Scaling* s = &p.scaling
+    cdef bint fits = True
     cdef Index k
-    cdef double z
     mark_x_current(p)
     if not s.linear:
         return
     for k in range(p.n):
-        z = p.power * (s.x[k] - base_of(s, k))
-        if not fabs(z) <= <int>WIDEST_SCALE:
-            s.linear = False
-            return
-        s.scale[k] = exp(z)
-        s.inverse[k] = 1 / s.scale[k]
+        s.scale[k] = p.power * (s.x[k] - (0 if s.base == NULL else s.base[k]))
+        fits &= fabs(s.scale[k]) <= <int>WIDEST_SCALE
+    s.linear = fits
+    if fits:
+        kernels.exp(p.n, s.scale, s.scale)
+        for k in range(p.n):
+            s.inverse[k] = 1 / s.scale[k]
 
 
 cdef double mean_of_x(const Problem* p) noexcept nogil:
@@ -72,7 +95,7 @@ cdef double mean_of_x(const Problem* p) noexcept nogil:
     cdef double total = 0
     for k in range(p.n):
         total += p.scaling.x[k]
-    return on_grid(total / p.n, p.grid.iterate)
+    return on_grid(total / p.n, p.grid.spacing)
 
 
 cdef void center(Problem* p) noexcept nogil:
@@ -89,15 +112,10 @@ cdef void use_log_form(Problem* p) noexcept nogil:
     mark_x_current(p)
 
 
-cdef void try_linear_form(Problem* p) noexcept nogil:
-    """After a sweep in log form, absorb x into the weights if its statistics say they will fit."""
+cdef void absorb_x(Problem* p, double level) noexcept nogil:
+    """Enter the linear form with x as its base."""
     cdef Scaling* s = &p.scaling
     cdef Index k
-    if s.linear or p.use_max or p.grid.iterate:
-        return
-    if not (0 <= p.power * (p.stats.heaviest - p.stats.lightest) < WIDEST_MASSES
-            and p.power * p.stats.step < LONGEST_STEP):
-        return
     if s.base_store == NULL:
         s.base_store = take_doubles(p.rt, p.n)
     if p.rt.failure:
@@ -105,7 +123,16 @@ cdef void try_linear_form(Problem* p) noexcept nogil:
     s.base = <double*>memcpy(s.base_store, s.x, p.n * sizeof(double))
     for k in range(p.n):
         s.scale[k] = s.inverse[k] = 1
-    s.level = (p.stats.heaviest + p.stats.lightest) / 2
+    s.level = level
     s.linear = True
     p.rows.weights = p.columns.weights = NULL
     mark_x_current(p)
+
+
+cdef void try_linear_form(Problem* p) noexcept nogil:
+    """After a sweep in log form, absorb x into the weights if its statistics say they will fit."""
+    if p.scaling.linear or p.use_max or p.grid.spacing:
+        return
+    if (0 <= p.power * (p.stats.heaviest - p.stats.lightest) < WIDEST_MASSES
+            and p.power * p.stats.step < LONGEST_STEP):
+        absorb_x(p, (p.stats.heaviest + p.stats.lightest) / 2)

@@ -4,12 +4,13 @@ from libc.math cimport INFINITY, exp
 
 from osbx._engine.base.arithmetic cimport in_range
 from osbx._engine.base.runtime cimport run_ranges, take_doubles
+from osbx._engine.base.simd cimport LogSum
 from osbx._engine.base.types cimport stored
 from osbx._engine.state.entries cimport prepare_both, prepare_rows
 from osbx._engine.state.forms cimport use_log_form
 from osbx._engine.state.problem cimport Scaling, is_measured
 from osbx._engine.state.rows_only cimport sum_by_rows
-from osbx._engine.state.sums cimport LogSum, linear_sum, log_sum, relative_log
+from osbx._engine.state.sums cimport linear_sum, log_sum, relative_log
 
 
 cdef void measure(Problem* p) noexcept nogil:
@@ -69,9 +70,9 @@ cdef void sum_log_lines(void* argument, Index low, Index high) noexcept nogil:
     cdef LogSum total
     cdef Index k
     for k in range(low, high):
-        total = log_sum(p, &p.rows, k, 0)
+        total = log_sum(p, &p.rows, k)
         p.sums.row[k], p.sums.spare[2 * k] = total.top, total.rest
-        total = log_sum(p, &p.columns, k, 0)
+        total = log_sum(p, &p.columns, k)
         p.sums.column[k], p.sums.spare[2 * k + 1] = total.top, total.rest
 
 

@@ -19,9 +19,8 @@ cdef struct Goal:
 
 # fixed_point.pyx
 cdef struct Grid:
-    double entry            # the paper's gamma; zero without fixed point
-    double iterate          # the paper's tau
-    double cutoff           # log-sum-exp drops terms this far below the largest
+    double spacing          # of x: the paper's tau, or zero without fixed point
+    double largest_log      # max |log |A_ij||
 
 # entries.pyx. The rows or the columns. A pointer is NULL until it is needed.
 cdef struct Side:
@@ -42,7 +41,7 @@ cdef struct Scaling:
     double level
     double* scale
     double* inverse
-    const double* base      # NULL stands for zero, and for weights that are plain |A|^p
+    const double* base      # NULL stands for zero
     double* base_store
 
 # rows_only.pyx. A sparse row reads one number and adds to the other, so they share a cache line.
@@ -106,6 +105,11 @@ cdef inline void mark_moved(Problem* p) noexcept nogil:
 
 cdef inline bint is_measured(const Problem* p) noexcept nogil:
     return p.sums.version == p.scaling.version
+
+
+cdef inline bint is_absorbed(const Problem* p) noexcept nogil:
+    """Whether the weights come from logarithms, and so carry their rounding. Else they are |A|^p."""
+    return p.scaling.base != NULL or p.settings.log_input
 
 
 cdef inline Statistics no_statistics() noexcept nogil:

@@ -9,7 +9,7 @@ from osbx._engine.base.types cimport STOPPED, SWEEP_LIMIT
 from osbx._engine.state.fixed_point cimport largest_log
 from osbx._engine.state.forms cimport center, sync_x, x_changed
 from osbx._engine.state.measure cimport measure, rounding_floor
-from osbx._engine.state.problem cimport is_measured
+from osbx._engine.state.problem cimport is_absorbed, is_measured
 from osbx._engine.state.stopping_rule cimport (
     conclude, fresh_progress, may_finish, rounding_could_show, worth_measuring,
 )
@@ -58,7 +58,7 @@ cdef void stop_now(Problem* p, Stopping* s) noexcept nogil:
 
 
 cdef inline double noise_level(const Problem* p) noexcept nogil:
-    return max(ROUNDING_MARGIN * rounding_floor(p), GRID_MARGIN * p.power * p.grid.iterate)
+    return max(ROUNDING_MARGIN * rounding_floor(p), GRID_MARGIN * p.power * p.grid.spacing)
 
 
 cdef void judge(Problem* p, Stopping* s, bint by_newton) noexcept nogil:
@@ -86,7 +86,7 @@ cdef void judge(Problem* p, Stopping* s, bint by_newton) noexcept nogil:
 cdef double measurement_error(const Problem* p) noexcept nogil:
     """How much imbalance the rounding of logarithms could hide, where that is worth telling."""
     cdef double floor = rounding_floor(p)
-    if floor <= max(p.goal.tol, NEGLIGIBLE_ERROR) or (p.scaling.linear and p.scaling.base == NULL):
+    if floor <= max(p.goal.tol, NEGLIGIBLE_ERROR) or (p.scaling.linear and not is_absorbed(p)):
         return 0
     if p.use_max or floor > UNCOMPENSATED_ERROR:
         return min(floor, LARGEST_IMBALANCE)

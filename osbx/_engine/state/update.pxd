@@ -4,9 +4,10 @@
 from libc.math cimport exp, expm1, fabs, log, sqrt
 
 from osbx._engine.base.arithmetic cimport in_range, on_grid
+from osbx._engine.base.simd cimport LogSum
 from osbx._engine.base.types cimport Index, Vertex
 from osbx._engine.state.problem cimport Problem, Statistics
-from osbx._engine.state.sums cimport LogSum, linear_sum, log_sum
+from osbx._engine.state.sums cimport linear_sum, log_sum
 
 
 cdef void update_in_order(Problem* p, const Vertex* order, Index low, Index high) noexcept nogil
@@ -17,10 +18,10 @@ cdef void update_together(
 
 cdef inline void update_log(Problem* p, Index k, Statistics* stats) noexcept nogil:
     # x[k] += (log c_k - log r_k) / 2p
-    cdef LogSum row = log_sum(p, &p.rows, k, p.grid.entry)
-    cdef LogSum column = log_sum(p, &p.columns, k, p.grid.entry)
+    cdef LogSum row = log_sum(p, &p.rows, k)
+    cdef LogSum column = log_sum(p, &p.columns, k)
     cdef double step = (column.top - row.top + log(column.rest / row.rest) / p.power) / 2
-    p.scaling.x[k] += on_grid(step, p.grid.iterate)
+    p.scaling.x[k] += on_grid(step, p.grid.spacing)
 
     cdef double r = exp(p.power * (row.top - p.scaling.level)) * row.rest
     cdef double c = exp(p.power * (column.top - p.scaling.level)) * column.rest

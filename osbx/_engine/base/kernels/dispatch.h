@@ -1,26 +1,26 @@
-/* Builds the dense kernels for each instruction set, and says which this processor runs. */
-#include <limits.h>
+/* Builds the kernels for each instruction set, and says which this processor runs. */
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
-#include "compiler.h"
-#include "simd_table.h"
+#include "../compiler.h"
+#include "../simd_table.h"
 
-#define NAME(name) baseline_##name
+#define ISA baseline
 #define TARGET
-#define LANES 2
-#include "simd_body.h"
+#define VECTOR_BYTES 16
+#include "instruction_set.h"
 
 #ifdef __x86_64__
-#define NAME(name) avx2_##name
+#define ISA avx2
 #define TARGET __attribute__((target("avx2,fma")))
-#define LANES 4
-#include "simd_body.h"
+#define VECTOR_BYTES 32
+#include "instruction_set.h"
 
-#define NAME(name) avx512_##name
+#define ISA avx512
 #define TARGET __attribute__((target("avx512f,avx512dq,fma")))
-#define LANES 8
-#include "simd_body.h"
+#define VECTOR_BYTES 64
+#include "instruction_set.h"
 #endif
 
 static const osbx_kernels *osbx_find_kernels(const char *name)

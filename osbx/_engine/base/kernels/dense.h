@@ -1,33 +1,14 @@
-/* The dense kernels. simd.h includes this once per instruction set, with NAME, TARGET and
- * LANES defined. */
-
-typedef double NAME(vector) __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
-typedef long long NAME(bits) __attribute__((vector_size(8 * LANES)));
-#define VECTOR NAME(vector)
-#define BITS NAME(bits)
-#define AT(address) (*(VECTOR *)(address))
-#define INLINE static inline __attribute__((always_inline)) TARGET
+/* Sums over the rows and columns of a dense matrix of doubles. */
 
 /* |a|, or a^2. `squared` is a constant wherever these are inlined. */
 INLINE VECTOR NAME(weights)(const double *a, int squared)
 {
     if (squared)
         return AT(a) * AT(a);
-    return (VECTOR)((BITS)AT(a) & LLONG_MAX);
+    return NAME(abs)(AT(a));
 }
 
 INLINE double NAME(weight)(double a, int squared) { return squared ? a * a : fabs(a); }
-
-INLINE double NAME(total)(VECTOR v)
-{
-#if LANES == 8
-    return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
-#elif LANES == 4
-    return (v[0] + v[2]) + (v[1] + v[3]);
-#else
-    return v[0] + v[1];
-#endif
-}
 
 INLINE double NAME(gather)(Py_ssize_t n, const double *a, const double *v, int squared)
 {
@@ -143,7 +124,7 @@ static TARGET void NAME(lane_pass)(Py_ssize_t n, const double *w, double *scale,
                        (BITS)(column >= 1 / OSBX_LINEAR_RANGE) & (BITS)(column <= OSBX_LINEAR_RANGE);
             Py_ssize_t own = k * OSBX_WIDTH + first;
             VECTOR r = row * AT(scale + own), c = column * AT(inverse + own);
-            gap += (VECTOR)((BITS)(r - c) & LLONG_MAX);
+            gap += NAME(abs)(r - c);
             mass += r + c;
             if (update) {
                 VECTOR product = row * column;
@@ -157,15 +138,3 @@ static TARGET void NAME(lane_pass)(Py_ssize_t n, const double *w, double *scale,
         AT(imbalances + first) = (VECTOR)((BITS)(2 * gap / mass) | ~trusted);
     }
 }
-
-static const osbx_kernels NAME(kernels) = {
-    NAME(dot), NAME(add), NAME(dot_band), NAME(add_band), NAME(count), NAME(lane_pass),
-};
-
-#undef VECTOR
-#undef BITS
-#undef AT
-#undef INLINE
-#undef NAME
-#undef TARGET
-#undef LANES

@@ -1,0 +1,50 @@
+/* Every kernel, for the ISA, TARGET and VECTOR_BYTES that dispatch.h has defined.
+ *
+ * The bodies are written on the compiler's generic vectors. Within them, a lane is LANE_BITS wide,
+ * VECTOR holds LANES reals, and BITS as many integers. A comparison gives a mask in BITS. */
+
+#define PASTE_NOW(a, b) a##_##b
+#define PASTE(a, b) PASTE_NOW(a, b)
+#define NAME_FOR(name, bits) PASTE(PASTE(ISA, name), bits)
+#define NAME(name) NAME_FOR(name, LANE_BITS)
+#define LANES (8 * VECTOR_BYTES / LANE_BITS)
+#define REAL NAME(real)
+#define INTEGER NAME(integer)
+#define VECTOR NAME(vector)
+#define BITS NAME(bits)
+#define AT(address) (*(VECTOR *)(address))
+#define ALL(value) ((value) - (VECTOR){0})
+#define EACH_LANE _Pragma("GCC unroll 16") for (int lane = 0; lane < LANES; lane++)
+#define INLINE static inline __attribute__((always_inline)) TARGET
+
+#define LANE_BITS 64
+#include "vector.h"
+#include "elementary.h"
+#include "dense.h"
+#include "log_sum.h"
+#include "records.h"
+#undef LANE_BITS
+
+#define LANE_BITS 32
+#include "vector.h"
+#include "records.h"
+#undef LANE_BITS
+
+static const osbx_kernels PASTE(ISA, kernels) = {
+    .dot = NAME_FOR(dot, 64),
+    .add = NAME_FOR(add, 64),
+    .dot_band = NAME_FOR(dot_band, 64),
+    .add_band = NAME_FOR(add_band, 64),
+    .count = NAME_FOR(count, 64),
+    .lane_pass = NAME_FOR(lane_pass, 64),
+    .exp = NAME_FOR(exp_array, 64),
+    .log = NAME_FOR(log_array, 64),
+    .log_sum = NAME_FOR(log_sum, 64),
+    .single_sums = NAME_FOR(single_sums, 32),
+    .fixed_tops = {NAME_FOR(fixed_tops, 32), NAME_FOR(fixed_tops, 64)},
+    .fixed_sums = {NAME_FOR(fixed_sums, 32), NAME_FOR(fixed_sums, 64)},
+};
+
+#undef ISA
+#undef TARGET
+#undef VECTOR_BYTES
