@@ -54,6 +54,11 @@ cdef inline double* take_doubles(Runtime* rt, Index count) noexcept nogil:
     return <double*>take(rt, count, sizeof(double))
 
 
+cdef inline bint has_room(const Runtime* rt, double size) noexcept nogil:
+    """Only a caller's scratch has a known end."""
+    return rt.may_grow or size <= rt.free.limit - rt.free.cursor
+
+
 cdef inline Index lines_per_poll(Index count, Index work) noexcept nogil:
     if work <= POLL_WORK:
         return count

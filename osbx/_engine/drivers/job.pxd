@@ -32,7 +32,7 @@ cdef struct Job:
     Vertex* color_numbers
 
 cdef void prepare_colors(Runtime* rt, Job* job) noexcept nogil
-cdef void open_component(Runtime* rt, Job* job, Index which, Run* run) noexcept nogil
+cdef void open_component(Runtime* rt, Job* job, Index which, Run* run, double* x) noexcept nogil
 cdef void refill_component(Runtime* rt, Job* job, Index which, Problem* p) noexcept nogil
 
 

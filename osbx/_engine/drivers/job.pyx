@@ -15,14 +15,14 @@ cdef inline bint solved_in_place(const Job* job) noexcept nogil:
     )
 
 
-cdef void open_component(Runtime* rt, Job* job, Index which, Run* run) noexcept nogil:
+cdef void open_component(Runtime* rt, Job* job, Index which, Run* run, double* x) noexcept nogil:
     cdef Lines block = job.matrix
     if not solved_in_place(job):
         block = extract(rt, &job.matrix, non_edge(job.settings.log_input), &job.parts, which)
     memset(&run.stopping, 0, sizeof(run.stopping))
     memset(&run.selector, 0, sizeof(run.selector))
     memset(&run.schedule, 0, sizeof(run.schedule))
-    open_problem(&run.problem, rt, job.settings, &block, job.transposed)
+    open_problem(&run.problem, rt, job.settings, &block, job.transposed, x)
     run.problem.reusable = job.reusable
     if job.colors != NULL:
         run.selector.coloring.given = local_colors(rt, job, which, block.n)

@@ -72,7 +72,7 @@ cdef double worst_component(Runtime* rt, Job* job) noexcept nogil:
     cdef double worst = 0
     for which in range(job.parts.count):
         if has_cycle(job, which):
-            open_component(rt, job, which, &run)
+            open_component(rt, job, which, &run, NULL)
             if rt.failure:
                 break
             for k in range(p.n):
@@ -91,7 +91,7 @@ cdef double whole_imbalance(Runtime* rt, const Job* job, const double* x) noexce
     cdef Index k
     if job.found.edges == 0:
         return 0
-    open_problem(&p, rt, job.settings, &job.matrix, job.transposed)
+    open_problem(&p, rt, job.settings, &job.matrix, job.transposed, NULL)
     if not rt.failure:
         if x != NULL:
             for k in range(p.n):

@@ -9,9 +9,10 @@ from osbx._engine.acceleration.schedule cimport (
     NEWTON, SWEEPS, accelerate, choose_phase, first_phase,
 )
 from osbx._engine.base.runtime cimport stopped
-from osbx._engine.selection.variants cimport methods
+from osbx._engine.selection.variants cimport SINGLE_PRECISION, has_trait, methods
 from osbx._engine.state.forms cimport try_linear_form
 from osbx._engine.state.problem cimport is_measured, no_statistics
+from osbx._engine.state.records cimport pack, write_back
 from osbx._engine.state.stopping cimport judge_start, judge_sweep
 
 
@@ -29,7 +30,9 @@ cdef void iterate(Run* run, Index until) noexcept nogil:
         p.stats = no_statistics()
         choose_phase(p, &run.schedule, &run.stopping.progress)
         if run.schedule.phase == SWEEPS:
+            pack(p, has_trait(p.settings, SINGLE_PRECISION))
             methods[p.settings.method].sweep(p, &run.selector)
+            write_back(p)
         else:
             accelerate(p, &run.schedule)
         p.sweeps += 1

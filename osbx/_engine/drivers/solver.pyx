@@ -187,7 +187,7 @@ cdef void solve_in_turn(Runtime* rt, Job* job) noexcept nogil:
     prepare_colors(rt, job)
     cdef Mark mark = rt.free
     while which < job.parts.count and not rt.failure:
-        open_component(rt, job, which, &run)
+        open_component(rt, job, which, &run, job.x if job.parts.count == 1 else NULL)
         start_component(job, which, &run)
         iterate(&run, PY_SSIZE_T_MAX)
         collect(job, which, &run)
@@ -211,7 +211,7 @@ cdef void solve_side_by_side(Runtime* rt, Job* job) noexcept nogil:
         if reused:
             refill_component(rt, job, which, &job.kept[k].problem)
         else:
-            open_component(rt, job, which, job.kept + k)
+            open_component(rt, job, which, job.kept + k, NULL)
         start_component(job, which, job.kept + k)
     if job.observer != NULL and not rt.failure:
         observe_sweeps(rt, job, count)

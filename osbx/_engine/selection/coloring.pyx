@@ -5,6 +5,7 @@ from libc.string cimport memset
 from osbx._engine.base.runtime cimport CHUNK, Mark, release, stopped, take
 from osbx._engine.base.types cimport BAD_COLORING, line_length, line_start, neighbor, non_edge
 from osbx._engine.state.entries cimport prepare_both
+from osbx._engine.state.records cimport other_end_of
 
 
 cdef void check_coloring(
@@ -38,13 +39,18 @@ cdef const Vertex* greedy_colors(Problem* p) noexcept nogil:
     cdef Vertex* colors = <Vertex*>take(p.rt, p.n, sizeof(Vertex))
     cdef Vertex* forbidden_for = <Vertex*>take(p.rt, p.n, sizeof(Vertex))
     cdef double absent = non_edge(p.settings.log_input)
-    cdef Index k
+    cdef Index k, e
     if p.rt.failure:
         return NULL
     memset(forbidden_for, 0xFF, p.n * sizeof(Vertex))
     for k in range(p.n):
-        forbid_neighbors(&p.rows.lines, k, absent, colors, forbidden_for)
-        forbid_neighbors(&p.columns.lines, k, absent, colors, forbidden_for)
+        if p.records.encoding:
+            for e in range(p.records.start[k], p.records.start[k + 1]):
+                if other_end_of(&p.records, e) < k:
+                    forbidden_for[colors[other_end_of(&p.records, e)]] = <Vertex>k
+        else:
+            forbid_neighbors(&p.rows.lines, k, absent, colors, forbidden_for)
+            forbid_neighbors(&p.columns.lines, k, absent, colors, forbidden_for)
         colors[k] = 0
         while forbidden_for[colors[k]] == k:
             colors[k] += 1
@@ -54,7 +60,8 @@ cdef const Vertex* greedy_colors(Problem* p) noexcept nogil:
 
 
 cdef void prepare_classes(Problem* p, Coloring* classes) noexcept nogil:
-    if not prepare_both(p) or classes.count > 0:
+    p.sums.by_line = True
+    if p.rt.failure or classes.count > 0 or not (p.records.encoding or prepare_both(p)):
         return
     cdef Index k
     classes.start = <Vertex*>take(p.rt, p.n + 2, sizeof(Vertex))
@@ -76,4 +83,3 @@ cdef void prepare_classes(Problem* p, Coloring* classes) noexcept nogil:
         classes.members[classes.start[colors[k] + 1]] = <Vertex>k
         classes.start[colors[k] + 1] += 1
     release(p.rt, mark)
-    p.sums.by_line = True

@@ -15,14 +15,15 @@ cdef struct Selector:
 ctypedef void (*Sweep)(Problem* p, Selector* s) noexcept nogil
 
 cdef enum Trait:
-    DRAWS = 1             # uses the seed
-    COLORS = 2            # takes a colouring
-    NEEDS_SUMS = 4        # cannot take norm=inf
-    NEEDS_ALL_BITS = 8    # cannot take fixed_point
-    ANDERSON_IF_SLOW = 16
-    NEWTON_IF_SLOW = 32
-    NEWTON_FIRST = 64
-    UNLISTED = 128        # Python's `method` does not take it
+    DRAWS = 1              # uses the seed
+    COLORS = 2             # takes a colouring
+    NEEDS_SUMS = 4         # cannot take norm=inf
+    NEEDS_ALL_BITS = 8     # cannot take fixed_point
+    SINGLE_PRECISION = 16  # gains from float records, and reads no sum within a sweep
+    ANDERSON_IF_SLOW = 32
+    NEWTON_IF_SLOW = 64
+    NEWTON_FIRST = 128
+    UNLISTED = 256         # Python's `method` does not take it
 
 cdef struct Method:
     const char* name

@@ -11,42 +11,44 @@ from osbx._engine.base.runtime cimport stopped, take
 from osbx._engine.base.types cimport Index
 from osbx._engine.selection.coloring cimport prepare_classes
 from osbx._engine.selection.tracker cimport (
-    DISAGREEMENT, MASS, draw_by_mass, largest_disagreement, priorities, refresh_tracker,
-    update_tracked,
+    DISAGREEMENT, MASS, draw_by_mass, largest_disagreement, refresh_tracker, update_tracked,
 )
 from osbx._engine.state.rows_only cimport cyclic_sweep
-from osbx._engine.state.update cimport update_in_order, update_together
+from osbx._engine.state.sweep cimport update_in_order, update_together
 
 
 cdef enum:
     # For a class of under n / this, following its changes is cheaper than summing all again.
     SMALL_CLASS = 32
+    DRAWS_AHEAD = 4096  # so that the rows and columns can be prefetched
 
 
 cdef void cyclic(Problem* p, Selector* s) noexcept nogil:
     cyclic_sweep(p)
 
 
-cdef bint has_order(Problem* p, Selector* s) noexcept nogil:
+cdef bint has_order(Problem* p, Selector* s, Index size) noexcept nogil:
     if s.order == NULL:
-        s.order = <Vertex*>take(p.rt, p.n, sizeof(Vertex))
+        s.order = <Vertex*>take(p.rt, size, sizeof(Vertex))
     return not p.rt.failure
 
 
 cdef void reshuffle(Problem* p, Selector* s) noexcept nogil:
-    if has_order(p, s):
+    if has_order(p, s, p.n):
         draw_permutation(&s.random, s.order, p.n)
         update_in_order(p, s.order, 0, p.n)
         p.updates += p.n
 
 
 cdef void random(Problem* p, Selector* s) noexcept nogil:
-    cdef Index t
-    if has_order(p, s):
-        for t in range(p.n):
+    cdef Index done = 0, count, t
+    while done < p.n and has_order(p, s, min(p.n, <Index>DRAWS_AHEAD)):
+        count = min(p.n - done, <Index>DRAWS_AHEAD)
+        for t in range(count):
             s.order[t] = <Vertex>below(&s.random, p.n)
-        update_in_order(p, s.order, 0, p.n)
-        p.updates += p.n
+        update_in_order(p, s.order, 0, count)
+        done += count
+    p.updates += p.n
 
 
 cdef inline bint sweep_is_open(const Problem* p) noexcept nogil:
@@ -73,7 +75,7 @@ cdef void greedy(Problem* p, Selector* s) noexcept nogil:
 cdef void weighted(Problem* p, Selector* s) noexcept nogil:
     refresh_tracker(p, &s.tracker, MASS)
     while sweep_is_open(p):
-        update_tracked(p, &s.tracker, draw_by_mass(p, &s.tracker, &s.random))
+        update_tracked(p, &s.tracker, draw_by_mass(&s.tracker, &s.random))
         p.updates += 1
 
 
@@ -106,7 +108,7 @@ cdef Index worst_color(const Problem* p, const Selector* s) noexcept nogil:
     The paper's definition takes the mean over the class, but its proof needs the sum.
     """
     cdef const Coloring* classes = &s.coloring
-    cdef const double* disagreement = priorities(&s.tracker)
+    cdef const double* disagreement = s.tracker.tree.value
     cdef Index color, t, chosen = -1, top = largest_disagreement(p, &s.tracker)
     cdef double total, term, largest = -INFINITY
     if top < 0:
@@ -156,12 +158,12 @@ cdef void add_method(const char* name, Sweep sweep, int traits) noexcept:
 # The places of the first six are frozen: they are the values of cython_balance.Method.
 add_method("anderson", cyclic, ANDERSON_IF_SLOW | UNLISTED)
 add_method("cyclic", cyclic, 0)
-add_method("reshuffle", reshuffle, DRAWS)
-add_method("random", random, DRAWS)
+add_method("reshuffle", reshuffle, DRAWS | SINGLE_PRECISION)
+add_method("random", random, DRAWS | SINGLE_PRECISION)
 add_method("greedy", greedy, NEEDS_SUMS | NEEDS_ALL_BITS)
 add_method("weighted", weighted, DRAWS | NEEDS_SUMS)
-add_method("block-random", block_random, DRAWS | COLORS)
-add_method("block-reshuffle", block_reshuffle, DRAWS | COLORS)
+add_method("block-random", block_random, DRAWS | COLORS | SINGLE_PRECISION)
+add_method("block-reshuffle", block_reshuffle, DRAWS | COLORS | SINGLE_PRECISION)
 add_method("block-greedy", block_greedy, COLORS | NEEDS_SUMS | NEEDS_ALL_BITS)
 add_method("newton", cyclic, NEWTON_FIRST | NEWTON_IF_SLOW | NEEDS_SUMS | NEEDS_ALL_BITS)
 add_method("auto", cyclic, ANDERSON_IF_SLOW | NEWTON_IF_SLOW)

@@ -1,3 +1,4 @@
+from osbx._engine.base.types cimport Index
 from osbx._engine.state.problem cimport Problem
 
 
@@ -7,6 +8,7 @@ cdef enum:
 cdef void start_from_x(Problem* p, bint at_origin) noexcept nogil
 cdef void sync_x(Problem* p) noexcept nogil
 cdef void x_changed(Problem* p) noexcept nogil
+cdef void one_x_changed(Problem* p, Index k) noexcept nogil
 cdef double mean_of_x(const Problem* p) noexcept nogil
 cdef void center(Problem* p) noexcept nogil
 cdef void use_log_form(Problem* p) noexcept nogil

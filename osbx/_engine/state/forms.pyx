@@ -1,13 +1,13 @@
 """The moves between the two forms of a scaling, which problem.pxd describes."""
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, exp, fabs
 from libc.string cimport memcpy
 
 from osbx._engine.base.arithmetic cimport on_grid
 from osbx._engine.base.runtime cimport take_doubles
 from osbx._engine.base.simd cimport kernels
-from osbx._engine.base.types cimport Index, Lines, line_length, neighbor
-from osbx._engine.state.problem cimport Scaling, mark_moved
+from osbx._engine.base.types cimport Lines, line_length, neighbor
+from osbx._engine.state.problem cimport UNPACKED, Scaling, mark_moved
 
 # In units of log K. Within these, a sweep in log form shows that the linear form would hold.
 cdef double WIDEST_MASSES = 550
@@ -38,9 +38,11 @@ cdef void start_from_x(Problem* p, bint at_origin) noexcept nogil:
     cdef Scaling* s = &p.scaling
     cdef bint log_input = p.settings.log_input
     cdef Index k
-    s.linear = not (p.use_max or p.grid.spacing)
+    # Fixed point uses it only to measure, and only where it needs no array of weights.
+    s.linear = not (p.use_max or (p.grid.spacing and (log_input or p.power != 1)))
     s.base = p.rows.weights = p.columns.weights = NULL
     s.level = s.largest_x = 0
+    p.records.encoding, p.sums.by_line = UNPACKED, False
     if at_origin:
         for k in range(p.n):
             s.x[k] = 0
@@ -87,6 +89,16 @@ cdef void x_changed(Problem* p) noexcept nogil:
         kernels.exp(p.n, s.scale, s.scale)
         for k in range(p.n):
             s.inverse[k] = 1 / s.scale[k]
+
+
+cdef void one_x_changed(Problem* p, Index k) noexcept nogil:
+    """The same for x[k] alone, where x was current and there is no base."""
+    cdef Scaling* s = &p.scaling
+    mark_x_current(p)
+    s.linear = s.linear and fabs(p.power * s.x[k]) <= <int>WIDEST_SCALE
+    if s.linear:
+        s.scale[k] = exp(p.power * s.x[k])
+        s.inverse[k] = 1 / s.scale[k]
 
 
 cdef double mean_of_x(const Problem* p) noexcept nogil:

@@ -8,6 +8,7 @@ from osbx._engine.base.simd cimport LogSum
 from osbx._engine.base.types cimport stored
 from osbx._engine.state.entries cimport prepare_both, prepare_rows
 from osbx._engine.state.forms cimport use_log_form
+from osbx._engine.state.log_sums_by_rows cimport log_sums_by_rows
 from osbx._engine.state.problem cimport Scaling, is_measured
 from osbx._engine.state.rows_only cimport sum_by_rows
 from osbx._engine.state.sums cimport linear_sum, log_sum, relative_log
@@ -46,7 +47,7 @@ cdef bint measure_linear(Problem* p) noexcept nogil:
     cdef Index k
     cdef double gap = 0, total = 0, worst = 0, r, c
     cdef bint trusted = True
-    if p.sums.by_line and prepare_both(p):
+    if p.sums.by_line and not p.records.encoding and prepare_both(p):
         run_ranges(p.rt, sum_linear_lines, p, p.n, 2 * stored(&p.rows.lines))
     elif prepare_rows(p):
         sum_by_rows(p)
@@ -82,7 +83,9 @@ cdef void measure_log(Problem* p) noexcept nogil:
     cdef LogSum row, column
     if p.sums.spare == NULL:
         p.sums.spare = take_doubles(p.rt, 2 * p.n)
-    if prepare_both(p):
+    if p.grid.spacing and not p.rt.failure:
+        log_sums_by_rows(p)
+    elif prepare_both(p):
         run_ranges(p.rt, sum_log_lines, p, p.n, 8 * stored(&p.rows.lines))
     if p.rt.failure:
         return

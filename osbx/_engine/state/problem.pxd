@@ -8,6 +8,8 @@
 # One invariant covers all that is derived from the scaling. Every change of its value or form
 # raises `scaling.version`, and a derived thing is valid while it carries that version.
 
+from libc.stdint cimport int64_t
+
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Lines, Settings
 
@@ -49,14 +51,32 @@ cdef struct Cell:
     double inverse
     double column
 
-# rows_only.pyx. The column sums that stand in for a transpose. Only one pointer is set.
+# rows_only.pyx. The column sums that stand in for a transpose. One pointer is in use.
 cdef struct RunningSums:
     Index version
     double* dense           # contiguous, for the SIMD kernels
     Cell* sparse
 
+cdef enum Encoding:
+    UNPACKED
+    SINGLE                  # float weights and a float scale
+    NARROW                  # logarithms and x as 32-bit integers
+    WIDE                    # as 64-bit integers
+
+# records.pyx, whose .pxd describes them. While there is an encoding, the updates of a sweep change
+# only the copy of the scaling that is here, and the end of the sweep writes it back.
+cdef struct Records:
+    Encoding encoding
+    Index version
+    Index* start            # of each vertex's record
+    void* entries[2]        # narrow, which SINGLE uses too, and wide
+    void* scaling[2]
+    double bound            # on |log |A_ij|| and |x|, which decides the unit
+    double unit             # the logarithm that the integer 1 stands for
+    int64_t grid            # the spacing of x, in units
+    int64_t shift           # in units: a typical log mass, which stands in for the top of a sum
+
 # measure.pyx. The sums are relative to e^(p level), and are logarithms in the log form.
-# tracker.pyx goes on changing them once they are stale as a measurement.
 cdef struct Sums:
     Index version
     double* row
@@ -89,13 +109,15 @@ cdef struct Problem:
     Side columns
     Scaling scaling
     RunningSums running
+    Records records
     Sums sums
     Statistics stats
     Index sweeps
     Index updates
 
 cdef void open_problem(
-    Problem* p, Runtime* rt, const Settings* settings, const Lines* rows, bint transposed
+    Problem* p, Runtime* rt, const Settings* settings, const Lines* rows, bint transposed,
+    double* x,
 ) noexcept nogil
 
 

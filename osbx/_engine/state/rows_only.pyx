@@ -8,13 +8,14 @@ latest scale. Nothing is subtracted, so nothing cancels.
 from libc.math cimport fabs
 from libc.string cimport memset
 
-from osbx._engine.base.runtime cimport lines_per_poll, stopped
+from osbx._engine.base.runtime cimport lines_per_poll, stopped, take, take_doubles
 from osbx._engine.base.simd cimport BAND, kernels
 from osbx._engine.base.types cimport Index, Vertex, is_dense, line_start, prefetch, stored
 from osbx._engine.state.entries cimport prepare_rows
 from osbx._engine.state.forms cimport use_log_form
 from osbx._engine.state.problem cimport Cell, Statistics, mark_moved
-from osbx._engine.state.update cimport rescale, update_in_order
+from osbx._engine.state.sweep cimport update_in_order
+from osbx._engine.state.update cimport rescale
 
 
 cdef enum:
@@ -131,9 +132,15 @@ cdef inline Index run_pass(Problem* p, bint update) noexcept nogil:
 
 cdef void sum_by_rows(Problem* p) noexcept nogil:
     """Store each row and column sum without its own factor, and start the running sums."""
-    cdef Cell* cells = p.running.sparse
     cdef bint dense = is_dense(&p.rows.lines)
     cdef Index k
+    if dense and p.running.dense == NULL:
+        p.running.dense = take_doubles(p.rt, p.n)
+    elif not dense and p.running.sparse == NULL:
+        p.running.sparse = <Cell*>take(p.rt, p.n, sizeof(Cell))
+    if p.rt.failure:
+        return
+    cdef Cell* cells = p.running.sparse
     if dense:
         memset(p.running.dense, 0, p.n * sizeof(double))
     else:
@@ -159,9 +166,9 @@ cdef Index sweep_by_rows(Problem* p) noexcept nogil:
 
 cdef void cyclic_sweep(Problem* p) noexcept nogil:
     cdef Index done = 0
-    if p.scaling.linear and prepare_rows(p):
+    if p.scaling.linear and not p.records.encoding and prepare_rows(p):
         done = sweep_by_rows(p)
-    if done < p.n and not p.rt.failure:
-        use_log_form(p)
-        update_in_order(p, NULL, done, p.n)
+        if done < p.n and not p.rt.failure:
+            use_log_form(p)
+    update_in_order(p, NULL, done, p.n)
     p.updates += p.n

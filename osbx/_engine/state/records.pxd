@@ -1,0 +1,49 @@
+# A compact copy of the matrix, for updates that jump about in it, and for fixed point.
+#
+# The record of vertex k holds the edges of its row and of its column side by side, so an update
+# reads one short run of memory. An entry is the other end and a value, as `Encoding` says. The
+# matrix given stays the judge: records are never measured.
+
+from libc.stdint cimport int32_t, int64_t
+
+from osbx._engine.base.simd cimport NarrowEntry, WideEntry
+from osbx._engine.base.types cimport Index, Vertex
+from osbx._engine.state.problem cimport WIDE, Problem, Records
+
+
+cdef enum:
+    # Integers stay within 2^this, so that a logarithm, two x and a shift add without overflow.
+    NARROW_BITS = 28
+    WIDE_BITS = 60
+
+cdef void pack(Problem* p, bint may_use_single) noexcept nogil
+cdef void write_back(Problem* p) noexcept nogil
+cdef void outgrow(Problem* p) noexcept nogil
+
+
+cdef inline Index entry_size(bint wide) noexcept nogil:
+    return sizeof(WideEntry) if wide else sizeof(NarrowEntry)
+
+
+cdef inline const char* entry_at(const Records* records, Index e, bint wide) noexcept nogil:
+    return <char*>records.entries[wide] + e * entry_size(wide)
+
+
+cdef inline Index other_end_of(const Records* records, Index e) noexcept nogil:
+    return (<const Vertex*>entry_at(records, e, records.encoding == WIDE))[0]
+
+
+cdef inline int64_t integer_x(const Records* records, Index k, bint wide) noexcept nogil:
+    return (<int64_t*>records.scaling[1])[k] if wide else (<int32_t*>records.scaling[0])[k]
+
+
+cdef inline void set_integer_x(Records* records, Index k, bint wide, int64_t x) noexcept nogil:
+    if wide:
+        (<int64_t*>records.scaling[1])[k] = x
+    else:
+        (<int32_t*>records.scaling[0])[k] = <int32_t>x
+
+
+cdef inline bint in_single_range(double value) noexcept nogil:
+    """As `in_range`, for floats."""
+    return (value >= 1e-15) & (value <= 1e15)
