@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from osbx import _core
+from osbx._frontend.components import strong_components
 from osbx._frontend.diagnosis import refuse, warn_unconverged
 from osbx._frontend.input import (
     check_finite,
@@ -17,7 +18,7 @@ from osbx._frontend.input import (
     read_matrix,
 )
 from osbx._frontend.options import PARSED_NAMES, Options, draw_seed, parse_options, read_coloring
-from osbx._frontend.types import Floats, Labels, Matrix, Report, Seed, Source
+from osbx._frontend.types import Compressed, Floats, Labels, Matrix, Report, Seed, Source
 from osbx._result import Balancing, Sweep, read_only
 
 Callback = Callable[[Sweep], object]
@@ -104,8 +105,9 @@ def balance(
     start = None if x0 is None else read_scaling(x0, "x0", (order_of(source),))
     observer = None if callback is None else observer_for(callback)
     seed = 0 if rng is None and not options.is_random else draw_seed(rng, options)
+    known = strong_components(source, is_log, options) if type(source) is Compressed else None
     x, labels, report = _core.balance(
-        source, is_log, options.settings, seed, start, colors, observer
+        source, is_log, options.settings, seed, start, colors, observer, known
     )
     return conclude(A, source, x, labels, report, options)
 

@@ -9,10 +9,11 @@ from scipy import sparse
 
 from osbx import _core
 from osbx._balance import DEFAULTS, conclude, observer_for, options_from, read_scaling
+from osbx._frontend.components import strong_components
 from osbx._frontend.diagnosis import refuse_coloring
 from osbx._frontend.input import canonical_csr, check_square, core_values, numeric_array
 from osbx._frontend.options import draw_seed, read_coloring, read_rng
-from osbx._frontend.types import Compressed, Floats, Matrix, Sparse
+from osbx._frontend.types import Compressed, Floats, Labels, Matrix, Sparse
 from osbx._result import PICKLE_FORMAT, Balancing
 
 
@@ -85,15 +86,19 @@ class Balancer:
         values, is_log = core_values(array, self._options.log_input)
         return np.ascontiguousarray(values), is_log
 
-    def _new_plan(self, source: Compressed, is_log: bool) -> _core.Plan:
-        return _core.Plan(source, is_log, self._options.settings, self._colors)
+    def _new_plan(self, source: Compressed, is_log: bool) -> tuple[_core.Plan, Labels | None]:
+        """A plan, and the labels for its first solve."""
+        labels = strong_components(source, is_log, self._options)
+        return _core.Plan(source, is_log, self._options.settings, self._colors), labels
 
-    def _kept_plan(self, source: Compressed, is_log: bool) -> _core.Plan:
+    def _kept_plan(self, source: Compressed, is_log: bool) -> tuple[_core.Plan, Labels | None]:
         key = is_log, np.packbits(source.values == (-np.inf if is_log else 0)).tobytes()
+        labels = None
         if self._plan is None or not self._plan.usable or key != self._plan_key:
             self._plan = None  # frees the old one first
-            self._plan, self._plan_key = self._new_plan(source, is_log), key
-        return self._plan
+            self._plan, labels = self._new_plan(source, is_log)
+            self._plan_key = key
+        return self._plan, labels
 
     def solve(self, data: ArrayLike, x0: ArrayLike | Balancing | None = None) -> Balancing:
         """Balance the matrix with these values, ordered as `A.data` of a canonical CSR array."""
@@ -103,11 +108,13 @@ class Balancer:
         arguments = values, draw_seed(self._rng, self._options), start, self._observer
         if self._lock.acquire(blocking=False):
             try:
-                outcome = self._kept_plan(source, is_log).solve(*arguments)
+                plan, labels = self._kept_plan(source, is_log)
+                outcome = plan.solve(*arguments, labels)
             finally:
                 self._lock.release()
         else:
-            outcome = self._new_plan(source, is_log).solve(*arguments)
+            plan, labels = self._new_plan(source, is_log)
+            outcome = plan.solve(*arguments, labels)
         return conclude(None, source, *outcome, self._options)
 
     def __repr__(self) -> str:

@@ -37,6 +37,7 @@ def balance(
     x0: Floats | None,
     colors: Labels | None,
     callback: _Observer,
+    labels: Labels | None = None,
 ) -> tuple[Floats, Labels, Report]: ...
 def balance_stack(
     source: Floats,
@@ -55,5 +56,10 @@ class Plan:
     @property
     def usable(self) -> bool: ...
     def solve(
-        self, values: Floats, seed: int, x0: Floats | None, callback: _Observer
+        self,
+        values: Floats,
+        seed: int,
+        x0: Floats | None,
+        callback: _Observer,
+        labels: Labels | None,
     ) -> tuple[Floats, Labels, Report]: ...

@@ -87,10 +87,12 @@ def watching(callback, x, transposed):
     )
 
 
-cdef tuple run(Call call, Job* job, x0, callback):
+cdef tuple run(Call call, Job* job, x0, callback, cnp.ndarray labels):
     cdef cnp.npy_intp n = job.matrix.n
     cdef cnp.ndarray x = cnp.PyArray_EMPTY(1, &n, cnp.NPY_FLOAT64, 0)
-    cdef cnp.ndarray labels = cnp.PyArray_EMPTY(1, &n, cnp.NPY_INT32, 0)
+    job.labels_are_given = labels is not None
+    if labels is None:
+        labels = cnp.PyArray_EMPTY(1, &n, cnp.NPY_INT32, 0)
     job.x, job.labels, job.x0 = <double*>data(x), <Vertex*>data(labels), <double*>data(x0)
     job.observer = NULL
     if callback is not None:
@@ -116,8 +118,10 @@ def is_canonical(source):
     return not call.rt.failure
 
 
-def balance(source, bint log_input, Settings settings, uint64_t seed, x0, colors, callback):
-    """Return x, the labels and the report."""
+def balance(
+    source, bint log_input, Settings settings, uint64_t seed, x0, colors, callback, labels=None
+):
+    """Return x, the labels and the report. Labels that are given are renumbered in place."""
     cdef types.Settings values = complete(settings, log_input, seed)
     cdef char[SMALL_SCRATCH] scratch
     cdef Call call = Call.__new__(Call)
@@ -126,7 +130,7 @@ def balance(source, bint log_input, Settings settings, uint64_t seed, x0, colors
     call.open(scratch, SMALL_SCRATCH, settings.workers)
     job.transposed = call.adopt(source, ADD, &job.matrix, &job.report)
     job.settings, job.colors = &values, <Vertex*>data(colors)
-    return run(call, &job, x0, callback)
+    return run(call, &job, x0, callback, labels)
 
 
 def balance_stack(cnp.ndarray source, bint log_input, Settings settings, uint64_t seed, x0, colors):
@@ -203,7 +207,7 @@ cdef class Plan:
         """False once a solve has failed, since it may have left things half made."""
         return not self.call.rt.failure
 
-    def solve(self, cnp.ndarray values, uint64_t seed, x0, callback):
+    def solve(self, cnp.ndarray values, uint64_t seed, x0, callback, labels):
         self.values.seed = seed
         self.job.matrix.value = <double*>data(values)
-        return run(self.call, &self.job, x0, callback)
+        return run(self.call, &self.job, x0, callback, labels)

@@ -2,7 +2,13 @@
 #ifndef OSBX_COMPILER_H
 #define OSBX_COMPILER_H
 
-#define OSBX_PREFETCH(address) __builtin_prefetch(address)
+/* Without the empty statement, gcc deletes a function or a loop that only prefetches. */
+static inline __attribute__((always_inline)) void osbx_prefetch(const void *address)
+{
+    __builtin_prefetch(address);
+    __asm__ volatile("");
+}
+
 #define OSBX_LOWEST_BIT(word) __builtin_ctzll(word)
 
 /* Sums of up to 2^31 logarithms of this size stay finite. */

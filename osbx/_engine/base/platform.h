@@ -44,9 +44,10 @@ static void osbx_nap(void)
 static void osbx_advise_huge_pages(void *block, size_t size)
 {
 #ifdef MADV_HUGEPAGE
-    size_t skip = 4096 - (uintptr_t)block % 4096;
-    if (size >= (size_t)4 << 20)
-        madvise((char *)block + skip, size - skip, MADV_HUGEPAGE);
+    /* Whole pages, so that blocks which lie side by side can share huge ones. */
+    uintptr_t first = (uintptr_t)block / 4096 * 4096;
+    if (size >= (size_t)1 << 18)
+        madvise((void *)first, (uintptr_t)block + size - first, MADV_HUGEPAGE);
 #else
     (void)block, (void)size;
 #endif

@@ -7,12 +7,15 @@ cdef extern from "simd_table.h" nogil:
     enum:
         BAND "OSBX_BAND"
         WIDTH "OSBX_WIDTH"
+        LARGEST_BATCH "OSBX_BATCH"
         MOST_LANES "OSBX_MOST_LANES"  # how far a kernel reads beyond a record
 
     # A row (sign 1) or a column (sign -1) of D A D⁻¹, whose logarithms are
-    # logs + sign * (x[own] - x[index]). A dense line has no index.
+    # logs + sign * (x[own] - x[index]). A dense line has no index, and is all of `logs`.
     ctypedef struct LogLine "osbx_log_line":
-        Index length
+        Index first
+        Index end
+        Index stored  # the length of `logs` and `index`
         const double* logs
         const Vertex* index
         const double* x
@@ -37,9 +40,20 @@ cdef extern from "simd_table.h" nogil:
         double row
         double column
 
-    ctypedef struct RecordTops "osbx_tops":
-        int64_t row
-        int64_t column
+    ctypedef struct FixedSums "osbx_fixed_sums":
+        int64_t row_top
+        int64_t column_top
+        RecordSums rests
+
+    ctypedef struct RecordArrays "osbx_records":
+        Index* start
+        void* entries
+        void* scaling
+
+    ctypedef struct Batch "osbx_batch":
+        const Vertex* vertices
+        int count
+        Index known   # how many vertices may be read, to prefetch their records
 
     # Below, w is a**2 if `squared`, and abs(a) if not.
     ctypedef struct Kernels "osbx_kernels":
@@ -69,16 +83,22 @@ cdef extern from "simd_table.h" nogil:
         # Log-sum-exp without the diagonal. An infinite power gives only the top.
         LogSum (*log_sum)(const LogLine* line, double power) noexcept nogil
 
-        # Over a record of float weights: sum(value / scale[other]) and sum(value * scale[other])
-        RecordSums (*single_sums)(const void* record, int length, const float* scale) noexcept nogil
-        # Over a narrow ([0]) or wide ([1]) record of integer logarithms, with
-        # z = value ± (own - x[other]): max(z), and sum(exp(unit * (z - shift))).
-        RecordTops (*fixed_tops[2])(
-            const void* record, int length, const void* x, int64_t own
+        # For each record of a batch, of float weights: sum(value / scaling[other]) over the row,
+        # and sum(value * scaling[other]) over the column. A sum is nan if the record depends on
+        # an earlier vertex of the batch.
+        void (*single_sums)(
+            const RecordArrays* records, const Batch* batch, RecordSums* sums
         ) noexcept nogil
-        RecordSums (*fixed_sums[2])(
-            const void* record, int length, const void* x, int64_t own, const RecordTops* shifts,
-            double unit,
+        # The same for narrow logarithms z = value ± (scaling[k] - scaling[other]), of
+        # sum(exp(unit * (z - shift))). A sum is also nan if a term is far from the shift.
+        void (*shifted_sums)(
+            const RecordArrays* records, const Batch* batch, int32_t shift, double unit,
+            RecordSums* sums,
+        ) noexcept nogil
+        # For one narrow ([0]) or wide ([1]) record: top = max(z) and sum(exp(unit * (z - top))).
+        # An infinite unit gives only the tops.
+        FixedSums (*fixed_log_sums[2])(
+            const RecordArrays* records, Vertex k, double unit
         ) noexcept nogil
 
 

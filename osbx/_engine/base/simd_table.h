@@ -7,13 +7,11 @@
 #define OSBX_BAND 4
 #define OSBX_WIDTH 8
 #define OSBX_MOST_LANES 16
-#define OSBX_NO_TOP(bits) (-((int64_t)1 << ((bits) - 2)))
-
-typedef uint32_t osbx_unsigned_32;
-typedef uint64_t osbx_unsigned_64;
+#define OSBX_BATCH 32
+#define OSBX_PIECE 512 /* entries that are added in a lane's own precision; a hub takes several */
 
 typedef struct {
-    Py_ssize_t length;
+    Py_ssize_t first, end, stored;
     const double *logs;
     const int32_t *index;
     const double *x;
@@ -39,8 +37,21 @@ typedef struct {
 } osbx_sums;
 
 typedef struct {
-    int64_t row, column;
-} osbx_tops;
+    int64_t row_top, column_top;
+    osbx_sums rests;
+} osbx_fixed_sums;
+
+typedef struct {
+    Py_ssize_t *start;
+    void *entries;
+    void *scaling;
+} osbx_records;
+
+typedef struct {
+    const int32_t *vertices;
+    int count;
+    Py_ssize_t known;
+} osbx_batch;
 
 typedef struct {
     double (*dot)(Py_ssize_t, const double *, const double *, int);
@@ -52,9 +63,9 @@ typedef struct {
     void (*exp)(Py_ssize_t, const double *, double *);
     void (*log)(Py_ssize_t, const double *, double *);
     osbx_log_sum (*log_sum)(const osbx_log_line *, double);
-    osbx_sums (*single_sums)(const void *, int, const float *);
-    osbx_tops (*fixed_tops[2])(const void *, int, const void *, int64_t);
-    osbx_sums (*fixed_sums[2])(const void *, int, const void *, int64_t, const osbx_tops *, double);
+    void (*single_sums)(const osbx_records *, const osbx_batch *, osbx_sums *);
+    void (*shifted_sums)(const osbx_records *, const osbx_batch *, int32_t, double, osbx_sums *);
+    osbx_fixed_sums (*fixed_log_sums[2])(const osbx_records *, int32_t, double);
 } osbx_kernels;
 
 #endif

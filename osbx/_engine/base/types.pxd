@@ -72,7 +72,7 @@ cdef extern from "compiler.h" nogil:
     const double LINEAR_RANGE "OSBX_LINEAR_RANGE"
     const double LN2_HIGH "OSBX_LN2_HIGH"
     const double LN2_LOW "OSBX_LN2_LOW"
-    void prefetch "OSBX_PREFETCH"(const void* address)
+    void prefetch "osbx_prefetch"(const void* address)
     int lowest_bit "OSBX_LOWEST_BIT"(uint64_t word)
 
 

@@ -20,6 +20,7 @@ cdef struct Job:
     bint reusable            # keep everything for another solve on the same edges
     double* x
     Vertex* labels           # may be NULL
+    bint labels_are_given    # they come in holding SciPy's, and go out in our numbering
 
     Report report
 

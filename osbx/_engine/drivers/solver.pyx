@@ -14,7 +14,9 @@ from osbx._engine.base.types cimport (
 from osbx._engine.drivers.job cimport has_cycle, open_component, prepare_colors, refill_component
 from osbx._engine.drivers.joining cimport join_components, whole_imbalance
 from osbx._engine.drivers.osborne cimport Run, begin, iterate
-from osbx._engine.graph.components cimport component_size, find_components, member, write_labels
+from osbx._engine.graph.components cimport (
+    adopt_components, component_size, find_components, member, write_labels,
+)
 from osbx._engine.graph.matrix cimport count_edges
 from osbx._engine.selection.coloring cimport check_coloring
 from osbx._engine.state.fixed_point cimport DOUBLE_BITS, bits_to_hold, choose_grid
@@ -74,7 +76,10 @@ cdef void check_input(Runtime* rt, Job* job) noexcept nogil:
     if job.parts.count == 0 and not rt.failure:  # else it is known from an earlier solve
         if job.colors != NULL:
             check_coloring(rt, &job.matrix, absent, job.colors, &job.report)
-        job.parts = find_components(rt, &job.matrix, absent, job.found)
+        if job.labels_are_given:
+            job.parts = adopt_components(rt, &job.matrix, absent, job.found, job.labels)
+        else:
+            job.parts = find_components(rt, &job.matrix, absent, job.found)
     if rt.failure:
         return
     job.report.components = job.parts.count

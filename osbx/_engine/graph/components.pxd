@@ -14,6 +14,9 @@ cdef struct Partition:
 cdef Partition find_components(
     Runtime* rt, const Lines* matrix, double absent, EdgeCount found
 ) noexcept nogil
+cdef Partition adopt_components(
+    Runtime* rt, const Lines* matrix, double absent, EdgeCount found, const Vertex* labels
+) noexcept nogil
 cdef void write_labels(const Partition* parts, Index n, Vertex* labels) noexcept nogil
 cdef Lines extract(
     Runtime* rt, const Lines* matrix, double absent, const Partition* parts, Index which

@@ -1,6 +1,6 @@
 """Strongly connected components, without recursion, and the submatrix of each."""
 
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from osbx._engine.base.runtime cimport Mark, release, stopped, take, take_doubles
 from osbx._engine.base.types cimport is_dense, line_length, line_start, neighbor
@@ -40,6 +40,42 @@ cdef Partition find_components(
         return whole
     group_members(rt, &parts, n)
     return whole if rt.failure else parts
+
+
+cdef Partition adopt_components(
+    Runtime* rt, const Lines* matrix, double absent, EdgeCount found, const Vertex* labels
+) noexcept nogil:
+    """From the labels that SciPy gave the stored lines, which number the components from zero.
+
+    Its search finds them in the order that a Partition needs, but it does not promise to.
+    """
+    cdef Partition parts = Partition(0, NULL, NULL, NULL, NULL)
+    cdef Index k
+    for k in range(matrix.n):
+        parts.count = max(parts.count, <Index>labels[k] + 1)
+    if parts.count <= 1:
+        return parts
+    if not edges_lead_down(rt, matrix, absent, labels):
+        return find_components(rt, matrix, absent, found)
+    parts.component = <Vertex*>take(rt, matrix.n, sizeof(Vertex))
+    if not rt.failure:
+        memcpy(parts.component, labels, matrix.n * sizeof(Vertex))
+        group_members(rt, &parts, matrix.n)
+    return Partition(1, NULL, NULL, NULL, NULL) if rt.failure else parts
+
+
+cdef bint edges_lead_down(
+    Runtime* rt, const Lines* matrix, double absent, const Vertex* labels
+) noexcept nogil:
+    cdef Index k, e, first
+    for k in range(matrix.n):
+        first = line_start(matrix, k)
+        for e in range(first, line_start(matrix, k + 1)):
+            if labels[neighbor(matrix, e, first)] > labels[k] and matrix.value[e] != absent:
+                return False
+        if stopped(rt, line_length(matrix, k)):
+            break
+    return True
 
 
 # The next two prove most irreducible matrices so in a few passes that stream through memory,

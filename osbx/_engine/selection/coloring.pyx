@@ -45,7 +45,7 @@ cdef const Vertex* greedy_colors(Problem* p) noexcept nogil:
     memset(forbidden_for, 0xFF, p.n * sizeof(Vertex))
     for k in range(p.n):
         if p.records.encoding:
-            for e in range(p.records.start[k], p.records.start[k + 1]):
+            for e in range(p.records.arrays.start[k], p.records.arrays.start[k + 1]):
                 if other_end_of(&p.records, e) < k:
                     forbidden_for[colors[other_end_of(&p.records, e)]] = <Vertex>k
         else:

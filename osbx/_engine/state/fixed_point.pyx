@@ -22,12 +22,13 @@ cdef Grid choose_grid(const Settings* settings, const Lines* matrix) noexcept no
 cdef double largest_log(const Lines* matrix, bint log_input) noexcept nogil:
     """The largest |log |A_ij|| over the edges."""
     cdef double low = INFINITY, high = -INFINITY, absent = non_edge(log_input), size
+    cdef Lines lines = matrix[0]
     cdef Index k, e, first
-    for k in range(matrix.n):
-        first = line_start(matrix, k)
-        for e in range(first, line_start(matrix, k + 1)):
-            if matrix.value[e] != absent and neighbor(matrix, e, first) != k:
-                size = matrix.value[e] if log_input else fabs(matrix.value[e])
+    for k in range(lines.n):
+        first = line_start(&lines, k)
+        for e in range(first, line_start(&lines, k + 1)):
+            size = lines.value[e] if log_input else fabs(lines.value[e])
+            if not low <= size <= high and size != absent and neighbor(&lines, e, first) != k:
                 low, high = min(low, size), max(high, size)
     if low > high:
         return 0

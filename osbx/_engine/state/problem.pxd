@@ -11,6 +11,7 @@
 from libc.stdint cimport int64_t
 
 from osbx._engine.base.runtime cimport Runtime
+from osbx._engine.base.simd cimport RecordArrays
 from osbx._engine.base.types cimport Index, Lines, Settings
 
 
@@ -68,9 +69,9 @@ cdef enum Encoding:
 cdef struct Records:
     Encoding encoding
     Index version
-    Index* start            # of each vertex's record
-    void* entries[2]        # narrow, which SINGLE uses too, and wide
-    void* scaling[2]
+    RecordArrays arrays     # one of the next two
+    RecordArrays narrow     # which SINGLE uses too
+    RecordArrays wide
     double bound            # on |log |A_ij|| and |x|, which decides the unit
     double unit             # the logarithm that the integer 1 stands for
     int64_t grid            # the spacing of x, in units

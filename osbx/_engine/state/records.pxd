@@ -26,7 +26,7 @@ cdef inline Index entry_size(bint wide) noexcept nogil:
 
 
 cdef inline const char* entry_at(const Records* records, Index e, bint wide) noexcept nogil:
-    return <char*>records.entries[wide] + e * entry_size(wide)
+    return <char*>records.arrays.entries + e * entry_size(wide)
 
 
 cdef inline Index other_end_of(const Records* records, Index e) noexcept nogil:
@@ -34,14 +34,14 @@ cdef inline Index other_end_of(const Records* records, Index e) noexcept nogil:
 
 
 cdef inline int64_t integer_x(const Records* records, Index k, bint wide) noexcept nogil:
-    return (<int64_t*>records.scaling[1])[k] if wide else (<int32_t*>records.scaling[0])[k]
+    return (<int64_t*>records.arrays.scaling)[k] if wide else (<int32_t*>records.arrays.scaling)[k]
 
 
 cdef inline void set_integer_x(Records* records, Index k, bint wide, int64_t x) noexcept nogil:
     if wide:
-        (<int64_t*>records.scaling[1])[k] = x
+        (<int64_t*>records.arrays.scaling)[k] = x
     else:
-        (<int32_t*>records.scaling[0])[k] = <int32_t>x
+        (<int32_t*>records.arrays.scaling)[k] = <int32_t>x
 
 
 cdef inline bint in_single_range(double value) noexcept nogil:

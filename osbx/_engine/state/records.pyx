@@ -5,7 +5,7 @@ from libc.math cimport copysign, exp, fabs, frexp, ldexp, log, rint
 from libc.string cimport memcpy, memset
 
 from osbx._engine.base.runtime cimport has_room, stopped, take
-from osbx._engine.base.simd cimport MOST_LANES
+from osbx._engine.base.simd cimport MOST_LANES, RecordArrays
 from osbx._engine.base.types cimport (
     Lines, is_dense, line_length, line_start, neighbor, non_edge, prefetch, stored,
 )
@@ -33,21 +33,21 @@ cdef bint find_memory(Problem* p, bint wide) noexcept nogil:
     cdef Index size = entry_size(wide)
     cdef Index reserve = RESERVE_PER_FIXED_ENTRY if p.grid.spacing else RESERVE_PER_ENTRY
     cdef double entries = stored(&p.rows.lines)
-    if r.entries[wide] != NULL:
-        return True
-    if not has_room(p.rt, (2 * size + reserve) * entries + <double>RESERVE_PER_VERTEX * p.n):
-        return False
-    if r.start == NULL:
-        r.start = <Index*>take(p.rt, p.n + 1, sizeof(Index))
-    r.scaling[wide] = take(p.rt, p.n, sizeof(int64_t) if wide else sizeof(int32_t))
-    r.entries[wide] = take(p.rt, 2 * stored(&p.rows.lines) + MOST_LANES, size)
+    cdef RecordArrays* kept = &r.wide if wide else &r.narrow
+    if kept.entries == NULL:
+        if not has_room(p.rt, (2 * size + reserve) * entries + <double>RESERVE_PER_VERTEX * p.n):
+            return False
+        kept.start = <Index*>take(p.rt, p.n + 1, sizeof(Index))
+        kept.scaling = take(p.rt, p.n, sizeof(int64_t) if wide else sizeof(int32_t))
+        kept.entries = take(p.rt, 2 * stored(&p.rows.lines) + MOST_LANES, size)
+    r.arrays = kept[0]
     return not p.rt.failure
 
 
 cdef void find_ends(Problem* p) noexcept nogil:
     """Set start[k] to the end of record k. Filling it backwards then leaves its start."""
     cdef Lines rows = p.rows.lines
-    cdef Index* ends = p.records.start
+    cdef Index* ends = p.records.arrays.start
     cdef double absent = non_edge(p.settings.log_input)
     cdef Index k, j, e, first, count
     memset(ends, 0, (p.n + 1) * sizeof(Index))
@@ -74,12 +74,12 @@ cdef inline int64_t single_bits(double weight) noexcept nogil:
 
 
 cdef inline void prepend(Records* r, Index k, Index other, int64_t value, bint wide) noexcept nogil:
-    cdef Index place = r.start[k] - 1
-    r.start[k] = place
+    cdef Index place = r.arrays.start[k] - 1
+    r.arrays.start[k] = place
     if wide:
-        (<WideEntry*>r.entries[1])[place] = WideEntry(<Vertex>other, value)
+        (<WideEntry*>r.arrays.entries)[place] = WideEntry(<Vertex>other, value)
     else:
-        (<NarrowEntry*>r.entries[0])[place] = NarrowEntry(<Vertex>other, <int32_t>value)
+        (<NarrowEntry*>r.arrays.entries)[place] = NarrowEntry(<Vertex>other, <int32_t>value)
 
 
 cdef inline void fill_as(Problem* p, Encoding encoding, double factor) noexcept nogil:
@@ -95,8 +95,9 @@ cdef inline void fill_as(Problem* p, Encoding encoding, double factor) noexcept 
         first = line_start(&rows, k)
         for e in range(first, line_start(&rows, k + 1)):
             if e < fetch_until:
-                prefetch(r.start + rows.index[e + 2 * AHEAD])
-                prefetch(entry_at(&r, max(r.start[rows.index[e + AHEAD]] - 1, 0), wide))
+                prefetch(r.arrays.start + rows.index[e + 2 * AHEAD])
+                j = rows.index[e + AHEAD]
+                prefetch(entry_at(&r, max(r.arrays.start[j] - 1, 0), wide))
             j = neighbor(&rows, e, first)
             if j == k or rows.value[e] == absent:
                 continue
@@ -109,7 +110,7 @@ cdef inline void fill_as(Problem* p, Encoding encoding, double factor) noexcept 
             prepend(&r, j, k, value + 1, wide)
         if stopped(p.rt, 4 * line_length(&rows, k)):
             return
-    memset(<void*>entry_at(&r, r.start[p.n], wide), 0, MOST_LANES * entry_size(wide))
+    memset(<void*>entry_at(&r, r.arrays.start[p.n], wide), 0, MOST_LANES * entry_size(wide))
 
 
 cdef void fill(Problem* p, Encoding encoding, double factor) noexcept nogil:
@@ -153,7 +154,7 @@ cdef void pack_single(Problem* p) noexcept nogil:
         if not (p.scaling.linear and in_single_range(p.scaling.scale[k])):
             r.encoding = UNPACKED
             return
-        (<float*>r.scaling[0])[k] = <float>p.scaling.scale[k]
+        (<float*>r.arrays.scaling)[k] = <float>p.scaling.scale[k]
 
 
 cdef void choose_integers(Problem* p, double least_bound) noexcept nogil:
@@ -167,7 +168,7 @@ cdef void choose_integers(Problem* p, double least_bound) noexcept nogil:
     r.bound = ldexp(1, integer_bits)
     r.encoding = UNPACKED
     r.unit = ldexp(r.bound, -NARROW_BITS)
-    if p.goal.tol >= max(TIGHTEST_NARROW_TOL, UNITS_PER_TOL * p.power * r.unit):
+    if min(p.goal.tol, 1.0) >= max(TIGHTEST_NARROW_TOL, UNITS_PER_TOL * p.power * r.unit):
         if find_memory(p, False):
             fill(p, NARROW, 1 / r.unit)
     else:
@@ -213,7 +214,7 @@ cdef void write_back(Problem* p) noexcept nogil:
         return
     if r.encoding == SINGLE:
         for k in range(p.n):
-            p.scaling.scale[k] = (<float*>r.scaling[0])[k]
+            p.scaling.scale[k] = (<float*>r.arrays.scaling)[k]
             p.scaling.inverse[k] = 1 / p.scaling.scale[k]
         mark_moved(p)
     else:

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, fabs, log
 
 from osbx._engine.base.simd cimport LogLine, LogSum, kernels
-from osbx._engine.base.types cimport Index, is_dense, line_length, line_start
+from osbx._engine.base.types cimport Index, Lines, is_dense
 from osbx._engine.state.problem cimport Problem, Side
 
 
@@ -25,13 +25,14 @@ cdef inline double linear_sum(const Side* side, Index k, const double* factors) 
 
 cdef inline LogSum log_sum(const Problem* p, const Side* side, Index k) noexcept nogil:
     """Log-sum-exp over line k of D A D⁻¹."""
-    cdef Index first = line_start(&side.lines, k)
+    cdef const Lines* lines = &side.lines
     cdef LogLine line = LogLine(
-        line_length(&side.lines, k), side.logs + first, NULL, p.scaling.x, k,
-        1 if side == &p.rows else -1,
+        0, p.n, p.n, side.logs, lines.index, p.scaling.x, k, 1 if side == &p.rows else -1
     )
-    if not is_dense(&side.lines):
-        line.index = side.lines.index + first
+    if is_dense(lines):
+        line.logs += k * p.n
+    else:
+        line.first, line.end, line.stored = lines.start[k], lines.start[k + 1], lines.start[p.n]
     return kernels.log_sum(&line, INFINITY if p.use_max else p.power)
 
 

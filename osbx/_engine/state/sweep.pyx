@@ -1,15 +1,11 @@
 """Updates given coordinates. Where a form gives out, it goes on in the next from that update."""
 
-from libc.stdint cimport uintptr_t
-
 from osbx._engine.base.runtime cimport CHUNK, fetch_add, lines_per_poll, run_ranges, stopped
 from osbx._engine.state.entries cimport prepare_both
 from osbx._engine.state.forms cimport one_x_changed, use_log_form
-from osbx._engine.state.problem cimport (
-    NARROW, SINGLE, WIDE, Encoding, Records, mark_moved, merge_statistics, no_statistics,
-)
-from osbx._engine.state.record_update cimport update_integer, update_single
-from osbx._engine.state.records cimport entry_at, integer_x, outgrow
+from osbx._engine.state.problem cimport WIDE, mark_moved, merge_statistics, no_statistics
+from osbx._engine.state.record_update cimport update_records
+from osbx._engine.state.records cimport integer_x, outgrow
 from osbx._engine.state.update cimport update_linear, update_log
 
 
@@ -17,10 +13,6 @@ cdef enum:
     # How many updates ahead a line's offset, and then the line itself, is fetched.
     OFFSETS_AHEAD = 12
     LINES_AHEAD = 6
-    # The same for records, whose updates are quicker, and the bytes of one that are fetched.
-    RECORDS_AHEAD = 8
-    RECORD_BYTES = 256
-    CACHE_LINE = 64
 
 cdef struct Block:
     Problem* p
@@ -52,41 +44,13 @@ cdef Index run_linear(
     return t
 
 
-cdef inline Index run_records(
-    Problem* p, const Vertex* order, Index low, Index high, Statistics* total, Encoding encoding
-) noexcept nogil:
-    cdef const Records* r = &p.records
-    cdef bint wide = encoding == WIDE
-    cdef Statistics stats = total[0]
-    cdef Index t = low, k, line
-    while t < high:
-        if order != NULL and t + 2 * RECORDS_AHEAD < high:
-            prefetch(r.start + order[t + 2 * RECORDS_AHEAD])
-            k = order[t + RECORDS_AHEAD]
-            for line in range(RECORD_BYTES // CACHE_LINE):
-                prefetch(<void*>(<uintptr_t>entry_at(r, r.start[k], wide) + CACHE_LINE * line))
-        k = t if order == NULL else order[t]
-        if not (
-            update_single(p, k, &stats) if encoding == SINGLE
-            else update_integer(p, k, wide, &stats)
-        ):
-            break
-        t += 1
-    total[0] = stats
-    return t
-
-
 cdef Index run_updates(
     Problem* p, const Vertex* order, Index low, Index high, Statistics* stats
 ) noexcept nogil:
     """Return the position of the first update that did not fit, or `high`."""
     cdef Index t
-    if p.records.encoding == SINGLE:  # a constant in each call, so that each has a loop of its own
-        return run_records(p, order, low, high, stats, SINGLE)
-    if p.records.encoding == NARROW:
-        return run_records(p, order, low, high, stats, NARROW)
-    if p.records.encoding == WIDE:
-        return run_records(p, order, low, high, stats, WIDE)
+    if p.records.encoding:
+        return update_records(p, order, low, high, stats)
     if p.scaling.linear:
         return run_linear(p, order, low, high, stats)
     for t in range(low, high):

@@ -2,7 +2,7 @@
 
 INLINE VECTOR NAME(exp)(VECTOR z)
 {
-    VECTOR inside = NAME(exp_in_range)(z);
+    VECTOR inside = NAME(exp_in_range)(z, 1);
     inside = NAME(where)((BITS)(z > OSBX_LARGEST_EXPONENT), ALL((double)INFINITY), inside);
     return NAME(or_zero)((BITS)(z > -OSBX_LARGEST_EXPONENT), inside);
 }
@@ -10,13 +10,12 @@ INLINE VECTOR NAME(exp)(VECTOR z)
 /* log |v|. With |v| = 2^k (1 + f) and s = f / (2 + f), log(1 + f) = 2 atanh(s). */
 INLINE VECTOR NAME(log)(VECTOR v)
 {
-    typedef uint64_t Word __attribute__((vector_size(VECTOR_BYTES)));
     VECTOR size = NAME(abs)(v);
     BITS subnormal = (BITS)(size < DBL_MIN);
     size *= NAME(where)(subnormal, ALL(0x1p54), ALL(1.));
-    Word biased = ((Word)size + ((Word)ALL(1.) - (Word)ALL(M_SQRT1_2))) >> 52;
-    VECTOR f = (VECTOR)((Word)size - ((biased - 1023) << 52)) - 1;
-    VECTOR k = (VECTOR)(biased | (Word)ALL(0x1p52)) - (0x1p52 + 1023);
+    WORDS biased = ((WORDS)size + ((WORDS)ALL(1.) - (WORDS)ALL(M_SQRT1_2))) >> 52;
+    VECTOR f = (VECTOR)((WORDS)size - ((biased - 1023) << 52)) - 1;
+    VECTOR k = (VECTOR)(biased | (WORDS)ALL(0x1p52)) - (0x1p52 + 1023);
     k -= NAME(or_zero)(subnormal, ALL(54.));
 
     VECTOR s = f / (2 + f), s2 = s * s, s4 = s2 * s2, s8 = s4 * s4;

@@ -1,7 +1,8 @@
 /* Every kernel, for the ISA, TARGET and VECTOR_BYTES that dispatch.h has defined.
  *
  * The bodies are written on the compiler's generic vectors. Within them, a lane is LANE_BITS wide,
- * VECTOR holds LANES reals, and BITS as many integers. A comparison gives a mask in BITS. */
+ * VECTOR holds LANES reals, BITS as many integers, and WORDS as many unsigned ones, which may wrap
+ * around. A comparison gives a mask in BITS. */
 
 #define PASTE_NOW(a, b) a##_##b
 #define PASTE(a, b) PASTE_NOW(a, b)
@@ -12,6 +13,8 @@
 #define INTEGER NAME(integer)
 #define VECTOR NAME(vector)
 #define BITS NAME(bits)
+#define WORD NAME(word)
+#define WORDS NAME(words)
 #define AT(address) (*(VECTOR *)(address))
 #define ALL(value) ((value) - (VECTOR){0})
 #define EACH_LANE _Pragma("GCC unroll 16") for (int lane = 0; lane < LANES; lane++)
@@ -41,8 +44,8 @@ static const osbx_kernels PASTE(ISA, kernels) = {
     .log = NAME_FOR(log_array, 64),
     .log_sum = NAME_FOR(log_sum, 64),
     .single_sums = NAME_FOR(single_sums, 32),
-    .fixed_tops = {NAME_FOR(fixed_tops, 32), NAME_FOR(fixed_tops, 64)},
-    .fixed_sums = {NAME_FOR(fixed_sums, 32), NAME_FOR(fixed_sums, 64)},
+    .shifted_sums = NAME_FOR(shifted_sums, 32),
+    .fixed_log_sums = {NAME_FOR(fixed_log_sums, 32), NAME_FOR(fixed_log_sums, 64)},
 };
 
 #undef ISA

@@ -1,12 +1,12 @@
-/* The row sum and the column sum of one record, which state/records.pxd describes. The last
- * vector runs on into the next record, and those lanes are masked. */
+/* The row sum and the column sum of records, which state/records.pxd describes. The last vector of
+ * a record runs on into the next, and those lanes are masked. */
 
 #define ENTRY PASTE(osbx_entry, LANE_BITS)
 
 typedef struct {
     BITS value;
     BITS other;     /* the scaling at the other end */
-    BITS in_row;    /* two masks; neither is set beyond the end */
+    BITS inside;    /* masks */
     BITS in_column;
 } NAME(group);
 
@@ -16,76 +16,152 @@ INLINE NAME(group) NAME(load_group)(const ENTRY *entries, int left, const void *
     BITS value, other, positions = NAME(positions)();
 #if LANE_BITS == 32
     /* Values alternate with indices, so two loads and a blend take them all, out of order. */
-    const BITS odd = -(positions & 1);
-    const float *words = (const float *)entries;
-    value = (BITS)NAME(where)(odd, AT(words), AT(words + LANES + 1));
-    positions = (positions >> 1) + (~odd & (LANES / 2));
+    const BITS early = (BITS)AT(entries), late = (BITS)AT((const Element *)entries + LANES + 1);
+#ifdef __clang__
+    EACH_LANE value[lane] = lane & 1 ? early[lane] : late[lane];
+#else
+    value = __builtin_shuffle(late, early, positions + (positions & 1) * LANES);
+#endif
+    EACH_LANE positions[lane] = lane / 2 + (lane & 1 ? 0 : LANES / 2);
 #else
     EACH_LANE value[lane] = entries[lane].value;
 #endif
     EACH_LANE other[lane] = ((const Element *)scaling)[entries[positions[lane]].other];
-    BITS inside = (BITS)(positions < left), in_column = -(value & 1);
-    return (NAME(group)){value & ~1, other, inside & ~in_column, inside & in_column};
+    BITS in_column = (BITS)((WORDS)value << (LANE_BITS - 1)) >> (LANE_BITS - 1);
+    return (NAME(group)){value, other, (BITS)(positions < left), in_column};
 }
 
-/* log K_kj / p along the row of k, and log K_jk / p along its column. */
-INLINE BITS NAME(fixed_logs)(NAME(group) group, INTEGER own)
+/* value + (own - other) along the row. Along the column the difference is negated, which is to
+ * flip its bits and add the one that marks the value. */
+INLINE WORDS NAME(fixed_logs)(NAME(group) group, WORD own)
 {
-    return group.value + (((own - group.other) ^ group.in_column) - group.in_column);
+    return (WORDS)group.value + ((own - (WORDS)group.other) ^ (WORDS)group.in_column);
 }
 
-static TARGET osbx_tops NAME(fixed_tops)(const void *record, int length, const void *x, int64_t own)
+INLINE int NAME(piece_length)(Py_ssize_t first, Py_ssize_t end)
 {
-    const INTEGER none = OSBX_NO_TOP(LANE_BITS);
-    BITS row = (BITS){0} + none, column = row;
-    for (int first = 0; first < length; first += LANES) {
-        NAME(group) group = NAME(load_group)((const ENTRY *)record + first, length - first, x);
-        BITS z = NAME(fixed_logs)(group, (INTEGER)own);
-        row ^= (row ^ z) & group.in_row & (BITS)(z > row);
-        column ^= (column ^ z) & group.in_column & (BITS)(z > column);
+    return end - first < OSBX_PIECE ? (int)(end - first) : OSBX_PIECE;
+}
+
+/* Log-sum-exp with a search for each top, which works at any range. */
+static TARGET osbx_fixed_sums NAME(fixed_log_sums)(const osbx_records *records, int32_t k,
+                                                   double unit)
+{
+    const ENTRY *entries = records->entries;
+    const INTEGER none = -((INTEGER)1 << (LANE_BITS - 2)), *x = records->scaling;
+    const Py_ssize_t begin = records->start[k], end = records->start[k + 1];
+    BITS row_tops = (BITS){0} + none, column_tops = row_tops;
+    INTEGER row_top = none, column_top = none;
+    for (Py_ssize_t e = begin; e < end; e += LANES) {
+        NAME(group) group = NAME(load_group)(entries + e, NAME(piece_length)(e, end), x);
+        BITS z = (BITS)NAME(fixed_logs)(group, x[k]);
+        row_tops ^= (row_tops ^ z) & group.inside & ~group.in_column & (BITS)(z > row_tops);
+        column_tops ^= (column_tops ^ z) & group.inside & group.in_column & (BITS)(z > column_tops);
     }
-    osbx_tops tops = {none, none};
     EACH_LANE {
-        tops.row = row[lane] > tops.row ? row[lane] : tops.row;
-        tops.column = column[lane] > tops.column ? column[lane] : tops.column;
+        row_top = row_tops[lane] > row_top ? row_tops[lane] : row_top;
+        column_top = column_tops[lane] > column_top ? column_tops[lane] : column_top;
     }
-    return tops;
-}
+    if (unit == INFINITY)
+        return (osbx_fixed_sums){row_top, column_top, {1, 1}};
 
-INLINE osbx_sums NAME(sum_powers)(const ENTRY *record, int length, const void *x, INTEGER own,
-                                  INTEGER row_shift, INTEGER column_shift, REAL unit)
-{
-    const REAL limit = LANE_BITS == 64 ? 600 : 60; /* far outside the range that is trusted */
-    VECTOR row = {0}, column = {0};
-    for (int first = 0; first < length; first += LANES) {
-        NAME(group) group = NAME(load_group)(record + first, length - first, x);
-        BITS shift = row_shift + (group.in_column & (column_shift - row_shift));
-        VECTOR z = __builtin_convertvector(NAME(fixed_logs)(group, own) - shift, VECTOR) * unit;
-        VECTOR term = NAME(exp_in_range)(NAME(min)(NAME(max)(z, ALL(-limit)), ALL(limit)));
-        row += NAME(or_zero)(group.in_row, term);
-        column += NAME(or_zero)(group.in_column, term);
+    const REAL cutoff = LANE_BITS == 64 ? -70 : -45; /* 2^31 such terms are below rounding */
+    osbx_sums rests = {0, 0};
+    for (Py_ssize_t first = begin; first < end; first += OSBX_PIECE) {
+        const int length = NAME(piece_length)(first, end);
+        VECTOR row = {0}, column = {0};
+        for (int e = 0; e < length; e += LANES) {
+            NAME(group) group = NAME(load_group)(entries + first + e, length - e, x);
+            BITS top = row_top + (group.in_column & (column_top - row_top));
+            BITS below = (BITS)NAME(fixed_logs)(group, x[k]) - top;
+            VECTOR z = __builtin_convertvector(below, VECTOR) * (REAL)unit;
+            BITS wanted = group.inside & (BITS)(z > cutoff);
+            VECTOR term = NAME(or_zero)(wanted, NAME(exp_in_range)(z, 1));
+            row += NAME(or_zero)(~group.in_column, term);
+            column += NAME(or_zero)(group.in_column, term);
+        }
+        rests.row += NAME(total)(row);
+        rests.column += NAME(total)(column);
     }
-    return (osbx_sums){NAME(total)(row), NAME(total)(column)};
-}
-
-static TARGET osbx_sums NAME(fixed_sums)(const void *record, int length, const void *x, int64_t own,
-                                         const osbx_tops *shifts, double unit)
-{
-    const INTEGER row = (INTEGER)shifts->row, column = (INTEGER)shifts->column;
-    if (row == column) /* the usual case, which compiles to less */
-        return NAME(sum_powers)(record, length, x, (INTEGER)own, row, row, (REAL)unit);
-    return NAME(sum_powers)(record, length, x, (INTEGER)own, row, column, (REAL)unit);
+    return (osbx_fixed_sums){row_top, column_top, rests};
 }
 
 #if LANE_BITS == 32
-static TARGET osbx_sums NAME(single_sums)(const void *record, int length, const float *scale)
+/* The sums of several records, each as if it came first. Without the wait for one update before
+ * the next, the processor overlaps them.
+ *
+ * Once a vertex is summed its scaling is poisoned, until the end of the batch. The sums of a later
+ * vertex that depends on it then come out as nan, and the caller does those again in their turn. */
+INLINE void NAME(sum_batch)(const osbx_records *records, const osbx_batch *batch, int fixed,
+                            INTEGER shift, REAL unit, osbx_sums *sums)
 {
-    VECTOR row = {0}, column = {0};
-    for (int first = 0; first < length; first += LANES) {
-        NAME(group) group = NAME(load_group)((const ENTRY *)record + first, length - first, scale);
-        row += NAME(or_zero)(group.in_row, (VECTOR)group.value / (VECTOR)group.other);
-        column += NAME(or_zero)(group.in_column, (VECTOR)group.value * (VECTOR)group.other);
+    typedef INTEGER Element __attribute__((may_alias));
+    enum { AHEAD = 8, FETCHED_BYTES = 256, CACHE_LINE = 64 };
+    /* A nan as a float, and as an integer about 2^31 from any x. */
+    const INTEGER poison = INT32_MAX;
+    const ENTRY *entries = records->entries;
+    const Py_ssize_t *start = records->start;
+    const int32_t *vertices = batch->vertices;
+    const int count = batch->count;
+    Element *scaling = records->scaling;
+    INTEGER saved[OSBX_BATCH];
+    /* A power of two. Logarithms within it of the shift need no clamp, and poison lies outside. */
+    WORD window = (WORD)1 << 29;
+    while (fixed && window * unit > 80)
+        window >>= 1;
+
+    for (int t = 0; t < count; t++) {
+        if (t + 2 * AHEAD < batch->known) {
+            osbx_prefetch(start + vertices[t + 2 * AHEAD]);
+            osbx_prefetch(scaling + vertices[t + AHEAD]);
+            uintptr_t record = (uintptr_t)(entries + start[vertices[t + AHEAD]]);
+            for (int byte = 0; byte < FETCHED_BYTES; byte += CACHE_LINE)
+                osbx_prefetch((const void *)(record + byte));
+        }
+        const int32_t k = vertices[t];
+        const Py_ssize_t end = start[k + 1];
+        const INTEGER own = saved[t] = scaling[k];
+        osbx_sums total = {0, 0};
+        WORDS outside = {0};
+        for (Py_ssize_t first = start[k]; first < end; first += OSBX_PIECE) {
+            const int length = NAME(piece_length)(first, end);
+            VECTOR row = {0}, column = {0};
+            for (int e = 0; e < length; e += LANES) {
+                NAME(group) group = NAME(load_group)(entries + first + e, length - e, scaling);
+                VECTOR in_row, in_column;
+                if (fixed) {
+                    WORDS z = (NAME(fixed_logs)(group, own) - (WORD)shift) & (WORDS)group.inside;
+                    outside |= z + window;
+                    in_row = NAME(exp_in_range)(__builtin_convertvector((BITS)z, VECTOR), unit);
+                    in_column = in_row;
+                } else {
+                    in_row = (VECTOR)group.value / (VECTOR)group.other;
+                    in_column = (VECTOR)group.value * (VECTOR)group.other;
+                }
+                row += NAME(or_zero)(group.inside & ~group.in_column, in_row);
+                column += NAME(or_zero)(group.inside & group.in_column, in_column);
+            }
+            if (fixed)
+                row = (VECTOR)((BITS)row | (BITS)((outside & (0 - 2 * window)) != 0));
+            total.row += NAME(total)(row);
+            total.column += NAME(total)(column);
+        }
+        sums[t] = own == poison ? (osbx_sums){NAN, NAN} : total;
+        scaling[k] = poison;
     }
-    return (osbx_sums){NAME(total)(row), NAME(total)(column)};
+    for (int t = count - 1; t >= 0; t--)
+        scaling[vertices[t]] = saved[t];
+}
+
+static TARGET void NAME(single_sums)(const osbx_records *records, const osbx_batch *batch,
+                                     osbx_sums *sums)
+{
+    NAME(sum_batch)(records, batch, 0, 0, 0, sums);
+}
+
+static TARGET void NAME(shifted_sums)(const osbx_records *records, const osbx_batch *batch,
+                                      int32_t shift, double unit, osbx_sums *sums)
+{
+    NAME(sum_batch)(records, batch, 1, shift, (REAL)unit, sums);
 }
 #endif
