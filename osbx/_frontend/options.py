@@ -61,7 +61,7 @@ def _flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def _choice(name: str, value: Any, allowed: Collection[str]) -> str:
+def choice(name: str, value: Any, allowed: Collection[str]) -> str:
     if not (isinstance(value, str) and value in allowed):
         raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
     return value
@@ -117,9 +117,9 @@ def _parse(
     workers: Any,
 ) -> Options:
     tol, norm = tolerance(tol), _norm(norm)
-    method = _choice("method", method, _core.METHODS)
-    strict = _choice("criterion", criterion, CRITERIA) == "strict"
-    reducible = _choice("reducible", reducible, _core.REDUCIBLE_MODES)
+    method = choice("method", method, _core.METHODS)
+    strict = choice("criterion", criterion, CRITERIA) == "strict"
+    reducible = choice("reducible", reducible, _core.REDUCIBLE_MODES)
     power_of_two = _flag("power_of_two", power_of_two)
     fixed_point, fraction_bits = _fraction_bits(fixed_point)
     if strict and reducible == "shrink":

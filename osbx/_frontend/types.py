@@ -26,3 +26,12 @@ class Compressed(NamedTuple):
 
 
 Source: TypeAlias = Floats | Compressed
+
+
+class Edges(NamedTuple):
+    """A weighted graph as CSR arrays, with an edge out of every vertex."""
+
+    vertices: Array  # the caller's number for each, ascending
+    start: Array
+    heads: Array
+    weights: Floats

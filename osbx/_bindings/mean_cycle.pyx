@@ -1,0 +1,95 @@
+"""The entry points from Python to the minimum mean cycle.
+
+`edges` is what `candidate_edges` returned, perhaps with other finite weights. It is not checked.
+"""
+
+cimport numpy as cnp
+
+from osbx._bindings.call cimport Call
+from osbx._engine.base.runtime cimport SMALL_SCRATCH
+from osbx._engine.base.types cimport NO_CYCLE, Index, Lines, Report, Vertex
+from osbx._engine.graph.matrix cimport ADD
+from osbx._engine.graph.transpose cimport transpose
+from osbx._engine.mean_cycle.bound cimport least_reduced_weight
+from osbx._engine.mean_cycle.candidates cimport Candidates, find_candidates, write_candidates
+from osbx._engine.mean_cycle.howard cimport iterate_policy
+from osbx._engine.mean_cycle.policy cimport Cycle
+
+cnp.import_array()
+
+
+cdef cnp.ndarray empty(cnp.npy_intp length, int kind):
+    return cnp.PyArray_EMPTY(1, &length, kind, 0)
+
+
+cdef Lines rows_of(edges) except *:
+    cdef cnp.ndarray start = edges.start, heads = edges.heads, weights = edges.weights
+    return Lines(start.shape[0] - 1, <Index*>start.data, <Vertex*>heads.data, <double*>weights.data)
+
+
+def candidate_edges(source):
+    """The vertices and the CSR arrays of the edges that a least cycle may use.
+
+    They are empty if there is no cycle. None if the input is bad.
+    """
+    cdef char[SMALL_SCRATCH] scratch
+    cdef Call call = Call.__new__(Call)
+    cdef Report unused
+    cdef Lines given, rows
+    cdef Candidates found
+    call.open(scratch, SMALL_SCRATCH, 1)
+    cdef bint transposed = call.adopt(source, ADD, &given, &unused)
+    with nogil:
+        if not call.rt.failure:
+            rows = given
+            if transposed:
+                transpose(&call.rt, &given, &rows, NULL)
+        if not call.rt.failure:
+            find_candidates(&call.rt, &rows, &found)
+    call.raise_failure()
+    if call.rt.failure and call.rt.failure != NO_CYCLE:
+        return None
+    cdef cnp.ndarray vertices = empty(found.vertex_count, cnp.NPY_INTP)
+    cdef cnp.ndarray start = empty(found.vertex_count + 1, cnp.NPY_INTP)
+    cdef cnp.ndarray heads = empty(found.edge_count, cnp.NPY_INT32)
+    cdef cnp.ndarray weights = empty(found.edge_count, cnp.NPY_FLOAT64)
+    with nogil:
+        write_candidates(
+            &call.rt, &found, <Index*>vertices.data, <Index*>start.data, <Vertex*>heads.data,
+            <double*>weights.data,
+        )
+    call.raise_failure()
+    return None if call.rt.failure and found.edge_count else (vertices, start, heads, weights)
+
+
+def howard(edges):
+    """A least cycle, the weights along it, the potentials, and the number of rounds."""
+    cdef char[SMALL_SCRATCH] scratch
+    cdef Call call = Call.__new__(Call)
+    cdef Lines rows = rows_of(edges)
+    cdef cnp.ndarray potentials = empty(rows.n, cnp.NPY_FLOAT64)
+    cdef Cycle best
+    cdef Index rounds, k
+    call.open(scratch, SMALL_SCRATCH, 1)
+    with nogil:
+        rounds = iterate_policy(&call.rt, &rows, <double*>potentials.data, &best)
+    call.raise_failure()
+    cdef cnp.ndarray cycle = empty(best.length, cnp.NPY_INTP)
+    cdef cnp.ndarray weights = empty(best.length, cnp.NPY_FLOAT64)
+    for k in range(best.length):
+        (<Index*>cycle.data)[k] = best.vertices[k]
+        (<double*>weights.data)[k] = best.weights[k]
+    return cycle, weights, potentials, rounds
+
+
+def lower_bound(edges, const double[::1] potentials, double[::1] reduced=None):
+    """The least reduced weight, rounded down. If `reduced` is given, it receives them all."""
+    cdef Call call = Call.__new__(Call)
+    cdef Lines rows = rows_of(edges)
+    cdef double* out = NULL if reduced is None else &reduced[0]
+    cdef double least
+    call.open(NULL, 0, 1)
+    with nogil:
+        least = least_reduced_weight(&call.rt, &rows, &potentials[0], out)
+    call.raise_failure()
+    return least

@@ -1,0 +1,1 @@
+"""The cycle of least mean weight, by Howard's policy iteration."""

@@ -1,0 +1,16 @@
+from osbx._engine.base.runtime cimport Runtime
+from osbx._engine.base.types cimport Index, Lines, Vertex
+
+# The edges that a least cycle may use: those of `rows` that stay within a component.
+cdef struct Candidates:
+    Lines rows
+    Vertex* component   # of each vertex; NULL if there is only one
+    Vertex* number      # of each vertex among those with such an edge, or -1
+    Index vertex_count
+    Index edge_count
+
+cdef void find_candidates(Runtime* rt, const Lines* rows, Candidates* found) noexcept nogil
+cdef void write_candidates(
+    Runtime* rt, const Candidates* found, Index* vertices, Index* start, Vertex* heads,
+    double* weights,
+) noexcept nogil
