@@ -11,6 +11,7 @@ import tracemalloc
 import matrices
 import numpy as np
 import pytest
+import weighted_graphs
 
 import osbx
 from osbx import _balance, _core
@@ -54,6 +55,12 @@ def test_ctrl_c_ends_a_stack(workers):
     stack = np.stack([np.ones_like(slow), slow, slow])
     with no_leak(), ctrl_c_soon(), pytest.raises(KeyboardInterrupt):
         osbx.balance(stack, method="random", workers=workers, **ENDLESS)
+
+
+def test_ctrl_c_ends_a_policy_iteration():
+    W = weighted_graphs.long_paths("ring with lanes", 200_000, disguise=100)
+    with no_leak(), ctrl_c_soon(), pytest.raises(KeyboardInterrupt):
+        osbx.min_mean_cycle(W)
 
 
 def test_a_balancer_works_after_an_exception():

@@ -218,7 +218,7 @@ def test_every_cycle_ties(solve, weight):
 @pytest.mark.parametrize("family", weighted_graphs.LONG_PATHS)
 def test_long_paths_take_few_rounds(family, disguise, n):
     W = weighted_graphs.long_paths(family, n, disguise)
-    assert howard(read_edges(W))[3] <= 100
+    assert howard(read_edges(W))[3] <= 10 * np.log2(n)
     assert_certified(osbx.min_mean_cycle(W), lambda i, j: W[i, j], 1e-6)
 
 

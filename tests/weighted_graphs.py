@@ -51,6 +51,13 @@ def _ring_with_skips(n, rng):
     return np.tile(k, 3), heads, rng.uniform(0, 100, 3 * n)
 
 
+def _ring_with_lanes(n, rng):
+    """Long steps keep to one of three lanes, so the best paths do not soon merge."""
+    k = np.arange(n)
+    weights = np.r_[math.sqrt(n) / (k + 1), 1 - np.sin(30 * k / n)]
+    return np.tile(k, 2), np.r_[k + 1, k + 3] % n, weights
+
+
 def _grid(n, rng):
     A = matrices.grid(math.isqrt(n), 2).tocoo()
     return A.row, A.col, rng.uniform(0, 100, A.nnz)
@@ -74,6 +81,7 @@ LONG_PATHS = {
     "two-way ring": _two_way_ring,
     "ring with returns": _ring_with_returns,
     "ring with skips": _ring_with_skips,
+    "ring with lanes": _ring_with_lanes,
     "random path": _random_path,
     "sloping path": _sloping_path,
     "grid": _grid,
@@ -83,7 +91,7 @@ LONG_PATHS = {
 
 
 def long_paths(family, n, disguise=0, seed=0):
-    """In shuffled order. Random potentials of size `disguise` hide the cycles and keep the means."""
+    """In shuffled order. Potentials of size `disguise` hide the cycles and keep the means."""
     rng = np.random.default_rng(seed)
     tails, heads, weights = LONG_PATHS[family](n, rng)
     n = tails.max() + 1

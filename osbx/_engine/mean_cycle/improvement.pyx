@@ -4,11 +4,14 @@ from libc.float cimport DBL_EPSILON
 from libc.string cimport memcpy, memset
 
 from osbx._engine.base.runtime cimport Mark, release, stopped, take, take_doubles
-from osbx._engine.base.types cimport Index, Vertex
+from osbx._engine.base.types cimport Index, Vertex, line_length, stored
 from osbx._engine.mean_cycle.policy cimport potential_through
 
 # A gain in the last bit is rounding, and chasing those would take many rounds.
 cdef double LEAST_GAIN = 1 + DBL_EPSILON
+
+cdef enum:
+    RESCANS = 2  # of each edge on average, since a cycle below the target would gain for ever
 
 cdef enum:
     UNQUEUED = -1
@@ -70,6 +73,7 @@ cdef bint improve_by_spreading(Policy* policy, const Lines* columns, bint backwa
 
     cdef Vertex head, tail
     cdef double offer
+    cdef Index allowance = RESCANS * stored(columns)
     while heap.size:
         head = pop(&heap)
         for e in range(columns.start[head], columns.start[head + 1]):
@@ -78,9 +82,12 @@ cdef bint improve_by_spreading(Policy* policy, const Lines* columns, bint backwa
             if offer < potential[tail] * LEAST_GAIN:
                 policy.successor[tail], policy.weight[tail] = head, columns.value[e]
                 potential[tail] = offer
+                if heap.place[tail] == SCANNED and allowance > 0:
+                    heap.place[tail] = UNQUEUED
+                    allowance -= line_length(columns, tail)
                 if heap.place[tail] != SCANNED:
                     promote(&heap, tail, before[tail] - offer)
-        if stopped(policy.rt, 1 + columns.start[head + 1] - columns.start[head]):
+        if stopped(policy.rt, line_length(columns, head)):
             break
     release(policy.rt, mark)
     return changed
