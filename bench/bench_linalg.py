@@ -2,7 +2,6 @@
 
 import matrices
 import numpy as np
-import oracles
 import pytest
 import scipy.linalg
 import scipy.sparse.linalg
@@ -58,19 +57,3 @@ def test_expm_multiply_on_an_aircraft_model(race, row):
         lambda: osbx.linalg.expm_multiply(A, b), lambda: scipy.sparse.linalg.expm_multiply(A, b)
     )
     row("expm_multiply, boeing767", theirs / ours, "x SciPy")
-
-
-def test_min_mean_cycle(race, row):
-    A = matrices.ring(500)
-    W = matrices.with_values(A, np.random.default_rng(0).uniform(1, 1000, A.nnz))
-    full = np.where(W.toarray() == 0, np.inf, W.toarray())
-    ours, karp = race(lambda: osbx.min_mean_cycle(W), lambda: oracles.karp(full))
-    row("min_mean_cycle, n = 500", karp / ours, "x dense Karp in NumPy", note=f"{ours:.3f} s")
-
-
-@matrices.needs_data
-def test_min_mean_cycle_on_a_circuit(race, row):
-    W = matrices.real_matrix("iscas_s38417")
-    v = np.ones(W.shape[0])
-    ours, product = race(lambda: osbx.min_mean_cycle(W), lambda: W @ v)
-    row("min_mean_cycle, iscas_s38417", ours / product, "A @ v", note=f"{ours:.3f} s")

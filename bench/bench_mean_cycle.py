@@ -1,0 +1,101 @@
+"""min_mean_cycle against LEMON's HowardMmc, and its two methods against each other."""
+
+import ctypes
+import shutil
+import subprocess
+from pathlib import Path
+
+import matrices
+import numpy as np
+import oracles
+import pytest
+import weighted_graphs
+from building import run
+
+import osbx
+
+RANDOM_GRAPHS = [(n, per_row) for n in (10**3, 10**4, 10**5) for per_row in (2, 10, 50)]
+RANDOM_GRAPHS += [(10**6, 2), (10**6, 5)]
+
+
+@pytest.fixture(scope="module")
+def lemon(tmp_path_factory):
+    """A function from a CSR array to LEMON's least mean and the seconds of its run()."""
+    probe = {"input": b"#include <lemon/howard_mmc.h>", "capture_output": True}
+    if not shutil.which("c++") or subprocess.run(["c++", "-E", "-xc++", "-"], **probe).returncode:
+        pytest.skip("needs a C++ compiler and LEMON (Debian's liblemon-dev)")
+    source = Path(__file__).with_name("lemon_howard.cpp")
+    library = tmp_path_factory.mktemp("lemon") / "lemon_howard.so"
+    run("c++", "-O3", "-DNDEBUG", "-shared", "-fPIC", source, "-o", library, "-llemon")
+    time_howard = ctypes.CDLL(str(library)).time_howard
+    time_howard.restype = ctypes.c_double
+
+    def solve(W):
+        arrays = W.indptr.astype(np.int32), W.indices.astype(np.int32), W.data
+        whole_numbers, mean = bool((W.data == W.data.round()).all()), ctypes.c_double()
+        pointers = [array.ctypes for array in arrays]
+        seconds = time_howard(W.shape[0], *pointers, whole_numbers, ctypes.byref(mean))
+        return mean.value, seconds
+
+    return solve
+
+
+@pytest.fixture
+def against_lemon(race, row, lemon):
+    def compare(name, W):
+        runs = []
+        ours, _ = race(
+            lambda: osbx.min_mean_cycle(W),
+            lambda: runs.append(lemon(W)),
+            least_rounds=1,
+            seconds=0.3,
+        )
+        mean, theirs = min(runs, key=lambda answer: answer[1])
+        assert osbx.min_mean_cycle(W).mean == pytest.approx(mean, abs=1e-6)
+        note = f"{1e3 * ours:.2f} ms"
+        row(f"min_mean_cycle, {name}", ours / theirs, "x LEMON's time", at_most=1.5, note=note)
+
+    return compare
+
+
+def random_graph(n, per_row, whole_numbers=False):
+    A = matrices.ring(n, per_row=per_row)
+    weights = np.random.default_rng(0).uniform(1, 1000, A.nnz)
+    return matrices.with_values(A, weights.round() if whole_numbers else weights)
+
+
+@matrices.needs_data
+def test_a_circuit(against_lemon):
+    against_lemon("iscas_s38417", matrices.real_matrix("iscas_s38417"))
+
+
+@pytest.mark.parametrize("kind", ["real", "integer"])
+@pytest.mark.parametrize(("n", "per_row"), RANDOM_GRAPHS)
+def test_random_graphs(against_lemon, n, per_row, kind):
+    against_lemon(f"n = {n}, {per_row} a row, {kind}", random_graph(n, per_row, kind == "integer"))
+
+
+@pytest.mark.parametrize("family", weighted_graphs.LONG_PATHS)
+def test_long_paths(race, row, family):
+    W = weighted_graphs.long_paths(family, 100_000)
+    v = np.ones(W.shape[0])
+    ours, product = race(lambda: osbx.min_mean_cycle(W), lambda: W @ v, seconds=0.3)
+    row(f"min_mean_cycle, {family}", ours / product, "A @ v", note=f"{1e3 * ours:.0f} ms")
+
+
+def test_balancing_against_karp(race, row):
+    W = random_graph(500, 10)
+    full = np.where(W.toarray() == 0, np.inf, W.toarray())
+    ours, karp = race(
+        lambda: osbx.min_mean_cycle(W, method="balancing"), lambda: oracles.karp(full)
+    )
+    row("min_mean_cycle by balancing, n = 500", karp / ours, "x dense Karp in NumPy")
+
+
+@matrices.needs_data
+def test_balancing_on_a_circuit(race, row):
+    W = matrices.real_matrix("iscas_s38417")
+    ours, howard = race(
+        lambda: osbx.min_mean_cycle(W, method="balancing"), lambda: osbx.min_mean_cycle(W)
+    )
+    row("min_mean_cycle by balancing, iscas_s38417", ours / howard, "x Howard's time")
