@@ -22,7 +22,7 @@ cdef enum Status:
     DUPLICATE_ENTRY = -9    # the report gives its row and column
 
 cdef enum Method:
-    ACCELERATED = 0         # cyclic, with Anderson acceleration once it slows down
+    ACCELERATED = 0         # cyclic, with over-relaxation and Anderson once it slows down
     CYCLIC = 1
     RESHUFFLE = 2
     RANDOM = 3

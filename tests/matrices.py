@@ -122,6 +122,17 @@ def with_values(A, values):
     return sparse.csr_array((values, A.indices, A.indptr), shape=A.shape)
 
 
+def spread_over(A, decades, seed=0):
+    """The pattern of A, with entries 10^U(−decades, decades)."""
+    return with_values(A, 10 ** np.random.default_rng(seed).uniform(-decades, decades, A.nnz))
+
+
+def rising_chain(n):
+    """k above and 1/k below, for k = 2 … n. Balanced, x steps by log k."""
+    k = np.arange(2.0, n + 1)
+    return sparse.diags_array([1 / k, k], offsets=[-1, 1]).tocsr()
+
+
 def path(n):
     """n components in a line."""
     return sparse.diags_array([np.ones(n), np.full(n - 1, 3.0)], offsets=[0, 1]).tocsr()

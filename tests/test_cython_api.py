@@ -94,6 +94,16 @@ def test_the_scratch_size_covers_the_worst_path(api, storage, method, sizes):
     assert np.isfinite(x).all()
 
 
+@pytest.mark.parametrize("storage", STORAGES)
+@pytest.mark.parametrize("norm", [1.5, np.inf])
+def test_the_scratch_size_covers_a_wide_range(api, storage, norm):
+    """Over-relaxed in log form and then by Anderson, beside a second component."""
+    A = np.pad(matrices.spread_over(matrices.ring(300, per_row=3), 300).toarray(), (0, 1))
+    status, x, _, _ = solve(api, store(A, storage), norm=norm, tol=1e-30, strict=1, max_sweeps=400)
+    assert status > 0
+    assert oracles.imbalance(A, x, norm) < 1e-3
+
+
 @pytest.mark.parametrize("storage", ["rows", "csr64"])
 def test_the_accelerated_sweep_solves_a_chain(api, storage):
     status, x, _, report = solve(api, store(matrices.chain(60, 4).toarray(), storage), tol=1e-10)

@@ -4,10 +4,11 @@ The next x is the combination of recent G(x) whose residuals G(x) − x cancel b
 """
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport exp, fabs, sqrt
+from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
 
 from osbx._engine.base.runtime cimport stopped, take_doubles
+from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport LARGEST_LOG
 from osbx._engine.state.forms cimport sync_x, try_linear_form, x_changed
 from osbx._engine.state.measure cimport measure
@@ -37,8 +38,8 @@ cdef void accelerated_sweep(Problem* p, History* h) noexcept nogil:
         return
     cdef double potential = p.sums.potential, imbalance = p.sums.imbalance, level = p.scaling.level
     sync_x(p)
-    memcpy(h.start, p.scaling.x, p.n * sizeof(double))
     weigh_rows(p, h)
+    memcpy(h.start, p.scaling.x, p.n * sizeof(double))
     cyclic_sweep(p)
     if stopped(p.rt, 32 * p.n):
         return
@@ -67,16 +68,17 @@ cdef void accelerated_sweep(Problem* p, History* h) noexcept nogil:
 
 
 cdef void weigh_rows(const Problem* p, History* h) noexcept nogil:
-    """The l1 criterion counts a row by its mass; the strict one counts all alike."""
+    """The l1 criterion counts a row by its mass; the strict one counts all alike. Uses `start`."""
     cdef Index k
     cdef double total = 0
+    cdef const double* row = p.sums.row
+    cdef const double* column = p.sums.column
+    if not (p.goal.strict or p.scaling.linear):
+        kernels.exp(p.n, row, h.weight)
+        kernels.exp(p.n, column, h.start)
+        row, column = h.weight, h.start
     for k in range(p.n):
-        if p.goal.strict:
-            h.weight[k] = 1
-        elif p.scaling.linear:
-            h.weight[k] = p.sums.row[k] + p.sums.column[k]
-        else:
-            h.weight[k] = exp(p.sums.row[k]) + exp(p.sums.column[k])
+        h.weight[k] = 1 if p.goal.strict else row[k] + column[k]
         total += h.weight[k]
     total = 1 / total
     for k in range(p.n):

@@ -1,8 +1,18 @@
 from osbx._engine.acceleration.newton cimport Newton
+from osbx._engine.acceleration.relaxation cimport Relaxation
+from osbx._engine.base.types cimport Index
 from osbx._engine.state.problem cimport Problem
 
 
 cdef struct Path:
-    double* start  # the x to go back to if the path ends no lower
+    bint is_open
+    Problem* eased          # the same matrix, at the power of the present stage
+    double last_power
+    Index stage_sweeps
+    Relaxation relaxation
+    Newton* newton          # NULL for stages of over-relaxed sweeps
 
-cdef bint follow_path(Problem* p, Newton* s, Path* path) noexcept nogil
+cdef void open_path(
+    Problem* p, Path* path, double first_power, double last_power, Newton* newton
+) noexcept nogil
+cdef void follow_path(Problem* p, Path* path) noexcept nogil

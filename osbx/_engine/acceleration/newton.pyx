@@ -18,8 +18,9 @@ from libc.math cimport INFINITY, exp, fabs
 from libc.string cimport memset
 
 from osbx._engine.base.runtime cimport Mark, release, stopped, take
+from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport LARGEST_LOG, Index, Vertex, line_length, line_start, neighbor
-from osbx._engine.graph.elimination cimport Edge
+from osbx._engine.graph.edges cimport Edge
 from osbx._engine.graph.laplacian cimport open_system, solve_system
 from osbx._engine.state.entries cimport prepare_logs
 from osbx._engine.state.forms cimport sync_x, x_changed
@@ -45,6 +46,7 @@ cdef double LOOSEST_SOLVE = 0.1
 
 cdef enum:
     MOST_TRIALS = 40  # of the line search
+    BATCH = 128       # edges for one call of the vector exp
 
 
 cdef inline Index pair_line(
@@ -137,39 +139,58 @@ cdef void choose_window(Problem* p, Newton* s) noexcept nogil:
         forget_factor(s)
 
 
-cdef inline double relative_entry(const Problem* p, const Newton* s, double z) noexcept nogil:
+cdef inline double relative_log(const Problem* p, const Newton* s, double z) noexcept nogil:
     z = p.power * (z - s.level)
-    return exp(z) if z > NEGLIGIBLE_LOG else 0
+    return z if z > NEGLIGIBLE_LOG else -INFINITY
+
+
+cdef inline double relative_entry(const Problem* p, const Newton* s, double z) noexcept nogil:
+    z = relative_log(p, s, z)
+    return exp(z) if z > -INFINITY else 0
+
+
+cdef void add_edges(const Problem* p, Newton* s, Index first, Index count) noexcept nogil:
+    """An edge to a frozen vertex acts as ground."""
+    cdef LinearSystem* system = &s.system
+    cdef Edge* edges = system.graph.edges + first
+    cdef Pair* pairs = s.pairs + first
+    cdef double[2 * BATCH] entries
+    cdef double drop, flow, weight
+    cdef Vertex u, v
+    cdef Index e
+    for e in range(count):
+        drop = p.scaling.x[edges[e].u] - p.scaling.x[edges[e].v]
+        entries[2 * e] = relative_log(p, s, pairs[e].log_forward + drop)
+        entries[2 * e + 1] = relative_log(p, s, pairs[e].log_backward - drop)
+    kernels.exp(2 * count, entries, entries)
+    for e in range(count):
+        u, v, edges[e].weight = edges[e].u, edges[e].v, 0
+        if s.frozen[u] and s.frozen[v]:
+            continue
+        pairs[e].flow = flow = entries[2 * e] - entries[2 * e + 1]
+        weight = entries[2 * e] + entries[2 * e + 1]
+        system.residual[u] -= flow
+        system.residual[v] += flow
+        system.diagonal[u] += weight
+        system.diagonal[v] += weight
+        if s.frozen[u] or s.frozen[v]:
+            system.graph.ground[v if s.frozen[u] else u] += weight
+        else:
+            edges[e].weight = weight
 
 
 cdef void assemble(Problem* p, Newton* s) noexcept nogil:
-    """Set the Hessian and minus the gradient. An edge to a frozen vertex acts as ground."""
+    """Set the Hessian and minus the gradient."""
     cdef LinearSystem* system = &s.system
-    cdef Edge* edge
-    cdef Index k, e
-    cdef double drop, forward, backward
+    cdef Index k, first = 0
     for k in range(p.n):
         system.diagonal[k] = system.residual[k] = system.graph.ground[k] = 0
         if stopped(p.rt, 4):
             return
-    for e in range(system.graph.edge_count):
-        edge = system.graph.edges + e
-        edge.weight = 0
-        if s.frozen[edge.u] and s.frozen[edge.v]:
-            continue
-        drop = p.scaling.x[edge.u] - p.scaling.x[edge.v]
-        forward = relative_entry(p, s, s.pairs[e].log_forward + drop)
-        backward = relative_entry(p, s, s.pairs[e].log_backward - drop)
-        s.pairs[e].flow = forward - backward
-        system.residual[edge.u] -= forward - backward
-        system.residual[edge.v] += forward - backward
-        system.diagonal[edge.u] += forward + backward
-        system.diagonal[edge.v] += forward + backward
-        if s.frozen[edge.u] or s.frozen[edge.v]:
-            system.graph.ground[edge.v if s.frozen[edge.u] else edge.u] += forward + backward
-        else:
-            edge.weight = forward + backward
-        if stopped(p.rt, 8):
+    while first < system.graph.edge_count:
+        add_edges(p, s, first, min(<Index>BATCH, system.graph.edge_count - first))
+        first += BATCH
+        if stopped(p.rt, 8 * BATCH):
             return
     for k in range(p.n):
         system.graph.ground[k] += REGULARIZATION * system.diagonal[k]

@@ -1,6 +1,7 @@
 from osbx._engine.acceleration.anderson cimport History
 from osbx._engine.acceleration.continuation cimport Path
 from osbx._engine.acceleration.newton cimport Newton
+from osbx._engine.acceleration.relaxation cimport Relaxation
 from osbx._engine.base.types cimport Index, Settings
 from osbx._engine.state.problem cimport Problem
 from osbx._engine.state.stopping_rule cimport Progress
@@ -8,8 +9,14 @@ from osbx._engine.state.stopping_rule cimport Progress
 
 cdef enum Phase:
     SWEEPS
+    RELAXATION
     ANDERSON
     NEWTON
+
+cdef enum Shape:
+    UNKNOWN
+    MESH
+    WELL_CONNECTED
 
 # Zeroed, each part makes its arrays on first use.
 cdef struct Schedule:
@@ -19,6 +26,10 @@ cdef struct Schedule:
     double earlier       # the best imbalance one span ago
     double best
     bint followed_path
+    bint is_wide         # long steps on a well-connected graph
+    Shape shape
+    double start_power   # under the maximum norm, that at which the next path ends
+    Relaxation relaxation
     History anderson
     Newton newton
     Path path
@@ -28,5 +39,6 @@ cdef int method_reached(const Settings* settings, Phase phase) noexcept nogil
 cdef bint sweeps_are_slow(
     const Settings* settings, const Progress* progress, Index sweeps, double goal
 ) noexcept nogil
+cdef void restart_schedule(Schedule* s, const Settings* settings) noexcept nogil
 cdef void choose_phase(Problem* p, Schedule* s, const Progress* progress) noexcept nogil
 cdef void accelerate(Problem* p, Schedule* s) noexcept nogil

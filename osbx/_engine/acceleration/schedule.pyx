@@ -1,14 +1,17 @@
-"""When a method moves from plain sweeps to Anderson acceleration, and on to Newton.
+"""When a method moves from plain sweeps to over-relaxed ones or Anderson, and on to Newton.
 
-Each move is made when the observed rate predicts that staying would cost more.
+Each move is made when the observed rate predicts that staying would cost more. Any phase but the
+first may pause for a path of continuation.
 """
 
-from libc.math cimport INFINITY, log, log10
+from libc.math cimport INFINITY, fabs, log, log10
 
 from osbx._engine.acceleration.anderson cimport accelerated_sweep, restart_anderson
-from osbx._engine.acceleration.continuation cimport follow_path
-from osbx._engine.acceleration.newton cimport Step, newton_step, restart_newton
-from osbx._engine.base.types cimport stored
+from osbx._engine.acceleration.continuation cimport follow_path, open_path
+from osbx._engine.acceleration.newton cimport Step, entry_spread, newton_step, restart_newton
+from osbx._engine.acceleration.relaxation cimport overrelaxed_sweep, restart_relaxation
+from osbx._engine.base.types cimport non_edge, stored
+from osbx._engine.graph.reach cimport is_well_connected
 from osbx._engine.selection.variants cimport (
     ANDERSON_IF_SLOW, NEWTON_FIRST, NEWTON_IF_SLOW, has_trait, method_named,
 )
@@ -20,24 +23,49 @@ from osbx._engine.state.rows_only cimport cyclic_sweep
 cdef enum:
     FIRST_SWEEPS = 5         # before these, the rate says little
     ACCELERATION_COST = 24   # in plain sweeps
-    NEWTON_STEP_COST = 6     # in accelerated sweeps
+    NEWTON_STEP_COST = 6     # in Anderson's sweeps
+    # The same in over-relaxed sweeps: on a mesh, on a well-connected graph, and on a wide range.
+    MESH_STEP_COST = 8
+    CONNECTED_STEP_COST = 20
+    WIDE_STEP_COST = 40
     SPAN = 6                 # iterations over which a rate is observed
+    WIDE_SPAN = 48           # on a wide range the imbalance falls by fits and starts
+    MAXIMA_SPAN = 24
+    CONNECTED_MAXIMA_SPAN = 400  # there maxima stall for a while, and then go on by themselves
+    SMALL_ORDER = 200        # up to here Anderson's few directions cover the slow ones
     NEWTON_STEPS = 400       # in a row, after which sweeps get a turn
     MESH_DEGREE = 32         # entries a row, below which slow sweeps suggest a mesh
     POLISHING_STEPS = 2
 
 cdef double SLOW_RATE = 0.6
+# Anderson is the quickest way to gain this factor after plain sweeps, and after over-relaxed ones.
+cdef double SHORT_WAY = 100
+cdef double LAST_WAY = 30
+# After the first sweeps, an imbalance above this calls for a look at the steps that are left.
+cdef double ROUGH_IMBALANCE = 0.1
+# Mean steps, in log K: of a wide range, of one that calls for a path, and of its first stage.
+cdef double WIDE_STEP = 0.1
+cdef double PATH_STEP = 4
+cdef double EASY_STEP = 1
+cdef double EASY_SPREAD = 16  # of log K, for Newton
+cdef double PATH_COST = 300   # in sweeps under the maximum norm, beside those whose work it undoes
+# The norms that give starts for the maximum norm. Rounding would swamp one beyond the last.
+cdef double FIRST_START_POWER = 2
+cdef double START_POWER_GROWTH = 32
+cdef double LAST_START_POWER = 1e8
 # Newton is expected to take this many steps, and then to gain this many digits in each.
 cdef double NEWTON_FIRST_STEPS = 2
 cdef double DIGITS_PER_STEP = 2
 cdef double DOUBLE_DIGITS = 16
 # Within this factor of the rounding floor, slow steps are not the fault of a wide range.
 cdef double NEAR_FLOOR = 1e4
+cdef double AT_FLOOR = 256  # and within this, over-relaxation amplifies the noise
 # A tol below this asks for x itself, and a stretch above it shows that x is not there yet.
 cdef double POLISH_BELOW = 1e-6
 
-cdef int[3] METHOD_OF_PHASE = [
-    method_named("cyclic"), method_named("anderson"), method_named("newton")
+cdef int[4] METHOD_OF_PHASE = [
+    method_named("cyclic"), method_named("overrelaxed"), method_named("anderson"),
+    method_named("newton"),
 ]
 
 
@@ -67,68 +95,187 @@ cdef bint sweeps_are_slow(
     )
 
 
-cdef bint anderson_is_slow(
-    const Problem* p, const Schedule* s, double goal, double rate
-) noexcept nogil:
-    if p.use_max or p.sweeps < s.earliest_newton or not has_trait(p.settings, NEWTON_IF_SLOW):
-        return False
-    cdef double digits = min(log10(s.best / p.goal.tol), DOUBLE_DIGITS)
-    cdef double steps = NEWTON_FIRST_STEPS + digits / DIGITS_PER_STEP
-    return iterations_left(s.best, goal, rate) > steps * <double>NEWTON_STEP_COST
+cdef double newton_steps(const Problem* p, double imbalance) noexcept nogil:
+    return NEWTON_FIRST_STEPS + min(log10(imbalance / p.goal.tol), DOUBLE_DIGITS) / DIGITS_PER_STEP
+
+
+cdef inline bint has_newton(const Problem* p) noexcept nogil:
+    return has_trait(p.settings, NEWTON_IF_SLOW)
+
+
+cdef inline bint is_above_rounding(const Problem* p, double imbalance) noexcept nogil:
+    return not imbalance <= NEAR_FLOOR * rounding_floor(p)
+
+
+cdef double mean_step(const Problem* p) noexcept nogil:
+    """Of a measured problem: how far the average update would move log K."""
+    cdef double total = 0, r, c
+    cdef Index k
+    for k in range(p.n):
+        r, c = p.sums.row[k], p.sums.column[k]
+        total += fabs(log(r / c) if p.scaling.linear else r - c)
+    return total / (2 * p.n)
+
+
+cdef bint mixes_fast(Problem* p, Schedule* s) noexcept nogil:
+    """On a well-connected graph sweeps do well, and a factorisation is dear."""
+    cdef double absent = non_edge(p.settings.log_input)
+    if s.shape == UNKNOWN:
+        s.shape = WELL_CONNECTED if is_well_connected(p.rt, &p.rows.lines, absent) else MESH
+    return s.shape == WELL_CONNECTED
+
+
+cdef inline bint is_sparse(const Problem* p) noexcept nogil:
+    """Slow sweeps on a sparse graph mean that the diagonal will precondition badly too."""
+    return stored(&p.rows.lines) < MESH_DEGREE * p.n
+
+
+cdef void watch_from(Schedule* s, Index sweep, double imbalance) noexcept nogil:
+    s.since = sweep
+    s.earlier = s.best = imbalance
+
+
+cdef double observed_rate(const Problem* p, Schedule* s, double now, Index span) noexcept nogil:
+    """The gain per iteration, once a span; otherwise -1."""
+    cdef double earlier = s.earlier
+    s.best = min(s.best, now)
+    if p.sweeps == s.since or (p.sweeps - s.since) % span:
+        return -1
+    s.earlier = s.best
+    return (s.best / earlier) ** (1.0 / span) if s.best < earlier else 1
 
 
 cdef void enter(Problem* p, Schedule* s, Phase phase) noexcept nogil:
+    """Anderson or Newton."""
     measure(p)
     if p.rt.failure:
         return
-    if s.phase == SWEEPS or p.sweeps == 0:
-        s.followed_path = False
-        s.earliest_newton = 0
     if phase == NEWTON:
-        # Slow sweeps on a sparse graph mean that the diagonal will precondition badly too.
-        restart_newton(p, &s.newton, p.sweeps > 0 and stored(&p.rows.lines) < MESH_DEGREE * p.n)
+        restart_newton(p, &s.newton, p.sweeps > 0 and is_sparse(p))
     else:
         restart_anderson(p, &s.anderson)
     s.phase = phase
-    s.since = p.sweeps
-    s.earlier = s.best = p.sums.imbalance
+    watch_from(s, p.sweeps, p.sums.imbalance)
 
 
-cdef double observed_rate(const Problem* p, Schedule* s) noexcept nogil:
-    """The gain per iteration, once a span; otherwise -1."""
-    s.best = min(s.best, p.sums.imbalance)
-    if p.sweeps == s.since or (p.sweeps - s.since) % SPAN:
-        return -1
-    cdef double rate = (s.best / s.earlier) ** (1.0 / <double>SPAN) if s.best < s.earlier else 1
-    s.earlier = s.best
-    return rate
+cdef void try_newton_path(Problem* p, Schedule* s) noexcept nogil:
+    if p.rt.failure:
+        return
+    cdef double easy_power = EASY_SPREAD / entry_spread(p, &s.newton)
+    if easy_power < p.power / 2:
+        s.followed_path = True
+        open_path(p, &s.path, easy_power, p.power, &s.newton)
+
+
+cdef void prepare_for_range(Problem* p, Schedule* s) noexcept nogil:
+    """Long steps show a wide range. The spread of the entries would not: tiny ones are harmless."""
+    measure(p)
+    if p.rt.failure or not is_above_rounding(p, p.sums.imbalance):
+        return
+    cdef double step = mean_step(p)
+    s.is_wide = step > WIDE_STEP and mixes_fast(p, s)
+    if not (step > PATH_STEP and has_newton(p)):
+        return
+    if s.is_wide:
+        open_path(p, &s.path, p.power * EASY_STEP / step, p.power, NULL)
+    else:
+        enter(p, s, NEWTON)
+        try_newton_path(p, s)
+
+
+cdef void leave_sweeps(Problem* p, Schedule* s, double estimate, double goal) noexcept nogil:
+    if p.use_max or p.n <= SMALL_ORDER or estimate < min(SHORT_WAY * goal, ROUGH_IMBALANCE):
+        enter(p, s, ANDERSON)
+        return
+    s.phase = RELAXATION
+    restart_relaxation(&s.relaxation)
+    if not estimate < ROUGH_IMBALANCE:
+        prepare_for_range(p, s)
+
+
+cdef bint relaxation_is_slow(Problem* p, Schedule* s, double goal) noexcept nogil:
+    cdef double seen = s.relaxation.seen
+    cdef double rate = observed_rate(p, s, seen, WIDE_SPAN) if s.is_wide else s.relaxation.rate
+    if rate < 0:
+        return False
+    cdef double sweeps_per_step = iterations_left(seen, goal, rate) / newton_steps(p, seen)
+    if s.is_wide:
+        return not sweeps_per_step <= <double>WIDE_STEP_COST
+    return not (
+        sweeps_per_step <= <double>MESH_STEP_COST
+        or (sweeps_per_step <= <double>CONNECTED_STEP_COST and mixes_fast(p, s))
+    )
+
+
+cdef void watch_relaxation(Problem* p, Schedule* s, double goal) noexcept nogil:
+    cdef double seen = s.relaxation.seen
+    if s.relaxation.sweeps == 0:
+        return
+    if s.relaxation.sweeps == 1:
+        watch_from(s, p.sweeps, seen)
+    if seen <= AT_FLOOR * rounding_floor(p) or relaxation_is_slow(p, s, goal):
+        enter(p, s, ANDERSON if seen <= LAST_WAY * goal or not has_newton(p) else NEWTON)
+
+
+cdef void watch_anderson(Problem* p, Schedule* s, double goal) noexcept nogil:
+    cdef double rate = observed_rate(p, s, p.sums.imbalance, SPAN)
+    if rate >= 0 and p.sweeps >= s.earliest_newton and (
+        iterations_left(s.best, goal, rate) > newton_steps(p, s.best) * <double>NEWTON_STEP_COST
+    ):
+        enter(p, s, NEWTON)
+
+
+cdef void watch_maxima(Problem* p, Schedule* s, double goal) noexcept nogil:
+    """Newton cannot balance maxima, but it can remove the smooth error that holds up sweeps."""
+    cdef Index span = CONNECTED_MAXIMA_SPAN if mixes_fast(p, s) else MAXIMA_SPAN
+    cdef double rate = observed_rate(p, s, p.sums.imbalance, span)
+    if (
+        rate < 0 or p.sweeps < s.earliest_newton or s.start_power > LAST_START_POWER
+        or iterations_left(s.best, goal, rate) <= PATH_COST + 2 * p.sweeps
+        or not is_above_rounding(p, s.best)
+    ):
+        return
+    restart_newton(p, &s.newton, is_sparse(p))
+    if not p.rt.failure:
+        open_path(p, &s.path, EASY_SPREAD / entry_spread(p, &s.newton), s.start_power, &s.newton)
+    s.start_power *= START_POWER_GROWTH
+
+
+cdef void watch_newton(Problem* p, Schedule* s) noexcept nogil:
+    cdef double rate = observed_rate(p, s, p.sums.imbalance, SPAN)
+    if rate < 0:
+        return
+    if p.sweeps - s.since >= NEWTON_STEPS:
+        s.earliest_newton = p.sweeps + NEWTON_STEP_COST * p.sweeps
+        enter(p, s, ANDERSON)
+    elif rate > SLOW_RATE and not s.followed_path and is_above_rounding(p, p.sums.imbalance):
+        try_newton_path(p, s)
+
+
+cdef void restart_schedule(Schedule* s, const Settings* settings) noexcept nogil:
+    s.phase = first_phase(settings)
+    s.followed_path = s.is_wide = s.path.is_open = False
+    s.earliest_newton, s.shape, s.start_power = 0, UNKNOWN, FIRST_START_POWER
 
 
 cdef void choose_phase(Problem* p, Schedule* s, const Progress* progress) noexcept nogil:
     """To be called before each iteration."""
-    cdef double goal = max(p.goal.tol, rounding_floor(p)), rate
+    cdef double goal = max(p.goal.tol, rounding_floor(p))
+    if s.path.is_open:
+        return
     if s.phase == SWEEPS:
         if sweeps_are_slow(p.settings, progress, p.sweeps, goal):
-            enter(p, s, ANDERSON)
-        return
-    if p.sweeps == 0:
+            leave_sweeps(p, s, progress.estimate, goal)
+    elif p.sweeps == 0:
         enter(p, s, s.phase)
-        return
-    rate = observed_rate(p, s)
-    if rate < 0:
-        return
-    if s.phase == ANDERSON:
-        if anderson_is_slow(p, s, goal, rate):
-            enter(p, s, NEWTON)
-    elif p.sweeps - s.since >= NEWTON_STEPS:
-        s.earliest_newton = p.sweeps + NEWTON_STEP_COST * p.sweeps
-        enter(p, s, ANDERSON)
-    elif (
-        rate > SLOW_RATE and not s.followed_path
-        and p.sums.imbalance > NEAR_FLOOR * rounding_floor(p)
-    ):
-        s.followed_path = follow_path(p, &s.newton, &s.path)
-        s.earlier = s.best = p.sums.imbalance
+    elif s.phase == RELAXATION:
+        watch_relaxation(p, s, goal)
+    elif s.phase == NEWTON:
+        watch_newton(p, s)
+    elif has_newton(p) and p.use_max:
+        watch_maxima(p, s, goal)
+    elif has_newton(p):
+        watch_anderson(p, s, goal)
 
 
 cdef void newton_sweep(Problem* p, Newton* newton) noexcept nogil:
@@ -144,11 +291,27 @@ cdef void newton_sweep(Problem* p, Newton* newton) noexcept nogil:
             measure(p)
 
 
+cdef void resume(Problem* p, Schedule* s) noexcept nogil:
+    """Go on from where a path has ended, in the sweep that is now being counted."""
+    watch_from(s, p.sweeps + 1, p.sums.imbalance)
+    if s.phase == RELAXATION:
+        s.relaxation.overshoot = s.path.relaxation.overshoot
+    elif s.phase == ANDERSON:
+        restart_anderson(p, &s.anderson)
+        s.earliest_newton = 2 * p.sweeps
+
+
 cdef void accelerate(Problem* p, Schedule* s) noexcept nogil:
     """One iteration of a phase after plain sweeps."""
     if p.rt.failure:
         return
-    if s.phase == ANDERSON:
+    if s.path.is_open:
+        follow_path(p, &s.path)
+        if not s.path.is_open:
+            resume(p, s)
+    elif s.phase == RELAXATION:
+        overrelaxed_sweep(p, &s.relaxation)
+    elif s.phase == ANDERSON:
         accelerated_sweep(p, &s.anderson)
     else:
         newton_sweep(p, &s.newton)

@@ -6,7 +6,7 @@
 """
 
 from osbx._engine.acceleration.schedule cimport (
-    NEWTON, SWEEPS, accelerate, choose_phase, first_phase,
+    NEWTON, SWEEPS, accelerate, choose_phase, restart_schedule,
 )
 from osbx._engine.base.runtime cimport stopped
 from osbx._engine.selection.variants cimport SINGLE_PRECISION, has_trait, methods
@@ -19,7 +19,7 @@ from osbx._engine.state.stopping cimport judge_start, judge_sweep
 cdef void begin(Run* run) noexcept nogil:
     """A start that is already balanced finishes here."""
     run.problem.sweeps = run.problem.updates = 0
-    run.schedule.phase = first_phase(run.problem.settings)
+    restart_schedule(&run.schedule, run.problem.settings)
     judge_start(&run.problem, &run.stopping)
 
 

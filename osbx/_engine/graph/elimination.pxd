@@ -1,18 +1,7 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Vertex
+from osbx._engine.graph.edges cimport Laplacian
 
-
-cdef struct Edge:
-    Vertex u
-    Vertex v
-    double weight
-
-# The matrix diag(ground) + Σ weight (e_u − e_v)(e_u − e_v)ᵀ.
-cdef struct Laplacian:
-    Index n
-    Index edge_count
-    Edge* edges
-    double* ground
 
 # L D Lᵀ of a matrix close to a Laplacian, in the order of elimination.
 cdef struct Factor:

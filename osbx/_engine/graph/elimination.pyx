@@ -4,6 +4,7 @@ Vertices go in order of least degree. Eliminating one joins its d neighbours in 
 d = 3 the clique fits in the edges that were freed, and the step is exact. Beyond that it is
 replaced by a random tree with the same expectation (Kyng and Sachdeva 2016), so the graph never
 grows. Pivots are sums of weights, never differences, so weak links survive at any range.
+Edges that far heavier paths make needless are left out first.
 """
 
 from libc.stdint cimport uint64_t
@@ -11,6 +12,8 @@ from libc.string cimport memset
 
 from osbx._engine.base.rng cimport uniform
 from osbx._engine.base.runtime cimport Mark, release, stopped, take, take_doubles
+from osbx._engine.graph.edges cimport Edge
+from osbx._engine.graph.pruning cimport mark_shunted
 
 
 cdef enum:
@@ -76,8 +79,8 @@ cdef inline void attach(Graph* g, Index link, Index owner) noexcept nogil:
     g.nodes[owner].degree += 1
 
 
-cdef void load(Runtime* rt, Graph* g, const Laplacian* source) noexcept nogil:
-    cdef Index k, e
+cdef void load(Runtime* rt, Graph* g, const Laplacian* source, const char* shunted) noexcept nogil:
+    cdef Index k, e, link = 0
     cdef Edge edge
     for k in range(g.n):
         g.nodes[k] = Node(NONE, 0, NONE, source.ground[k], 0, NONE, NONE)
@@ -85,11 +88,12 @@ cdef void load(Runtime* rt, Graph* g, const Laplacian* source) noexcept nogil:
             return
     for e in range(source.edge_count):
         edge = source.edges[e]
-        if edge.weight > 0:
-            g.links[2 * e] = Link(NONE, 2 * e + 1, edge.weight, edge.v)
-            g.links[2 * e + 1] = Link(NONE, 2 * e, edge.weight, edge.u)
-            attach(g, 2 * e, edge.u)
-            attach(g, 2 * e + 1, edge.v)
+        if edge.weight > 0 and not shunted[e]:
+            g.links[link] = Link(NONE, link + 1, edge.weight, edge.v)
+            g.links[link + 1] = Link(NONE, link, edge.weight, edge.u)
+            attach(g, link, edge.u)
+            attach(g, link + 1, edge.v)
+            link += 2
         if stopped(rt, 16):
             return
     memset(g.buckets, 0xFF, g.n * sizeof(Vertex))
@@ -187,7 +191,6 @@ cdef bint eliminate(Runtime* rt, Graph* g, Factor* factor) noexcept nogil:
     cdef Index step, pivot, count, i, size = 0
     cdef double total
     cdef Vertex k
-    factor.exact = True
     factor.start[0] = 0
     for step in range(g.n):
         while g.buckets[g.lowest] == NONE:
@@ -226,6 +229,8 @@ cdef bint factorize(Runtime* rt, const Laplacian* graph, Factor* factor) noexcep
     cdef bint done = False, grow = factor.capacity == 0
     cdef Mark mark
     cdef Graph g
+    cdef char* shunted
+    cdef Index dropped
     if grow:
         factor.order = <Vertex*>take(rt, n, sizeof(Vertex))
         factor.start = <Index*>take(rt, n + 1, sizeof(Index))
@@ -238,14 +243,17 @@ cdef bint factorize(Runtime* rt, const Laplacian* graph, Factor* factor) noexcep
             factor.target = <Vertex*>take(rt, factor.capacity, sizeof(Vertex))
             factor.share = take_doubles(rt, factor.capacity)
         mark = rt.free
+        shunted = <char*>take(rt, graph.edge_count, 1)
+        dropped = 0 if rt.failure else mark_shunted(rt, graph, shunted)
+        factor.exact = dropped == 0
         g.n, g.lowest, g.random = n, 0, 0
-        g.links = <Link*>take(rt, 2 * graph.edge_count, sizeof(Link))
+        g.links = <Link*>take(rt, 2 * (graph.edge_count - dropped), sizeof(Link))
         g.nodes = <Node*>take(rt, n, sizeof(Node))
         g.buckets = <Vertex*>take(rt, n, sizeof(Vertex))
         g.around = <Neighbor*>take(rt, n, sizeof(Neighbor))
         g.cumulative = take_doubles(rt, n + 1)
         if not rt.failure:
-            load(rt, &g, graph)
+            load(rt, &g, graph, shunted)
         if not rt.failure:
             done = eliminate(rt, &g, factor)
         release(rt, mark)

@@ -1,6 +1,7 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index
-from osbx._engine.graph.elimination cimport Factor, Laplacian
+from osbx._engine.graph.edges cimport Laplacian
+from osbx._engine.graph.elimination cimport Factor
 
 
 cdef struct LinearSystem:

@@ -8,7 +8,8 @@ from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
 from osbx._engine.base.runtime cimport stopped, take, take_doubles
-from osbx._engine.graph.elimination cimport Edge, apply_inverse, factorize
+from osbx._engine.graph.edges cimport Edge
+from osbx._engine.graph.elimination cimport apply_inverse, factorize
 
 
 cdef enum:

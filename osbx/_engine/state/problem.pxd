@@ -104,6 +104,7 @@ cdef struct Problem:
     bint use_max            # norm=inf: maxima take the place of sums
     bint transposed         # the rows are the caller's columns; only the maximum norm can tell
     bint reusable           # new values will come for the same pattern
+    double overshoot        # acceleration/relaxation.pyx; zero for Osborne's own update
     Goal goal
     Grid grid
     Side rows

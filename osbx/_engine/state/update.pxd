@@ -35,7 +35,14 @@ cdef inline double log_step(
 
 cdef inline void update_log(Problem* p, Index k, Statistics* stats) noexcept nogil:
     cdef LogSum row = log_sum(p, &p.rows, k), column = log_sum(p, &p.columns, k)
-    p.scaling.x[k] += on_grid(log_step(p, row, column, p.scaling.level, stats), p.grid.spacing)
+    cdef double step = log_step(p, row, column, p.scaling.level, stats)
+    p.scaling.x[k] += on_grid(step * (1 + p.overshoot), p.grid.spacing)
+
+
+cdef inline double overshoot_factor(const Problem* p, double f) noexcept nogil:
+    """How far to go on after an update that multiplied a row by f. Near 1 it is f^overshoot."""
+    cdef double more = 1 + p.overshoot, less = 1 - p.overshoot
+    return (more * f + less) / (less * f + more)
 
 
 cdef inline bint rescale(
@@ -45,8 +52,13 @@ cdef inline bint rescale(
     if not (in_range(row) & in_range(column)):
         return False
     count_sums(p, row * p.scaling.scale[k], column * p.scaling.inverse[k], stats)
-    p.scaling.inverse[k] = sqrt(row / column)
-    p.scaling.scale[k] = sqrt(column / row)
+    cdef double scale = sqrt(column / row)
+    if p.overshoot:
+        scale *= overshoot_factor(p, scale * p.scaling.inverse[k])
+        p.scaling.inverse[k] = 1 / scale
+    else:
+        p.scaling.inverse[k] = sqrt(row / column)
+    p.scaling.scale[k] = scale
     return True
 
 
