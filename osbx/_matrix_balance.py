@@ -143,4 +143,4 @@ def _like(A: Sparse, result: Sparse) -> Sparse:
     """In A's class. Permuting scatters diagonals and blocks, so those formats give CSR."""
     if A.format not in ("dia", "bsr"):
         return type(A)(result)
-    return sparse.csr_matrix(result) if sparse.isspmatrix(A) else result.tocsr()
+    return result.tocsr() if isinstance(A, sparse.sparray) else sparse.csr_matrix(result)

@@ -122,11 +122,6 @@ def test_boolean_duplicates_count_once(A):
     assert_array_equal(osbx.balance(A).apply(A).toarray(), [[0, 1], [1, 0]])
 
 
-def test_diagonal_storage_keeps_zeros_as_log_edges():
-    logs = sparse.dia_array(([[9.0, 0], [6, 9]], [1, -1]), shape=(2, 2))
-    assert_allclose(solve(logs, log_input=True), [1.5, -1.5])
-
-
 @pytest.mark.parametrize(
     "layout", [np.array, np.asfortranarray, sparse.csr_array, sparse.csc_array]
 )

@@ -13,13 +13,24 @@ from osbx._frontend.types import Floats
 MATRIX_SUFFIXES = (".mtx", ".mtx.gz", ".npz", ".npy")
 
 
+def _in_doubles(matrix: Any) -> Any:
+    """Asked for 17 digits of a single-precision number, SciPy drops its exponent."""
+    with np.errstate(over="ignore", under="ignore"):
+        doubles = matrix.astype(complex if matrix.dtype.kind == "c" else float, copy=False)
+    if matrix.dtype.itemsize > doubles.dtype.itemsize:
+        before, after = (M.data if sparse.issparse(M) else M for M in (matrix, doubles))
+        if not np.allclose(after, before, rtol=np.finfo(float).eps, atol=0):
+            raise ValueError("the entries do not fit in the doubles of a .mtx file; write .npy")
+    return doubles
+
+
 def encode_matrix(name: str, matrix: Any, non_edge: float) -> bytes:
     name, stream = name.lower(), io.BytesIO()
     if name.endswith(".gz"):
         text = encode_matrix(name.removesuffix(".gz"), matrix, non_edge)
         return gzip.compress(text, compresslevel=6, mtime=0)
     if name.endswith(".mtx"):
-        scipy.io.mmwrite(stream, matrix, symmetry="general", precision=17)
+        scipy.io.mmwrite(stream, _in_doubles(matrix), symmetry="general", precision=17)
     elif name.endswith(".npz") and sparse.issparse(matrix):
         sparse.save_npz(stream, matrix)
     elif name.endswith(".npz"):

@@ -20,6 +20,7 @@ from osbx._cli.formats import encode_matrix, encode_vector
 from osbx._cli.progress import Progress
 from osbx._cli.reading import read_file
 from osbx._cli.report import as_json, as_text, log_sizes, make_report
+from osbx._cli.wording import in_flags
 from osbx._cli.writing import check_destinations, write_files
 from osbx._frontend.options import draw_seed
 from osbx._result import Balancing
@@ -68,7 +69,7 @@ def _run(args: Namespace) -> int:
     try:
         draw_seed(args.rng, options_from(options))
     except ValueError as error:
-        _say("error", error)
+        _say("error", in_flags(error))
         return _BAD_FLAGS
     if args.plot and importlib.util.find_spec("matplotlib") is None:
         raise ValueError("--plot needs matplotlib: pip install matplotlib")
@@ -84,6 +85,8 @@ def _run(args: Namespace) -> int:
         started = time.perf_counter()
         try:
             result = osbx.balance(A, **options)
+        except (ValueError, TypeError) as error:
+            raise ValueError(in_flags(error)) from None
         finally:
             progress.clear()
         seconds = time.perf_counter() - started
@@ -91,7 +94,7 @@ def _run(args: Namespace) -> int:
     write_files(_outputs(args, A, result, [report["imbalance_before"], *progress.history]))
     print(as_json(report) if args.json else as_text(report, args.log_input), flush=True)
     for warning in caught:
-        _say("warning", warning.message)
+        _say("warning", in_flags(warning.message))
     return 0 if result.converged else _NOT_CONVERGED
 
 

@@ -17,6 +17,7 @@ import scipy.io
 from scipy import sparse
 
 from osbx._cli.limits import check_claimed_shape
+from osbx._cli.wording import is_text, quoted
 from osbx._frontend.types import Array, Sparse
 
 _MARKS = (
@@ -35,6 +36,7 @@ _VALUES = {
     "double": [_REAL],
     "complex": [_REAL, _REAL],
 }
+_HEAD = 1000  # characters that tell a binary file from text
 _SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 _CONTENT = re.compile(r"^ *+[^%\n].*", re.M)
 _LONG_EXPONENT = re.compile(r"[eEdD][+-]?0*[1-9]\d\d|\d{200}")
@@ -64,9 +66,10 @@ def _decode(raw: bytes) -> str:
     return re.sub(r"\r+\n|\r", "\n", text).translate(_SPELLING)
 
 
-def _fault(text: str, line: re.Match[str], complaint: str) -> ValueError:
+def _fault(text: str, line: re.Match[str], complaint: str, is_binary: bool = False) -> ValueError:
     number = text.count("\n", 0, line.start()) + 1
-    return ValueError(f"line {number}: {complaint}, but found {line[0].strip()[:60]!r}")
+    found = "binary data" if is_binary else quoted(line[0])
+    return ValueError(f"line {number}: {complaint}, but found {found}")
 
 
 def _read_header(text: str) -> _Header:
@@ -75,6 +78,8 @@ def _read_header(text: str) -> _Header:
         raise ValueError("the file is empty")
     words = banner[0].lower().lstrip(" %").split()
     if words[:2] != ["matrixmarket", "matrix"] or len(words) != 5:
+        if "\0" in text[:_HEAD] or not is_text(banner[0][:_HEAD]):
+            raise _fault(text, banner, "expected Matrix Market text, .npy or .npz", is_binary=True)
         raise _fault(text, banner, "expected '%%MatrixMarket matrix FORMAT FIELD SYMMETRY'")
     layout, field, symmetry = words[2:]
     for word, allowed in (
@@ -83,7 +88,7 @@ def _read_header(text: str) -> _Header:
         (symmetry, _SYMMETRIES),
     ):
         if word not in allowed:
-            raise _fault(text, banner, f"expected one of {', '.join(allowed)} for {word[:20]!r}")
+            raise _fault(text, banner, f"expected one of {', '.join(allowed)} for {quoted(word)}")
     is_sparse = layout == "coordinate"
     if field == "pattern" and not is_sparse:
         raise _fault(text, banner, "an array needs values")

@@ -16,6 +16,10 @@ LAPACK_TYPES = frozenset(map(np.dtype, "fdFD"))
 _RANGE = np.finfo(np.float64)
 
 
+class NotNumericError(TypeError, ValueError):
+    """Both, because SciPy's functions raise a ValueError for text."""
+
+
 def numeric_array(value: Any, name: str) -> Array:
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill them first")
@@ -31,7 +35,7 @@ def numeric_array(value: Any, name: str) -> Array:
             raise ValueError(f"{name} holds a number too large for a float") from None
     if array.dtype.kind not in "biufc":
         found = type(value).__name__ if array.ndim == 0 else f"dtype {array.dtype}"
-        raise TypeError(f"{name} must be an array of numbers, not {found}")
+        raise NotNumericError(f"{name} must be an array of numbers, not {found}")
     return array
 
 
@@ -85,6 +89,7 @@ def core_values(values: Array, log_input: bool) -> tuple[Floats, bool]:
 def canonical_csr(A: Sparse, dtype: Any = None) -> Sparse:
     """A new CSR array with sorted indices and no duplicates, which keeps stored zeros.
 
+    A zero in a DIA array only fills its band, and is dropped, as SciPy's `tocsr` drops it.
     By default duplicates are added in a type that holds their sum.
     """
     check_structure(A)
@@ -101,6 +106,8 @@ def canonical_csr(A: Sparse, dtype: Any = None) -> Sparse:
         values, (rows, columns) = A.data.astype(dtype), coordinates(A)
         if A.format != "coo":
             inside = (rows >= 0) & (rows < A.shape[0]) & (columns < A.shape[1])
+            if A.format == "dia":
+                inside &= values != 0
             values, rows, columns = values[inside], rows[inside], columns[inside]
         copy = sparse.coo_array((values, (rows, columns)), shape=A.shape).tocsr()
     copy.sum_duplicates()

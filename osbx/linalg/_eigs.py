@@ -1,23 +1,21 @@
-"""`eigs`: ARPACK on the balanced matrix."""
+"""`eigs`: a few eigenvalues of a large matrix."""
 
-import contextlib
-from collections.abc import Callable
+import operator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 from scipy.sparse import linalg as sparse_linalg
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from osbx._frontend.input import check_finite, numeric_array
-from osbx._frontend.types import Array, Matrix, Seed, Sparse
-from osbx._result import Balancing
-from osbx.linalg._operand import balance_for_eigenvalues, read_operand
-from osbx.linalg._residuals import UNIT_ROUNDOFF, ShiftedSolver, Verifier, unit_columns
+from osbx._frontend.types import Array, Matrix, Seed
+from osbx.linalg._arpack import Request
+from osbx.linalg._eig import solve_stack
+from osbx.linalg._operand import read_operand
+from osbx.linalg._sparse import SparseProblem
 
-_AFFORDABLE_FLOPS = 1e11  # for one factorisation
-_WIDEST_OPERATOR_SCALING = 600  # in log; beyond it no vector of doubles can be carried across
+_SINGLE_TYPES = (np.float32, np.complex64)
+_WHICH = ("LM", "SM", "LR", "SR", "LI", "SI")
 
 
 def eigs(
@@ -38,44 +36,121 @@ def eigs(
 ) -> Any:
     """k eigenvalues and eigenvectors, with the arguments of `scipy.sparse.linalg.eigs`.
 
-    `v0`, `OPinv` and the results are in the coordinates of A. Each pair is checked on A. Those
-    that fail are repaired, and if that cannot be done ARPACK runs again on A itself.
-    `M`, `Minv` and a `LinearOperator` for A are refused.
+    ARPACK runs on the balanced matrix. The values get a second opinion, and each vector is checked
+    on A and repaired if need be.
+
+    Parameters
+    ----------
+    A : sparse or array_like (n, n)
+        A `LinearOperator` is refused.
+    k, sigma, which, ncv, maxiter, tol, return_eigenvectors, OPpart
+        As in SciPy.
+    v0, OPinv : optional
+        As in SciPy, in the coordinates of A. `OPinv` is given single-precision vectors if it or A
+        has that type.
+    M, Minv : None
+        A second matrix is refused.
+    rng : seed or numpy.random.Generator, optional
+        For the start and the restarts.
+
+    Returns
+    -------
+    w : (k,) complex ndarray
+    v : (n, k) complex ndarray
+        Unit eigenvectors as columns, if asked for.
+
+    Raises
+    ------
+    ValueError, TypeError
+        If A is not square and finite, or an option is not valid.
+    scipy.sparse.linalg.ArpackNoConvergence
+        With the pairs that did converge, checked like any others.
+
+    Warns
+    -----
+    AccuracyWarning
+        If an estimated error exceeds 1e-4 of the largest |λ| and ten times `tol`, or a vector
+        fails its check.
+
+    See Also
+    --------
+    eig : All the eigenvalues of a dense matrix.
+
+    Examples
+    --------
+    >>> import numpy as np, scipy.sparse, osbx.linalg
+    >>> A = scipy.sparse.diags_array([np.full(99, 4.0), np.ones(99)], offsets=[-1, 1])
+    >>> values, vectors = osbx.linalg.eigs(A, k=1, which="LR")
+    >>> print(abs(values[0] - 4 * np.cos(np.pi / 101)) < 1e-12)
+    True
     """
     if M is not None or Minv is not None:
         name = "M" if M is not None else "Minv"
         raise ValueError(f"{name} is not supported: osbx balances one matrix, not a pencil")
     matrix, given_type = read_operand(A)
-    n = matrix.shape[0]
+    n, k = matrix.shape[0], _read_count(k)
     start = None if v0 is None else _read_start(v0, n)
-    noise = np.random.default_rng(rng).uniform(-1, 1, n)
-    balancing = balance_for_eigenvalues(matrix)
-
-    def arpack(operator: Any, first: Array, inverse: Any) -> tuple[Array, Array]:
-        found: tuple[Array, Array] = sparse_linalg.eigs(
-            operator, k, sigma=sigma, which=which, v0=first, ncv=ncv, maxiter=maxiter, tol=tol,
-            OPinv=inverse, OPpart=OPpart,
+    is_single = given_type in _SINGLE_TYPES
+    if k >= n - 1:
+        # Too many for ARPACK. SciPy warns, then refuses a sparse matrix and solves a dense one.
+        sparse_linalg.eigs(0 * matrix, k, return_eigenvectors=False)
+        values, _, vectors = solve_stack(matrix, "A", None, False, return_eigenvectors)
+    else:
+        _check_options(matrix, k, sigma, which, ncv, maxiter, OPinv, OPpart)
+        inverse = None if OPinv is None else _read_inverse(OPinv, n)
+        inverse_is_single = inverse is not None and (is_single or inverse.dtype in _SINGLE_TYPES)
+        request = Request(
+            k, sigma, which, ncv, maxiter, tol, OPpart, start, inverse, inverse_is_single,
+            np.random.default_rng(rng), bool(return_eigenvectors),
         )  # fmt: skip
-        return found
+        problem = SparseProblem(matrix, request)
+        found = problem.solve()
+        problem.doubts(found).warn("In A", stacklevel=2)
+        values, vectors = found.values, [found.vectors]
+        if found.failure:
+            found.failure.eigenvalues, found.failure.eigenvectors = values, found.vectors
+            raise found.failure
+    if is_single:
+        values, vectors = values.astype(np.complex64), [V.astype(np.complex64) for V in vectors]
+    return (values, *vectors) if return_eigenvectors else values
 
+
+def _read_count(k: Any) -> int:
     try:
-        values, V = arpack(
-            balancing.apply(matrix),
-            noise if start is None else _balanced_start(start, balancing),
-            None if OPinv is None else _balanced_operator(OPinv, balancing),
-        )
-    except sparse_linalg.ArpackNoConvergence as partial:
-        if partial.eigenvectors.size:
-            partial.eigenvectors = unit_columns(partial.eigenvectors, -balancing.x)
-        raise
-    V = unit_columns(V, -balancing.x)
-    verifier = Verifier(matrix, max(100 * n * UNIT_ROUNDOFF / np.sqrt(len(values)), 10 * tol))
-    solver = _lu_solver(verifier.matrix, is_affordable=sigma is not None and OPinv is None)
-    if balancing.x.any() and not verifier.repair(values, V, solver):
-        values, V = arpack(matrix, noise if start is None else start, OPinv)
-    if given_type in (np.float32, np.complex64):
-        values, V = values.astype(np.complex64), V.astype(np.complex64)
-    return (values, V) if return_eigenvectors else values
+        count = int(k) if isinstance(k, float) and k.is_integer() else operator.index(k)
+    except TypeError:
+        raise TypeError(f"k must be an integer, not {k!r}") from None
+    if count <= 0:
+        raise ValueError(f"k={count} must be greater than 0")
+    return count
+
+
+def _check_options(
+    A: Any,
+    k: int,
+    sigma: complex | None,
+    which: str,
+    ncv: int | None,
+    maxiter: int | None,
+    OPinv: Any,
+    OPpart: str | None,
+) -> None:
+    """ARPACK's own checks are not enough: a nearly triangular matrix never reaches it."""
+    if which not in _WHICH:
+        raise ValueError(f"which must be one of {', '.join(_WHICH)}, not {which!r}")
+    if ncv is not None and ncv <= k + 1:
+        raise ValueError(f"ncv must be above k + 1 = {k + 1}, not {ncv}")
+    if maxiter is not None and maxiter <= 0:
+        raise ValueError(f"maxiter must be positive, not {maxiter}")
+    if sigma is None and OPinv is not None:
+        raise ValueError("OPinv needs sigma")
+    if sigma is not None and not np.isfinite(sigma):
+        raise ValueError(f"sigma is {sigma}")
+    if OPpart is not None:
+        if sigma is None or A.dtype.kind == "c":
+            raise ValueError("OPpart needs sigma and a real A")
+        if OPpart.lower() not in ("r", "i") or (OPpart.lower() == "i" and not np.imag(sigma)):
+            raise ValueError(f"OPpart must be 'r', or 'i' with a complex sigma, not {OPpart!r}")
 
 
 def _read_start(v0: ArrayLike, n: int) -> Array:
@@ -88,44 +163,8 @@ def _read_start(v0: ArrayLike, n: int) -> Array:
     return start.ravel().astype(complex if start.dtype.kind == "c" else float)
 
 
-def _balanced_start(start: Array, balancing: Balancing) -> Array:
-    """D v0. Where D is so wide that elements vanish, a trace of noise keeps every mode in."""
-    first = unit_columns(start[:, None], balancing.x)[:, 0]
-    vanished = (np.abs(first) < UNIT_ROUNDOFF) & (start != 0)
-    trace = np.random.default_rng(0).uniform(-1, 1, len(start)) * UNIT_ROUNDOFF
-    return np.where(vanished, trace, first)
-
-
-def _balanced_operator(OPinv: Any, balancing: Balancing) -> Any:
+def _read_inverse(OPinv: Any, n: int) -> Any:
     inverse = sparse_linalg.aslinearoperator(OPinv)
-    if inverse.shape != (len(balancing.x),) * 2:
+    if inverse.shape != (n, n):
         raise ValueError(f"OPinv must have the shape of A, not {inverse.shape}")
-    if np.abs(balancing.x).max() > _WIDEST_OPERATOR_SCALING:
-        raise ValueError("OPinv cannot be used: the scaling of A overflows. Pass sigma alone")
-    scale = balancing.scale
-    return sparse_linalg.LinearOperator(
-        inverse.shape, lambda v: scale * inverse.matvec(v.ravel() / scale), dtype=inverse.dtype
-    )
-
-
-def _factors_cheaply(A: Sparse) -> bool:
-    """By the cost of a band solver, which a sparse LU seldom exceeds."""
-    position = np.argsort(reverse_cuthill_mckee(A))
-    entries = A.tocoo()
-    bandwidth = np.abs(position[entries.row] - position[entries.col]).max(initial=0)
-    return bool(A.shape[0] * float(bandwidth) ** 2 <= _AFFORDABLE_FLOPS)
-
-
-def _lu_solver(matrix: Any, is_affordable: bool) -> ShiftedSolver:
-    """Where no factorisation can be had, the solves change nothing, and so a repair fails."""
-
-    def shifted(value: complex) -> Callable[[Array, bool], Array]:
-        A, identity = sparse.csc_array(matrix), sparse.identity(matrix.shape[0], complex, "csc")
-        if is_affordable or _factors_cheaply(A):
-            with contextlib.suppress(RuntimeError):
-                # A has entries near one. The nudge keeps an exact eigenvalue from being singular.
-                factors = sparse_linalg.splu(A - (value + 2j * UNIT_ROUNDOFF) * identity)
-                return lambda b, adjoint: factors.solve(b.astype(complex), "H" if adjoint else "N")
-        return lambda b, adjoint: b
-
-    return shifted
+    return inverse

@@ -8,9 +8,9 @@ from scipy import sparse
 from scipy.sparse import linalg as sparse_linalg
 
 from osbx._frontend.input import canonical_csr, check_finite, numeric_array
-from osbx._frontend.types import Array, Floats, Matrix
+from osbx._frontend.types import Floats, Matrix, Sparse
+from osbx.linalg._evolution import Evolution
 from osbx.linalg._operand import read_operand
-from osbx.linalg._series import BalancedSeries
 
 
 def expm_multiply(
@@ -24,20 +24,53 @@ def expm_multiply(
 ) -> Any:
     """exp(A) B, or exp(tA) B on a grid of t, as `scipy.sparse.linalg.expm_multiply` gives it.
 
-    The work grows with ‖A‖₁, so A is balanced where that lowers the norm enough to pay.
-    A `LinearOperator` is refused.
+    A series costs more the larger ‖A‖₁ is, so A is balanced where that pays. A stiff matrix gets
+    a dense exponential or implicit steps instead, whichever is cheaper.
+
+    Parameters
+    ----------
+    A : sparse or array_like (n, n)
+        A `LinearOperator` is refused.
+    B : sparse or array_like, (n,) or (n, m)
+    start, stop, num, endpoint : optional
+        A grid of times, as `numpy.linspace` takes it.
+    traceA : number, optional
+        The trace of A. It is not needed.
+
+    Returns
+    -------
+    ndarray or sparse
+        In the shape of B, and sparse if B is. A grid gives a dense array with time as first axis.
+
+    Raises
+    ------
+    ValueError, TypeError
+        If the shapes do not match, or an entry or a time is not finite.
+
+    Warns
+    -----
+    RuntimeWarning
+        Before work that is estimated at over a minute.
+    AccuracyWarning
+        If A is so stiff that rounding its entries changes the result by 1e-4.
+
+    See Also
+    --------
+    osbx.balance
 
     Examples
     --------
     >>> import osbx.linalg
     >>> osbx.linalg.expm_multiply([[0, 1e12], [-1e-12, 0]], [1, 0]).round(6)[0].item()
     0.540302
+    >>> osbx.linalg.expm_multiply([[-1, 0], [1, -1e10]], [1, 0]).round(6)[0].item()
+    0.367879
     """
     matrix, matrix_type = read_operand(A)
     given: Any = B if sparse.issparse(B) else numeric_array(B, "B")
     if given.ndim not in (1, 2) or given.shape[0] != matrix.shape[0]:
         raise ValueError(f"B has shape {given.shape}, which does not match A's {matrix.shape}")
-    operand = canonical_csr(given) if sparse.issparse(given) else given
+    operand = _read_sparse(given) if sparse.issparse(given) else given
     check_finite(operand, "B")
     times = _read_times(start=start, stop=stop, num=num, endpoint=endpoint)
     is_complex = "c" in (matrix.dtype.kind, given.dtype.kind)
@@ -46,12 +79,32 @@ def expm_multiply(
     if times is None and np.result_type(matrix_type, given.dtype) in (np.float32, np.complex64):
         result_type = np.complex64 if is_complex else np.float32
 
-    if 0 in operand.shape:
-        result = operand if times is None else np.zeros((len(times), *operand.shape))
+    grid = np.ones(1) if times is None else times
+    evolution = Evolution(matrix, traceA) if len(grid) and 0 not in operand.shape else None
+    if evolution and times is None and evolution.keeps_sparse(operand):
+        result = sparse_linalg.expm_multiply(matrix, operand, traceA=traceA)
     else:
-        result = _act(matrix, operand, times, traceA)
+        operand = operand.toarray() if sparse.issparse(operand) else operand
+        states = np.zeros((len(grid), *operand.shape), operand.dtype)
+        # Stepping back toward t = 0 would have to recover what has decayed, so both sides go out.
+        outward = np.argsort(np.abs(grid))
+        for side in (outward[grid[outward] >= 0], outward[grid[outward] < 0]):
+            if evolution and side.size:
+                states[side] = evolution.states(operand, grid[side])
+        if times is not None:
+            return states
+        result = states[0]
     result = result.astype(result_type, copy=False)
-    return type(given)(result) if sparse.issparse(given) and times is None else result
+    if not sparse.issparse(given):
+        return result
+    # A result has too many diagonals for DIA, so that gives CSR, as in SciPy.
+    return type(given.tocsr() if given.format == "dia" else given)(result)
+
+
+def _read_sparse(B: Sparse) -> Any:
+    if B.ndim == 2:
+        return canonical_csr(B)
+    return canonical_csr(sparse.coo_array(B).reshape((B.shape[0], 1))).toarray()[:, 0]
 
 
 def _read_times(**grid: Any) -> Floats | None:
@@ -62,33 +115,3 @@ def _read_times(**grid: Any) -> Floats | None:
         raise ValueError("a grid of times needs a finite start and stop")
     times: Floats = np.linspace(**grid)
     return times
-
-
-def _act(A: Any, B: Any, times: Floats | None, trace: complex | None) -> Any:
-    series = BalancedSeries(A)
-    if times is None and not series.pays:
-        return sparse_linalg.expm_multiply(A, B, traceA=trace)
-    B = B.toarray() if sparse.issparse(B) else B
-    if times is None:
-        return series.evolve(B, np.ones(1))[0]
-    states = np.empty((len(times), *B.shape), B.dtype)
-    # Stepping back toward t = 0 would have to recover what has decayed, so both sides go outward.
-    outward = np.argsort(np.abs(times))
-    for side in (outward[times[outward] >= 0], outward[times[outward] < 0]):
-        if side.size and series.pays:
-            states[side] = series.evolve(B, times[side])
-        elif side.size:
-            states[side] = _evolve_with_scipy(A, B, times[side], trace)
-    return states
-
-
-def _evolve_with_scipy(A: Any, B: Array, times: Floats, trace: complex | None) -> Array:
-    """SciPy sizes its steps for the span of a grid, so it is given only grids that start at 0."""
-
-    def act(t: float, state: Array, *grid: float) -> Array:
-        scaled_trace = None if trace is None else t * trace
-        found: Array = sparse_linalg.expm_multiply(t * A, state, *grid, traceA=scaled_trace)
-        return found
-
-    first, span = act(times[0], B) if times[0] else B, times[-1] - times[0]
-    return act(span, first, 0, 1, len(times)) if span else first[None]

@@ -2,57 +2,127 @@
 
 import numpy as np
 
-from scipy.linalg.cython_lapack cimport dgeevx, zgeevx, zlatrs
+# Of two starred imports the last wins, so blas_int is SciPy's wherever SciPy has one.
+from osbx.linalg._default_int cimport *  # no-cython-lint
+from scipy.linalg.cython_lapack cimport *  # no-cython-lint
 
 
-def geevx(matrix, bint vectors):
+cdef void* address(array) except NULL:
+    return <void*><size_t>array.ctypes.data
+
+
+def geevx(matrix):
     """Eigenvalues, left and right vectors of a float64 or complex128 matrix, with no scaling.
 
-    Real vectors come packed as LAPACK packs them. The last result is LAPACK's info.
+    Real vectors come packed as LAPACK packs them. The last result is whether QR converged.
     """
-    cdef int n = len(matrix), order = n if vectors else 1, low = 0, high = 0, info = 0, size = -1
-    cdef char job = b"V" if vectors else b"N"
+    cdef blas_int n = len(matrix), size = -1, info = 0, low = 0, high = 0
     cdef double norm = 0
     a = np.array(matrix, order="F")
-    left, right = np.empty((order, order), a.dtype, "F"), np.empty((order, order), a.dtype, "F")
+    left, right = np.empty_like(a), np.empty_like(a)
     values, work = np.empty(2 * n, a.dtype), np.empty(1, a.dtype)
     cdef double[:, ::1] spare = np.empty((5, n))
-    cdef int[::1] integers = np.empty(2 * n, np.intc)
     cdef bint is_real = a.dtype.kind == "f"
-    cdef size_t at = a.ctypes.data, w = values.ctypes.data, scratch
-    cdef size_t vl = left.ctypes.data, vr = right.ctypes.data
-    for _ in range(2):  # the first call asks for the size of the workspace
-        scratch = work.ctypes.data
+    cdef void* at = address(a)
+    cdef void* w = address(values)
+    cdef void* vl = address(left)
+    cdef void* vr = address(right)
+    cdef void* scratch
+    for is_query in (True, False):
+        scratch = address(work)
         with nogil:
             if is_real:
                 dgeevx(
-                    "P", &job, &job, "N", &n, <double*>at, &n, <double*>w, <double*>w + n,
-                    <double*>vl, &order, <double*>vr, &order, &low, &high, &spare[0, 0], &norm,
-                    &spare[1, 0], &spare[2, 0], <double*>scratch, &size, &integers[0], &info,
+                    "P", "V", "V", "N", &n, <double*>at, &n, <double*>w, <double*>w + n,
+                    <double*>vl, &n, <double*>vr, &n, &low, &high,
+                    &spare[0, 0], &norm, &spare[1, 0], &spare[2, 0], <double*>scratch,
+                    &size, <blas_int*>&spare[3, 0], &info,
                 )
             else:
                 zgeevx(
-                    "P", &job, &job, "N", &n, <double complex*>at, &n, <double complex*>w,
-                    <double complex*>vl, &order, <double complex*>vr, &order, &low, &high,
-                    &spare[0, 0], &norm, &spare[1, 0], &spare[2, 0], <double complex*>scratch,
-                    &size, &spare[3, 0], &info,
+                    "P", "V", "V", "N", &n, <double complex*>at, &n, <double complex*>w,
+                    <double complex*>vl, &n, <double complex*>vr, &n, &low,
+                    &high, &spare[0, 0], &norm, &spare[1, 0], &spare[2, 0],
+                    <double complex*>scratch, &size, &spare[3, 0], &info,
                 )
-        if size < 0:
-            size = int(work[0].real) + 130 * n  # the extra lets ?trevc3 work in blocks
-            work = np.empty(size, a.dtype)
-    return values[:n] + 1j * values[n:] if is_real else values[:n], left, right, info
+        if is_query:
+            # The extra lets ?trevc3 work in blocks.
+            work = np.empty(int(work[0].real) + 130 * n, a.dtype)
+            size = len(work)
+    return values[:n] + 1j * values[n:] if is_real else values[:n], left, right, not info
+
+
+def values_and_overlaps(matrix):
+    """Eigenvalues, the reciprocals of their condition numbers, and whether QR converged.
+
+    The vectors are those of the Schur form, so the cost of its unitary factor is saved.
+    """
+    cdef blas_int n = len(matrix), size = -1, info = 0, unused = 0
+    a = np.array(matrix, order="F")
+    left, right = np.empty_like(a), np.empty_like(a)
+    values, work = np.empty(2 * n, a.dtype), np.empty(1, a.dtype)
+    overlaps = np.empty(n)
+    cdef double[::1] s = overlaps, spare = np.empty(n)
+    cdef bint is_real = a.dtype.kind == "f"
+    cdef void* at = address(a)
+    cdef void* w = address(values)
+    cdef void* vl = address(left)
+    cdef void* vr = address(right)
+    cdef void* scratch
+    for is_query in (True, False):
+        scratch = address(work)
+        with nogil:
+            if is_real:
+                dgees(
+                    "N", "N", NULL, &n, <double*>at, &n, &unused, <double*>w, <double*>w + n,
+                    <double*>vl, &n, <double*>scratch, &size, NULL, &info,
+                )
+            else:
+                zgees(
+                    "N", "N", NULL, &n, <double complex*>at, &n, &unused, <double complex*>w,
+                    <double complex*>vl, &n, <double complex*>scratch, &size, &spare[0],
+                    NULL, &info,
+                )
+        if is_query:
+            work = np.empty(int(work[0].real) + 3 * n, a.dtype)
+            size = len(work)
+    if info:
+        return values[:n], overlaps, False
+    with nogil:
+        if is_real:
+            dtrevc(
+                "B", "A", NULL, &n, <double*>at, &n, <double*>vl, &n, <double*>vr, &n,
+                &n, &unused, <double*>scratch, &info,
+            )
+            dtrsna(
+                "E", "A", NULL, &n, <double*>at, &n, <double*>vl, &n, <double*>vr, &n,
+                &s[0], &spare[0], &n, &unused, <double*>scratch, &n, NULL, &info,
+            )
+        else:
+            ztrevc(
+                "B", "A", NULL, &n, <double complex*>at, &n, <double complex*>vl, &n,
+                <double complex*>vr, &n, &n, &unused, <double complex*>scratch, &spare[0],
+                &info,
+            )
+            ztrsna(
+                "E", "A", NULL, &n, <double complex*>at, &n, <double complex*>vl, &n,
+                <double complex*>vr, &n, &s[0], &spare[0], &n, &unused,
+                <double complex*>scratch, &n, &spare[0], &info,
+            )
+    return values[:n] + 1j * values[n:] if is_real else values[:n], overlaps, True
 
 
 def solve_upper(double complex[::1, :] triangle, vector, bint adjoint):
     """A multiple of the solution that cannot overflow; a null vector if there is no solution."""
-    cdef int n = triangle.shape[0], info = 0
+    cdef blas_int order = triangle.shape[0], info = 0
     cdef char operation = b"C" if adjoint else b"N"
     cdef double multiple = 0
     solution = np.array(vector, complex)
     cdef double complex[::1] x = solution
-    cdef double[::1] norms = np.empty(n)
+    cdef double[::1] norms = np.empty(triangle.shape[0])
     with nogil:
         zlatrs(
-            "U", &operation, "N", "N", &n, &triangle[0, 0], &n, &x[0], &multiple, &norms[0], &info
+            "U", &operation, "N", "N", &order, &triangle[0, 0], &order, &x[0],
+            &multiple, &norms[0], &info,
         )
     return solution

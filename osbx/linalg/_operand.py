@@ -6,10 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from osbx._balance import balance_quietly
 from osbx._frontend.input import canonical_csr, check_finite, check_square, numeric_array
 from osbx._frontend.types import Matrix
-from osbx._result import Balancing
 
 
 def read_operand(A: Matrix, name: str = "A") -> tuple[Any, np.dtype[Any]]:
@@ -23,8 +21,3 @@ def read_operand(A: Matrix, name: str = "A") -> tuple[Any, np.dtype[Any]]:
         matrix = (canonical_csr(A) if sparse.issparse(A) else given).astype(double, copy=False)
     check_finite(matrix, name)
     return matrix, given.dtype
-
-
-def balance_for_eigenvalues(A: Matrix) -> Balancing:
-    """The 2-norm minimises the departure from normality, and powers of two round nothing."""
-    return balance_quietly(A, norm=2, tol=1e-10, power_of_two=True)

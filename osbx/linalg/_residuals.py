@@ -1,5 +1,6 @@
 """Checks eigenvectors on the original matrix, and repairs those that fail."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -7,16 +8,18 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import norm, orth
 
-from osbx._frontend.scaling import LN2, times_exp
+from osbx._frontend.scaling import times_exp
 from osbx._frontend.types import Array, Floats
+from osbx.linalg._accuracy import UNIT_ROUNDOFF
 
-UNIT_ROUNDOFF = 2.0**-53
+_PLAIN_RANGE = 1e100  # columns with norms within this of one need no care for overflow
 _REFINEMENTS = 3
 _SAME_VALUE = 1e-10  # relative
 _NEARLY_PARALLEL = 1e-2
 
-# Given λ, a function that solves (A − λI) y = b, or the adjoint system, up to a factor.
-ShiftedSolver = Callable[[complex], Callable[[Array, bool], Array]]
+Solve = Callable[[Array, bool], Array]  # given b, and whether the system is the adjoint one
+# Given λ, what solves (A − λI) y = b up to a factor; None if that cannot be had.
+ShiftedSolver = Callable[[complex], Solve | None]
 
 
 def frobenius(A: Any) -> float:
@@ -24,83 +27,107 @@ def frobenius(A: Any) -> float:
     return float(norm(entries, check_finite=False)) if entries.size else 0.0
 
 
+def unit_of(A: Any) -> float:
+    """The power of two that brings the largest entry near one."""
+    entries = A.data if sparse.issparse(A) else A
+    largest = np.abs(entries.real).max(initial=0)
+    if entries.dtype.kind == "c":
+        largest = max(largest, np.abs(entries.imag).max(initial=0))
+    return 2.0 ** -min(max(math.frexp(largest)[1], -1000), 1000)
+
+
+def product(A: Any, V: Array) -> Array:
+    """A @ V, without making a complex copy of a real A."""
+    if A.dtype.kind == "f" and V.dtype.kind == "c":
+        return np.ascontiguousarray(A @ np.ascontiguousarray(V).view(float)).view(complex)
+    return np.asarray(A @ V)
+
+
 def unit_columns(V: Array, x: Floats | None = None) -> Array:
     """diag(exp(x)) V, with columns of norm one whose largest element is real, as LAPACK's are."""
-    with np.errstate(divide="ignore", invalid="ignore", under="ignore"):
-        z = np.zeros((len(V), 1)) if x is None else x[:, None]
-        sizes = np.log(np.abs(V)) + z
-        peak = np.nan_to_num(sizes.max(axis=0), nan=0, posinf=0, neginf=0)
-        V = times_exp(V, z - np.rint(peak / LN2) * LN2, True)
+    z = np.zeros((len(V), 1)) if x is None else x[:, None]
+    with np.errstate(all="ignore"):
+        scaled = V * np.exp(z)
+        sizes = np.abs(scaled)
+        peaks = sizes.max(axis=0)
+        is_plain = (peaks > 1 / _PLAIN_RANGE) & (peaks < _PLAIN_RANGE)
+        if not is_plain.all() or z.min() < -math.log(_PLAIN_RANGE):
+            peaks = np.nan_to_num((np.log(np.abs(V)) + z).max(axis=0), nan=0, posinf=0, neginf=0)
+            scaled = times_exp(V, z - peaks, False)
+            sizes = np.abs(scaled)
+        factors = 1 / np.sqrt(np.einsum("ij,ij->j", sizes, sizes))
         if V.dtype.kind == "c":
-            tops = V[sizes.argmax(axis=0), np.arange(V.shape[1])]
-            V *= np.where(tops.imag == 0, 1, tops.conj() / np.abs(tops))
-        V /= np.linalg.norm(V, axis=0)
-    return V
+            tops = scaled[sizes.argmax(axis=0), np.arange(V.shape[1])]
+            factors = factors * np.where(tops.imag == 0, 1, tops.conj() / np.abs(tops))
+        scaled *= factors
+    return np.asarray(scaled)
 
 
 class Verifier:
     """Holds A at a size near one, so that no residual overflows or underflows."""
 
     def __init__(self, A: Any, allowed: float) -> None:
-        entries = A.data if sparse.issparse(A) else A
-        largest = max(np.abs(entries.real).max(initial=0), np.abs(entries.imag).max(initial=0))
-        self.unit = 2.0 ** -int(np.clip(np.frexp(largest)[1], -1000, 1000))
+        self.unit = unit_of(A)
         with np.errstate(under="ignore"):
             self.matrix = A * self.unit
-        self.size = frobenius(self.matrix)
-        self.limit = allowed * self.size
+        self.size = frobenius(self.matrix) or 1.0
+        self.allowed = allowed
 
-    def failing(self, values: Array, V: Array) -> Array:
-        """Whether each unit column's residual is above `allowed` times ‖A‖_F."""
+    def residuals(self, values: Array, V: Array) -> Floats:
+        """Of each unit column, relative to ‖A‖_F."""
         with np.errstate(all="ignore"):
-            residuals = self.matrix @ V - V * (values * self.unit)
-            passing: Array = np.linalg.norm(residuals, axis=0) <= self.limit
-        return ~passing
+            scaled = values * self.unit
+            if V.dtype.kind == "f" and not scaled.imag.any():
+                scaled = scaled.real
+            sizes = np.linalg.norm(product(self.matrix, V) - V * scaled, axis=0) / self.size
+        return np.where(np.isnan(sizes), np.inf, sizes)
 
-    def repair(self, values: Array, V: Array, solver: ShiftedSolver) -> bool:
-        """Replace the failing columns of V, and say whether all now pass.
+    def repair(self, values: Array, V: Array, solver: ShiftedSolver) -> Floats:
+        """Improve the columns of V whose residuals are above `allowed`, and return all residuals.
 
         Undoing a scaling, or a repair, can also make the vectors of a repeated eigenvalue
         parallel. Those are moved apart if the eigenvalue has room for that.
         """
         is_real = self.matrix.dtype.kind == "f"
-        failing, changed = self.failing(values, V), np.zeros(len(values), bool)
+        residuals, changed = self.residuals(values, V), np.zeros(len(values), bool)
+        failing = residuals > self.allowed
         with np.errstate(over="ignore"):
             twins = np.tril(np.abs(values[:, None] - values) <= _SAME_VALUE * np.abs(values), -1)
         for k in np.flatnonzero(failing | twins.any(axis=1)):
             value, start = values[k], V[:, k]
             if is_real and k and changed[k - 1] and value.imag and value == values[k - 1].conj():
-                V[:, k] = V[:, k - 1].conj()
+                V[:, k], residuals[k] = V[:, k - 1].conj(), residuals[k - 1]
                 continue
-            found, others = None, V[:, twins[k]]
+            found, residual, others = start, np.inf, V[:, twins[k] & np.isfinite(residuals)]
             if others.size:
                 others = orth(others)
                 if failing[k] or np.linalg.norm(_apart(start, others)) < _NEARLY_PARALLEL:
-                    found = self._refine(value, start, others, solver)
-            if found is None and failing[k]:
-                found = self._refine(value, start, others[:, :0], solver)
-                if found is None:
-                    return False
-            if found is not None:
-                V[:, k], changed[k] = found, True
-        return True
+                    found, residual = self._refine(value, start, others, solver)
+            if residual > self.allowed and failing[k]:
+                found, residual = self._refine(value, start, others[:, :0], solver)
+            if residual <= max(self.allowed, residuals[k]) and residual < np.inf:
+                V[:, k], residuals[k], changed[k] = found, residual, True
+        return residuals
 
     def _refine(
         self, value: complex, start: Array, others: Array, solver: ShiftedSolver
-    ) -> Array | None:
+    ) -> tuple[Array, float]:
         """Inverse iteration toward the vector of least residual that is orthogonal to `others`."""
         # Off the eigenvalue by a rounding error, no one of its vectors swamps the rest.
         nudge = UNIT_ROUNDOFF * self.size if others.size else 0
         solve = solver(value * self.unit + nudge)
+        if solve is None:
+            return start, np.inf
         noise = np.random.default_rng(others.shape[1]).standard_normal(len(start))
         vector = _apart(np.nan_to_num(start) + 1e-8 * noise, others)
         for _ in range(_REFINEMENTS):
             vector = _unit(_apart(_unit(solve(_unit(solve(vector, True)), False)), others))
             if self.matrix.dtype.kind == "f" and not value.imag:
                 vector = _unit(vector.real)
-            if not self.failing(np.array([value]), vector[:, None])[0]:
-                return vector
-        return None
+            residual = self.residuals(np.array([value]), vector[:, None])[0]
+            if residual <= self.allowed:
+                break
+        return vector, residual
 
 
 def _unit(vector: Array) -> Array:

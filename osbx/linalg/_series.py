@@ -11,19 +11,19 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from osbx._balance import balance_quietly
 from osbx._frontend.scaling import similarity
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._residuals import UNIT_ROUNDOFF
+from osbx.linalg._accuracy import UNIT_ROUNDOFF
+from osbx.linalg._factor import minus_identity
 
 _WIDEST_SCALING = 690  # in log; the weights must fit in doubles
 _STEP_NORM = 4  # longer steps lose digits to cancellation
 _SCIPY_PRODUCTS_PER_NORM = 5.6  # it takes up to 55 terms for a step of norm 9.9
 
 
-def _one_norm(A: Any) -> float:
+def one_norm(A: Any) -> float:
     with np.errstate(over="ignore"):
         return float(abs(A).sum(axis=0).max())
 
@@ -37,17 +37,27 @@ def _most_terms(spread: float) -> int:
 
 
 class BalancedSeries:
+    """`products` is the work for a unit of time: its own if it `pays`, and otherwise SciPy's.
+
+    `norm` bounds the 1-norm of some scaling of A.
+    """
+
     def __init__(self, A: Any) -> None:
-        n = A.shape[0]
         x = balance_quietly(A, tol=1e-2).x
         x = (x - x.min()) * (_WIDEST_SCALING / max(np.ptp(x), _WIDEST_SCALING))
         self._weights = np.exp(x)
-        self._mean = A.diagonal().mean()
-        identity = sparse.identity(n, format="csr") if sparse.issparse(A) else np.eye(n)
-        self._shifted = A - self._mean * identity
-        self._norm = _one_norm(similarity(self._shifted, x, 1, False))
+        self._mean = (A.diagonal() / A.shape[0]).sum()
+        self._shifted = minus_identity(A, self._mean) if self._mean else A
+        self._norm, unscaled = (
+            one_norm(similarity(self._shifted, x, 1, False)),
+            one_norm(self._shifted),
+        )
+        self.norm = min(
+            min(self._norm, unscaled) + float(abs(self._mean)), np.finfo(float).max.item()
+        )
         products = self._norm / _STEP_NORM * _most_terms(x.max())
-        self.pays = products < _SCIPY_PRODUCTS_PER_NORM * _one_norm(self._shifted)
+        self.pays = products < _SCIPY_PRODUCTS_PER_NORM * unscaled
+        self.products = min(products, _SCIPY_PRODUCTS_PER_NORM * unscaled)
 
     def evolve(self, state: Array, times: Floats) -> Array:
         """The state at each of these times, reached in this order from zero."""

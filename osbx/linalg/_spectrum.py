@@ -1,97 +1,71 @@
-"""The eigendecomposition of one scaling of a matrix, and the choice between scalings."""
+"""`spectrum`: eigenvalues with estimates of their errors."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-from scipy.linalg import LinAlgError
+from numpy.typing import ArrayLike
 
-from osbx._frontend.scaling import LN2, similarity
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._lapack import geevx
-from osbx.linalg._residuals import UNIT_ROUNDOFF, frobenius
-
-_SAME_SCALING = 3.5 * LN2  # scalings this close, at every index, give much the same accuracy
-_WELL_CONDITIONED = 100
+from osbx._result import read_only
+from osbx.linalg._eig import solve_stack
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Spectrum:
-    """Of D A D⁻¹, D = diag(exp(x)). `errors` estimates those of the active block's eigenvalues."""
+    """What `spectrum` returns. For a stack, each member has the stack's leading dimensions.
 
-    x: Floats
+    Attributes
+    ----------
+    values : (n,) complex ndarray
+        The eigenvalues, in no particular order.
+    errors : (n,) ndarray
+        An estimate of the absolute error of each. It is rarely ten times too small.
+    right, left : (n, n) ndarray
+        Unit eigenvectors as columns, as `scipy.linalg.eig` gives them.
+    """
+
+    __module__ = "osbx.linalg"
+
     values: Array
-    left: Array
-    right: Array
     errors: Floats
+    right: Array
+    left: Array
 
 
-def is_close(x: Floats, y: Floats | float) -> bool:
-    return bool(np.ptp(x - y) <= _SAME_SCALING)
+def spectrum(A: ArrayLike, b: None = None) -> Spectrum:
+    """Eigenvalues, an estimate of the error of each, and the vectors of both sides.
 
+    Parameters
+    ----------
+    A : array_like (..., n, n)
+        A dense matrix or a stack. It is never modified.
+    b : None
+        A second matrix is refused.
 
-def run_lapack(B: Array, vectors: bool) -> tuple[Array, Array, Array]:
-    values, left, right, info = geevx(B, vectors)
-    if info:
-        raise LinAlgError("the QR algorithm did not converge")
-    if vectors and B.dtype.kind == "f" and values.imag.any():
-        return values, _unpack(values, left), _unpack(values, right)
-    return values, left, right
+    Returns
+    -------
+    Spectrum
+        With `values`, `errors`, `right` and `left`.
 
+    Raises
+    ------
+    ValueError, TypeError
+        If A is not a square, finite, dense array of numbers.
 
-def _unpack(values: Array, packed: Array) -> Array:
-    """LAPACK keeps a conjugate pair of vectors as its real and imaginary parts."""
-    vectors, firsts = packed.astype(complex), np.flatnonzero(values.imag > 0)
-    vectors.imag[:, firsts] = packed[:, firsts + 1]
-    vectors[:, firsts + 1] = vectors[:, firsts].conj()
-    return vectors
+    Warns
+    -----
+    AccuracyWarning
+        If a vector fails its residual check. Large errors give no warning: they are in `errors`.
 
+    See Also
+    --------
+    eig : The same computation, called as SciPy's.
 
-def decompose(A: Array, x: Floats, block: slice) -> Spectrum:
-    """A is permuted so that the eigenvalues outside `block` stand alone, and so are exact."""
-    B = similarity(A, x, 1, True)
-    values, left, right = run_lapack(B, vectors=True)
-    w, v = left[block, block], right[block, block]
-    with np.errstate(all="ignore"):
-        lengths = np.linalg.norm(w, axis=0) * np.linalg.norm(v, axis=0)
-        conditions = lengths / np.abs(np.einsum("ij,ij->j", w.conj(), v))
-        errors = UNIT_ROUNDOFF * frobenius(B[block, block]) * conditions
-    return Spectrum(x, values, left, right, np.where(np.isnan(errors), np.inf, errors))
-
-
-def _proven_error(suspect: Spectrum, witness: Spectrum, block: slice) -> float:
-    """The farthest that the suspect misses an eigenvalue which the witness knows better."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        distances = np.abs(witness.values[block, None] - suspect.values[block])
-    nearest, miss = distances.argmin(axis=1), distances.min(axis=1)
-    proven = (miss / 2 > witness.errors) & (witness.errors < suspect.errors[nearest])
-    return float(miss[proven].max(initial=0))
-
-
-def _try_to_decompose(A: Array, x: Floats, block: slice) -> Spectrum | None:
-    try:
-        return decompose(A, x, block)
-    except LinAlgError:
-        return None
-
-
-def _leaves_room(usual: Spectrum, A: Array, full: Floats, block: slice) -> bool:
-    """Whether the full scaling could be much more accurate."""
-    if not usual.errors.size or is_close(full[block], usual.x[block]):
-        return False
-    balanced = similarity(A[block, block], full[block].copy(), 1, True)
-    return bool(usual.errors.max() > _WELL_CONDITIONED * UNIT_ROUNDOFF * frobenius(balanced))
-
-
-def best_first(A: Array, lapack: Floats, full: Floats, block: slice) -> Iterator[Spectrum]:
-    """LAPACK's scaling, unless the full one proves it wrong; and at last no scaling."""
-    usual = _try_to_decompose(A, lapack, block)
-    if usual is None or _leaves_room(usual, A, full, block):
-        rival = _try_to_decompose(A, full, block)
-        if rival and (
-            not usual or _proven_error(usual, rival, block) > _proven_error(rival, usual, block)
-        ):
-            yield rival
-    if usual:
-        yield usual
-    yield decompose(A, np.zeros(len(A)), block)
+    Examples
+    --------
+    >>> import osbx.linalg
+    >>> found = osbx.linalg.spectrum([[2, 1e8], [1e-8, 2]])
+    >>> sorted(found.values.real.round(12).tolist()), bool(found.errors.max() < 1e-14)
+    ([1.0, 3.0], True)
+    """
+    values, errors, (left, right) = solve_stack(A, "A", b, left=True, right=True, sharp=True)
+    return Spectrum(*map(read_only, (values, errors, right, left)))

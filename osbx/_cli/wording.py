@@ -1,0 +1,44 @@
+"""Fits messages to the command line: flags in place of Python's arguments, and no raw bytes."""
+
+import re
+
+_LONGEST_QUOTE = 60
+_ARGUMENT = re.compile(
+    r"(?<![\w-])(?:(method|norm|criterion|reducible|tol|log_input|fixed_point)=('?)([\w.+-]+)\2"
+    r"|(tol|max_sweeps|fixed_point)\b|^(norm|workers)\b)"
+)
+_PHRASES = {
+    r"^rng must be .*": "--seed must not be negative",
+    r"^fixed_point must be True, False or a number of bits": (
+        "--fixed-point-bits must be 0 or more"
+    ),
+    r"(Use|or) '(blocks|shrink)'": r"\1 --reducible \2",
+}
+
+
+def _flag(match: re.Match[str]) -> str:
+    name, value = match[1] or match[4] or match[5], match[3]
+    flag = "--" + name.replace("_", "-")
+    if value in (None, "True"):
+        return flag
+    return f"{flag}{'-bits' if name == 'fixed_point' else ''} {value}"
+
+
+def in_flags(message: object) -> str:
+    """For a message of `balance`, which names no file."""
+    text = str(message)
+    for pattern, replacement in _PHRASES.items():
+        text = re.sub(pattern, replacement, text)
+    return _ARGUMENT.sub(_flag, text)
+
+
+def is_text(content: str) -> bool:
+    """Bytes that are read as UTF-16 by mistake are printable, but not ASCII."""
+    plain = sum(character.isascii() for character in content)
+    return content.isprintable() and "\ufffd" not in content and 2 * plain >= len(content)
+
+
+def quoted(content: str) -> str:
+    """A part of a file, fit to be shown."""
+    content = content.strip()[:_LONGEST_QUOTE]
+    return f"'{content}'" if is_text(content) else "something that is not plain text"

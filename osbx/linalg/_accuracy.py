@@ -1,0 +1,62 @@
+"""What counts as accurate, and the warning for a result that is not."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from osbx._frontend.types import Array
+
+UNIT_ROUNDOFF = 2.0**-53
+LARGEST_QUIET_ERROR = 1e-4  # relative to the largest eigenvalue, or element of a result
+
+
+class AccuracyWarning(UserWarning):
+    """A result of `osbx.linalg` may be inaccurate. The message gives the estimate.
+
+    Examples
+    --------
+    A Jordan block that a rotation hides is beyond the help of any scaling:
+
+    >>> import warnings, numpy as np, osbx.linalg
+    >>> Q = np.linalg.qr(np.random.default_rng(0).normal(size=(12, 12)))[0]
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     values = osbx.linalg.eigvals(Q @ (np.eye(12) + np.eye(12, k=1)) @ Q.T)
+    >>> caught[0].category.__name__
+    'AccuracyWarning'
+    """
+
+    __module__ = "osbx.linalg"
+
+
+@dataclass(frozen=True)
+class Doubts:
+    """The figures that failed their checks; zero for a check that passed."""
+
+    error: float = 0
+    largest: float = 0
+    residual: float = 0
+
+    def __bool__(self) -> bool:
+        return bool(self.error or self.residual)
+
+    def warn(self, subject: str, stacklevel: int) -> None:
+        complaints = []
+        if self.error:
+            complaints.append(
+                f"the eigenvalues may be off by {self.error:.1e}, where the largest are about "
+                f"{self.largest:.1e}, and no scaling that was tried does better"
+            )
+        if self.residual:
+            complaints.append(
+                f"an eigenvector has a residual of {self.residual:.1e} times the Frobenius norm "
+                "of the matrix, and could not be repaired"
+            )
+        if complaints:
+            message = f"{subject}: {'; '.join(complaints)}."
+            warnings.warn(message, AccuracyWarning, stacklevel=stacklevel + 1)
+
+
+def jittered(A: Array, rng: np.random.Generator) -> Array:
+    """A with the last bits of its entries changed, as rounding might have changed them."""
+    return A * (1 - 2 * UNIT_ROUNDOFF * rng.integers(0, 4, A.shape))

@@ -1,0 +1,195 @@
+"""ARPACK on one scaling of a matrix, and a second opinion on what it finds."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import linalg as sparse_linalg
+
+from osbx._frontend.scaling import similarity
+from osbx._frontend.types import Array, Floats
+from osbx.linalg._accuracy import UNIT_ROUNDOFF
+from osbx.linalg._factor import ShiftedLU
+from osbx.linalg._matching import distances
+from osbx.linalg._residuals import frobenius, product, unit_columns, unit_of
+
+_TAKES_RNG = "rng" in inspect.signature(sparse_linalg.eigs).parameters
+_WIDEST_OPERATOR_SCALING = 600  # in log; beyond it no vector of doubles can be carried across
+_DISTURBANCE = 1e-2  # of the vectors found, to start a second run
+_HUGE_CONDITION = 1e7
+_LEAST_BASIS = 20  # SciPy's
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `eigs`, checked. `start` and `inverse` are in the coordinates of A."""
+
+    k: int
+    sigma: complex | None
+    which: str
+    ncv: int | None
+    maxiter: int | None
+    tol: float
+    part: str | None
+    start: Array | None
+    inverse: Any
+    inverse_is_single: bool
+    rng: np.random.Generator
+    wants_vectors: bool
+
+    @property
+    def precision(self) -> float:
+        """The relative error that the caller has agreed to."""
+        return max(self.tol, float(np.finfo(np.float32).eps) if self.inverse_is_single else 0)
+
+    def ranks(self, values: Array, is_real: bool) -> Floats:
+        """Lower for the eigenvalues that are wanted more, by ARPACK's rules."""
+        if self.sigma is not None:
+            with np.errstate(all="ignore"):
+                near, far = (
+                    1 / np.where(values == sigma, np.finfo(float).tiny, values - sigma)
+                    for sigma in (self.sigma, np.conj(self.sigma))
+                )
+                is_imaginary = (self.part or "r").lower() == "i"
+                values = (
+                    (near - far) / 2j if is_imaginary else (near + far) / 2 if is_real else near
+                )
+        imaginary = np.abs(values.imag) if is_real else values.imag
+        measure = {"M": np.abs(values), "R": values.real, "I": imaginary}[self.which[1]]
+        return np.asarray(-measure if self.which[0] == "L" else measure)
+
+
+class _Operator(sparse_linalg.LinearOperator):  # type: ignore[misc]
+    """Counts its products, and lets the vector `spared` through unchanged, once."""
+
+    def __init__(self, apply: Callable[[Array], Array], like: Any, spared: Array | None) -> None:
+        super().__init__(like.dtype, like.shape)
+        self.apply, self.spared, self.count = apply, spared, 0
+
+    def _matvec(self, vector: Array) -> Array:
+        self.count += 1
+        if self.count == 1 and self.spared is not None and np.array_equal(vector, self.spared):
+            return vector.copy()
+        return self.apply(vector)
+
+    matvec = _matvec  # without SciPy's checks, which cost as much as a small product
+
+
+class Arpack:
+    """Works on B = D A D⁻¹, D = diag(exp(x)). Vectors are in the coordinates of B."""
+
+    def __init__(self, A: Any, x: Floats, request: Request) -> None:
+        self.matrix = similarity(A, x, 1, False)
+        self.x, self.request = x, request
+        self.products = 0  # of the longest run
+
+    def first_run(self, maxiter: int | None) -> tuple[Array, Array]:
+        start = self.request.start
+        start = self._noise() if start is None else _balanced_start(start, self.x)
+        return self._run(start, self.request.k, self.request.tol, maxiter)
+
+    def moves(self, values: Array, V: Array, tol: float, extra: int = 0) -> Floats:
+        """How far each value is from those of a second run, from a disturbed start.
+
+        A sound eigenvalue comes back. One that rounding made depends on the path taken.
+        """
+        request, n = self.request, len(self.x)
+        is_real = self.matrix.dtype.kind == "f"
+        start = V @ np.exp(2j * np.pi * request.rng.random(len(values)))
+        start = (start.real if is_real else start) + _DISTURBANCE / np.sqrt(n) * self._noise()
+        k = min(len(values) + extra, min(request.ncv or n, n) - 2)
+        try:
+            again = self._run(start, max(k, len(values)), tol, self.patience())[0]
+        except sparse_linalg.ArpackNoConvergence as partial:
+            again = partial.eigenvalues
+        except sparse_linalg.ArpackError:
+            again = values[:0]
+        again = np.r_[again, again.conj()] if is_real else again
+        return np.asarray(distances(values, again).min(axis=1, initial=np.inf))
+
+    def patience(self) -> int:
+        """Restarts enough for several times the work of the longest run."""
+        basis = self.request.ncv or max(2 * self.request.k + 1, _LEAST_BASIS)
+        return 30 + 10 * self.products // max(basis - self.request.k, 1)
+
+    def residuals(self, values: Array, V: Array) -> tuple[Floats, Floats]:
+        """Of each unit vector, taken as a right one and as a left one."""
+        B, unit = self.matrix, unit_of(self.matrix)
+        with np.errstate(all="ignore"):
+            right, left = (
+                np.linalg.norm((product(M, U) - U * values) * unit, axis=0) / unit
+                for M, U in ((B, V), (B.T, V.conj()))
+            )
+        return np.nan_to_num(right, nan=np.inf), np.nan_to_num(left, nan=np.inf)
+
+    def shift_is_in_pseudospectrum(self, values: Array) -> bool:
+        """If the inverse is far larger than its eigenvalues explain, any run returns sigma."""
+        if self.request.sigma is None:
+            return False
+        gap = np.abs(values - self.request.sigma).min()
+        gap = max(gap, UNIT_ROUNDOFF * abs(self.request.sigma))
+        return not frobenius(self._solve(self._noise())) * float(gap) <= _HUGE_CONDITION
+
+    def _noise(self) -> Array:
+        return self.request.rng.uniform(-1, 1, len(self.x)).astype(self.matrix.dtype)
+
+    def _run(self, start: Array, k: int, tol: float, maxiter: int | None) -> tuple[Array, Array]:
+        request, B = self.request, self.matrix
+        if request.sigma is None:
+            # ARPACK begins by applying the operator to the start, which would wipe out the
+            # vectors of a zero eigenvalue. Its later vectors have norm one, and this has not.
+            start = start * (2 / np.linalg.norm(start))
+            operator = counted = _Operator(B.__matmul__, B, start.copy())
+            inverse = request.inverse
+        else:
+            operator, inverse = B, _Operator(self._solve, B, None)
+            counted = inverse
+        try:
+            found: tuple[Array, Array] = sparse_linalg.eigs(
+                operator, k, sigma=request.sigma, which=request.which, v0=start, ncv=request.ncv,
+                maxiter=maxiter, tol=tol, OPinv=inverse, OPpart=request.part,
+                **({"rng": request.rng} if _TAKES_RNG else {}),
+            )  # fmt: skip
+        finally:
+            self.products = max(self.products, counted.count)
+        return found
+
+    @cached_property
+    def _solve(self) -> Callable[[Array], Array]:
+        if self.request.inverse is not None:
+            return _balanced_inverse(self.request, self.x)
+        sigma = complex(self.request.sigma or 0)
+        shift, lu = sigma if sigma.imag else sigma.real, ShiftedLU(self.matrix)
+        nudge = 16 * UNIT_ROUNDOFF * max(abs(sigma), 1 / unit_of(self.matrix))
+        solve = lu.factor(shift) or lu.factor(shift + nudge)
+        if solve is None:
+            raise RuntimeError("A - sigma I is exactly singular; move sigma a little")
+        return lambda b: solve(b, False)
+
+
+def _balanced_start(start: Array, x: Floats) -> Array:
+    """D v0. Where D is so wide that elements vanish, a trace of noise keeps every mode in."""
+    first = unit_columns(start[:, None], x)[:, 0]
+    vanished = (np.abs(first) < UNIT_ROUNDOFF) & (start != 0)
+    trace = np.random.default_rng(0).uniform(-1, 1, len(start)) * UNIT_ROUNDOFF
+    return np.where(vanished, trace, first)
+
+
+def _balanced_inverse(request: Request, x: Floats) -> Callable[[Array], Array]:
+    x = x - (x.max() + x.min()) / 2
+    if x.max() > _WIDEST_OPERATOR_SCALING:
+        raise ValueError("OPinv cannot be used: the scaling of A overflows. Pass sigma alone")
+    scale = np.exp(x)
+
+    def solve(vector: Array) -> Array:
+        vector, unit = vector / scale, 1.0
+        if request.inverse_is_single:
+            unit = unit_of(vector)
+            with np.errstate(under="ignore"):
+                vector = (vector * unit).astype("F" if vector.dtype.kind == "c" else "f")
+        return np.asarray(request.inverse.matvec(vector) * (scale / unit))
+
+    return solve

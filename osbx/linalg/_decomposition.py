@@ -1,0 +1,137 @@
+"""One run of the QR algorithm on one arrangement of a matrix, with estimates of its errors."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import LinAlgError
+
+from osbx._frontend.scaling import similarity
+from osbx._frontend.types import Array, Floats
+from osbx.linalg._accuracy import UNIT_ROUNDOFF
+from osbx.linalg._lapack import geevx, values_and_overlaps
+from osbx.linalg._residuals import frobenius, product, unit_columns, unit_of
+
+_NO_CONVERGENCE = "the QR algorithm did not converge"
+_BACKWARD_ERROR = 8 * UNIT_ROUNDOFF  # of the QR algorithm, relative to the Frobenius norm
+_SAFETY = 2  # on an estimate that is exact to second order
+
+
+@dataclass(frozen=True)
+class Layout:
+    """B is D A D⁻¹, D = diag(exp(x)) in powers of two, permuted by `order` and perhaps transposed.
+
+    B is block upper triangular. Outside `blocks` its eigenvalues stand alone, and so are exact.
+    """
+
+    x: Floats
+    order: Array
+    blocks: tuple[slice, ...]
+    transposed: bool = False
+
+    def arrange(self, A: Array) -> Array:
+        B: Array = similarity(A, self.x, 1, True).take(self.order, 0).take(self.order, 1)
+        return B.T if self.transposed else B
+
+
+def estimate_values(B: Array) -> tuple[Array, Floats]:
+    """The eigenvalues and their condition numbers, at less cost than with vectors."""
+    values, overlaps, converged = values_and_overlaps(B)
+    if not converged:
+        raise LinAlgError(_NO_CONVERGENCE)
+    return values, _reciprocal(overlaps)
+
+
+def normwise_errors(B: Array, conditions: Floats) -> Floats:
+    with np.errstate(over="ignore", invalid="ignore"):
+        return _nan_to_inf(frobenius(_BACKWARD_ERROR * B) * conditions)
+
+
+class Decomposition:
+    """The eigenvalues of B = `layout.arrange(A)`, in the order of its Schur form, and vectors."""
+
+    def __init__(self, A: Array, layout: Layout) -> None:
+        self.layout = layout
+        self.matrix = layout.arrange(A)
+        self.values, left, right, converged = geevx(self.matrix)
+        if not converged:
+            raise LinAlgError(_NO_CONVERGENCE)
+        if A.dtype.kind == "f" and self.values.imag.any():
+            left, right = _unpack(self.values, left), _unpack(self.values, right)
+        self.left, self.right = left, right
+
+    def vectors(self, is_left: bool, which: Array | slice) -> Array:
+        """Unit eigenvectors of A."""
+        layout = self.layout
+        V = (self.left if is_left != layout.transposed else self.right)[:, which]
+        V = V[np.argsort(layout.order)]
+        return unit_columns(V.conj() if layout.transposed else V, layout.x * (1 if is_left else -1))
+
+    @cached_property
+    def conditions(self) -> Floats:
+        """Of each eigenvalue within its block, and zero outside the blocks."""
+        conditions = np.zeros(len(self.values))
+        for block in self.layout.blocks:
+            W, V = self.left[block, block], self.right[block, block]
+            if len(W) < len(conditions):
+                W, V = unit_columns(W), unit_columns(V)
+            conditions[block] = _reciprocal(np.abs(np.einsum("ij,ij->j", W.conj(), V)))
+        return conditions
+
+    @cached_property
+    def bounds(self) -> Floats:
+        """First-order bounds from the norm. They are cheap, and blind to any grading."""
+        bounds = np.zeros(len(self.values))
+        for block in self.layout.blocks:
+            bounds[block] = normwise_errors(self.matrix[block, block], self.conditions[block])
+        return bounds
+
+    def measure(self) -> tuple[Floats, Floats]:
+        """The errors that the residuals show, and the part that rounding the entries would cause.
+
+        Neither depends on the scaling, so those of different layouts can be compared.
+        """
+        errors, floors = np.zeros((2, len(self.values)))
+        for block in self.layout.blocks:
+            square = block, block
+            errors[block], floors[block] = _measure(
+                self.matrix[square], self.values[block], self.left[square], self.right[square]
+            )
+        return np.minimum(errors, self.bounds), floors
+
+
+def _measure(B: Array, values: Array, W: Array, V: Array) -> tuple[Floats, Floats]:
+    """In the basis V, B is diag(values) + F, F = V⁻¹ R. Perturbation theory does the rest."""
+    unit = unit_of(B)
+    with np.errstate(all="ignore"):
+        B, values = B * unit, (values.real if V.dtype.kind == "f" else values) * unit
+        adjoint = W.conj().T
+        products, gaps = np.abs(adjoint @ V), np.abs(values[:, None] - values)
+        overlaps = products.diagonal()
+        # Wᴴ stands in for V⁻¹. The second term covers its failure to be that.
+        F = (np.abs(adjoint @ (product(B, V) - V * values)) + gaps * products) / overlaps[:, None]
+        sizes = np.abs(V)
+        floors = np.einsum("ij,ij->j", np.abs(W), np.abs(B) @ sizes) * UNIT_ROUNDOFF / overlaps
+        # The second order shows what an entry that QR neglected does to a tiny eigenvalue.
+        roots = np.sqrt(F)
+        couplings = roots * roots.T
+        shifts = couplings * np.fmin(1, couplings / gaps)
+        errors = _SAFETY * (shifts.sum(axis=1) + floors)
+        return _nan_to_inf(errors / unit), _nan_to_inf(floors / unit)
+
+
+def _unpack(values: Array, packed: Array) -> Array:
+    """LAPACK keeps a conjugate pair of vectors as its real and imaginary parts."""
+    vectors, firsts = packed.astype(complex), np.flatnonzero(values.imag > 0)
+    vectors.imag[:, firsts] = packed[:, firsts + 1]
+    vectors[:, firsts + 1] = vectors[:, firsts].conj()
+    return vectors
+
+
+def _reciprocal(overlaps: Floats) -> Floats:
+    with np.errstate(divide="ignore", over="ignore"):
+        return _nan_to_inf(1 / overlaps)
+
+
+def _nan_to_inf(values: Floats) -> Floats:
+    return np.where(np.isnan(values), np.inf, values)

@@ -1,0 +1,201 @@
+"""The checked eigendecomposition of one dense matrix."""
+
+import contextlib
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.linalg import LinAlgError, rsf2csf, schur
+
+from osbx._frontend.types import Array, Floats
+from osbx.linalg._accuracy import LARGEST_QUIET_ERROR, UNIT_ROUNDOFF, Doubts
+from osbx.linalg._decomposition import Decomposition, Layout, estimate_values, normwise_errors
+from osbx.linalg._lapack import solve_upper
+from osbx.linalg._layouts import Layouts
+from osbx.linalg._residuals import ShiftedSolver, Solve, Verifier
+from osbx.linalg._selection import Selection
+
+# Rounding errors, per unit of an eigenvalue, that are not worth another decomposition.
+_WELL_CONDITIONED = 300
+_NEAR_THE_FLOOR = 1000  # times the error that rounding the entries would cause
+_FIRST_ORDER_HOLDS = 1e-6  # a relative error; beyond it the floor itself is in doubt
+_ENOUGH = 1e-13  # an error, relative to the largest eigenvalue
+_ENOUGH_IF_SMALL = 1e-11  # relative to the eigenvalue itself
+_SMALL_ORDER = 64  # up to here every layout is tried
+_PATIENCE = 2  # layouts that bring no gain, for larger matrices
+_GUIDED_ROUNDS = 6
+_POOR = 1e-11  # an error, relative to the largest eigenvalue, that is worth a guided round
+# Residuals of one vector, relative to √n ‖A‖_F.
+_REPAIRED_RESIDUAL = 10 * UNIT_ROUNDOFF
+_ACCEPTED_RESIDUAL = 100 * UNIT_ROUNDOFF
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`vectors` has one array for each side that was asked for."""
+
+    values: Array
+    errors: Floats
+    vectors: list[Array]
+    residual: float = 0  # the worst, if it is not acceptable
+
+    def doubts(self) -> Doubts:
+        largest, error = _largest(self.values), float(self.errors.max())
+        return Doubts(error if error > LARGEST_QUIET_ERROR * largest else 0, largest, self.residual)
+
+
+def solve(A: Array, left: bool, right: bool, sharp: bool = False) -> Solution:
+    """For a finite float64 or complex128 array. `sharp` measures errors that a bound would pass."""
+    layouts = Layouts(A)
+    sides = [is_left for is_left, wanted in ((True, left), (False, right)) if wanted]
+    if not (sides or sharp):
+        with contextlib.suppress(LinAlgError):
+            if plain := _values_alone(layouts):
+                return plain
+    best = _search(layouts)
+    if sharp:
+        best.measure()
+    solution = _conclude(A, best, sides)
+    if solution.residual and (unscaled := _attempt(A, layouts.unscaled())):
+        # With no scaling QR is backward stable. Its values serve unless ours prove them wrong.
+        unscaled.challenge(best)
+        return min(solution, _conclude(A, unscaled, sides), key=lambda found: found.residual)
+    return solution
+
+
+def _values_alone(layouts: Layouts) -> Solution | None:
+    """The cheap way, where the bounds from the norm are likely to be enough."""
+    A, usual = layouts.A, layouts.usual
+    values, errors = A.diagonal()[usual.order].astype(complex), np.zeros(len(A))
+    for block in usual.blocks:
+        if not layouts.usual_is_balanced():
+            return None
+        B = usual.arrange(A)[block, block]
+        values[block], conditions = estimate_values(B)
+        errors[block] = normwise_errors(B, conditions)
+        if not _is_well_conditioned(B, values[block], conditions) and (
+            errors.max() > LARGEST_QUIET_ERROR * _largest(values) or any(layouts.rivals())
+        ):
+            return None
+    return Solution(values, errors, [])
+
+
+def _search(layouts: Layouts) -> Selection:
+    """Start as SciPy does, and try other layouts while some eigenvalue could be much better."""
+    A, rivals = layouts.A, layouts.rivals()
+    best = _attempt(A, layouts.usual)
+    if best is None:
+        best = next(filter(None, (_attempt(A, layout) for layout in rivals)), None)
+    best = best or Selection(Decomposition(A, layouts.unscaled()))
+    first = best.sources[0]
+    if all(
+        _is_well_conditioned(
+            first.matrix[block, block], first.values[block], first.conditions[block]
+        )
+        for block in first.layout.blocks
+    ):
+        return best
+    patience = _PATIENCE if len(A) > _SMALL_ORDER else math.inf
+    for layout in rivals:
+        if not (patience and _unsettled(best).any()):
+            break
+        rival = _attempt(A, layout)
+        patience -= not (rival and best.challenge(rival))
+        if not _unsettled(best).any():
+            return best
+    for _ in range(_GUIDED_ROUNDS):
+        if not _follow_the_vectors(layouts, best):
+            break
+    return best
+
+
+def _follow_the_vectors(layouts: Layouts, best: Selection) -> bool:
+    """Balancing minimises the norm, which need not suit the eigenvalues that are still poor."""
+    least = _POOR * _largest(best.values) if len(best.values) > _SMALL_ORDER else 0
+    if not (best.errors > least).any():
+        return False
+    poor = _unsettled(best) & (best.errors > least)
+    if not poor.any():
+        return False
+    worst = np.where(poor, best.claims, -1).argmax()
+    source = best.sources[best.origins[worst]]
+    which = best.places[poor & (best.origins == best.origins[worst])]
+    # Eigenvalues that want opposite scalings cancel in the first try.
+    for chosen in (which, best.places[[worst]])[: len(which)]:
+        layout = layouts.guided(source, chosen)
+        if layout and (rival := _attempt(layouts.A, layout)) and best.challenge(rival):
+            return True
+    return False
+
+
+def _attempt(A: Array, layout: Layout) -> Selection | None:
+    try:
+        return Selection(Decomposition(A, layout))
+    except LinAlgError:
+        return None
+
+
+def _largest(values: Array) -> float:
+    with np.errstate(over="ignore"):
+        return float(np.abs(values).max())
+
+
+def _is_well_conditioned(B: Array, values: Array, conditions: Floats) -> bool:
+    """Whether the bounds from the norm leave no room for another layout to do much better.
+
+    An eigenvalue far below every row comes from cancellation, which no layout undoes.
+    """
+    with np.errstate(all="ignore"):
+        sizes = np.abs(B)
+        rows, columns = sizes.max(axis=1), sizes.max(axis=0)
+        size = max(rows.max(), _largest(values))
+        grading = min(rows.min(), columns.min()) / rows.max()
+        resolution = np.maximum(np.abs(values) / size, grading**2)
+        return bool((conditions <= _WELL_CONDITIONED * resolution).all())
+
+
+def _unsettled(best: Selection) -> Array:
+    """The eigenvalues that another layout might improve enough to matter."""
+    floors, largest = best.measure(), _largest(best.values)
+    with np.errstate(over="ignore"):
+        enough = np.minimum(_ENOUGH * largest, _ENOUGH_IF_SMALL * np.abs(best.values))
+        target = np.minimum(_NEAR_THE_FLOOR * floors, _FIRST_ORDER_HOLDS * largest)
+    return np.asarray(best.errors > np.maximum(enough, target))
+
+
+def _conclude(A: Array, best: Selection, sides: list[bool]) -> Solution:
+    limit = LARGEST_QUIET_ERROR * _largest(best.values)
+    if best.errors.max() > limit:
+        best.measure()
+        best.confirm(A, limit)
+    vectors, worst, root = [best.vectors(is_left) for is_left in sides], 0.0, math.sqrt(len(A))
+    if len(best.sources) > 1 or best.sources[0].layout.x.any():
+        for is_left, V in zip(sides, vectors, strict=True):
+            # A left vector of A is a right vector of its adjoint.
+            verifier = Verifier(A.conj().T if is_left else A, root * _REPAIRED_RESIDUAL)
+            values = best.values.conj() if is_left else best.values
+            worst = max(worst, verifier.repair(values, V, _schur_solver(verifier.matrix)).max())
+    residual = worst if worst > root * _ACCEPTED_RESIDUAL else 0
+    return Solution(best.values, best.errors, vectors, residual)
+
+
+def _schur_solver(A: Array) -> ShiftedSolver:
+    """One Schur form, made on first use, makes each shifted solve cost n²."""
+
+    @cache
+    def factor() -> tuple[Array, Array, Array] | None:
+        try:
+            T, Q = schur(A) if A.dtype.kind == "c" else rsf2csf(*schur(A))
+        except LinAlgError:
+            return None
+        return np.asfortranarray(T), Q, T.diagonal().copy()
+
+    def shifted(value: complex) -> Solve | None:
+        if (factors := factor()) is None:
+            return None
+        T, Q, diagonal = factors
+        np.fill_diagonal(T, diagonal - value)
+        return lambda b, adjoint: Q @ solve_upper(T, (b.conj() @ Q).conj(), adjoint)
+
+    return shifted

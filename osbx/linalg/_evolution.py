@@ -1,0 +1,155 @@
+"""Chooses how to compute exp(tA) B, by an estimate of the time that each way would take."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import linalg as sparse_linalg
+
+from osbx._frontend.types import Array, Floats
+from osbx.linalg import _squaring
+from osbx.linalg._accuracy import LARGEST_QUIET_ERROR, UNIT_ROUNDOFF, AccuracyWarning, jittered
+from osbx.linalg._factor import ShiftedLU
+from osbx.linalg._rational import FACTORS_PER_LENGTH, SOLVES_PER_STRIDE, PadeStepper
+from osbx.linalg._series import BalancedSeries
+
+# Rough times in seconds, on one core. Only their ratios decide anything but the warning.
+_CALL = 8e-6
+_ENTRY_OF_PRODUCT = 1e-9
+_DENSE_FLOP = 3e-11
+_FACTOR_FLOP = 3e-10
+_FACTOR_ROW = 5e-7
+_SOLVE_FLOP = 1e-9
+_SOLVE_ROW = 4e-8
+_LONG_WAIT = 60
+
+_FEW_PRODUCTS = 3000  # up to here a series is used whatever it costs: it is the most accurate
+_LARGEST_DENSE_ORDER = 6000  # five such matrices take 1.4 GB
+_LARGEST_SOLVE_FLOPS = 2e8  # the factors of one stride then take a few GB at most
+_STRIDES_ALLOWED = 30  # times the least number
+_SUSPECT_NORM = 1e-6 / UNIT_ROUNDOFF  # of tA; beyond it, rounding A can change the result
+_STACKLEVEL = 4
+
+
+class Evolution:
+    """For a finite dense or CSR array in double precision."""
+
+    def __init__(self, A: Any, trace: complex | None) -> None:
+        self._A, self._trace, self._series = A, trace, BalancedSeries(A)
+
+    def keeps_sparse(self, B: Any) -> bool:
+        """Whether B is best left to SciPy's series, the only way that does not make it dense."""
+        if not (sparse.issparse(self._A) and sparse.issparse(B)) or self._series.pays:
+            return False
+        return self._series.products <= _FEW_PRODUCTS
+
+    def states(self, B: Array, times: Floats) -> Array:
+        """At evenly spaced times, which have one sign and lead away from zero."""
+        A, series, span = self._A, self._series, abs(float(times[-1]))
+        products, columns = series.products * span if span else 0, B.size // len(B)
+        if products > _FEW_PRODUCTS:
+            entries = A.nnz + 4 * len(B) if sparse.issparse(A) else A.size / 3
+            seconds = products * (_CALL + _ENTRY_OF_PRODUCT * entries * columns)
+            dense_seconds = self._dense_seconds(times, columns)
+            found = self._by_factoring(B, times, min(seconds, dense_seconds))
+            if found is not None:
+                return found
+            if min(seconds, dense_seconds) > _LONG_WAIT:
+                _warn_of_work(series.norm * span, products, seconds, dense_seconds)
+            if dense_seconds < seconds:
+                return self._densely(B, times)
+        return series.evolve(B, times) if series.pays else self._with_scipy(B, times)
+
+    def _dense_seconds(self, times: Floats, columns: int) -> float:
+        n = self._A.shape[0]
+        if n > _LARGEST_DENSE_ORDER and sparse.issparse(self._A):
+            return math.inf
+        products = _squaring.matrix_products(n, self._series.norm, times[-1]) * min(len(times), 2)
+        flops = 2 * n**2 * (n * products + columns * len(times))
+        return 4 * _CALL * products + _DENSE_FLOP * flops * (4 if self._A.dtype.kind == "c" else 1)
+
+    def _densely(self, B: Array, times: Floats) -> Array:
+        A, norm = self._A.toarray() if sparse.issparse(self._A) else self._A, self._series.norm
+        grid = times[0], (times[-1] - times[0]) / max(len(times) - 1, 1), len(times)
+        states = _squaring.evolve(A, norm, B, *grid)
+        if not np.isfinite(states).all():
+            _warn_of_error(math.inf)
+        elif norm * abs(float(times[-1])) > _SUSPECT_NORM:
+            again = _squaring.evolve(jittered(A, np.random.default_rng(0)), norm, B, *grid)
+            with np.errstate(all="ignore"):
+                sizes = np.maximum(np.abs(states).max(axis=1), np.finfo(float).tiny)
+                _warn_of_error((np.abs(again - states).max(axis=1) / sizes).max())
+        return states
+
+    def _by_factoring(self, B: Array, times: Floats, rival_seconds: float) -> Array | None:
+        """None if it would take longer than the rival, or turns out to."""
+        n, columns, lu = len(B), B.size // len(B), ShiftedLU(self._A)
+        if rival_seconds < SOLVES_PER_STRIDE * (3 * _CALL + _SOLVE_ROW * n * columns):
+            return None
+        factor_flops, solve_flops = lu.work
+        if solve_flops > _LARGEST_SOLVE_FLOPS:
+            return None
+
+        def seconds(factors: int, solves: int) -> float:
+            factor = 30 * _CALL + _FACTOR_ROW * n + _FACTOR_FLOP * factor_flops
+            solve = 3 * _CALL + (_SOLVE_ROW * n + _SOLVE_FLOP * solve_flops) * columns
+            return factors * factor + solves * solve
+
+        stepper = PadeStepper(self._A, lu)
+        lengths = stepper.lengths_needed(float(times[-1]))
+        least = seconds(FACTORS_PER_LENGTH * lengths, SOLVES_PER_STRIDE * (lengths + len(times)))
+        if 2 * least > rival_seconds:
+            return None
+        budget = min(rival_seconds / 2, max(_STRIDES_ALLOWED * least, _LONG_WAIT / 2))
+        if least > _LONG_WAIT:
+            message = f"A is stiff, and factoring it {FACTORS_PER_LENGTH * lengths} times or more"
+            _warn_of_wait(message, least, _STACKLEVEL + 1)
+
+        def spend(factors: int, solves: int) -> bool:
+            nonlocal budget
+            budget -= seconds(factors, solves)
+            return budget >= 0
+
+        states = stepper.evolve(B, times, spend)
+        if states is not None:
+            _warn_of_error(stepper.error)
+        return states
+
+    def _with_scipy(self, B: Array, times: Floats) -> Array:
+        """SciPy sizes its steps for the span of a grid, so it is given only grids from 0."""
+
+        def act(t: float, state: Array, *grid: float) -> Array:
+            A = self._A if t == 1 else t * self._A
+            trace = None if self._trace is None else t * self._trace
+            return np.asarray(sparse_linalg.expm_multiply(A, state, *grid, traceA=trace))
+
+        first, span = act(times[0], B) if times[0] else B, times[-1] - times[0]
+        return act(span, first, 0, 1, len(times)) if span else first[None]
+
+
+def _warn_of_work(norm: float, products: float, seconds: float, dense_seconds: float) -> None:
+    work = f"{products:.0e} products with it" if seconds < dense_seconds else "a dense exponential"
+    message = f"tA has a 1-norm of {norm:.1e} even when balanced, and {work}"
+    _warn_of_wait(message, min(seconds, dense_seconds), _STACKLEVEL + 1)
+
+
+def _warn_of_wait(work: str, seconds: float, stacklevel: int) -> None:
+    if not math.isfinite(seconds):
+        raise ValueError(f"{work} would never end")
+    units = ("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1)
+    name, size = next(unit for unit in units if seconds >= 2 * unit[1])
+    message = f"{work} will take roughly {seconds / size:.2g} {name}. Nothing cheaper was found."
+    warnings.warn(message, RuntimeWarning, stacklevel=stacklevel)
+
+
+def _warn_of_error(error: float) -> None:
+    if not error <= LARGEST_QUIET_ERROR:
+        message = (
+            f"exp(tA) B may be off by {error:.1e} of its largest element: A is so stiff that "
+            "rounding its entries changes the result."
+            if math.isfinite(error)
+            else "exp(tA) B overflows, or rounding the entries of so stiff a matrix makes it."
+        )
+        warnings.warn(message, AccuracyWarning, stacklevel=_STACKLEVEL + 1)

@@ -1,0 +1,81 @@
+"""LU factors of a shifted matrix, and what they would cost."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import get_lapack_funcs
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.linalg import splu
+
+from osbx._frontend.types import Array, Sparse
+from osbx.linalg._graph import block_ranks, entries_of, pattern_of
+from osbx.linalg._residuals import Solve
+
+_SMALL_BLOCK = 30  # blocks up to this order need no ordering against fill
+
+
+def minus_identity(A: Any, multiple: complex) -> Any:
+    n = A.shape[0]
+    return A - multiple * (sparse.eye_array(n, format="csr") if sparse.issparse(A) else np.eye(n))
+
+
+class ShiftedLU:
+    """For a dense or CSR array."""
+
+    def __init__(self, A: Any) -> None:
+        self._matrix = A
+
+    @cached_property
+    def _triangular_order(self) -> Array | None:
+        """An order in which A is nearly triangular, and so has next to no fill."""
+        ranks = block_ranks(self._matrix)
+        is_fine = np.bincount(ranks).max() <= _SMALL_BLOCK < len(ranks)
+        return np.argsort(ranks, kind="stable") if is_fine else None
+
+    @cached_property
+    def work(self) -> tuple[float, float]:
+        """The flops of factoring and of a solve, by an envelope, which an LU seldom exceeds."""
+        A, n = self._matrix, self._matrix.shape[0]
+        if not sparse.issparse(A):
+            return 2 / 3 * n**3, 2.0 * n**2
+        if self._triangular_order is not None:
+            return float(_SMALL_BLOCK * A.nnz), 2.0 * (A.nnz + n)
+        position = np.argsort(reverse_cuthill_mckee(pattern_of(A)))
+        rows, columns = (position[indices] for indices in entries_of(A)[:2])
+        starts = np.arange(n)
+        np.minimum.at(starts, np.maximum(rows, columns), np.minimum(rows, columns))
+        # A step of elimination touches the rows whose envelope has begun and not yet ended.
+        fronts = np.cumsum(np.bincount(starts, minlength=n) - 1.0) + 1
+        return float(2 * fronts @ fronts), float(4 * fronts.sum())
+
+    def factor(self, shift: complex) -> Solve | None:
+        """What solves with A − shift I or its adjoint. None if that is exactly singular."""
+        M = minus_identity(self._matrix, shift)
+        solve = self._factor_sparse(M) if sparse.issparse(M) else _factor_dense(M)
+        if solve is None or M.dtype.kind == "c":
+            return solve
+        return lambda b, adjoint: (
+            solve(b.real, adjoint) + 1j * solve(b.imag, adjoint)
+            if b.dtype.kind == "c"
+            else solve(b, adjoint)
+        )
+
+    def _factor_sparse(self, M: Sparse) -> Solve | None:
+        order = self._triangular_order
+        M = sparse.csc_array(M if order is None else M[order][:, order])
+        if M.nnz <= np.iinfo(np.intc).max:  # older versions of SuperLU's wrapper do not narrow them
+            M.indices, M.indptr = M.indices.astype(np.intc), M.indptr.astype(np.intc)
+        try:
+            factors = splu(M, permc_spec="COLAMD" if order is None else "NATURAL")
+        except RuntimeError:
+            return None
+        there, back = (slice(None), slice(None)) if order is None else (order, np.argsort(order))
+        return lambda b, adjoint: factors.solve(b[there], "H" if adjoint else "N")[back]
+
+
+def _factor_dense(M: Array) -> Solve | None:
+    getrf, getrs = get_lapack_funcs(("getrf", "getrs"), (M,))
+    factors, pivots, info = getrf(M)
+    return None if info else lambda b, adjoint: getrs(factors, pivots, b, trans=2 * adjoint)[0]

@@ -1,0 +1,244 @@
+"""A few checked eigenpairs of one matrix."""
+
+import contextlib
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import ArpackError, ArpackNoConvergence
+
+from osbx._frontend.scaling import similarity
+from osbx._frontend.types import Array, Floats
+from osbx.linalg import _dense
+from osbx.linalg._accuracy import LARGEST_QUIET_ERROR, UNIT_ROUNDOFF, Doubts
+from osbx.linalg._arpack import Arpack, Request
+from osbx.linalg._factor import ShiftedLU
+from osbx.linalg._graph import (
+    balance_every_scale,
+    balance_for_eigenvalues,
+    diagonal_blocks,
+    entries_of,
+)
+from osbx.linalg._matching import distances
+from osbx.linalg._residuals import Solve, Verifier, unit_columns
+
+_AFFORDABLE_FLOPS = 2e11  # for one factorisation
+_DENSE_ORDER = 1000  # up to here, a doubt is settled by the dense solver
+_TINY_ORDER = 30  # up to here, ARPACK is not worth starting on a part of the matrix
+_ACCEPTED_RESIDUAL = 100 * UNIT_ROUNDOFF  # of all vectors together, relative to n ‖A‖_F
+_SLACK = 10  # on the caller's tolerance
+_LOOSE_TOLERANCE = 1e-7  # of the quick second run
+# Errors, relative to the size of the eigenvalues.
+_AGREEMENT = 1e-6  # with the quick second run
+_SOUND = 1e-12
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """`errors` is zero where a quick check found nothing. `residuals` are relative to ‖A‖_F."""
+
+    values: Array
+    vectors: Array
+    errors: Floats
+    residuals: Floats
+    failure: ArpackNoConvergence | None = None  # if these are only those that converged
+
+
+class SparseProblem:
+    """For a finite dense or CSR array in double precision."""
+
+    def __init__(self, A: Any, request: Request) -> None:
+        self.A, self.request, self.n = A, request, A.shape[0]
+        balancing = balance_for_eigenvalues(A)
+        self.x, self.components = balance_every_scale(A, balancing), balancing.components
+        self.is_isolated = np.bincount(self.components)[self.components] == 1
+        allowed = _ACCEPTED_RESIDUAL * self.n / np.sqrt(request.k)
+        self.verifier = Verifier(A, max(allowed, _SLACK * request.precision))
+        self._lu = ShiftedLU(self.verifier.matrix)
+        self._blocks = diagonal_blocks(A, self.components)
+        self._is_reducible = self._blocks is not A and (
+            self.is_isolated.any() or len(entries_of(self._blocks)[0]) < len(entries_of(A)[0])
+        )
+
+    def solve(self) -> Pairs:
+        request = self.request
+        if self._is_reducible and request.inverse is None:
+            has_core = np.count_nonzero(~self.is_isolated) > _TINY_ORDER
+            if not (has_core and request.wants_vectors):
+                found = self._by_blocks()
+                is_done = self._is_sound(found) or found.failure or self.n > _DENSE_ORDER
+                return found if is_done else self._densely()
+        arpack = Arpack(self.A, self.x, request)
+        found = self._by_arpack(arpack, request.maxiter)
+        if found.failure and (request.maxiter is not None or not self._is_reducible):
+            return found
+        is_whole = not (found.failure or self._misses_isolated(found))
+        if is_whole and self._is_sound(found):
+            return found
+        if self.n <= _DENSE_ORDER:
+            return self._densely()
+        if self._is_reducible:
+            by_blocks = self._by_blocks()
+            found = self._better(found, by_blocks) if is_whole else by_blocks
+        if not (found.failure or self._is_sound(found)) and self.x.any():
+            with contextlib.suppress(ArpackError):
+                unscaled = Arpack(self.A, 0 * self.x, request)
+                found = self._better(found, self._by_arpack(unscaled, arpack.patience(), True))
+        return found
+
+    def doubts(self, found: Pairs) -> Doubts:
+        size, error = self._size(found.values), found.errors.max(initial=0)
+        is_large = error > max(LARGEST_QUIET_ERROR, _SLACK * self.request.precision) * size
+        residual = found.residuals.max(initial=0) if self._fails(found) else 0
+        return Doubts(min(error, size) if is_large else 0, size, residual)
+
+    @cached_property
+    def _typical_size(self) -> float:
+        """Of the rows once balanced. It stands in for the eigenvalues that were not asked for."""
+        rows, _, values = entries_of(similarity(self._blocks, self.x, 1, False))
+        largest = np.maximum.reduceat(np.abs(values), np.flatnonzero(np.diff(rows, prepend=-1)))
+        return float(np.median(largest)) if largest.size else 0.0
+
+    def _size(self, values: Array) -> float:
+        return max(float(np.abs(values).max(initial=0)), self._typical_size)
+
+    def _within(self, errors: Floats, relative: float, values: Array) -> bool:
+        relative, error = max(relative, _SLACK * self.request.precision), errors.max(initial=0)
+        if error <= relative * np.abs(values).max(initial=0):
+            return True
+        return bool(error <= relative * self._typical_size)
+
+    def _fails(self, found: Pairs) -> bool:
+        return self.request.wants_vectors and bool((found.residuals > self.verifier.allowed).any())
+
+    def _is_sound(self, found: Pairs) -> bool:
+        return self._within(found.errors, _SOUND, found.values) and not self._fails(found)
+
+    def _by_arpack(self, arpack: Arpack, maxiter: int | None, sharp: bool = False) -> Pairs:
+        failure = None
+        try:
+            values, V = arpack.first_run(maxiter)
+        except ArpackNoConvergence as partial:
+            values, V, failure = partial.eigenvalues, partial.eigenvectors, partial
+        if not len(values):
+            return Pairs(values, np.empty((self.n, 0), complex), np.empty(0), np.empty(0), failure)
+        V = unit_columns(V)
+        vectors = unit_columns(V, -arpack.x)
+        if self.request.wants_vectors or failure:
+            residuals = self.verifier.repair(values, vectors, self._shifted_solver)
+        else:
+            residuals = self.verifier.residuals(values, vectors)
+        # A pair that does not fit A may be one that the scaling has harmed.
+        sharp = sharp or bool((residuals > self.verifier.allowed).any())
+        return Pairs(values, vectors, self._errors(arpack, values, V, sharp), residuals, failure)
+
+    def _errors(self, arpack: Arpack, values: Array, V: Array, sharp: bool) -> Floats:
+        right, left = arpack.residuals(values, V)
+        if self._within(left, _AGREEMENT, values):
+            # Each vector serves on both sides, so its value is as well conditioned as can be.
+            return right if sharp else 0 * right
+        if arpack.shift_is_in_pseudospectrum(values):
+            return np.full(len(values), np.inf)
+        if not sharp and self._within(right, _AGREEMENT, values):
+            moves = arpack.moves(values, V, max(self.request.tol, _LOOSE_TOLERANCE))
+            if self._within(moves, _AGREEMENT, values):
+                return 0 * right
+        # Two more values, so that a tie for the last place is no disagreement.
+        return np.maximum(right, 2 * arpack.moves(values, V, self.request.tol, extra=2))
+
+    def _shifted_solver(self, value: complex) -> Solve | None:
+        has_factored = self.request.sigma is not None and self.request.inverse is None
+        if not has_factored and self._lu.work[0] > _AFFORDABLE_FLOPS:
+            return None
+        # The matrix has entries near one. The nudge keeps an exact eigenvalue from being singular.
+        return self._lu.factor(value + 2j * UNIT_ROUNDOFF)
+
+    def _ranks(self, values: Array) -> Floats:
+        return self.request.ranks(values.astype(complex), self.A.dtype.kind == "f")
+
+    def _wanted(self, values: Array) -> Array:
+        return np.argsort(self._ranks(values), kind="stable")[: self.request.k]
+
+    def _misses_isolated(self, found: Pairs) -> bool:
+        """Whether a diagonal entry that is an eigenvalue on its own has been passed over."""
+        if not self.is_isolated.any():
+            return False
+        isolated = self.A.diagonal()[self.is_isolated]
+        isolated = isolated[self._wanted(isolated)]
+        gaps = distances(isolated, found.values)
+        last = self._ranks(found.values).argmax()
+        for k in np.flatnonzero(self._ranks(isolated) < self._ranks(found.values)[last]):
+            if self._within(np.abs(isolated[[k]] - found.values[last]), _SOUND, found.values):
+                continue  # a tie for the last place
+            if not self._within(gaps[k].min(keepdims=True), _AGREEMENT, found.values):
+                return True
+            gaps[:, gaps[k].argmin()] = np.inf
+        return False
+
+    def _by_blocks(self) -> Pairs:
+        """The entries between components move no eigenvalue, but can make all of them sensitive."""
+        core, alone = np.flatnonzero(~self.is_isolated), np.flatnonzero(self.is_isolated)
+        part = self._solve_core(core)
+        alone = alone[:0] if part.failure else alone[self._wanted(self.A.diagonal()[alone])]
+        values = np.r_[self.A.diagonal()[alone], part.values].astype(complex)
+        vectors = np.zeros((self.n, len(values)), complex)
+        vectors[alone, np.arange(len(alone))] = 1
+        vectors[core, len(alone) :] = part.vectors
+        wanted = self._wanted(values)
+        values, vectors = values[wanted], vectors[:, wanted]
+        residuals = np.zeros(len(values))
+        if (self.request.wants_vectors or part.failure) and len(values):
+            residuals = self.verifier.repair(values, vectors, self._shifted_solver)
+        errors = np.r_[np.zeros(len(alone)), part.errors][wanted]
+        return Pairs(values, vectors, errors, residuals, part.failure)
+
+    def _solve_core(self, core: Array) -> Pairs:
+        request = self.request
+        if not core.size:
+            return Pairs(np.empty(0), np.empty((0, 0)), np.empty(0), np.empty(0))
+        C = self._blocks[core][:, core]
+        if len(core) <= max(_TINY_ORDER, request.k + 1):
+            return _solve_densely(C)
+        start = (
+            None if request.start is None or not request.start[core].any() else request.start[core]
+        )
+        part = replace(request, start=start, inverse=None, wants_vectors=False)
+        return SparseProblem(C, part).solve()
+
+    def _densely(self) -> Pairs:
+        found = _solve_densely(self.A)
+        wanted = self._wanted(found.values)
+        values, vectors = found.values[wanted], found.vectors[:, wanted]
+        return Pairs(
+            values, vectors, found.errors[wanted], self.verifier.residuals(values, vectors)
+        )
+
+    def _better(self, found: Pairs, rival: Pairs) -> Pairs:
+        """A good eigenvalue is never given up for a good vector."""
+        if rival.failure:
+            return found
+        if not self._within(found.errors, _SOUND, found.values) and (
+            rival.errors.max() < found.errors.max() / _SLACK
+        ):
+            return rival
+        gaps = distances(found.values, rival.values)
+        values, vectors, residuals = (
+            found.values.copy(),
+            found.vectors.copy(),
+            found.residuals.copy(),
+        )
+        for k in np.flatnonzero(residuals > self.verifier.allowed):
+            other = gaps[k].argmin()
+            agrees = self._within(gaps[k, [other]] - found.errors[k], _SOUND, values)
+            if agrees and rival.residuals[other] < residuals[k]:
+                values[k], residuals[k] = rival.values[other], rival.residuals[other]
+                vectors[:, k], gaps[:, other] = rival.vectors[:, other], np.inf
+        return Pairs(values, vectors, found.errors, residuals)
+
+
+def _solve_densely(A: Any) -> Pairs:
+    found = _dense.solve(A.toarray() if sparse.issparse(A) else A, False, True, sharp=True)
+    vectors = found.vectors[0].astype(complex, copy=False)
+    return Pairs(found.values, vectors, found.errors, np.zeros(len(found.values)))
