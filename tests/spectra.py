@@ -1,16 +1,44 @@
 """Seeded families of matrices whose eigenvalues are known without solving them in doubles."""
 
+import functools
+from fractions import Fraction
+
 import mpmath
 import numpy as np
 import scipy.linalg
 from scipy.optimize import linear_sum_assignment
 
-DIGITS = 120
+DIGITS = 80
 
 
 def precise_eigenvalues(A):
+    """The roots of the exact characteristic polynomial, by Faddeev and LeVerrier in integers."""
+    entries = np.vectorize(Fraction)(A)
+    denominator = max(entry.denominator for entry in entries.flat)
+    integers = np.vectorize(int, [object])(entries * denominator)
+    M, coefficients = 0 * integers, [1]
+    for k in range(1, len(A) + 1):
+        M = integers @ (M + coefficients[-1] * np.eye(len(A), dtype=object))
+        coefficients.append(-np.trace(M) // k)
     with mpmath.workdps(DIGITS):
-        return np.array(mpmath.eig(mpmath.matrix(A), right=False), complex)
+        terms = [mpmath.mpf(c) / mpmath.mpf(denominator) ** k for k, c in enumerate(coefficients)]
+        return np.array(_roots(terms, scipy.linalg.eigvals(A)), complex)
+
+
+def _roots(terms, guesses):
+    """Durand and Kerner's iteration, until every root stands still in 25 digits."""
+    turns = np.exp(1j * np.arange(1, len(guesses) + 1))
+    roots = [mpmath.mpc(z) for z in guesses + turns * (1e-9 * np.abs(guesses) + 1e-30)]
+    for _ in range(1000):
+        is_still = True
+        for k, root in enumerate(roots):
+            value = functools.reduce(lambda total, term, z=root: total * z + term, terms)
+            step = value / mpmath.fprod(root - other for j, other in enumerate(roots) if j != k)
+            roots[k] -= step
+            is_still &= abs(step) <= 1e-25 * abs(root)
+        if is_still:
+            return roots
+    raise ArithmeticError("the reference did not converge")
 
 
 def symmetrised_eigenvalues(A):
@@ -169,5 +197,18 @@ FAMILIES = [
 ROUNDED_REFERENCES = {chain, grid, generator, hessenberg, mixed_chains}
 
 
+@functools.cache
 def draw(family, seed):
     return family(np.random.default_rng(seed))
+
+
+def worse_than(found, peer, exact, family):
+    """The largest ratio of an eigenvalue's error to the peer's, or to what rounding explains."""
+    ours, theirs = errors_of(found, exact)[0], errors_of(peer, exact)[0]
+    theirs = np.array([theirs[exact == value].max() for value in exact])  # copies are all alike
+    return (ours / np.maximum(theirs, resolution(exact, family))).max()
+
+
+def resolution(exact, family):
+    """Errors below this are not told apart."""
+    return 1e-14 * (np.abs(exact).max() if family in ROUNDED_REFERENCES else np.abs(exact))

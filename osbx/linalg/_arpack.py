@@ -13,6 +13,7 @@ from osbx._frontend.scaling import similarity
 from osbx._frontend.types import Array, Floats
 from osbx.linalg._accuracy import UNIT_ROUNDOFF
 from osbx.linalg._factor import ShiftedLU
+from osbx.linalg._graph import in_powers_of_two
 from osbx.linalg._matching import distances
 from osbx.linalg._residuals import frobenius, product, unit_columns, unit_of
 
@@ -20,6 +21,7 @@ _TAKES_RNG = "rng" in inspect.signature(sparse_linalg.eigs).parameters
 _WIDEST_OPERATOR_SCALING = 600  # in log; beyond it no vector of doubles can be carried across
 _DISTURBANCE = 1e-2  # of the vectors found, to start a second run
 _HUGE_CONDITION = 1e7
+_BREAKDOWN = -9999  # ARPACK's status
 _LEAST_BASIS = 20  # SciPy's
 
 
@@ -79,11 +81,12 @@ class _Operator(sparse_linalg.LinearOperator):  # type: ignore[misc]
 
 
 class Arpack:
-    """Works on B = D A D⁻¹, D = diag(exp(x)). Vectors are in the coordinates of B."""
+    """Works on B = D A D⁻¹, D = diag(exp(x)) in powers of two, and gives vectors of B."""
 
     def __init__(self, A: Any, x: Floats, request: Request) -> None:
-        self.matrix = similarity(A, x, 1, False)
-        self.x, self.request = x, request
+        self.x, self.request = in_powers_of_two(x), request
+        self.matrix = similarity(A, self.x, 1, True)
+        self._remainder = np.exp(x - self.x)[:, None]
         self.products = 0  # of the longest run
 
     def first_run(self, maxiter: int | None) -> tuple[Array, Array]:
@@ -116,12 +119,12 @@ class Arpack:
         return 30 + 10 * self.products // max(basis - self.request.k, 1)
 
     def residuals(self, values: Array, V: Array) -> tuple[Floats, Floats]:
-        """Of each unit vector, taken as a right one and as a left one."""
-        B, unit = self.matrix, unit_of(self.matrix)
+        """Of each unit vector, as a right one, and as a left one of the unrounded scaling."""
+        B, unit, E = self.matrix, unit_of(self.matrix), self._remainder
         with np.errstate(all="ignore"):
             right, left = (
-                np.linalg.norm((product(M, U) - U * values) * unit, axis=0) / unit
-                for M, U in ((B, V), (B.T, V.conj()))
+                np.linalg.norm((product(M, U) - U * values) * weights, axis=0) / unit
+                for M, U, weights in ((B, V, unit), (B.T, E**2 * V.conj(), unit / E))
             )
         return np.nan_to_num(right, nan=np.inf), np.nan_to_num(left, nan=np.inf)
 
@@ -145,7 +148,7 @@ class Arpack:
             operator = counted = _Operator(B.__matmul__, B, start.copy())
             inverse = request.inverse
         else:
-            operator, inverse = B, _Operator(self._solve, B, None)
+            operator, inverse = B, _Operator(self._checked_solve, B, None)
             counted = inverse
         try:
             found: tuple[Array, Array] = sparse_linalg.eigs(
@@ -156,6 +159,12 @@ class Arpack:
         finally:
             self.products = max(self.products, counted.count)
         return found
+
+    def _checked_solve(self, vector: Array) -> Array:
+        solution = self._solve(vector)
+        if not np.isfinite(solution).all():  # LAPACK would print complaints, and go on
+            raise sparse_linalg.ArpackError(_BREAKDOWN, {_BREAKDOWN: "(A - sigma I)^-1 overflows"})
+        return solution
 
     @cached_property
     def _solve(self) -> Callable[[Array], Array]:

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import LinAlgError
+from scipy.linalg import LinAlgError, get_lapack_funcs
 
 from osbx._frontend.scaling import similarity
 from osbx._frontend.types import Array, Floats
 from osbx.linalg._accuracy import UNIT_ROUNDOFF
-from osbx.linalg._lapack import geevx, values_and_overlaps
+from osbx.linalg._lapack import geevx, schur_eigenvectors
+from osbx.linalg._matching import conjugates
 from osbx.linalg._residuals import frobenius, product, unit_columns, unit_of
 
 _NO_CONVERGENCE = "the QR algorithm did not converge"
@@ -36,10 +37,19 @@ class Layout:
 
 def estimate_values(B: Array) -> tuple[Array, Floats]:
     """The eigenvalues and their condition numbers, at less cost than with vectors."""
-    values, overlaps, converged = values_and_overlaps(B)
+    values, V, converged = schur_eigenvectors(B)
     if not converged:
         raise LinAlgError(_NO_CONVERGENCE)
-    return values, _reciprocal(overlaps)
+    inverse, is_singular = get_lapack_funcs("trtri", (V,))(V)
+    if is_singular:
+        return values, np.full(len(B), np.inf)
+    with np.errstate(over="ignore", invalid="ignore"):
+        right, left = np.linalg.norm(V, axis=0), np.linalg.norm(inverse, axis=1)
+        if B.dtype.kind == "c":
+            return values, _nan_to_inf(right * left)
+        # A pair is packed as its real and imaginary parts, and a real value is its own conjugate.
+        others = conjugates(values)
+        return values, _nan_to_inf(np.hypot(right, right[others]) * np.hypot(left, left[others]) / 2)
 
 
 def normwise_errors(B: Array, conditions: Floats) -> Floats:
@@ -53,6 +63,8 @@ class Decomposition:
     def __init__(self, A: Array, layout: Layout) -> None:
         self.layout = layout
         self.matrix = layout.arrange(A)
+        if not np.isfinite(self.matrix).all():
+            raise LinAlgError("the scaled matrix overflows")
         self.values, left, right, converged = geevx(self.matrix)
         if not converged:
             raise LinAlgError(_NO_CONVERGENCE)

@@ -18,10 +18,12 @@ from osbx.linalg._selection import Selection
 
 # Rounding errors, per unit of an eigenvalue, that are not worth another decomposition.
 _WELL_CONDITIONED = 300
+_ILL_CONDITIONED = 3e4  # worth a look at the vectors, even with no other layout at hand
 _NEAR_THE_FLOOR = 1000  # times the error that rounding the entries would cause
 _FIRST_ORDER_HOLDS = 1e-6  # a relative error; beyond it the floor itself is in doubt
 _ENOUGH = 1e-13  # an error, relative to the largest eigenvalue
-_ENOUGH_IF_SMALL = 1e-11  # relative to the eigenvalue itself
+_ENOUGH_DIGITS = 1e-11  # an error, relative to the eigenvalue itself
+_ENOUGH_DIGITS_IF_COSTLY = 1e-7
 _SMALL_ORDER = 64  # up to here every layout is tried
 _PATIENCE = 2  # layouts that bring no gain, for larger matrices
 _GUIDED_ROUNDS = 6
@@ -75,7 +77,7 @@ def _values_alone(layouts: Layouts) -> Solution | None:
         values[block], conditions = estimate_values(B)
         errors[block] = normwise_errors(B, conditions)
         if not _is_well_conditioned(B, values[block], conditions) and (
-            errors.max() > LARGEST_QUIET_ERROR * _largest(values) or any(layouts.rivals())
+            conditions.max() > _ILL_CONDITIONED or any(layouts.rivals())
         ):
             return None
     return Solution(values, errors, [])
@@ -159,7 +161,8 @@ def _unsettled(best: Selection) -> Array:
     """The eigenvalues that another layout might improve enough to matter."""
     floors, largest = best.measure(), _largest(best.values)
     with np.errstate(over="ignore"):
-        enough = np.minimum(_ENOUGH * largest, _ENOUGH_IF_SMALL * np.abs(best.values))
+        relative = _ENOUGH_DIGITS if len(floors) <= _SMALL_ORDER else _ENOUGH_DIGITS_IF_COSTLY
+        enough = np.minimum(_ENOUGH * largest, relative * np.abs(best.values))
         target = np.minimum(_NEAR_THE_FLOOR * floors, _FIRST_ORDER_HOLDS * largest)
     return np.asarray(best.errors > np.maximum(enough, target))
 
@@ -170,7 +173,9 @@ def _conclude(A: Array, best: Selection, sides: list[bool]) -> Solution:
         best.measure()
         best.confirm(A, limit)
     vectors, worst, root = [best.vectors(is_left) for is_left in sides], 0.0, math.sqrt(len(A))
-    if len(best.sources) > 1 or best.sources[0].layout.x.any():
+    is_unscaled = len(best.sources) == 1 and not best.sources[0].layout.x.any()
+    # With no scaling QR is backward stable as it is, unless it has underflowed.
+    if not (is_unscaled and all(np.isfinite(V).all() for V in vectors)):
         for is_left, V in zip(sides, vectors, strict=True):
             # A left vector of A is a right vector of its adjoint.
             verifier = Verifier(A.conj().T if is_left else A, root * _REPAIRED_RESIDUAL)
@@ -186,7 +191,10 @@ def _schur_solver(A: Array) -> ShiftedSolver:
     @cache
     def factor() -> tuple[Array, Array, Array] | None:
         try:
-            T, Q = schur(A) if A.dtype.kind == "c" else rsf2csf(*schur(A))
+            with np.errstate(all="ignore"):
+                T, Q = schur(A) if A.dtype.kind == "c" else rsf2csf(*schur(A))
+            if not np.isfinite(T).all():  # the quicker way by the real form has underflowed
+                T, Q = schur(A, output="complex")
         except LinAlgError:
             return None
         return np.asfortranarray(T), Q, T.diagonal().copy()

@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from osbx._balance import balance_quietly
+from osbx._frontend.scaling import LN2
 from osbx._frontend.types import Array, Floats, Labels, Sparse
 from osbx._result import Balancing
 
@@ -53,6 +54,11 @@ def balance_every_scale(A: Any, first: Balancing) -> Floats:
         scaled = _from_rows(rows, columns, all_logs + (x[rows] - x[columns]), n)
         x += balance_quietly(scaled, log_input=True, max_sweeps=0).x
     return x
+
+
+def in_powers_of_two(x: Floats) -> Floats:
+    """The nearest scaling that rounds no entry."""
+    return np.rint(x / LN2) * LN2
 
 
 def entries_of(A: Any) -> tuple[Array, Array, Array]:

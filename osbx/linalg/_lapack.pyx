@@ -52,21 +52,19 @@ def geevx(matrix):
     return values[:n] + 1j * values[n:] if is_real else values[:n], left, right, not info
 
 
-def values_and_overlaps(matrix):
-    """Eigenvalues, the reciprocals of their condition numbers, and whether QR converged.
+def schur_eigenvectors(matrix):
+    """Eigenvalues, the right vectors of the Schur form, and whether QR converged.
 
-    The vectors are those of the Schur form, so the cost of its unitary factor is saved.
+    The vectors make an upper triangle, and the cost of the unitary factor is saved.
     """
     cdef blas_int n = len(matrix), size = -1, info = 0, unused = 0
     a = np.array(matrix, order="F")
-    left, right = np.empty_like(a), np.empty_like(a)
+    right = np.empty_like(a)
     values, work = np.empty(2 * n, a.dtype), np.empty(1, a.dtype)
-    overlaps = np.empty(n)
-    cdef double[::1] s = overlaps, spare = np.empty(n)
+    cdef double[::1] spare = np.empty(n)
     cdef bint is_real = a.dtype.kind == "f"
     cdef void* at = address(a)
     cdef void* w = address(values)
-    cdef void* vl = address(left)
     cdef void* vr = address(right)
     cdef void* scratch
     for is_query in (True, False):
@@ -75,41 +73,29 @@ def values_and_overlaps(matrix):
             if is_real:
                 dgees(
                     "N", "N", NULL, &n, <double*>at, &n, &unused, <double*>w, <double*>w + n,
-                    <double*>vl, &n, <double*>scratch, &size, NULL, &info,
+                    <double*>vr, &n, <double*>scratch, &size, NULL, &info,
                 )
             else:
                 zgees(
                     "N", "N", NULL, &n, <double complex*>at, &n, &unused, <double complex*>w,
-                    <double complex*>vl, &n, <double complex*>scratch, &size, &spare[0],
-                    NULL, &info,
+                    <double complex*>vr, &n, <double complex*>scratch, &size, &spare[0], NULL,
+                    &info,
                 )
         if is_query:
             work = np.empty(int(work[0].real) + 3 * n, a.dtype)
             size = len(work)
-    if info:
-        return values[:n], overlaps, False
     with nogil:
-        if is_real:
+        if is_real and not info:
             dtrevc(
-                "B", "A", NULL, &n, <double*>at, &n, <double*>vl, &n, <double*>vr, &n,
-                &n, &unused, <double*>scratch, &info,
+                "R", "A", NULL, &n, <double*>at, &n, <double*>vr, &n, <double*>vr, &n, &n, &unused,
+                <double*>scratch, &info,
             )
-            dtrsna(
-                "E", "A", NULL, &n, <double*>at, &n, <double*>vl, &n, <double*>vr, &n,
-                &s[0], &spare[0], &n, &unused, <double*>scratch, &n, NULL, &info,
-            )
-        else:
+        elif not info:
             ztrevc(
-                "B", "A", NULL, &n, <double complex*>at, &n, <double complex*>vl, &n,
-                <double complex*>vr, &n, &n, &unused, <double complex*>scratch, &spare[0],
-                &info,
+                "R", "A", NULL, &n, <double complex*>at, &n, <double complex*>vr, &n,
+                <double complex*>vr, &n, &n, &unused, <double complex*>scratch, &spare[0], &info,
             )
-            ztrsna(
-                "E", "A", NULL, &n, <double complex*>at, &n, <double complex*>vl, &n,
-                <double complex*>vr, &n, &s[0], &spare[0], &n, &unused,
-                <double complex*>scratch, &n, &spare[0], &info,
-            )
-    return values[:n] + 1j * values[n:] if is_real else values[:n], overlaps, True
+    return values[:n] + 1j * values[n:] if is_real else values[:n], right, not info
 
 
 def solve_upper(double complex[::1, :] triangle, vector, bint adjoint):

@@ -12,7 +12,7 @@ from osbx._frontend.types import Array, Floats
 from osbx._matrix_balance import lapack_rule
 from osbx._result import Balancing
 from osbx.linalg._decomposition import Decomposition, Layout
-from osbx.linalg._graph import balance_every_scale, balance_for_eigenvalues, block_ranks
+from osbx.linalg._graph import balance_every_scale, balance_for_eigenvalues, block_ranks, in_powers_of_two
 from osbx.linalg._residuals import unit_columns
 
 _SAME_SCALING = 3.5 * LN2  # scalings this close, at every index, give much the same accuracy
@@ -54,7 +54,7 @@ class Layouts:
 
     def rivals(self) -> Iterator[Layout]:
         """The likeliest first. Each is made only when it is asked for."""
-        full = _in_powers_of_two(balance_every_scale(self.A, self._balancing))
+        full = in_powers_of_two(balance_every_scale(self.A, self._balancing))
         scalings = [full, self.usual.x]
         if self._is_close(full, self.usual.x):
             scalings = [full]
@@ -99,7 +99,7 @@ class Layouts:
                 )
                 step = np.log(np.maximum(left, _NOISE) / np.maximum(right, _NOISE)) / 2
                 x[layout.order[block]] += -step if layout.transposed else step
-        return None if self._is_close(x, layout.x) else replace(layout, x=_in_powers_of_two(x))
+        return None if self._is_close(x, layout.x) else replace(layout, x=in_powers_of_two(x))
 
     def _ordered(self, x: Floats, active: Array, transposed: bool = False) -> Layout:
         """Block triangular, with the indices of each block in the order given."""
@@ -110,7 +110,3 @@ class Layouts:
         ends = low + np.flatnonzero(np.diff(self._ranks[active], prepend=-1, append=-1))
         blocks = tuple(slice(a, b) for a, b in itertools.pairwise(ends) if b - a > 1)
         return Layout(x, order[::step], blocks, transposed)
-
-
-def _in_powers_of_two(x: Floats) -> Floats:
-    return np.rint(x / LN2) * LN2

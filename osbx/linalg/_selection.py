@@ -15,6 +15,8 @@ from osbx.linalg._matching import (
 )
 
 _HARMLESS_LOSS = 4  # a factor on an error
+_PROOF = 3  # a value is wrong if it is this many errors away from a better one
+_NEARLY_DEFECTIVE = 1e3  # a condition number
 _SAME_VALUE = 100 * UNIT_ROUNDOFF  # relative
 _TRIALS = 2
 _BEYOND_DOUBT = 10  # times the limit; a move so large needs no further trial
@@ -37,7 +39,8 @@ class Selection:
         """Sharpen the errors, once. Returns their parts that no scaling can remove."""
         if self.floors is None:
             errors, self.floors = self.sources[0].measure()
-            self.claims = widen_in_clusters(self.values, errors)
+            is_sensitive = self.sources[0].conditions > _NEARLY_DEFECTIVE
+            self.claims = np.where(is_sensitive, widen_in_clusters(self.values, errors), errors)
             spread = spread_to_neighbours(self.values, self.claims)
             self.errors = np.maximum(self.claims, np.minimum(spread, self.errors))
         return self.floors
@@ -49,7 +52,7 @@ class Selection:
         match = partners(self.values, rival.values, np.minimum(self.errors[:, None], rival.errors))
         with np.errstate(over="ignore", invalid="ignore"):
             gaps, theirs = np.abs(self.values - rival.values[match]), rival.errors[match]
-            gains = (theirs < self.errors / _HARMLESS_LOSS) & (gaps > theirs)
+            gains = (theirs < self.errors / _HARMLESS_LOSS) & (gaps / _PROOF > theirs)
             losses = theirs / _HARMLESS_LOSS > np.where(gaps > theirs, self.errors, self.claims)
             is_same = gaps <= _SAME_VALUE * np.abs(self.values)
             ours, theirs = np.fmin(self.errors, theirs + gaps), np.fmin(theirs, self.errors + gaps)

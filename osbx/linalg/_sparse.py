@@ -29,6 +29,7 @@ _DENSE_ORDER = 1000  # up to here, a doubt is settled by the dense solver
 _TINY_ORDER = 30  # up to here, ARPACK is not worth starting on a part of the matrix
 _ACCEPTED_RESIDUAL = 100 * UNIT_ROUNDOFF  # of all vectors together, relative to n ‖A‖_F
 _SLACK = 10  # on the caller's tolerance
+_SAFETY = 4  # on a move, since the points of a ring are closer to each other than to its centre
 _LOOSE_TOLERANCE = 1e-7  # of the quick second run
 # Errors, relative to the size of the eigenvalues.
 _AGREEMENT = 1e-6  # with the quick second run
@@ -71,8 +72,13 @@ class SparseProblem:
                 is_done = self._is_sound(found) or found.failure or self.n > _DENSE_ORDER
                 return found if is_done else self._densely()
         arpack = Arpack(self.A, self.x, request)
-        found = self._by_arpack(arpack, request.maxiter)
-        if found.failure and (request.maxiter is not None or not self._is_reducible):
+        try:
+            found = self._by_arpack(arpack, request.maxiter)
+        except ArpackError:
+            if self.n > _DENSE_ORDER:
+                raise
+            return self._densely()
+        if found.failure and request.maxiter is not None:
             return found
         is_whole = not (found.failure or self._misses_isolated(found))
         if is_whole and self._is_sound(found):
@@ -146,7 +152,7 @@ class SparseProblem:
             if self._within(moves, _AGREEMENT, values):
                 return 0 * right
         # Two more values, so that a tie for the last place is no disagreement.
-        return np.maximum(right, 2 * arpack.moves(values, V, self.request.tol, extra=2))
+        return np.maximum(right, _SAFETY * arpack.moves(values, V, self.request.tol, extra=2))
 
     def _shifted_solver(self, value: complex) -> Solve | None:
         has_factored = self.request.sigma is not None and self.request.inverse is None
