@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import resource
 import signal
 import subprocess
@@ -53,6 +54,64 @@ def test_outputs(folder, source, target):
     assert oracles.imbalance(B) <= 1e-3
 
 
+@pytest.mark.parametrize("source", ["in.npy", "in.npz"])
+@pytest.mark.parametrize("dtype", [*"?bBiQefdgFDG", ">f4"])
+def test_every_type_comes_back_from_every_format(folder, source, dtype):
+    kind = np.dtype(dtype).kind
+    given = np.array([[1, 4e-12], [1e-6, 2.5e10]] if kind in "fc" else [[1, 64], [1, 0]])
+    given = np.array([[1, 4e-4], [1e-2, 2.5e4]]) if dtype == "e" else given
+    given = (given * (1 + 2j) if kind == "c" else given).astype(dtype)
+    np.save("in.npy", given)
+    sparse.save_npz(
+        "in.npz", sparse.csr_array(given.astype("f" if dtype in ("e", ">f4") else dtype))
+    )
+    for target in ("b.mtx", "b.mtx.gz", "b.npz", "b.npy"):
+        assert main([source, "-o", target, "--power-of-two", "--scaling", "d.txt"]) == 0
+        d, B = np.loadtxt("d.txt"), sparse.csr_array(read_file(folder / target)).toarray()
+        assert_allclose(B, given * d[:, None] / d, rtol=1e-15)
+
+
+@pytest.mark.skipif(np.finfo("g").max == np.finfo("d").max, reason="a long double is a double")
+def test_entries_beyond_a_double_are_not_written_as_text(capsys):
+    np.save("wide.npy", np.full((2, 2), np.longdouble(10) ** 400))
+    assert main(["wide.npy", "-o", "b.mtx"]) == 1
+    assert "write .npy" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("a.mtx --tol 0", "--tol must"),
+        ("a.mtx --norm 0.5", "--norm must"),
+        ("a.mtx --seed -1", "--seed must"),
+        ("a.mtx --workers 0", "--workers must"),
+        ("a.mtx --max-sweeps -1", "--max-sweeps must"),
+        ("a.mtx --fixed-point-bits -1", "--fixed-point-bits must"),
+        ("a.mtx --fixed-point-bits 60", "--fixed-point-bits 60 needs"),
+        ("a.mtx --fixed-point --tol 1e-12", "--fixed-point needs.*Raise --tol"),
+        ("a.mtx --fixed-point --method greedy", "--method greedy cannot take --fixed-point"),
+        ("a.mtx --norm inf --method newton", "--method newton .* --norm inf"),
+        ("a.mtx --reducible shrink --criterion strict", "--reducible shrink .* --criterion strict"),
+        ("a.mtx --reducible raise", "--reducible blocks or --reducible shrink"),
+        ("a.mtx --method cyclic --max-sweeps 1 --tol 1e-9", "--tol 1e-09: .* --method auto"),
+        ("acyclic.npy --reducible shrink", "Use --reducible blocks"),
+        ("complex.npy --log-input", "--log-input needs"),
+    ],
+)
+def test_messages_name_flags(capsys, arguments, words):
+    np.save("acyclic.npy", np.eye(2, k=1))
+    np.save("complex.npy", 1j * np.ones((2, 2)))
+    assert main(arguments.split()) != 0
+    said = capsys.readouterr().err
+    assert re.search(words, said)
+    assert not re.search(r"[=_']|True|False", said)
+
+
+def test_a_file_name_is_never_taken_for_a_flag(capsys):
+    assert main(["tol=1.mtx"]) == 1
+    assert "tol=1.mtx" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("flags", "options"),
     [
@@ -103,6 +162,7 @@ def test_errors_are_one_line(capsys, arguments):
     assert capsys.readouterr().err.count("\n") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", ["b.mtx", "b.mtx.gz", "b.npz", "b.npy"])
 def test_a_failed_write_leaves_the_old_file(folder, target):
     (folder / target).write_text("precious")
@@ -123,6 +183,7 @@ def test_a_failed_write_leaves_the_old_file(folder, target):
     assert set(folder.iterdir()) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("matrix", [A.toarray(), np.zeros((2, 2)), np.ones((1, 1))])
 def test_plot(folder, matrix):
     np.save("m.npy", matrix)
@@ -136,6 +197,7 @@ def test_plot_without_matplotlib(monkeypatch, capsys):
     assert "needs matplotlib" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_progress_on_a_terminal_and_ctrl_c():
     sparse.save_npz("slow.npz", matrices.chain(20_000, 4))
     screen, terminal = os.openpty()

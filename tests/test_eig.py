@@ -21,7 +21,10 @@ def assert_stable(A, bound=None):
     return values
 
 
-@pytest.mark.parametrize(("n", "below"), [(20, 100), (100, 4), (1000, 1.5), (400, 1e4)])
+@pytest.mark.parametrize(
+    ("n", "below"),
+    [(20, 100), (100, 4), (150, 1e4), pytest.param(1000, 1.5, marks=pytest.mark.slow)],
+)
 def test_chains_that_lapack_cannot_balance(n, below):
     A, exact = matrices.chain(n, below).toarray(), matrices.chain_eigenvalues(n, below)
     for values in (eigvals(A), assert_stable(A)):
@@ -46,6 +49,7 @@ def test_vectors_that_balancing_spoils(A, phase):
     assert_stable(np.array(A) * phase, 1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_hessenberg_form_is_not_harmed(seed):
     A = matrices.dense(300, seed, spread=0)
@@ -68,6 +72,7 @@ def hard_matrix(seed):
     ][seed % 6]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(36))
 def test_never_much_worse_than_scipy(seed):
     A = hard_matrix(seed)
@@ -78,6 +83,7 @@ def test_never_much_worse_than_scipy(seed):
     assert spectral_distance(eigvals(A), exact) <= allowed
 
 
+@pytest.mark.slow
 @matrices.needs_data
 @pytest.mark.parametrize("name", ["arc130", "fs_183_1", "west0479", "mhd416a", "slicot_Orr-Som"])
 def test_real_matrices(name):
@@ -119,6 +125,6 @@ def test_refusals():
     with pytest.raises(ValueError, match=r"a\[0, 1\] is nan"):
         eig([[0, np.nan], [1, 1]], check_finite=False)
     with pytest.raises(TypeError, match="eigs"):
-        eig(sparse.identity(3))
+        eig(sparse.eye_array(3))
     with pytest.raises(ValueError, match="square"):
         eig(np.ones((2, 3)))

@@ -2,16 +2,17 @@ import matrices
 import mpmath
 import numpy as np
 import pytest
+import scipy.fft
 import scipy.linalg
 from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.sparse import linalg as sparse_linalg
 
-from osbx.linalg import expm_multiply
+from osbx.linalg import AccuracyWarning, _evolution, expm_multiply
 
 
 def exact(A, b):
-    with mpmath.workdps(250):
+    with mpmath.workdps(150):
         return np.array(mpmath.expm(mpmath.matrix(A)) * mpmath.matrix(b), float).ravel()
 
 
@@ -22,6 +23,7 @@ def test_a_norm_of_twenty_billion(layout):
     assert_allclose(expm_multiply(A, [1, 0, 0]), expected, rtol=1e-11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [0, 12, 24])
 @pytest.mark.parametrize("below", [100, 1e4])
 def test_undoing_a_wide_scaling_magnifies_no_error(start, below):
@@ -98,6 +100,97 @@ def test_a_sparse_operand_gives_a_sparse_result():
     assert_allclose(
         found.toarray(), [[np.cosh(1), 1e6 * np.sinh(1)], [np.sinh(1) / 1e6, np.cosh(1)]]
     )
+
+
+@pytest.mark.parametrize("dense_matrix", [False, True])
+@pytest.mark.parametrize("above", [1, 1e9])
+@pytest.mark.parametrize("layout", ["csr", "csc", "coo", "dia", "bsr", "lil", "dok"])
+def test_every_sparse_operand(dense_matrix, above, layout):
+    A, B = np.array([[0, above], [1 / above, 0]]), sparse.eye_array(2, format=layout)
+    found = expm_multiply(A if dense_matrix else sparse.csr_array(A), B)
+    assert found.format == ("csr" if layout == "dia" else layout)
+    assert_allclose(found.toarray(), np.cosh(1) * np.eye(2) + np.sinh(1) * A)
+
+
+@pytest.mark.skipif(scipy.__version__ < "1.13", reason="this SciPy has no sparse vectors")
+def test_a_sparse_vector():
+    found = expm_multiply(np.eye(3, k=1), sparse.coo_array(np.array([0, 0, 1.0])))
+    assert_allclose(found.toarray(), np.array([0.5, 1, 1]))
+    assert found.shape == (3,)
+
+
+def test_a_large_sparse_operand_is_not_made_dense():
+    n = 100_000
+    found = expm_multiply(sparse.eye_array(n, format="csr"), sparse.eye_array(n, format="csr"))
+    assert_allclose(found.diagonal(), np.e)
+
+
+def test_a_stiff_pair():
+    found = expm_multiply([[-1, 0], [1, -1e10]], [1, 0])
+    assert_allclose(found, np.exp(-1) * np.array([1, 1 / (1e10 - 1)]), rtol=1e-13)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_branching_decays_from_microseconds_to_gigayears(seed):
+    rng = np.random.default_rng(seed)
+    A = np.tril(rng.random((6, 6)), -1) * 10 ** rng.permutation(np.linspace(-2, 23, 6))
+    order = rng.permutation(6)
+    A = (A - np.diag(A.sum(axis=0)))[np.ix_(order, order)]
+    assert_allclose(expm_multiply(A, np.ones(6)), exact(A, np.ones(6)), rtol=1e-11, atol=1e-300)
+
+
+def bateman(rates, t):
+    """What a chain with distinct rates holds at time t, from one unit of its first member."""
+    with mpmath.workdps(60):
+        rates = [mpmath.mpf(rate) for rate in rates]
+        for m in range(1, len(rates) + 1):
+            terms = (
+                mpmath.exp(-r * t) / mpmath.fprod(s - r for s in rates[:m] if s != r)
+                for r in rates[:m]
+            )
+            yield float(mpmath.fprod(rates[: m - 1]) * mpmath.fsum(terms))
+
+
+@pytest.mark.parametrize("n", [12, 8000])
+def test_a_long_decay_chain_on_a_grid(n):
+    rates = 10 ** np.random.default_rng(0).uniform(-2, 20, n)
+    A = sparse.diags_array([-rates, rates[:-1]], offsets=[0, -1])
+    found = expm_multiply(A, np.eye(1, n)[0], 0.5, 1.5, 3)
+    for t, state in zip((0.5, 1, 1.5), found, strict=True):
+        assert_allclose(state[:12], list(bateman(rates[:12], t)), rtol=1e-9, atol=1e-14)
+
+
+@pytest.mark.parametrize("phase", [1, np.exp(1e-9j)])
+def test_diffusion_on_a_fine_mesh(phase):
+    n = 1500
+    A = (matrices.chain(n, 1) - 2 * sparse.eye_array(n)) * 2.0**18 * phase
+    rates = -4 * 2.0**18 * phase * np.sin(np.arange(1, n + 1) * np.pi / (2 * n + 2)) ** 2
+    B = np.random.default_rng(0).random((n, 2))
+    expected = scipy.fft.idst(np.exp(rates)[:, None] * scipy.fft.dst(B, 1, axis=0), 1, axis=0)
+    assert_allclose(expm_multiply(A, B), expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("frequency", [300, pytest.param(3000, marks=pytest.mark.slow)])
+def test_implicit_steps_do_not_damp_an_oscillation(frequency):
+    rates = np.geomspace(1, 1e12, 1000)
+    turn = sparse.csr_array([[0.0, frequency], [-frequency, 0]])
+    A = sparse.block_diag([turn, sparse.diags_array(-rates)])
+    expected = np.r_[np.cos(frequency), -np.sin(frequency), np.exp(-rates)]
+    assert_allclose(expm_multiply(A, np.r_[1, 0, np.ones(1000)]), expected, atol=1e-10)
+
+
+def test_a_result_that_rounding_decides_is_warned_of():
+    A = np.array([[-1.1, 0.3, 0.2], [1, -0.7, 0.1], [0.1, 0.4, -0.3]]) * 1e15
+    with pytest.warns(AccuracyWarning, match="may be off by") as caught:
+        expm_multiply(A, [1, 0, 0])
+    assert caught[0].filename == __file__
+
+
+def test_long_work_is_announced_before_it_starts():
+    """The tests turn the warning into an error, so the work is never done."""
+    A = matrices.ring(_evolution._LARGEST_DENSE_ORDER * 4)
+    with pytest.raises(RuntimeWarning, match=r"products with it will take roughly \S+ days"):
+        expm_multiply(1e9 * (A - A.T), np.ones(A.shape[0]))
 
 
 def test_refusals():

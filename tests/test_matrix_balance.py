@@ -7,6 +7,7 @@ import pytest
 import scipy.linalg
 from numpy.testing import assert_array_equal
 from scipy import sparse
+from scipy.linalg.tests import test_basic
 
 import osbx
 
@@ -120,6 +121,18 @@ def test_batches(separate):
         osbx.matrix_balance(stack)
 
 
+class TestScipysOwnTests(test_basic.TestMatrix_Balance):
+    @pytest.fixture(autouse=True)
+    def ours(self, monkeypatch):
+        monkeypatch.setattr(test_basic, "matrix_balance", osbx.matrix_balance)
+
+
+@pytest.mark.parametrize("kind", [TypeError, ValueError])
+def test_text_is_refused_with_either_error(kind):
+    with pytest.raises(kind, match="array of numbers"):
+        osbx.matrix_balance("text")
+
+
 def test_a_nearly_triangular_matrix_is_left_alone():
     A = np.array([[1, 1, 0, 0], [0, 2, 1, 0], [0, 0, 3, 1], [2.0**-104, 0, 0, 4]])
     B, T = osbx.matrix_balance(A)
@@ -133,7 +146,7 @@ def test_the_permutation_is_undone_in_order(make):
     B, T = osbx.matrix_balance(A)
     assert abs(A @ T - T @ B).max() == 0
     assert sparse.issparse(T) == sparse.issparse(B) == sparse.issparse(A)
-    assert sparse.isspmatrix(T) == sparse.isspmatrix(B) == sparse.isspmatrix(A)
+    assert len({isinstance(M, sparse.sparray) for M in (T, B, A)}) == 1
     assert_array_equal(osbx.matrix_balance(A, separate=True)[1], [[1, 1, 2, 1], [1, 3, 2, 0]])
 
 
@@ -152,6 +165,7 @@ def test_the_input_survives_overwrite_a():
     assert_array_equal(A, matrices.dense(5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [matrices.path, matrices.ring, matrices.star])
 def test_large_sparse_input(make):
     n = 200_000

@@ -1,5 +1,6 @@
 """The command reads files as people have them, or says in one line why not."""
 
+import bz2
 import gzip
 import io
 import pickle
@@ -51,6 +52,7 @@ def test_respellings(tmp_path, respelling):
     assert_array_equal(read(tmp_path, RESPELLINGS[respelling](CLEAN)), [[0, 150], [-0.25, 4]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", matrices.data_files("files"))
 def test_published_files_and_their_respellings(tmp_path, path):
     expected, raw = as_dense(matrices.mmread(path)), path.read_bytes()
@@ -135,6 +137,14 @@ BAD_FILES = [
     (sparse_archive(indices=[1, 7]), "corrupt"),
     (sparse_archive(indices=[1.5, 0]), "integers"),
     (sparse_archive(shape=[10**9] * 2), "claims order"),
+    (bz2.compress(CLEAN.encode()), "binary"),
+    (b"\x00A\x00\xff" + bytes(range(128, 256)), "binary"),
+    (CLEAN.encode() + b"\x01\xfe\x1b[2J\n", "line 7.*not plain text"),
+    (gzip.compress(CLEAN.encode()) + b"\xff\xfe", "damaged"),
+    (saved(np.save, np.eye(3)).replace(b"descr'", b"\xff\x01\x02\x03\x04\x05"), "damaged"),
+    (saved(np.save, np.zeros((2, 2), "f,f")), "records"),
+    (saved(np.savez, **{"\x1b[2J": np.eye(2), "b": np.eye(2)}), "not plain text"),
+    (sparse_archive(format=b"\xff\x01"), "damaged"),
     (saved(np.savez, a=np.eye(2), b=np.eye(2)), "one array"),
 ]
 
@@ -147,3 +157,5 @@ def test_a_bad_file_gets_one_line(tmp_path, capsys, content, words):
     out, err = capsys.readouterr()
     assert (out, err.count("\n")) == ("", 1)
     assert re.search(words, err.replace(str(path), ""))
+    assert err[:-1].isprintable()
+    assert not re.search(r"\\[xu]| b'|\ufffd", err)

@@ -2,10 +2,10 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-
-from osbx._frontend.types import Array
+from scipy import sparse
 
 UNIT_ROUNDOFF = 2.0**-53
 LARGEST_QUIET_ERROR = 1e-4  # relative to the largest eigenvalue, or element of a result
@@ -57,6 +57,9 @@ class Doubts:
             warnings.warn(message, AccuracyWarning, stacklevel=stacklevel + 1)
 
 
-def jittered(A: Array, rng: np.random.Generator) -> Array:
+def jittered(A: Any, rng: np.random.Generator) -> Any:
     """A with the last bits of its entries changed, as rounding might have changed them."""
-    return A * (1 - 2 * UNIT_ROUNDOFF * rng.integers(0, 4, A.shape))
+    copy = A.copy()
+    entries = copy.data if sparse.issparse(A) else copy
+    entries *= 1 - 2 * UNIT_ROUNDOFF * rng.integers(0, 4, entries.shape)
+    return copy

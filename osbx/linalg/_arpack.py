@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,18 @@ from scipy.sparse import linalg as sparse_linalg
 
 from osbx._frontend.scaling import similarity
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._accuracy import UNIT_ROUNDOFF
+from osbx.linalg._accuracy import UNIT_ROUNDOFF, jittered
 from osbx.linalg._factor import ShiftedLU
 from osbx.linalg._graph import in_powers_of_two
 from osbx.linalg._matching import distances
 from osbx.linalg._residuals import frobenius, product, unit_columns, unit_of
 
+_Apply = Callable[[Array], Array]
+
 _TAKES_RNG = "rng" in inspect.signature(sparse_linalg.eigs).parameters
 _WIDEST_OPERATOR_SCALING = 600  # in log; beyond it no vector of doubles can be carried across
 _DISTURBANCE = 1e-2  # of the vectors found, to start a second run
+_QUICK_TOLERANCE = 1e-7  # of a second run that only looks for gross errors
 _HUGE_CONDITION = 1e7
 _BREAKDOWN = -9999  # ARPACK's status
 _LEAST_BASIS = 20  # SciPy's
@@ -67,7 +70,7 @@ class Request:
 class _Operator(sparse_linalg.LinearOperator):  # type: ignore[misc]
     """Counts its products, and lets the vector `spared` through unchanged, once."""
 
-    def __init__(self, apply: Callable[[Array], Array], like: Any, spared: Array | None) -> None:
+    def __init__(self, apply: _Apply, like: Any, spared: Array | None) -> None:
         super().__init__(like.dtype, like.shape)
         self.apply, self.spared, self.count = apply, spared, 0
 
@@ -92,9 +95,9 @@ class Arpack:
     def first_run(self, maxiter: int | None) -> tuple[Array, Array]:
         start = self.request.start
         start = self._noise() if start is None else _balanced_start(start, self.x)
-        return self._run(start, self.request.k, self.request.tol, maxiter)
+        return self._run(start, self.request.k, self.request.tol, maxiter, self._solve)
 
-    def moves(self, values: Array, V: Array, tol: float, extra: int = 0) -> Floats:
+    def moves(self, values: Array, V: Array, is_quick: bool) -> Floats:
         """How far each value is from those of a second run, from a disturbed start.
 
         A sound eigenvalue comes back. One that rounding made depends on the path taken.
@@ -103,11 +106,14 @@ class Arpack:
         is_real = self.matrix.dtype.kind == "f"
         start = V @ np.exp(2j * np.pi * request.rng.random(len(values)))
         start = (start.real if is_real else start) + _DISTURBANCE / np.sqrt(n) * self._noise()
-        k = min(len(values) + extra, min(request.ncv or n, n) - 2)
+        tol = max(request.tol, _QUICK_TOLERANCE) if is_quick else request.tol
+        # Two more values, so that a tie for the last place is no disagreement.
+        k = min(len(values) + (0 if is_quick else 2), min(request.ncv or n, n) - 2)
+        solve = self._disturbed_solve(is_quick)
         try:
-            again = self._run(start, max(k, len(values)), tol, self.patience())[0]
-        except sparse_linalg.ArpackNoConvergence as partial:
-            again = partial.eigenvalues
+            again = self._run(start, max(k, len(values)), tol, self.patience(), solve)[0]
+        except sparse_linalg.ArpackNoConvergence as failure:
+            again = failure.eigenvalues
         except sparse_linalg.ArpackError:
             again = values[:0]
         again = np.r_[again, again.conj()] if is_real else again
@@ -130,7 +136,7 @@ class Arpack:
 
     def shift_is_in_pseudospectrum(self, values: Array) -> bool:
         """If the inverse is far larger than its eigenvalues explain, any run returns sigma."""
-        if self.request.sigma is None:
+        if self._solve is None or self.request.sigma is None:
             return False
         gap = np.abs(values - self.request.sigma).min()
         gap = max(gap, UNIT_ROUNDOFF * abs(self.request.sigma))
@@ -139,16 +145,18 @@ class Arpack:
     def _noise(self) -> Array:
         return self.request.rng.uniform(-1, 1, len(self.x)).astype(self.matrix.dtype)
 
-    def _run(self, start: Array, k: int, tol: float, maxiter: int | None) -> tuple[Array, Array]:
+    def _run(
+        self, start: Array, k: int, tol: float, maxiter: int | None, solve: _Apply | None
+    ) -> tuple[Array, Array]:
         request, B = self.request, self.matrix
-        if request.sigma is None:
+        if solve is None:
             # ARPACK begins by applying the operator to the start, which would wipe out the
             # vectors of a zero eigenvalue. Its later vectors have norm one, and this has not.
             start = start * (2 / np.linalg.norm(start))
             operator = counted = _Operator(B.__matmul__, B, start.copy())
             inverse = request.inverse
         else:
-            operator, inverse = B, _Operator(self._checked_solve, B, None)
+            operator, inverse = B, _Operator(partial(_checked, solve), B, None)
             counted = inverse
         try:
             found: tuple[Array, Array] = sparse_linalg.eigs(
@@ -160,23 +168,40 @@ class Arpack:
             self.products = max(self.products, counted.count)
         return found
 
-    def _checked_solve(self, vector: Array) -> Array:
-        solution = self._solve(vector)
-        if not np.isfinite(solution).all():  # LAPACK would print complaints, and go on
-            raise sparse_linalg.ArpackError(_BREAKDOWN, {_BREAKDOWN: "(A - sigma I)^-1 overflows"})
-        return solution
-
     @cached_property
-    def _solve(self) -> Callable[[Array], Array]:
+    def _solve(self) -> _Apply | None:
+        if self.request.sigma is None:
+            return None
         if self.request.inverse is not None:
             return _balanced_inverse(self.request, self.x)
-        sigma = complex(self.request.sigma or 0)
-        shift, lu = sigma if sigma.imag else sigma.real, ShiftedLU(self.matrix)
-        nudge = 16 * UNIT_ROUNDOFF * max(abs(sigma), 1 / unit_of(self.matrix))
-        solve = lu.factor(shift) or lu.factor(shift + nudge)
-        if solve is None:
-            raise RuntimeError("A - sigma I is exactly singular; move sigma a little")
-        return lambda b: solve(b, False)
+        return _inverse(self.matrix, self.request.sigma)
+
+    def _disturbed_solve(self, is_quick: bool) -> _Apply | None:
+        """The same factors would bring the same rounding errors back."""
+        request, solve = self.request, self._solve
+        if solve is None or request.sigma is None:
+            return None
+        if not is_quick and request.inverse is None:
+            return _inverse(jittered(self.matrix, request.rng), request.sigma)
+        factors = 1 + (_QUICK_TOLERANCE / 100 if is_quick else 100 * UNIT_ROUNDOFF) * self._noise()
+        return lambda vector: solve(vector * factors)
+
+
+def _inverse(B: Any, sigma: complex) -> _Apply:
+    sigma, lu = complex(sigma), ShiftedLU(B)
+    shift = sigma if sigma.imag else sigma.real
+    nudge = 16 * UNIT_ROUNDOFF * max(abs(sigma), 1 / unit_of(B))
+    solve = lu.factor(shift) or lu.factor(shift + nudge)
+    if solve is None:
+        raise RuntimeError("A - sigma I is exactly singular; move sigma a little")
+    return lambda b: solve(b, False)
+
+
+def _checked(solve: _Apply, vector: Array) -> Array:
+    solution = solve(vector)
+    if not np.isfinite(solution).all():  # LAPACK would print complaints, and go on
+        raise sparse_linalg.ArpackError(_BREAKDOWN, {_BREAKDOWN: "(A - sigma I)^-1 overflows"})
+    return solution
 
 
 def _balanced_start(start: Array, x: Floats) -> Array:
@@ -187,7 +212,7 @@ def _balanced_start(start: Array, x: Floats) -> Array:
     return np.where(vanished, trace, first)
 
 
-def _balanced_inverse(request: Request, x: Floats) -> Callable[[Array], Array]:
+def _balanced_inverse(request: Request, x: Floats) -> _Apply:
     x = x - (x.max() + x.min()) / 2
     if x.max() > _WIDEST_OPERATOR_SCALING:
         raise ValueError("OPinv cannot be used: the scaling of A overflows. Pass sigma alone")

@@ -49,7 +49,9 @@ def estimate_values(B: Array) -> tuple[Array, Floats]:
             return values, _nan_to_inf(right * left)
         # A pair is packed as its real and imaginary parts, and a real value is its own conjugate.
         others = conjugates(values)
-        return values, _nan_to_inf(np.hypot(right, right[others]) * np.hypot(left, left[others]) / 2)
+        return values, _nan_to_inf(
+            np.hypot(right, right[others]) * np.hypot(left, left[others]) / 2
+        )
 
 
 def normwise_errors(B: Array, conditions: Floats) -> Floats:

@@ -12,7 +12,12 @@ from osbx._frontend.types import Array, Floats
 from osbx._matrix_balance import lapack_rule
 from osbx._result import Balancing
 from osbx.linalg._decomposition import Decomposition, Layout
-from osbx.linalg._graph import balance_every_scale, balance_for_eigenvalues, block_ranks, in_powers_of_two
+from osbx.linalg._graph import (
+    balance_every_scale,
+    balance_for_eigenvalues,
+    block_ranks,
+    in_powers_of_two,
+)
 from osbx.linalg._residuals import unit_columns
 
 _SAME_SCALING = 3.5 * LN2  # scalings this close, at every index, give much the same accuracy

@@ -29,10 +29,12 @@ _DENSE_ORDER = 1000  # up to here, a doubt is settled by the dense solver
 _TINY_ORDER = 30  # up to here, ARPACK is not worth starting on a part of the matrix
 _ACCEPTED_RESIDUAL = 100 * UNIT_ROUNDOFF  # of all vectors together, relative to n ‖A‖_F
 _SLACK = 10  # on the caller's tolerance
+_CLEAR_GAIN = 100  # between two estimates, which are rough
+_SHIFT_STEP = 1e-3  # of the distance to the farthest value wanted
 _SAFETY = 4  # on a move, since the points of a ring are closer to each other than to its centre
-_LOOSE_TOLERANCE = 1e-7  # of the quick second run
 # Errors, relative to the size of the eigenvalues.
 _AGREEMENT = 1e-6  # with the quick second run
+_CHANCE = 1e-8  # a larger move is measured twice
 _SOUND = 1e-12
 
 
@@ -85,6 +87,10 @@ class SparseProblem:
             return found
         if self.n <= _DENSE_ORDER:
             return self._densely()
+        if is_whole and (moved := self._off_the_eigenvalue(found.values)):
+            with contextlib.suppress(ArpackError):
+                rival = self._by_arpack(Arpack(self.A, self.x, moved), request.maxiter, True)
+                found = self._better(found, rival)
         if self._is_reducible:
             by_blocks = self._by_blocks()
             found = self._better(found, by_blocks) if is_whole else by_blocks
@@ -140,6 +146,15 @@ class SparseProblem:
         sharp = sharp or bool((residuals > self.verifier.allowed).any())
         return Pairs(values, vectors, self._errors(arpack, values, V, sharp), residuals, failure)
 
+    def _off_the_eigenvalue(self, values: Array) -> Request | None:
+        """A shift on an eigenvalue makes the inverse so large that it drowns all the others."""
+        request = self.request
+        if request.sigma is None or request.inverse is not None or request.which != "LM":
+            return None
+        gaps = np.abs(values - request.sigma)
+        step = max(_SHIFT_STEP * gaps.max(), _SOUND * self._size(values))
+        return replace(request, sigma=request.sigma + step) if gaps.min() < step else None
+
     def _errors(self, arpack: Arpack, values: Array, V: Array, sharp: bool) -> Floats:
         right, left = arpack.residuals(values, V)
         if self._within(left, _AGREEMENT, values):
@@ -148,11 +163,13 @@ class SparseProblem:
         if arpack.shift_is_in_pseudospectrum(values):
             return np.full(len(values), np.inf)
         if not sharp and self._within(right, _AGREEMENT, values):
-            moves = arpack.moves(values, V, max(self.request.tol, _LOOSE_TOLERANCE))
+            moves = arpack.moves(values, V, is_quick=True)
             if self._within(moves, _AGREEMENT, values):
                 return 0 * right
-        # Two more values, so that a tie for the last place is no disagreement.
-        return np.maximum(right, _SAFETY * arpack.moves(values, V, self.request.tol, extra=2))
+        moves = arpack.moves(values, V, is_quick=False)
+        if not self._within(moves, _CHANCE, values):  # two rings can meet by chance
+            moves = np.maximum(moves, arpack.moves(values, V, is_quick=False))
+        return np.maximum(right, _SAFETY * moves)
 
     def _shifted_solver(self, value: complex) -> Solve | None:
         has_factored = self.request.sigma is not None and self.request.inverse is None
@@ -226,7 +243,7 @@ class SparseProblem:
         if rival.failure:
             return found
         if not self._within(found.errors, _SOUND, found.values) and (
-            rival.errors.max() < found.errors.max() / _SLACK
+            rival.errors.max() < found.errors.max() / _CLEAR_GAIN
         ):
             return rival
         gaps = distances(found.values, rival.values)
