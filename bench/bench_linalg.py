@@ -29,7 +29,7 @@ def test_eig(race, row, function, name):
 
 
 @matrices.needs_data
-@pytest.mark.parametrize("name", ["qh768", "tols1090"])
+@pytest.mark.parametrize("name", ["qh768", "tols1090", "cage11"])
 def test_eigs(race, row, name):
     A = matrices.real_matrix(name)
     start = np.random.default_rng(0).normal(size=A.shape[0])
@@ -57,3 +57,14 @@ def test_expm_multiply_on_an_aircraft_model(race, row):
         lambda: osbx.linalg.expm_multiply(A, b), lambda: scipy.sparse.linalg.expm_multiply(A, b)
     )
     row("expm_multiply, boeing767", theirs / ours, "x SciPy")
+
+
+@pytest.mark.parametrize("n", [20, 2000])
+def test_expm_multiply_on_a_stiff_chain(race, row, n):
+    """Mild enough for SciPy to finish. Its time grows with the fastest rate, and ours does not."""
+    rates = np.random.default_rng(0).permutation(np.geomspace(1e-2, 2e4, n))
+    A, b = sparse.diags_array([-rates, rates[:-1]], offsets=[0, -1], format="csr"), np.ones(n)
+    ours, theirs = race(
+        lambda: osbx.linalg.expm_multiply(A, b), lambda: scipy.sparse.linalg.expm_multiply(A, b)
+    )
+    row(f"expm_multiply, decay chain, n = {n}", theirs / ours, "x SciPy")

@@ -12,6 +12,7 @@ import spectra
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import backward_error, spectral_distance
 
+import osbx
 from osbx.linalg import AccuracyWarning, Spectrum, eig, eigvals, spectrum
 from osbx.linalg._graph import block_ranks
 
@@ -150,6 +151,17 @@ def test_entries_that_span_the_range_of_a_double(decades):
         rng = np.random.default_rng(seed)
         A = rng.integers(-2, 3, (6, 6)) * 10 ** rng.uniform(-decades, decades, (6, 6))
         assert backward_error(A, *eig(A)) < 600 * U
+
+
+@pytest.mark.parametrize(
+    ("n", "below", "stiff"), [(200, 4, 1e6), pytest.param(1000, 1.5, 1, marks=pytest.mark.slow)]
+)
+def test_the_manuals_recipe_for_another_eigensolver(n, below, stiff):
+    A = matrices.chain(n, below).toarray()
+    A[:2, :2] *= stiff
+    B = osbx.balance(A, norm=2, criterion="strict", tol=1e-8, power_of_two=True).apply(A)
+    error = spectral_distance(scipy.linalg.eigvals(B), spectra.symmetrised_eigenvalues(A))
+    assert error < 1e-12 * stiff
 
 
 def test_spectrum_shows_errors_in_place_of_warning():

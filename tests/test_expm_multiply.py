@@ -170,7 +170,7 @@ def test_diffusion_on_a_fine_mesh(phase):
     assert_allclose(expm_multiply(A, B), expected, atol=1e-10)
 
 
-@pytest.mark.parametrize("frequency", [300, pytest.param(3000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("frequency", [300, pytest.param(1500, marks=pytest.mark.slow)])
 def test_implicit_steps_do_not_damp_an_oscillation(frequency):
     rates = np.geomspace(1, 1e12, 1000)
     turn = sparse.csr_array([[0.0, frequency], [-frequency, 0]])

@@ -63,7 +63,7 @@ class Evolution:
         return series.evolve(B, times) if series.pays else self._with_scipy(B, times)
 
     def _dense_seconds(self, times: Floats, columns: int) -> float:
-        n = self._A.shape[0]
+        n = int(self._A.shape[0])
         if n > _LARGEST_DENSE_ORDER and sparse.issparse(self._A):
             return math.inf
         products = _squaring.matrix_products(n, self._series.norm, times[-1]) * min(len(times), 2)

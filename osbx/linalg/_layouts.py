@@ -84,7 +84,7 @@ class Layouts:
         half = len(active) // 2
         falling = slice(None, None, 1 if sizes[:half].max() >= sizes[-half:].max() else -1)
         orders = [np.arange(len(active))[falling], np.argsort(-sizes, kind="stable")]
-        for order in orders[: 1 if np.array_equal(*orders) else 2]:
+        for order in orders[: 1 if np.array_equal(orders[0], orders[1]) else 2]:
             C = B[np.ix_(order, order)]
             is_lower = np.count_nonzero(np.tril(C, -2)) > np.count_nonzero(np.triu(C, 2))
             for transposed in (bool(is_lower), not is_lower):

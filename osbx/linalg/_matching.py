@@ -12,7 +12,7 @@ _CLUSTER_REACH = 10  # in errors
 
 def distances(first: Array, second: Array) -> Floats:
     with np.errstate(over="ignore", invalid="ignore"):
-        return np.fmin(np.abs(first[:, None] - second), _HUGE / 4)
+        return np.asarray(np.fmin(np.abs(first[:, None] - second), _HUGE / 4))
 
 
 def partners(first: Array, second: Array, blur: Floats | float = 0) -> Array:
@@ -29,7 +29,7 @@ def partners(first: Array, second: Array, blur: Floats | float = 0) -> Array:
 
 def conjugates(values: Array) -> Array:
     """The index of each value's conjugate, where pairs are adjacent as LAPACK leaves them."""
-    return np.arange(len(values)) + np.sign(values.imag).astype(int)
+    return np.asarray(np.arange(len(values)) + np.sign(values.imag), int)
 
 
 def linked_groups(n: int, first: Array, second: Array) -> Array:

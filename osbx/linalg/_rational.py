@@ -70,7 +70,8 @@ class PadeStepper:
 
         `spend(factors, solves)` is asked before each stride. If it refuses, the result is None.
         """
-        states, passes, held, waiting = [], [], math.nan, 0
+        states, held, waiting = [], math.nan, 0
+        passes: list[Callable[[Array], Array]] = []
         longest = _RESOLVED / self._frequency if self._frequency else math.inf
         for span in np.diff(times, prepend=0).tolist():
             left = abs(span)

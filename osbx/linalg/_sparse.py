@@ -22,7 +22,7 @@ from osbx.linalg._graph import (
     entries_of,
 )
 from osbx.linalg._matching import distances
-from osbx.linalg._residuals import Solve, Verifier, unit_columns
+from osbx.linalg._residuals import Solve, Verifier, unit_columns, unit_of
 
 _AFFORDABLE_FLOPS = 2e11  # for one factorisation
 _DENSE_ORDER = 1000  # up to here, a doubt is settled by the dense solver
@@ -30,7 +30,9 @@ _TINY_ORDER = 30  # up to here, ARPACK is not worth starting on a part of the ma
 _ACCEPTED_RESIDUAL = 100 * UNIT_ROUNDOFF  # of all vectors together, relative to n ‖A‖_F
 _SLACK = 10  # on the caller's tolerance
 _CLEAR_GAIN = 100  # between two estimates, which are rough
+_SHIFT_MOVES = 3
 _SHIFT_STEP = 1e-3  # of the distance to the farthest value wanted
+_ROUNDING = 1000 * UNIT_ROUNDOFF  # a residual, relative to the largest entry
 _SAFETY = 4  # on a move, since the points of a ring are closer to each other than to its centre
 # Errors, relative to the size of the eigenvalues.
 _AGREEMENT = 1e-6  # with the quick second run
@@ -87,10 +89,9 @@ class SparseProblem:
             return found
         if self.n <= _DENSE_ORDER:
             return self._densely()
-        if is_whole and (moved := self._off_the_eigenvalue(found.values)):
+        if is_whole:
             with contextlib.suppress(ArpackError):
-                rival = self._by_arpack(Arpack(self.A, self.x, moved), request.maxiter, True)
-                found = self._better(found, rival)
+                found = self._off_the_eigenvalue(found)
         if self._is_reducible:
             by_blocks = self._by_blocks()
             found = self._better(found, by_blocks) if is_whole else by_blocks
@@ -146,26 +147,33 @@ class SparseProblem:
         sharp = sharp or bool((residuals > self.verifier.allowed).any())
         return Pairs(values, vectors, self._errors(arpack, values, V, sharp), residuals, failure)
 
-    def _off_the_eigenvalue(self, values: Array) -> Request | None:
+    def _off_the_eigenvalue(self, found: Pairs) -> Pairs:
         """A shift on an eigenvalue makes the inverse so large that it drowns all the others."""
-        request = self.request
+        request, latest = self.request, found
         if request.sigma is None or request.inverse is not None or request.which != "LM":
-            return None
-        gaps = np.abs(values - request.sigma)
-        step = max(_SHIFT_STEP * gaps.max(), _SOUND * self._size(values))
-        return replace(request, sigma=request.sigma + step) if gaps.min() < step else None
+            return found
+        for _ in range(_SHIFT_MOVES):  # drowned values do not show how far to move
+            gaps = np.abs(latest.values - request.sigma)
+            step = max(_SHIFT_STEP * gaps.max(), _SOUND * self._size(latest.values))
+            if latest.failure or gaps.min() >= step or self._is_sound(found):
+                break
+            moved = Arpack(self.A, self.x, replace(request, sigma=request.sigma + step))
+            latest = self._by_arpack(moved, request.maxiter, sharp=True)
+            found = self._better(found, latest)
+        return found
 
     def _errors(self, arpack: Arpack, values: Array, V: Array, sharp: bool) -> Floats:
         right, left = arpack.residuals(values, V)
+        excess = np.where(right > _ROUNDING / unit_of(arpack.matrix), right, 0)
         if self._within(left, _AGREEMENT, values):
             # Each vector serves on both sides, so its value is as well conditioned as can be.
-            return right if sharp else 0 * right
+            return right if sharp else excess
         if arpack.shift_is_in_pseudospectrum(values):
             return np.full(len(values), np.inf)
         if not sharp and self._within(right, _AGREEMENT, values):
             moves = arpack.moves(values, V, is_quick=True)
             if self._within(moves, _AGREEMENT, values):
-                return 0 * right
+                return excess
         moves = arpack.moves(values, V, is_quick=False)
         if not self._within(moves, _CHANCE, values):  # two rings can meet by chance
             moves = np.maximum(moves, arpack.moves(values, V, is_quick=False))
