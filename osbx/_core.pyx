@@ -101,7 +101,7 @@ cdef tuple run(Call call, Job* job, x0, callback, cnp.ndarray labels):
     with nogil:
         solve(&call.rt, job)
     call.observer = None
-    call.raise_failure()
+    call.finish()
     cnp.PyArray_CLEARFLAGS(x, cnp.NPY_ARRAY_WRITEABLE)
     cnp.PyArray_CLEARFLAGS(labels, cnp.NPY_ARRAY_WRITEABLE)
     return x, labels, job.report
@@ -114,7 +114,7 @@ def is_canonical(source):
     cdef Report unused
     call.open(NULL, 0, 1)
     call.adopt(source, REFUSE, &pattern, &unused)
-    call.raise_failure()
+    call.finish()
     return not call.rt.failure
 
 
@@ -152,7 +152,7 @@ def balance_stack(cnp.ndarray source, bint log_input, Settings settings, uint64_
     call.open(NULL, 0, settings.workers)
     with nogil:
         solve_stack(&call.rt, &stack)
-    call.raise_failure()
+    call.finish()
     return x, labels, reports
 
 
@@ -174,7 +174,7 @@ def imbalance(source, bint log_input, Settings settings, x):
             job.found = count_edges(&call.rt, &job.matrix, log_input, &job.report)
         if not call.rt.failure:
             job.report.imbalance = whole_imbalance(&call.rt, &job, at)
-    call.raise_failure()
+    call.finish()
     job.report.status = call.rt.failure
     if job.transposed:
         job.report.row, job.report.column = job.report.column, job.report.row

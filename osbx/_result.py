@@ -90,10 +90,7 @@ class Balancing:
 
     @property
     def method(self) -> Any:
-        """The method used. For "auto", the stage it reached.
-
-        The stages are "cyclic", "overrelaxed", "anderson" and "newton".
-        """
+        """The method used. For "auto", the stage it reached: "cyclic", "anderson" or "newton"."""
         method = self._summary[4]
         if isinstance(method, np.ndarray) and method.dtype.kind == "i":
             return read_only(_METHOD_NAMES[method])  # made late: strings are slow in a big stack

@@ -65,7 +65,7 @@ def test_the_engine_holds_no_python_objects(module):
     source = SOURCES[module]
     headers = re.findall(r"^(?:cp?def [^=\n(]*|def )\b(\w+)\(([^:]*?)\)([\w ]*):", source, re.M)
     with_gil = {name for name, _, ending in headers if not ending.endswith("nogil")}
-    assert with_gil <= {"add_method", "use_backend", "_forbid_threads"}
+    assert with_gil <= {"add_method", "use_backend", "tasks_of_other_threads"}
     assert not re.search(r"with gil|cdef class", source)
 
 

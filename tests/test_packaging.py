@@ -89,16 +89,16 @@ print(np.flatnonzero(statuses), statuses[7], np.allclose(stack[8:], expected[8:]
     )
 
 
-def test_installs_from_git_and_without_openmp(checkout, tmp_path):
+def test_installs_from_git_and_without_threads(checkout, tmp_path):
     identity = ["-c", "user.name=osbx", "-c", "user.email=osbx@example.invalid"]
     repository = shutil.copytree(checkout, tmp_path / "repository")
     for command in (["init"], ["add", "."], [*identity, "commit", "-m", "Sources"]):
         run("git", *command, cwd=repository)
     source = f"git+{repository.as_uri()}"
-    scripts = make_venv(tmp_path / "venv", source, OSBX_OPENMP="0", OSBX_OPTIMIZE="0")
+    scripts = make_venv(tmp_path / "venv", source, OSBX_THREADS="0", OSBX_OPTIMIZE="0")
     program = """
 import numpy as np, osbx, osbx._engine.base.runtime as runtime
 stack = np.tile([[0, 16], [1, 0]], (1000, 1, 1))
-print(runtime.HAS_OPENMP, np.allclose(osbx.balance(stack, workers=2).scale, [0.5, 2]))
+print(runtime.HAS_THREADS, np.allclose(osbx.balance(stack, workers=2).scale, [0.5, 2]))
 """
     assert run(scripts / "python", "-c", program, cwd=tmp_path, env=ENVIRONMENT) == "False True\n"

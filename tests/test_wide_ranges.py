@@ -53,7 +53,7 @@ def band(n):
 def test_a_loose_tolerance_needs_no_factorisation(decades, norm):
     A = without_short_cycles(2000, decades)
     result = osbx.balance(A, norm=norm)
-    assert result.method in ("overrelaxed", "anderson")
+    assert result.method in ("cyclic", "anderson")
     assert result.sweeps < 300
     assert oracles.imbalance(A, result.x, norm) <= 1e-3
 

@@ -13,6 +13,6 @@ cdef class Call:
     cdef double next_check
 
     cdef void open(self, void* scratch, Index size, int workers) noexcept
-    cdef int raise_failure(self) except -1
+    cdef int finish(self) except -1
     cdef bint adopt(self, source, Duplicates duplicates, Lines* matrix, Report* report) except -1
     cdef bint observe(self, Index sweep, double imbalance, double potential) noexcept

@@ -6,7 +6,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int32_t, int64_t
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
-from osbx._engine.base.runtime cimport close_runtime, open_runtime
+from osbx._engine.base.runtime cimport close_runtime, end_threads, open_runtime
 from osbx._engine.base.types cimport INTERRUPTED, NO_MEMORY
 from osbx._engine.graph.matrix cimport adopt_csr, adopt_dense
 
@@ -49,8 +49,9 @@ cdef class Call:
         self.rt.interrupted = interrupted
         self.rt.owner = <void*>self
 
-    cdef int raise_failure(self) except -1:
+    cdef int finish(self) except -1:
         """Raise what is no fault of the input. The rest is for the caller to explain."""
+        end_threads(&self.rt)
         error, self.error = self.error, None
         if error is not None:
             try:
@@ -100,6 +101,7 @@ cdef class Call:
         return transposed
 
     cdef bint observe(self, Index sweep, double imbalance, double potential) noexcept:
+        end_threads(&self.rt)
         try:
             self.observer(sweep, imbalance, potential)
         except StopIteration:

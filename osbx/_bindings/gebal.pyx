@@ -53,7 +53,7 @@ def find_rule(source, bint permute, bint scale, bint single):
     if not call.rt.failure:
         with nogil:
             run(&s, permute, scale)
-    call.raise_failure()
+    call.finish()
     if call.rt.failure:
         return None
     cdef cnp.npy_intp n = s.lines.n, k

@@ -46,7 +46,7 @@ def candidate_edges(source):
                 transpose(&call.rt, &given, &rows, NULL)
         if not call.rt.failure:
             find_candidates(&call.rt, &rows, &found)
-    call.raise_failure()
+    call.finish()
     if call.rt.failure and call.rt.failure != NO_CYCLE:
         return None
     cdef cnp.ndarray vertices = empty(found.vertex_count, cnp.NPY_INTP)
@@ -58,7 +58,7 @@ def candidate_edges(source):
             &call.rt, &found, <Index*>vertices.data, <Index*>start.data, <Vertex*>heads.data,
             <double*>weights.data,
         )
-    call.raise_failure()
+    call.finish()
     return None if call.rt.failure and found.edge_count else (vertices, start, heads, weights)
 
 
@@ -73,7 +73,7 @@ def howard(edges):
     call.open(scratch, SMALL_SCRATCH, 1)
     with nogil:
         rounds = iterate_policy(&call.rt, &rows, <double*>potentials.data, &best)
-    call.raise_failure()
+    call.finish()
     cdef cnp.ndarray cycle = empty(best.length, cnp.NPY_INTP)
     cdef cnp.ndarray weights = empty(best.length, cnp.NPY_FLOAT64)
     for k in range(best.length):
@@ -91,5 +91,5 @@ def lower_bound(edges, const double[::1] potentials, double[::1] reduced=None):
     call.open(NULL, 0, 1)
     with nogil:
         least = least_reduced_weight(&call.rt, &rows, &potentials[0], out)
-    call.raise_failure()
+    call.finish()
     return least

@@ -49,7 +49,7 @@ def scale_dense(cnp.ndarray values, cnp.ndarray x, double sign, bint power_of_tw
     out = cnp.PyArray_EMPTY(values.ndim, values.shape, cnp.PyArray_TYPE(values), 0)
     call.open(scratch, SMALL_SCRATCH, 1)
     scale_each(&call.rt, &pattern, values, x, sign, power_of_two, out)
-    call.raise_failure()
+    call.finish()
     return out
 
 
@@ -63,4 +63,4 @@ def scale_compressed(source, cnp.ndarray x, double sign, bint power_of_two):
         sign = -sign
     if not call.rt.failure:
         scale_each(&call.rt, &pattern, source.values, x, sign, power_of_two, source.values)
-    call.raise_failure()
+    call.finish()

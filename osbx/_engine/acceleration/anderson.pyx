@@ -59,7 +59,8 @@ cdef void accelerated_sweep(Problem* p, History* h) noexcept nogil:
     # Φ cannot see light rows, nor the last digits, so there the imbalance must not jump either.
     cdef double noise = 16 * DBL_EPSILON * (sqrt(<double>p.n) + fabs(potential))
     cdef double gain = level - p.scaling.level if p.use_max else potential - p.sums.potential
-    if gain >= -noise and (p.sums.imbalance <= 4 * imbalance or (gain > noise and not p.goal.strict)):
+    cdef bint jumped = not p.sums.imbalance <= 4 * imbalance
+    if gain >= -noise and (not jumped or (gain > noise and not p.goal.strict)):
         return
     memcpy(p.scaling.x, h.image, p.n * sizeof(double))
     x_changed(p)

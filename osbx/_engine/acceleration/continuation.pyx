@@ -5,7 +5,7 @@ only a constant factor. Balancing |A|^q is easy for small q, and its solution is
 a larger q, so q is doubled by stages. The maximum norm is the limit of this path.
 
 The stages have a problem of their own, and each of their sweeps counts as one of the solve. The x
-that a callback sees, or that an early stop returns, stays as it was until the path has a better one.
+that a callback sees, or that an early stop returns, stays as it was until the path improves on it.
 """
 
 from libc.math cimport ceil, log2
@@ -76,7 +76,9 @@ cdef bint solve_stage(const Problem* p, Path* path) noexcept nogil:
     cdef Step step = newton_step(eased, path.newton)
     if p.use_max and eased.power == path.last_power:
         # Sweeps under the maximum norm could not remove a smooth error that is left here.
-        return path.stage_sweeps == STEPS_TO_FINISH or step.stretch < max(p.goal.tol, FINEST_STRETCH)
+        return (
+            path.stage_sweeps == STEPS_TO_FINISH or step.stretch < max(p.goal.tol, FINEST_STRETCH)
+        )
     return path.stage_sweeps == STEPS_PER_STAGE or (
         step.stretch < QUADRATIC_STRETCH and eased.sums.imbalance < STAGE_TOL
     )

@@ -4,7 +4,7 @@ from osbx._engine.state.problem cimport Problem
 
 cdef struct LocalForm:
     Index version        # of the scaling that the weights and factors stand for
-    bint out_of_reach    # the last sweep made steps that no factor could hold
+    bint has_long_steps    # the last sweep made steps that no factor could hold
     double* base
     double* mass         # of each index, relative to the heaviest
 

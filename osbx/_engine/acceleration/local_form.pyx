@@ -21,7 +21,9 @@ from osbx._engine.state.update cimport update_linear
 cdef double LONGEST_STEP = 100  # in log K; a factor holds about three of these
 
 
-cdef inline double line_top(const Problem* p, const Side* side, Index k, double sign) noexcept nogil:
+cdef inline double line_top(
+    const Problem* p, const Side* side, Index k, double sign
+) noexcept nogil:
     cdef Index e, j, first = line_start(&side.lines, k)
     cdef double top = -INFINITY
     for e in range(first, line_start(&side.lines, k + 1)):
@@ -91,7 +93,7 @@ cdef void local_sweep(Problem* p, LocalForm* s) noexcept nogil:
     """A cyclic sweep. The problem stays in log form, with x up to date."""
     cdef double* x = p.scaling.x
     cdef Index done = 0, k
-    if not s.out_of_reach:
+    if not s.has_long_steps:
         if s.version != p.scaling.version:
             absorb(p, s)
         if p.rt.failure:
@@ -103,5 +105,5 @@ cdef void local_sweep(Problem* p, LocalForm* s) noexcept nogil:
         x_changed(p)
         s.version = p.scaling.version
     update_in_order(p, NULL, done, p.n)
-    s.out_of_reach = p.power * p.stats.step > LONGEST_STEP
+    s.has_long_steps = p.power * p.stats.step > LONGEST_STEP
     p.updates += p.n

@@ -14,7 +14,7 @@ from osbx._engine.state.rows_only cimport cyclic_sweep
 
 cdef enum:
     SPAN = 6      # sweeps between two choices of ω
-    SETTLING = 2  # of those, the ones that still show the previous choice
+    TRANSIENT = 2  # of those, the ones that still show the previous choice
 
 cdef double FIRST_OVERSHOOT = 0.5
 cdef double MOST_OVERSHOOT = 0.875
@@ -24,7 +24,7 @@ cdef double GOOD_ENOUGH = 0.6
 
 cdef void restart_relaxation(Relaxation* s) noexcept nogil:
     s.overshoot, s.sweeps, s.rate = FIRST_OVERSHOOT, 0, -1
-    s.local.out_of_reach = False
+    s.local.has_long_steps = False
 
 
 cdef double best_overshoot(double overshoot, double rate) noexcept nogil:
@@ -49,10 +49,10 @@ cdef void overrelaxed_sweep(Problem* p, Relaxation* s) noexcept nogil:
     p.overshoot = 0
     s.seen, s.rate = imbalance_seen(p), -1
     s.sweeps += 1
-    if s.sweeps % SPAN == SETTLING:
+    if s.sweeps % SPAN == TRANSIENT:
         s.earlier = s.seen
     elif s.sweeps % SPAN == 0:
-        s.rate = (s.seen / s.earlier) ** (1.0 / (SPAN - SETTLING)) if s.seen < s.earlier else 1
+        s.rate = (s.seen / s.earlier) ** (1.0 / (SPAN - TRANSIENT)) if s.seen < s.earlier else 1
         if s.rate > s.overshoot ** GOOD_ENOUGH and s.overshoot < MOST_OVERSHOOT:
             s.overshoot = best_overshoot(s.overshoot, s.rate)
             s.rate = s.overshoot ** GOOD_ENOUGH

@@ -11,7 +11,7 @@ from osbx._engine.acceleration.continuation cimport follow_path, open_path
 from osbx._engine.acceleration.newton cimport Step, entry_spread, newton_step, restart_newton
 from osbx._engine.acceleration.relaxation cimport overrelaxed_sweep, restart_relaxation
 from osbx._engine.base.types cimport non_edge, stored
-from osbx._engine.graph.reach cimport is_well_connected
+from osbx._engine.graph.expansion cimport is_well_connected
 from osbx._engine.selection.variants cimport (
     ANDERSON_IF_SLOW, NEWTON_FIRST, NEWTON_IF_SLOW, has_trait, method_named,
 )
@@ -64,7 +64,7 @@ cdef double AT_FLOOR = 256  # and within this, over-relaxation amplifies the noi
 cdef double POLISH_BELOW = 1e-6
 
 cdef int[4] METHOD_OF_PHASE = [
-    method_named("cyclic"), method_named("overrelaxed"), method_named("anderson"),
+    method_named("cyclic"), method_named("cyclic"), method_named("anderson"),
     method_named("newton"),
 ]
 

@@ -25,6 +25,7 @@ cdef struct Runtime:
     bint may_grow
     Status failure
     int workers
+    void* crew           # the threads beside the caller's, from their first use
     Index work
     Interrupted interrupted
     void* owner
@@ -35,8 +36,9 @@ cdef void release(Runtime* rt, Mark mark) noexcept nogil
 cdef void close_runtime(Runtime* rt) noexcept nogil
 cdef bint poll(Runtime* rt) noexcept nogil
 
-cdef int usable_workers(int requested) noexcept nogil
-cdef void run_tasks(Task task, void* argument, Index count, int workers) noexcept nogil
+cdef void run_together(Runtime* rt, Task task, void* argument, bint worth_threads) noexcept nogil
+cdef void end_threads(Runtime* rt) noexcept nogil
+cdef void run_tasks(Runtime* rt, Task task, void* argument, Index count) noexcept nogil
 cdef void run_ranges(
     Runtime* rt, RangeTask task, void* argument, Index count, Index work
 ) noexcept nogil

@@ -1,7 +1,5 @@
 """A stack allocator, parallel loops and interruption."""
 
-import os
-
 from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.stdint cimport uintptr_t
@@ -9,13 +7,18 @@ from libc.stdint cimport uintptr_t
 from osbx._engine.base.types cimport INTERRUPTED, NO_MEMORY
 
 
-cdef extern from "platform.h" nogil:
-    const bint OSBX_HAS_OPENMP
+cdef extern from "pages.h" nogil:
     const bint OSBX_SEPARATE_ARRAYS
-    void osbx_run_tasks(Task task, void* argument, Index count, int workers)
+    void osbx_advise_huge_pages(void* block, size_t size)
+
+cdef extern from "threads.h" nogil:
+    const bint OSBX_HAS_THREADS
+    Index osbx_seats_taken
+    void* osbx_hire(int size)
+    void osbx_work_together(void* crew, Task task, void* argument)
+    void osbx_dismiss(void* crew)
     Index osbx_fetch_add(Index* counter, Index amount)
     void osbx_nap()
-    void osbx_advise_huge_pages(void* block, size_t size)
 
 
 cdef enum:
@@ -28,17 +31,17 @@ cdef struct Ranges:
     Index next
     Index end
 
-HAS_OPENMP = OSBX_HAS_OPENMP
-cdef bint threads_work = OSBX_HAS_OPENMP
+cdef struct Tasks:
+    Task task
+    void* argument
+    Index next
+    Index count
+
+HAS_THREADS = OSBX_HAS_THREADS
 
 
-def _forbid_threads():
-    # libgomp hangs in a forked child if the parent used threads, even through another library.
-    global threads_work
-    threads_work = False
-
-
-os.register_at_fork(after_in_child=_forbid_threads)
+def tasks_of_other_threads():
+    return osbx_fetch_add(&osbx_seats_taken, 0)
 
 
 cdef void open_runtime(Runtime* rt, void* buffer, Index size, bint may_grow) noexcept nogil:
@@ -48,6 +51,7 @@ cdef void open_runtime(Runtime* rt, void* buffer, Index size, bint may_grow) noe
     rt.may_grow = may_grow
     rt.failure = OK
     rt.workers = 1
+    rt.crew = NULL
     rt.work = 0
     rt.interrupted = NULL
     rt.owner = NULL
@@ -108,6 +112,7 @@ cdef void release(Runtime* rt, Mark mark) noexcept nogil:
 
 
 cdef void close_runtime(Runtime* rt) noexcept nogil:
+    end_threads(rt)
     release(rt, Mark(NULL, NULL, NULL))
 
 
@@ -118,20 +123,38 @@ cdef bint poll(Runtime* rt) noexcept nogil:
     return rt.failure != OK
 
 
-cdef int usable_workers(int requested) noexcept nogil:
-    return requested if threads_work else 1
-
-
-cdef void run_tasks(Task task, void* argument, Index count, int workers) noexcept nogil:
-    cdef Index index
-    if count > 1 and usable_workers(workers) > 1:
-        osbx_run_tasks(task, argument, count, workers)
+cdef void run_together(Runtime* rt, Task task, void* argument, bint worth_threads) noexcept nogil:
+    """Run `task` as number 0, and on each other thread that comes before that has ended."""
+    if worth_threads and rt.workers > 1 and rt.crew == NULL:
+        rt.crew = osbx_hire(rt.workers - 1)
+    if worth_threads and rt.crew != NULL:
+        osbx_work_together(rt.crew, task, argument)
     else:
-        for index in range(count):
-            task(argument, index)
+        task(argument, 0)
 
 
-cdef void run_chunks(void* argument, Index _task) noexcept nogil:
+cdef void end_threads(Runtime* rt) noexcept nogil:
+    """To be called before the user's code runs, since that may fork."""
+    if rt.crew != NULL:
+        osbx_dismiss(rt.crew)
+        rt.crew = NULL
+
+
+cdef void claim_tasks(void* argument, Index _thread) noexcept nogil:
+    cdef Tasks* tasks = <Tasks*>argument
+    cdef Index index = osbx_fetch_add(&tasks.next, 1)
+    while index < tasks.count:
+        tasks.task(tasks.argument, index)
+        index = osbx_fetch_add(&tasks.next, 1)
+
+
+cdef void run_tasks(Runtime* rt, Task task, void* argument, Index count) noexcept nogil:
+    """Run `task` on each of range(count), in any order."""
+    cdef Tasks tasks = Tasks(task, argument, 0, count)
+    run_together(rt, claim_tasks, &tasks, count > 1)
+
+
+cdef void run_chunks(void* argument, Index _thread) noexcept nogil:
     cdef Ranges* ranges = <Ranges*>argument
     cdef Index low = osbx_fetch_add(&ranges.next, CHUNK)
     while low < ranges.end:
@@ -149,7 +172,7 @@ cdef void run_ranges(
     cdef Ranges ranges
     while low < count and not stopped(rt, min(work, <Index>POLL_WORK)):
         ranges = Ranges(task, argument, low, min(low + step, count))
-        run_tasks(run_chunks, &ranges, workers, workers)
+        run_together(rt, run_chunks, &ranges, workers > 1)
         low += step
 
 

@@ -3,7 +3,7 @@
 from libc.string cimport memset
 
 from osbx._engine.base.runtime cimport (
-    SMALL_SCRATCH, Mark, close_runtime, fetch_add, nap, open_runtime, poll, release, run_tasks,
+    SMALL_SCRATCH, Mark, close_runtime, fetch_add, nap, open_runtime, poll, release, run_together,
     stopped,
 )
 from osbx._engine.base.simd cimport WIDTH
@@ -143,8 +143,7 @@ cdef void solve_stack(Runtime* rt, const Stack* stack) noexcept nogil:
     cdef Index batch = max(1, BATCH_ENTRIES // (stack.n * stack.n + 16))
     if batch > WIDTH:
         batch -= batch % WIDTH
-    cdef int workers = <int>min(rt.workers, (stack.count + batch - 1) // batch)
     cdef Shared shared = Shared(stack, rt, batch, 0, 0, 0, 0, 0)
-    run_tasks(work, &shared, workers, workers)
+    run_together(rt, work, &shared, stack.count > batch)
     if shared.out_of_memory and not rt.failure:
         rt.failure = NO_MEMORY

@@ -24,4 +24,6 @@ cdef void adopt_csr(
 cdef bint adopt_dense(
     Runtime* rt, Lines* out, Index n, const double* a, Index row_stride, Index column_stride
 ) noexcept nogil
-cdef EdgeCount count_edges(Runtime* rt, const Lines* matrix, bint log_input, Report* report) noexcept nogil
+cdef EdgeCount count_edges(
+    Runtime* rt, const Lines* matrix, bint log_input, Report* report
+) noexcept nogil

@@ -133,7 +133,9 @@ cdef bint adopt_dense(
     return transposed
 
 
-cdef EdgeCount count_edges(Runtime* rt, const Lines* matrix, bint log_input, Report* report) noexcept nogil:
+cdef EdgeCount count_edges(
+    Runtime* rt, const Lines* matrix, bint log_input, Report* report
+) noexcept nogil:
     """Count the edges, and refuse values that are not finite."""
     cdef double absent = non_edge(log_input)
     cdef double limit = LARGEST_LOG if log_input else DBL_MAX

@@ -4,7 +4,6 @@ from libc.string cimport memset
 
 from osbx._engine.base.runtime cimport (
     POLL_WORK, Mark, Task, lines_per_poll, release, run_tasks, stopped, take, take_doubles,
-    usable_workers,
 )
 from osbx._engine.base.types cimport Vertex, is_dense, prefetch, stored
 
@@ -68,7 +67,7 @@ cdef void run_slices(Runtime* rt, Sort* sort, Task task) noexcept nogil:
     while sort.offset <= sort.rows.n // sort.bands:
         if stopped(rt, min(stored(sort.rows), <Index>POLL_WORK)):
             return
-        run_tasks(task, sort, sort.bands, <int>sort.bands)
+        run_tasks(rt, task, sort, sort.bands)
         sort.offset += sort.step
 
 
@@ -89,7 +88,7 @@ cdef void transpose(Runtime* rt, const Lines* rows, Lines* columns, Index** orig
     if origin != NULL:
         origin[0] = sort.origin = <Index*>take(rt, size, sizeof(Index))
     sort.rows = rows
-    sort.bands = min(usable_workers(rt.workers), <int>MAX_BANDS) if size > POLL_WORK // 8 else 1
+    sort.bands = min(rt.workers, <int>MAX_BANDS) if size > POLL_WORK // 8 else 1
     sort.step = lines_per_poll(n, size) + 1
     cdef Mark mark = rt.free
     sort.cursors = <Index*>take(rt, sort.bands * n, sizeof(Index))

@@ -167,4 +167,3 @@ add_method("block-reshuffle", block_reshuffle, DRAWS | COLORS | SINGLE_PRECISION
 add_method("block-greedy", block_greedy, COLORS | NEEDS_SUMS | NEEDS_ALL_BITS)
 add_method("newton", cyclic, NEWTON_FIRST | NEWTON_IF_SLOW | NEEDS_SUMS | NEEDS_ALL_BITS)
 add_method("auto", cyclic, ANDERSON_IF_SLOW | NEWTON_IF_SLOW)
-add_method("overrelaxed", cyclic, UNLISTED)

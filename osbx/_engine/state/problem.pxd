@@ -132,7 +132,7 @@ cdef inline bint is_measured(const Problem* p) noexcept nogil:
 
 
 cdef inline bint is_absorbed(const Problem* p) noexcept nogil:
-    """Whether the weights come from logarithms, and so carry their rounding. Else they are |A|^p."""
+    """Whether the weights come from logarithms, and so carry their rounding, or are |A|^p."""
     return p.scaling.base != NULL or p.settings.log_input
 
 

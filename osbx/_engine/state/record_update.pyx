@@ -97,7 +97,7 @@ cdef Index update_records(
     """Return the position of the first update that did not fit, or `high`."""
     cdef Encoding encoding = p.records.encoding
     cdef double vertices_per_neighbor = <double>p.n * p.n / p.records.arrays.start[p.n]
-    cdef Index size = <Index>min(1 + 2 * vertices_per_neighbor / <int>CLASH_ODDS, <double>LARGEST_BATCH)
+    cdef Index size = min(1 + <Index>(2 * vertices_per_neighbor) // CLASH_ODDS, <int>LARGEST_BATCH)
     cdef Statistics stats = total[0]
     cdef Vertex next_in_line
     cdef Batch batch = Batch(&next_in_line, 1, 0)  # in the order 0, 1, ... neighbours are adjacent
