@@ -91,9 +91,10 @@ cdef extern from "simd_table.h" nogil:
         ) noexcept nogil
         # The same for narrow logarithms z = value ± (scaling[k] - scaling[other]), of
         # sum(exp(unit * (z - shift))). A sum is also nan if a term is far from the shift.
+        # `log_ratios`, with room for the largest batch, gets log(column / row).
         void (*shifted_sums)(
             const RecordArrays* records, const Batch* batch, int32_t shift, double unit,
-            RecordSums* sums,
+            RecordSums* sums, float* log_ratios,
         ) noexcept nogil
         # For one narrow ([0]) or wide ([1]) record: top = max(z) and sum(exp(unit * (z - top))).
         # An infinite unit gives only the tops.

@@ -64,7 +64,8 @@ typedef struct {
     void (*log)(Py_ssize_t, const double *, double *);
     osbx_log_sum (*log_sum)(const osbx_log_line *, double);
     void (*single_sums)(const osbx_records *, const osbx_batch *, osbx_sums *);
-    void (*shifted_sums)(const osbx_records *, const osbx_batch *, int32_t, double, osbx_sums *);
+    void (*shifted_sums)(const osbx_records *, const osbx_batch *, int32_t, double, osbx_sums *,
+                         float *);
     osbx_fixed_sums (*fixed_log_sums[2])(const osbx_records *, int32_t, double);
 } osbx_kernels;
 

@@ -19,8 +19,10 @@ cdef struct Tracker:
     Tracked* vertices
     Tree tree
     double peak_total  # of a tree of sums, since it was built
+    Index likely_next  # a guess at the next update, whose row and column are prefetched
 
 cdef bint refresh_tracker(Problem* p, Tracker* t, Priority priority) noexcept nogil
 cdef Index largest_disagreement(const Problem* p, const Tracker* t) noexcept nogil
-cdef Index draw_by_mass(const Tracker* t, uint64_t* random) noexcept nogil
+cdef Index take_largest_disagreement(const Problem* p, Tracker* t) noexcept nogil
+cdef Index draw_by_mass(const Problem* p, Tracker* t, uint64_t* random) noexcept nogil
 cdef bint update_tracked(Problem* p, Tracker* t, Index k) noexcept nogil

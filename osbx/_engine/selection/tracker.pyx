@@ -87,8 +87,22 @@ cdef Index largest_disagreement(const Problem* p, const Tracker* t) noexcept nog
     return winner_at(&t.tree, t.tree.height, 0)[0]
 
 
-cdef Index draw_by_mass(const Tracker* t, uint64_t* random) noexcept nogil:
-    return draw_leaf(&t.tree, uniform(random))
+cdef Index take_largest_disagreement(const Problem* p, Tracker* t) noexcept nogil:
+    """The same, for an update. Its disagreement is cleared now, which shows the likely next."""
+    cdef Index k = largest_disagreement(p, t)
+    if k >= 0:
+        set_leaf(&t.tree, k, 0 if p.scaling.linear else -INFINITY)
+        t.likely_next = winner_at(&t.tree, t.tree.height, 0)[0]
+    return k
+
+
+cdef Index draw_by_mass(const Problem* p, Tracker* t, uint64_t* random) noexcept nogil:
+    """One update moves the masses so little that the next draw can be guessed within a few."""
+    cdef Index k = draw_leaf(&t.tree, uniform(random))
+    cdef uint64_t ahead = random[0]
+    if is_out_of_cache(&p.rows.lines) and p.scaling.linear:
+        t.likely_next = draw_leaf(&t.tree, uniform(&ahead))
+    return k
 
 
 cdef void recompute(Problem* p, Tracker* t, Index k) noexcept nogil:
@@ -187,13 +201,20 @@ cdef bint update_tracked(Problem* p, Tracker* t, Index k) noexcept nogil:
     cdef Index degree = line_length(&p.rows.lines, k) + line_length(&p.columns.lines, k)
     cdef bint few = degree * t.tree.height < 2 * p.n, intact  # else a new tree is cheaper
     cdef double scale = p.scaling.scale[k], inverse = p.scaling.inverse[k], x = p.scaling.x[k]
-    if is_out_of_cache(&p.rows.lines) and p.scaling.linear:
+    cdef bint fetch = is_out_of_cache(&p.rows.lines) and p.scaling.linear
+    if fetch:
+        prefetch(p.rows.lines.start + t.likely_next)
+        prefetch(p.columns.lines.start + t.likely_next)
+        prefetch(t.vertices + t.likely_next)
         fetch_line(&p.rows, k)
         fetch_line(&p.columns, k)
         fetch_neighbors(t, &p.rows.lines, p.scaling.inverse, k)
         fetch_neighbors(t, &p.columns.lines, p.scaling.scale, k)
     if not update_in_same_form(p, t, k):
         return refresh_tracker(p, t, t.priority)
+    if fetch:
+        fetch_line(&p.rows, t.likely_next)
+        fetch_line(&p.columns, t.likely_next)
     if p.scaling.linear:
         intact = pass_on(p, t, ROW, k, p.scaling.scale[k] - scale, True, few)
         intact &= pass_on(p, t, COLUMN, k, p.scaling.inverse[k] - inverse, True, few)

@@ -11,7 +11,8 @@ from osbx._engine.base.runtime cimport stopped, take
 from osbx._engine.base.types cimport Index
 from osbx._engine.selection.coloring cimport prepare_classes
 from osbx._engine.selection.tracker cimport (
-    DISAGREEMENT, MASS, draw_by_mass, largest_disagreement, refresh_tracker, update_tracked,
+    DISAGREEMENT, MASS, draw_by_mass, largest_disagreement, refresh_tracker,
+    take_largest_disagreement, update_tracked,
 )
 from osbx._engine.state.rows_only cimport cyclic_sweep
 from osbx._engine.state.sweep cimport update_in_order, update_together
@@ -64,7 +65,7 @@ cdef void greedy(Problem* p, Selector* s) noexcept nogil:
     cdef Index k
     refresh_tracker(p, &s.tracker, DISAGREEMENT)
     while sweep_is_open(p):
-        k = largest_disagreement(p, &s.tracker)
+        k = take_largest_disagreement(p, &s.tracker)
         if k < 0:
             skip_rest_of_sweep(p)
         else:
@@ -75,7 +76,7 @@ cdef void greedy(Problem* p, Selector* s) noexcept nogil:
 cdef void weighted(Problem* p, Selector* s) noexcept nogil:
     refresh_tracker(p, &s.tracker, MASS)
     while sweep_is_open(p):
-        update_tracked(p, &s.tracker, draw_by_mass(&s.tracker, &s.random))
+        update_tracked(p, &s.tracker, draw_by_mass(p, &s.tracker, &s.random))
         p.updates += 1
 
 

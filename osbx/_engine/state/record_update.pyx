@@ -72,14 +72,11 @@ cdef inline int update_integers(
     cdef Records* r = &p.records
     cdef bint shifted = not (wide or p.use_max)
     cdef RecordSums[LARGEST_BATCH] sums
-    cdef double[LARGEST_BATCH] log_ratios
+    cdef float[LARGEST_BATCH] log_ratios
     cdef double per_log = 1 / (p.power * r.unit), half_units
     cdef int t
     if shifted:
-        kernels.shifted_sums(&r.arrays, batch, <int32_t>r.shift, p.power * r.unit, sums)
-        for t in range(batch.count):
-            log_ratios[t] = sums[t].column / sums[t].row
-        kernels.log(batch.count, log_ratios, log_ratios)
+        kernels.shifted_sums(&r.arrays, batch, <int32_t>r.shift, p.power * r.unit, sums, log_ratios)
     for t in range(batch.count):
         if shifted and are_usable(sums[t]):
             count_sums(p, sums[t].row, sums[t].column, stats)

@@ -160,8 +160,16 @@ static TARGET void NAME(single_sums)(const osbx_records *records, const osbx_bat
 }
 
 static TARGET void NAME(shifted_sums)(const osbx_records *records, const osbx_batch *batch,
-                                      int32_t shift, double unit, osbx_sums *sums)
+                                      int32_t shift, double unit, osbx_sums *sums, float *log_ratios)
 {
     NAME(sum_batch)(records, batch, 1, shift, (REAL)unit, sums);
+    for (int t = 0; t < batch->count; t += LANES) {
+        VECTOR row, column;
+        EACH_LANE {
+            const osbx_sums *own = sums + (t + lane < batch->count ? t + lane : t);
+            row[lane] = (REAL)own->row, column[lane] = (REAL)own->column;
+        }
+        AT(log_ratios + t) = NAME(log_in_range)(column / row, (VECTOR){0});
+    }
 }
 #endif
