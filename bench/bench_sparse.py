@@ -12,18 +12,16 @@ ring = cache(matrices.ring)
 
 
 @pytest.mark.parametrize("n", [10**5, 10**6])
-@pytest.mark.parametrize(("method", "products", "copies"), [("auto", 60, 2), ("random", 250, 3)])
-def test_balance(race, row, peak_memory, n, method, products, copies):
+def test_balance(race, row, peak_memory, n):
     A, v = ring(n), np.ones(n)
 
     def solve():
-        return osbx.balance(A, method=method, rng=0)
+        return osbx.balance(A)
 
     ours, product = race(solve, lambda: A @ v)
     note = f"{ours:.2f} s, {solve().sweeps} sweeps"
-    row(f"balance, {method}, n = {n:.0e}", ours / product, "A @ v", at_most=products, note=note)
-    size = A.data.nbytes + A.indices.nbytes + A.indptr.nbytes
-    row("  extra memory", peak_memory(solve) / size, "x CSR arrays", at_most=copies)
+    row(f"balance, auto, n = {n:.0e}", ours / product, "A @ v", at_most=22, note=note)
+    row("  extra memory", peak_memory(solve) / matrices.csr_bytes(A), "x CSR arrays", at_most=2)
 
 
 def test_balancer(race, row):

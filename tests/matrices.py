@@ -122,6 +122,10 @@ def with_values(A, values):
     return sparse.csr_array((values, A.indices, A.indptr), shape=A.shape)
 
 
+def csr_bytes(A):
+    return A.data.nbytes + A.indices.nbytes + A.indptr.nbytes
+
+
 def spread_over(A, decades, seed=0):
     """The pattern of A, with entries 10^U(−decades, decades)."""
     return with_values(A, 10 ** np.random.default_rng(seed).uniform(-decades, decades, A.nnz))

@@ -159,6 +159,25 @@ class Osborne:
         return self.x - self.x.mean()
 
 
+def sparse_sweeps(A, order, norm=1, x0=None, log_input=False):
+    """x after Osborne's updates in this order, for a matrix too large for the class above."""
+    n, (rows, columns, logs) = A.shape[0], edges(A, log_input)
+    numbers = sparse.csr_array((np.arange(len(logs)), (rows, columns)), shape=(n, n))
+    sides = [(M.indptr, M.indices, logs[M.data].astype(float)) for M in (numbers, numbers.tocsc())]
+    x = np.zeros(n) if x0 is None else np.array(x0, float)
+
+    def log_norm(side, sign, k):
+        start, others, values = side
+        line = slice(start[k], start[k + 1])
+        z = values[line] + sign * (x[k] - x[others[line]])
+        top = z.max()
+        return top if norm == np.inf else top + np.log(np.exp(norm * (z - top)).sum()) / norm
+
+    for k in order:
+        x[k] += (log_norm(sides[1], -1, k) - log_norm(sides[0], 1, k)) / 2
+    return x - x.mean()
+
+
 def karp(W):
     """The least cycle mean of a dense matrix in which inf is no edge."""
     n = len(W)
