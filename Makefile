@@ -2,7 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 COMPILED_SOURCES := setup.py $(shell find osbx -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
-PYTEST := $(BIN)/pytest --numprocesses=auto --dist=loadgroup
+# One process a core, so each gets one BLAS thread.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --dist=loadgroup
 
 .PHONY: demo build test test-all lint bench figures sanitize portability clean
 .PRECIOUS: $(VENV)/%-tools

@@ -43,10 +43,12 @@ cdef double SHORT_WAY = 100
 cdef double LAST_WAY = 30
 # After the first sweeps, an imbalance above this calls for a look at the steps that are left.
 cdef double ROUGH_IMBALANCE = 0.1
-# Mean steps, in log K: of a wide range, of one that calls for a path, and of its first stage.
+# Mean steps, in log K: of a wide range; of one that calls for a path, of sweeps or on a mesh of
+# Newton steps; and of the first stage of sweeps.
 cdef double WIDE_STEP = 0.1
-cdef double PATH_STEP = 4
-cdef double EASY_STEP = 1
+cdef double PATH_STEP = 2
+cdef double MESH_PATH_STEP = 4
+cdef double EASY_STEP = 0.5
 cdef double EASY_SPREAD = 16  # of log K, for Newton
 cdef double PATH_COST = 300   # in sweeps under the maximum norm, beside those whose work it undoes
 # The norms that give starts for the maximum norm. Rounding would swamp one beyond the last.
@@ -174,7 +176,7 @@ cdef void prepare_for_range(Problem* p, Schedule* s) noexcept nogil:
         return
     cdef double step = mean_step(p)
     s.is_wide = step > WIDE_STEP and mixes_fast(p, s)
-    if not (step > PATH_STEP and has_newton(p)):
+    if not (step > (PATH_STEP if s.is_wide else MESH_PATH_STEP) and has_newton(p)):
         return
     if s.is_wide:
         open_path(p, &s.path, p.power * EASY_STEP / step, p.power, NULL)

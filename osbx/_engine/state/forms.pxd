@@ -1,5 +1,5 @@
 from osbx._engine.base.types cimport Index
-from osbx._engine.state.problem cimport Problem
+from osbx._engine.state.problem cimport Problem, mark_moved
 
 
 cdef enum:
@@ -8,8 +8,14 @@ cdef enum:
 cdef void start_from_x(Problem* p, bint at_origin) noexcept nogil
 cdef void sync_x(Problem* p) noexcept nogil
 cdef void x_changed(Problem* p) noexcept nogil
+cdef void make_factors(Problem* p) noexcept nogil
 cdef void one_x_changed(Problem* p, Index k) noexcept nogil
 cdef double mean_of_x(const Problem* p) noexcept nogil
 cdef void center(Problem* p) noexcept nogil
 cdef void use_log_form(Problem* p) noexcept nogil
 cdef void try_linear_form(Problem* p) noexcept nogil
+
+
+cdef inline void mark_x_current(Problem* p) noexcept nogil:
+    mark_moved(p)
+    p.scaling.x_version = p.scaling.version

@@ -7,16 +7,11 @@ from osbx._engine.base.arithmetic cimport on_grid
 from osbx._engine.base.runtime cimport take_doubles
 from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport Lines, line_length, neighbor
-from osbx._engine.state.problem cimport UNPACKED, Scaling, mark_moved
+from osbx._engine.state.problem cimport UNPACKED, Scaling
 
 # In units of log K. Within these, a sweep in log form shows that the linear form would hold.
 cdef double WIDEST_MASSES = 550
 cdef double LONGEST_STEP = 30
-
-
-cdef inline void mark_x_current(Problem* p) noexcept nogil:
-    mark_moved(p)
-    p.scaling.x_version = p.scaling.version
 
 
 cdef double first_scaled_log(const Problem* p) noexcept nogil:
@@ -75,10 +70,15 @@ cdef void sync_x(Problem* p) noexcept nogil:
 
 cdef void x_changed(Problem* p) noexcept nogil:
     """To be called after x is written."""
+    mark_x_current(p)
+    make_factors(p)
+
+
+cdef void make_factors(Problem* p) noexcept nogil:
+    """From x. The linear form ends if they do not fit."""
     cdef Scaling* s = &p.scaling
     cdef bint fits = True
     cdef Index k
-    mark_x_current(p)
     if not s.linear:
         return
     for k in range(p.n):
@@ -92,7 +92,7 @@ cdef void x_changed(Problem* p) noexcept nogil:
 
 
 cdef void one_x_changed(Problem* p, Index k) noexcept nogil:
-    """The same for x[k] alone, where x was current and there is no base."""
+    """`x_changed` for x[k] alone, where x was current and there is no base."""
     cdef Scaling* s = &p.scaling
     mark_x_current(p)
     s.linear = s.linear and fabs(p.power * s.x[k]) <= <int>WIDEST_SCALE

@@ -7,7 +7,7 @@ from osbx._engine.base.runtime cimport run_ranges, take_doubles
 from osbx._engine.base.simd cimport LogSum
 from osbx._engine.base.types cimport stored
 from osbx._engine.state.entries cimport prepare_both, prepare_rows
-from osbx._engine.state.forms cimport use_log_form
+from osbx._engine.state.forms cimport make_factors, use_log_form
 from osbx._engine.state.log_sums_by_rows cimport log_sums_by_rows
 from osbx._engine.state.problem cimport Scaling, is_measured
 from osbx._engine.state.rows_only cimport sum_by_rows
@@ -17,6 +17,8 @@ from osbx._engine.state.sums cimport linear_sum, log_sum, relative_log
 cdef void measure(Problem* p) noexcept nogil:
     if is_measured(p) or p.rt.failure:
         return
+    if p.grid.spacing:  # sweeps on integers need no factors, and leave them behind
+        make_factors(p)
     if p.scaling.linear and not measure_linear(p):
         use_log_form(p)
     if not p.scaling.linear:

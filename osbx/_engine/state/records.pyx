@@ -9,7 +9,7 @@ from osbx._engine.base.simd cimport MOST_LANES, RecordArrays
 from osbx._engine.base.types cimport (
     Lines, is_dense, line_length, line_start, neighbor, non_edge, prefetch, stored,
 )
-from osbx._engine.state.forms cimport use_log_form, x_changed
+from osbx._engine.state.forms cimport mark_x_current, use_log_form
 from osbx._engine.state.log_window cimport LogWindow, log_of_entry, open_window
 from osbx._engine.state.problem cimport NARROW, SINGLE, UNPACKED, Encoding, is_measured, mark_moved
 
@@ -220,7 +220,7 @@ cdef void write_back(Problem* p) noexcept nogil:
     else:
         for k in range(p.n):
             p.scaling.x[k] = integer_x(r, k, r.encoding == WIDE) * r.unit
-        x_changed(p)
+        mark_x_current(p)
     r.version = p.scaling.version
 
 
