@@ -52,7 +52,7 @@ def test_log_sum_exp_at_every_length(backend, dense, n, power, spread):
     """Only the first index is out of balance, and its sums are far beyond a double."""
     rng = np.random.default_rng(n)
     logs = np.full((n, n), -np.inf)
-    logs[0, 1:], logs[1:, 0] = rng.uniform(-spread, spread, (2, n - 1)) + [[3000], [1000]]
+    logs[0, 1:], logs[1:, 0] = rng.uniform(-spread, spread, (2, n - 1)) + np.c_[[3000, 1000]]
     logs[1:, 1:] = 9000 + rng.normal(size=(n - 1, n - 1))
     logs[1:, 1:] += logs[1:, 1:].T.copy()  # balanced, and far too heavy for the first to move them
     A = logs if dense else sparse.csr_array(logs)
