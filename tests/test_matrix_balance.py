@@ -1,3 +1,4 @@
+import importlib
 import re
 import warnings
 
@@ -5,9 +6,9 @@ import matrices
 import numpy as np
 import pytest
 import scipy.linalg
+from hypothesis import settings
 from numpy.testing import assert_array_equal
 from scipy import sparse
-from scipy.linalg.tests import test_basic
 
 import osbx
 
@@ -119,6 +120,18 @@ def test_batches(separate):
     stack[1, 2, 0, 3] = np.inf
     with pytest.raises(ValueError, match=r"A\[1, 2, 0, 3\] is inf"):
         osbx.matrix_balance(stack)
+
+
+def import_scipys_tests():
+    """They bring in SciPy's conftest, with marks and a Hypothesis profile that are not ours."""
+    profile = settings.get_current_profile_name()
+    with warnings.catch_warnings(action="ignore", category=pytest.PytestUnknownMarkWarning):
+        module = importlib.import_module("scipy.linalg.tests.test_basic")
+    settings.load_profile(profile)
+    return module
+
+
+test_basic = import_scipys_tests()
 
 
 class TestScipysOwnTests(test_basic.TestMatrix_Balance):
