@@ -76,7 +76,7 @@ def test_runs_the_kernels_that_python_runs(api, storage, method, A):
     )
     expected = osbx.balance(A, method=method, rng=3, max_sweeps=report["sweeps"], tol=1e-3)
     assert status == 0
-    assert_allclose(x, expected.x, atol=1e-2 if storage.startswith("csr") else 1e-12)
+    assert_allclose(x, expected.x, rtol=0, atol=1e-12)
     assert_array_equal(labels, expected.components)
     assert report["imbalance"] == pytest.approx(oracles.imbalance(A, x))
 

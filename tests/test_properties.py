@@ -6,7 +6,7 @@ import matrices
 import numpy as np
 import oracles
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, given, reject
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 from numpy.testing import assert_allclose, assert_array_equal
@@ -63,6 +63,23 @@ def rounding(x, norm=1):
     return 1e-15 * (1 if norm == np.inf else norm) * (1500 + np.abs(x).max())
 
 
+def due_refusals(A, options, log_input):
+    """The words of each error that the manual promises for this call."""
+    method, is_shrunk = options["method"], options["reducible"] == "shrink"
+    is_greedy_or_newton = method in ("greedy", "block-greedy", "newton")
+    has_edges = len(oracles.edges(A, log_input)[0]) > 0
+    has_cycle = np.bincount(oracles.components(A, log_input)).max() > 1
+    conditions = {
+        "cannot meet criterion='strict'": is_shrunk and options["criterion"] == "strict",
+        "cannot take norm=inf": (
+            options["norm"] == np.inf and (is_greedy_or_newton or method == "weighted")
+        ),
+        "cannot take fixed_point": options["fixed_point"] and is_greedy_or_newton,
+        "has no cycle": is_shrunk and has_edges and not has_cycle,
+    }
+    return [words for words, holds in conditions.items() if holds]
+
+
 @given(any_matrix, st.sampled_from(LAYOUTS), any_options, st.booleans())
 def test_the_report_is_true_and_the_input_unchanged(A, layout, options, log_input):
     given_as = layout(A)
@@ -71,14 +88,14 @@ def test_the_report_is_true_and_the_input_unchanged(A, layout, options, log_inpu
         given_as = matrices.log_matrix(
             sparse.csr_array(real) if sparse.issparse(given_as) else layout(real)
         )
+    if refusals := due_refusals(given_as, options, log_input):
+        with pytest.raises(ValueError, match="|".join(refusals)):
+            osbx.balance(given_as, log_input=log_input, **options)
+        reject()  # so that a refusal does not count as one of the examples
     before = given_as.copy()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        try:
-            result = osbx.balance(given_as, log_input=log_input, **options)
-        except ValueError as error:
-            assume(not any(words in str(error) for words in ("cannot", "no cycle")))
-            raise
+        result = osbx.balance(given_as, log_input=log_input, **options)
     assert [w.category for w in caught] == [osbx.ConvergenceWarning] * (not result.converged)
     assert np.isfinite(result.x).all()
     assert (given_as != before).sum() == 0

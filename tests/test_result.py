@@ -111,9 +111,13 @@ def test_vectors_stay_finite_where_the_scaling_overflows():
 
 def test_a_matrix_of_another_size_is_refused():
     result = osbx.balance(A)
-    for function in (result.apply, result.undo, result.right_vectors, result.left_vectors):
-        with pytest.raises(ValueError, match="6"):
-            function(np.eye(3))
+    for function in (result.apply, result.undo):
+        for M in (np.eye(3), sparse.eye_array(3)):
+            with pytest.raises(ValueError, match="has order 3, but the scaling has 6"):
+                function(M)
+    for function in (result.right_vectors, result.left_vectors):
+        with pytest.raises(ValueError, match=r"shape \(3, 2\) do not match a scaling of \(6,\)"):
+            function(np.ones((3, 2)))
 
 
 @pytest.mark.parametrize("norm", [1, 2, 7.5, np.inf])
