@@ -164,6 +164,14 @@ def test_the_manuals_recipe_for_another_eigensolver(n, below, stiff):
     assert error < 1e-12 * stiff
 
 
+@pytest.mark.parametrize(("n", "every", "weight"), [(200, 2, 1e-6), (100, 3, 1e-10)])
+def test_the_manuals_recipe_for_weak_links(n, every, weight):
+    weights = np.where(np.arange(n - 1) % every, 1, weight)
+    A = np.diag(weights, 1) + np.diag(4 * weights, -1)
+    B = osbx.balance(A, norm=1, criterion="strict", tol=1e-12, power_of_two=True).apply(A)
+    assert spectral_distance(scipy.linalg.eigvals(B), spectra.symmetrised_eigenvalues(A)) < 1e-12
+
+
 def test_spectrum_shows_errors_in_place_of_warning():
     A, exact = spectra.opposed_drifts(40)
     found = spectrum(A)

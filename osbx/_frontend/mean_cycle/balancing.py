@@ -95,9 +95,9 @@ class _Graph:
         )
         chosen = least[np.searchsorted(self.tails[least], np.arange(self.n))]
         successor = self.heads[chosen]
-        choices = sparse.csr_matrix(
-            (np.ones(self.n), successor, np.arange(self.n + 1)), (self.n,) * 2
-        )
+        # Older versions of SciPy's graph routines take only 32-bit indices.
+        structure = successor.astype(np.int32), np.arange(self.n + 1, dtype=np.int32)
+        choices = sparse.csr_array((np.ones(self.n), *structure), (self.n,) * 2)
         labels = connected_components(choices, connection="strong")[1]
         means = np.bincount(labels, self.weights[chosen]) / np.bincount(labels)
         on_cycle = labels[successor] == labels
