@@ -209,6 +209,18 @@ def worse_than(found, peer, exact, family):
     return (ours / np.maximum(theirs, resolution(exact, family))).max()
 
 
+def few_worse_than(found, peer, exact, family):
+    """The same for parts of a real matrix's spectrum, on the eigenvalues that both have found."""
+    ours, theirs = (np.abs(z[:, None] - exact) for z in (found, np.r_[peer, peer.conj()]))
+    floors = np.broadcast_to(resolution(exact, family), exact.shape)
+    ratios = [0]
+    for error, k in zip(ours.min(axis=1), ours.argmin(axis=1), strict=True):
+        copies = theirs[theirs.argmin(axis=1) == k, k]
+        if copies.size:
+            ratios.append(error / max(copies.max(), floors[k]))
+    return max(ratios)
+
+
 def resolution(exact, family):
     """Errors below this are not told apart."""
     return 1e-14 * (np.abs(exact).max() if family in ROUNDED_REFERENCES else np.abs(exact))

@@ -11,7 +11,7 @@ from oracles import backward_error, spectral_distance
 from scipy import sparse
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, aslinearoperator, splu
 
-from osbx.linalg import AccuracyWarning, _sparse, eig, eigs
+from osbx.linalg import AccuracyWarning, _factor, _sparse, eig, eigs
 
 
 def nearest(values, target, k):
@@ -155,6 +155,25 @@ def test_the_zero_eigenvalues_of_a_generator(absorbing, n, transposed, options):
     assert np.linalg.matrix_rank(V, 1e-8) == k
     more = eigs(A, k + 1, rng=0, return_eigenvectors=False, **options)
     assert spectral_distance(more, spectra.symmetrised_eigenvalues(Q)[-k - 1 :]) < 1e-11
+
+
+@pytest.mark.parametrize("seed", [5005, 5012, 5013, 5025, 5028, 5036])
+@pytest.mark.parametrize("padding", [1, 100])
+def test_small_eigenvalues_of_a_graded_matrix(seed, padding):
+    block, exact = spectra.draw(spectra.graded, seed)
+    rest = matrices.chain(padding + 1, 1) * abs(exact).min() / 1000
+    A = sparse.csr_array(sparse.block_diag([sparse.csr_array(block), rest]))
+    k, start = min(4, len(block) - 1), np.random.default_rng(seed).normal(size=A.shape[0])
+    found, scipys = eigs(A, k, v0=start, rng=0)[0], sparse.linalg.eigs(A, k, v0=start)[0]
+    assert spectra.few_worse_than(found, scipys, exact, spectra.graded) < 100
+
+
+@pytest.mark.parametrize("absorbing", [[0], [0, 20, 21]])
+def test_a_singular_pattern_never_reaches_superlu(monkeypatch, absorbing):
+    monkeypatch.setattr(_factor, "splu", lambda *_, **__: pytest.fail("it could crash"))
+    Q = matrices.chain(30, 4).toarray() - 5 * np.eye(30)
+    Q[absorbing] = 0
+    assert _factor.ShiftedLU(sparse.csr_array(Q)).factor(0.0) is None
 
 
 @pytest.mark.parametrize("which", ["LM", "SM", "LR", "SR"])

@@ -13,7 +13,7 @@ from osbx._frontend.scaling import similarity
 from osbx._frontend.types import Array, Floats
 from osbx.linalg._accuracy import UNIT_ROUNDOFF, jittered
 from osbx.linalg._factor import ShiftedLU
-from osbx.linalg._graph import in_powers_of_two
+from osbx.linalg._graph import in_powers_of_two, row_sizes
 from osbx.linalg._matching import distances
 from osbx.linalg._residuals import frobenius, product, unit_columns, unit_of
 
@@ -24,6 +24,8 @@ _WIDEST_OPERATOR_SCALING = 600  # in log; beyond it no vector of doubles can be 
 _DISTURBANCE = 1e-2  # of the vectors found, to start a second run
 _QUICK_TOLERANCE = 1e-7  # of a second run that only looks for gross errors
 _HUGE_CONDITION = 1e7
+_GRADED = 1e-3  # the smallest row, relative to the largest
+_LEAST_WEIGHT = 1e-150  # of an element of the start, so that none underflows
 _BREAKDOWN = -9999  # ARPACK's status
 _LEAST_BASIS = 20  # SciPy's
 
@@ -142,6 +144,16 @@ class Arpack:
         gap = max(gap, UNIT_ROUNDOFF * abs(self.request.sigma))
         return not frobenius(self._solve(self._noise())) * float(gap) <= _HUGE_CONDITION
 
+    @cached_property
+    def _grading(self) -> Floats | None:
+        """The rows' sizes relative to the largest, none of them zero; None if they are alike."""
+        sizes = row_sizes(self.matrix)
+        least, largest = sizes.min(where=sizes > 0, initial=np.inf), sizes.max()
+        if least >= _GRADED * largest:
+            return None
+        with np.errstate(under="ignore"):
+            return np.asarray(np.maximum(np.maximum(sizes, least) / largest, _LEAST_WEIGHT))
+
     def _noise(self) -> Array:
         return self.request.rng.uniform(-1, 1, len(self.x)).astype(self.matrix.dtype)
 
@@ -150,10 +162,14 @@ class Arpack:
     ) -> tuple[Array, Array]:
         request, B = self.request, self.matrix
         if solve is None:
-            # ARPACK begins by applying the operator to the start, which would wipe out the
-            # vectors of a zero eigenvalue. Its later vectors have norm one, and this has not.
-            start = start * (2 / np.linalg.norm(start))
-            operator = counted = _Operator(B.__matmul__, B, start.copy())
+            # ARPACK begins by applying the operator to the start. That grades it like the rows,
+            # which keeps small eigenvalues accurate, but wipes out the vectors of a zero one.
+            # So where zero may be wanted, the start is graded here and spared the product.
+            is_spared = request.which != "LM"
+            if is_spared and self._grading is not None:
+                start = unit_columns((start * self._grading)[:, None])[:, 0]
+            start = start * (2 / np.linalg.norm(start))  # ARPACK's later vectors have norm one
+            operator = counted = _Operator(B.__matmul__, B, start.copy() if is_spared else None)
             inverse = request.inverse
         else:
             operator, inverse = B, _Operator(partial(_checked, solve), B, None)

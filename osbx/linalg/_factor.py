@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.linalg import get_lapack_funcs
-from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.csgraph import reverse_cuthill_mckee, structural_rank
 from scipy.sparse.linalg import splu
 
 from osbx._frontend.types import Array, Sparse
@@ -63,6 +63,9 @@ class ShiftedLU:
         )
 
     def _factor_sparse(self, M: Sparse) -> Solve | None:
+        # SuperLU can crash on a matrix that is singular by its pattern alone.
+        if not M.diagonal().all() and structural_rank(pattern_of(M)) < M.shape[0]:
+            return None
         order = self._triangular_order
         M = sparse.csc_array(M if order is None else M[order][:, order])
         if M.nnz <= np.iinfo(np.intc).max:  # older versions of SuperLU's wrapper do not narrow them

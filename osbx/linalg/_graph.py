@@ -72,6 +72,14 @@ def entries_of(A: Any) -> tuple[Array, Array, Array]:
     return rows[nonzero], A.indices[nonzero], A.data[nonzero]
 
 
+def row_sizes(A: Any) -> Floats:
+    """The largest modulus in each row."""
+    rows, _, values = entries_of(A)
+    starts, sizes = np.flatnonzero(np.diff(rows, prepend=-1)), np.zeros(A.shape[0])
+    sizes[rows[starts]] = np.maximum.reduceat(np.abs(values), starts)
+    return sizes
+
+
 def _from_rows(rows: Array, columns: Array, values: Array | None, n: int) -> Sparse:
     """CSR from entries that are sorted by rows. SciPy's graph routines want 32-bit indices."""
     index_type = np.int32 if len(rows) <= np.iinfo(np.int32).max else np.int64

@@ -20,13 +20,14 @@ from osbx.linalg._graph import (
     balance_for_eigenvalues,
     diagonal_blocks,
     entries_of,
+    row_sizes,
 )
 from osbx.linalg._matching import distances
 from osbx.linalg._residuals import Solve, Verifier, unit_columns, unit_of
 
 _AFFORDABLE_FLOPS = 2e11  # for one factorisation
 _DENSE_ORDER = 1000  # up to here, a doubt is settled by the dense solver
-_TINY_ORDER = 30  # up to here, ARPACK is not worth starting on a part of the matrix
+_TINY_ORDER = 30  # up to here, ARPACK is not worth starting
 _ACCEPTED_RESIDUAL = 100 * UNIT_ROUNDOFF  # of all vectors together, relative to n ‖A‖_F
 _SLACK = 10  # on the caller's tolerance
 _CLEAR_GAIN = 100  # between two estimates, which are rough
@@ -68,18 +69,22 @@ class SparseProblem:
         )
 
     def solve(self) -> Pairs:
-        request = self.request
+        request, may_go_dense = self.request, self.n <= _DENSE_ORDER
+        # With a shift, ARPACK resolves the values near it better than QR does.
+        is_plain = request.sigma is None and request.maxiter is None
+        if may_go_dense and is_plain and self.n <= _TINY_ORDER:
+            return self._densely()
         if self._is_reducible and request.inverse is None:
             has_core = np.count_nonzero(~self.is_isolated) > _TINY_ORDER
             if not (has_core and request.wants_vectors):
                 found = self._by_blocks()
-                is_done = self._is_sound(found) or found.failure or self.n > _DENSE_ORDER
+                is_done = self._is_sound(found) or found.failure or not may_go_dense
                 return found if is_done else self._densely()
         arpack = Arpack(self.A, self.x, request)
         try:
             found = self._by_arpack(arpack, request.maxiter)
         except ArpackError:
-            if self.n > _DENSE_ORDER:
+            if not may_go_dense:
                 raise
             return self._densely()
         if found.failure and request.maxiter is not None:
@@ -87,7 +92,7 @@ class SparseProblem:
         is_whole = not (found.failure or self._misses_isolated(found))
         if is_whole and self._is_sound(found):
             return found
-        if self.n <= _DENSE_ORDER:
+        if may_go_dense:
             return self._densely()
         if is_whole:
             with contextlib.suppress(ArpackError):
@@ -110,9 +115,8 @@ class SparseProblem:
     @cached_property
     def _typical_size(self) -> float:
         """Of the rows once balanced. It stands in for the eigenvalues that were not asked for."""
-        rows, _, values = entries_of(similarity(self._blocks, self.x, 1, False))
-        largest = np.maximum.reduceat(np.abs(values), np.flatnonzero(np.diff(rows, prepend=-1)))
-        return float(np.median(largest)) if largest.size else 0.0
+        sizes = row_sizes(similarity(self._blocks, self.x, 1, False))
+        return float(np.median(sizes[sizes > 0])) if sizes.any() else 0.0
 
     def _size(self, values: Array) -> float:
         return max(float(np.abs(values).max(initial=0)), self._typical_size)
