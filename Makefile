@@ -31,6 +31,7 @@ bench: build $(VENV)/bench-tools
 
 figures: build $(VENV)/bench-tools
 	PYTHONPATH=tests $(BIN)/python bench/accuracy.py
+	PYTHONPATH=tests $(BIN)/python bench/study.py
 	PYTHONPATH=tests $(BIN)/python bench/plots.py docs
 
 sanitize: $(VENV)/test-tools

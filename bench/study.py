@@ -1,8 +1,9 @@
 """Prints the counts of docs/accuracy.md. Arguments: the seeds for each family, then families."""
 
+import contextlib
 import sys
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
 import scipy.linalg
@@ -13,6 +14,7 @@ import osbx
 
 WRONG = 1e-4  # of the largest eigenvalue: the error at which a warning is due
 SOUND = 1e-5  # a warning for less than this is for nothing
+SOLVERS = ("eigvals", "eig", "eigs")
 COLUMNS = ("right", "warned", "silently wrong", "warned for nothing", "100 times worse")
 
 
@@ -61,30 +63,39 @@ def try_one(family, seed, counts):
         ({"sigma": sigma}, lambda z: np.abs(z - sigma)),
     ][seed % 3]
     k = min(1 + seed % 4, len(A) - 2)
-    _, verdict = judged(
-        lambda: osbx.linalg.eigs(sparse.csr_array(A), k, rng=seed, **options)[0],
+    A, start = sparse.csr_array(A), np.random.default_rng(seed).normal(size=len(A))
+    found, verdict = judged(
+        lambda: osbx.linalg.eigs(A, k, v0=start, rng=seed, **options)[0],
         lambda found: wanted_error(found, exact, rank),
         largest,
     )
     counts["eigs"][verdict] += 1
+    with contextlib.suppress(RuntimeError):  # SciPy has no answer to compare with
+        scipys = sparse.linalg.eigs(A, k, v0=start, **options)[0]
+        counts["eigs"]["100 times worse"] += (
+            spectra.few_worse_than(found, scipys, exact, family) > 100
+        )
+
+
+def show(name, counts):
+    cells = [" / ".join(str(counts[solver][column]) for solver in SOLVERS) for column in COLUMNS]
+    cells.append("{understated} of {values:,}".format_map(counts["spectrum"]))
+    print(f"| {name} | {counts['SciPy']['wrong']} |", " | ".join(cells), "|", flush=True)
 
 
 def main(seeds, names):
     print("| family | SciPy wrong |", " | ".join(COLUMNS), "| errors understated |")
+    totals = defaultdict(Counter)
     for family in spectra.FAMILIES:
         if names and family.__name__ not in names:
             continue
-        counts = {name: Counter() for name in ("SciPy", "eigvals", "eig", "eigs", "spectrum")}
+        counts = defaultdict(Counter)
         for seed in range(seeds):
             try_one(family, seed, counts)
-        cells = [
-            " / ".join(str(counts[name][column]) for name in ("eigvals", "eig", "eigs"))
-            for column in COLUMNS[:-1]
-        ]
-        cells.append(" / ".join(str(counts[name][COLUMNS[-1]]) for name in ("eigvals", "eig")))
-        cells.append("{understated} of {values:,}".format_map(counts["spectrum"]))
-        name = family.__name__.replace("_", " ")
-        print(f"| {name} | {counts['SciPy']['wrong']} |", " | ".join(cells), "|", flush=True)
+        show(family.__name__.replace("_", " "), counts)
+        for name, tally in counts.items():
+            totals[name].update(tally)
+    show("all", totals)
 
 
 if __name__ == "__main__":
