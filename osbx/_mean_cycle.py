@@ -45,7 +45,7 @@ def min_mean_cycle(W: Matrix, *, tol: float = 1e-6, method: str = "auto") -> Mea
     ----------
     W : sparse or array_like (n, n)
         W[i, j] is the weight of the edge from i to j, and +inf is no edge. In a sparse array
-        every stored entry is an edge, zeros included, and no other is.
+        every stored entry is an edge, zeros included (except in DIA), and no other is.
     tol : float
         The largest `mean - lower_bound`, in the units of W.
     method : {"auto", "howard", "balancing"}

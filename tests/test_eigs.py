@@ -158,7 +158,9 @@ def test_the_zero_eigenvalues_of_a_generator(absorbing, n, transposed, options):
 
 
 @pytest.mark.parametrize("seed", [5005, 5012, 5013, 5025, 5028, 5036])
-@pytest.mark.parametrize("padding", [1, 100])
+@pytest.mark.parametrize(
+    ("size", "padding"), [("small", 1), ("small", 100), ("as if large", 100)], indirect=["size"]
+)
 def test_small_eigenvalues_of_a_graded_matrix(seed, padding):
     block, exact = spectra.draw(spectra.graded, seed)
     rest = matrices.chain(padding + 1, 1) * abs(exact).min() / 1000

@@ -23,3 +23,5 @@ def test_a_band_adds_no_logarithm(criterion):
 def test_the_fill_of_a_block_is_stored():
     blocks = W.tobsr((2, 2))
     assert osbx.min_mean_cycle(blocks).mean == osbx.min_mean_cycle(blocks.tocsr()).mean == 0
+    blocks.data[blocks.data == 0] = float("inf")
+    assert osbx.min_mean_cycle(blocks).mean == 3
