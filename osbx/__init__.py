@@ -1,12 +1,17 @@
 """Matrix balancing: a diagonal D such that D A D⁻¹ has equal row and column norms."""
 
-from osbx import linalg
+import importlib
+from typing import TYPE_CHECKING
+
 from osbx._balance import balance, imbalance
 from osbx._balancer import Balancer
 from osbx._frontend.errors import ConvergenceWarning, NotIrreducibleError
 from osbx._matrix_balance import matrix_balance
 from osbx._mean_cycle import MeanCycle, min_mean_cycle
 from osbx._result import Balancing, Sweep
+
+if TYPE_CHECKING:
+    from osbx import linalg
 
 __version__ = "1.0.0"
 __all__ = [
@@ -22,3 +27,13 @@ __all__ = [
     "matrix_balance",
     "min_mean_cycle",
 ]
+
+
+def __getattr__(name: str) -> object:
+    if name == "linalg":  # it needs much of SciPy, so it loads on first use
+        return importlib.import_module("osbx.linalg")
+    raise AttributeError(f"module 'osbx' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

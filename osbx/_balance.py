@@ -18,7 +18,7 @@ from osbx._frontend.input import (
     read_matrix,
 )
 from osbx._frontend.options import PARSED_NAMES, Options, draw_seed, parse_options, read_coloring
-from osbx._frontend.types import Compressed, Floats, Labels, Matrix, Report, Seed, Source
+from osbx._frontend.types import Array, Compressed, Floats, Labels, Matrix, Outcome, Seed, Source
 from osbx._result import Balancing, Sweep, read_only
 
 Callback = Callable[[Sweep], object]
@@ -95,6 +95,11 @@ def balance(
         tol, method, norm, criterion, reducible, log_input, fixed_point, power_of_two, max_sweeps,
         workers,
     )  # fmt: skip
+    if x0 is None and coloring is None and rng is None and callback is None:
+        # Reading the input in Python would take longer than balancing a small matrix.
+        outcome = _core.balance_if_ready(A, options.settings)
+        if outcome is not None:
+            return conclude(A, A, outcome, options)  # type: ignore[arg-type]
     source, is_log = read_matrix(A, options.log_input)
     colors = None if coloring is None else read_coloring(coloring, order_of(source), options)
     if isinstance(source, np.ndarray) and source.ndim > 2:
@@ -106,10 +111,8 @@ def balance(
     observer = None if callback is None else observer_for(callback)
     seed = 0 if rng is None and not options.is_random else draw_seed(rng, options)
     known = strong_components(source, is_log, options) if type(source) is Compressed else None
-    x, labels, report = _core.balance(
-        source, is_log, options.settings, seed, start, colors, observer, known
-    )
-    return conclude(A, source, x, labels, report, options)
+    outcome = _core.balance(source, is_log, options.settings, seed, start, colors, observer, known)
+    return conclude(A, source, outcome, options)
 
 
 DEFAULTS = dict(balance.__kwdefaults__ or {})
@@ -124,8 +127,8 @@ def balance_quietly(A: Matrix, **given: Any) -> Balancing:
     """For callers inside osbx, which verify the outcome themselves."""
     options = options_from(given)
     source, is_log = read_matrix(A, options.log_input)
-    outcome = _core.balance(source, is_log, options.settings, 0, None, None, None)
-    return conclude(A, source, *outcome, options, warn=False)
+    outcome = _core.balance(source, is_log, options.settings, 0, None, None, None, None)
+    return conclude(A, source, outcome, options, warn=False)
 
 
 def read_scaling(value: Any, name: str, shape: tuple[int, ...]) -> Floats:
@@ -150,33 +153,20 @@ def observer_for(callback: Callback) -> Callable[[int, Floats, float, float], ob
 
 
 def conclude(
-    A: Matrix,
-    source: Source,
-    x: Floats,
-    labels: Labels,
-    report: Report,
-    options: Options,
-    warn: bool = True,
+    A: Matrix, source: Source, outcome: Outcome, options: Options, warn: bool = True
 ) -> Balancing:
     """Raise, warn or neither, and make the result. To be called by the public function."""
-    status = report["status"]
-    if status < 0:
-        refuse(A, source, report, labels)
-    if status > 0 and warn:
-        warn_unconverged(report, options, "The solve", stacklevel=3)
-    summary = (
-        report["imbalance"],
-        status == 0,
-        report["sweeps"],
-        report["updates"],
-        _core.METHOD_NAMES[report["method"]],
-        report["bits"] or None,
-    )
+    x, labels, summary, report = outcome
+    if report is not None:
+        if report["status"] < 0:
+            refuse(A, source, report, labels)
+        if warn:
+            warn_unconverged(report, options, "The solve", stacklevel=3)
     return Balancing(x, labels, summary, options.power_of_two)
 
 
 def _balance_stack(
-    A: Floats, is_log: bool, options: Options, rng: Seed, x0: Any, colors: Labels | None
+    A: Array, is_log: bool, options: Options, rng: Seed, x0: Any, colors: Labels | None
 ) -> Balancing:
     shape, n = A.shape[:-2], A.shape[-1]
     start = None if x0 is None else read_scaling(x0, "x0", (*shape, n))

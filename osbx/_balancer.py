@@ -115,7 +115,7 @@ class Balancer:
         else:
             plan, labels = self._new_plan(source, is_log)
             outcome = plan.solve(*arguments, labels)
-        return conclude(None, source, *outcome, self._options)
+        return conclude(None, source, outcome, self._options)
 
     def __repr__(self) -> str:
         return (

@@ -3,7 +3,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from osbx._frontend.types import Array, Compressed, Floats, Labels, Report, Source
+from osbx._frontend.types import Array, Compressed, Floats, Labels, Outcome, Report, Source
 
 _Observer: TypeAlias = Callable[[int, Floats, float, float], object] | None
 
@@ -37,10 +37,11 @@ def balance(
     x0: Floats | None,
     colors: Labels | None,
     callback: _Observer,
-    labels: Labels | None = None,
-) -> tuple[Floats, Labels, Report]: ...
+    labels: Labels | None,
+) -> Outcome: ...
+def balance_if_ready(A: object, settings: Settings) -> Outcome | None: ...
 def balance_stack(
-    source: Floats,
+    source: Array,
     log_input: bool,
     settings: Settings,
     seed: int,
@@ -62,4 +63,4 @@ class Plan:
         x0: Floats | None,
         callback: _Observer,
         labels: Labels | None,
-    ) -> tuple[Floats, Labels, Report]: ...
+    ) -> Outcome: ...

@@ -3,22 +3,26 @@
 cimport cython
 cimport numpy as cnp
 from libc.stdint cimport uint64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 import numpy as np
 
-from osbx._bindings.call cimport Call
+from osbx._bindings.call cimport Call, is_readable, view_of
 from osbx._engine.base cimport types
 from osbx._engine.base.runtime cimport SMALL_SCRATCH
 from osbx._engine.base.types cimport Index, Lines, Report, Vertex
-from osbx._engine.drivers.job cimport Job
+from osbx._engine.drivers.job cimport Job, read_values
 from osbx._engine.drivers.joining cimport whole_imbalance
 from osbx._engine.drivers.solver cimport solve
 from osbx._engine.drivers.stack cimport Stack, solve_stack
-from osbx._engine.graph.matrix cimport ADD, KEEP, REFUSE, count_edges
+from osbx._engine.graph.matrix cimport KEEP, REFUSE
 from osbx._engine.selection cimport variants
 
 cnp.import_array()
+
+
+cdef enum:
+    FEW_LABELS = 128  # up to here they become an array only if they differ
 
 
 cdef list names_with(int trait):
@@ -30,6 +34,7 @@ cdef list names_with(int trait):
 METHOD_NAMES = tuple(
     [variants.methods[code].name.decode() for code in range(variants.method_count)]
 )
+cdef tuple method_names = METHOD_NAMES
 METHODS = {
     name: METHOD_NAMES.index(name)
     for name in sorted(set(METHOD_NAMES).difference(names_with(variants.UNLISTED)))
@@ -62,7 +67,7 @@ cdef class Settings:
     cdef int workers
 
     def __init__(self, int workers, **values):
-        self.values = dict(values, seed=0, log_input=False)
+        self.values = dict(values, seed=0)
         self.workers = workers
 
 
@@ -87,13 +92,20 @@ def watching(callback, x, transposed):
     )
 
 
+cdef cnp.ndarray new_vector(cnp.npy_intp n, int kind):
+    return cnp.PyArray_EMPTY(1, &n, kind, 0)
+
+
 cdef tuple run(Call call, Job* job, x0, callback, cnp.ndarray labels):
-    cdef cnp.npy_intp n = job.matrix.n
-    cdef cnp.ndarray x = cnp.PyArray_EMPTY(1, &n, cnp.NPY_FLOAT64, 0)
+    """x, the labels or None if all are zero, the summary, and the report unless all is well."""
+    cdef Vertex[FEW_LABELS] few_labels
+    cdef Index n = job.matrix.n
+    cdef cnp.ndarray x = new_vector(n, cnp.NPY_FLOAT64)
     job.labels_are_given = labels is not None
-    if labels is None:
-        labels = cnp.PyArray_EMPTY(1, &n, cnp.NPY_INT32, 0)
-    job.x, job.labels, job.x0 = <double*>data(x), <Vertex*>data(labels), <double*>data(x0)
+    if labels is None and n > FEW_LABELS:
+        labels = new_vector(n, cnp.NPY_INT32)
+    job.x, job.x0 = <double*>data(x), <double*>data(x0)
+    job.labels = &few_labels[0] if labels is None else <Vertex*>data(labels)
     job.observer = NULL
     if callback is not None:
         call.observer = watching(callback, x, job.transposed)
@@ -102,9 +114,18 @@ cdef tuple run(Call call, Job* job, x0, callback, cnp.ndarray labels):
         solve(&call.rt, job)
     call.observer = None
     call.finish()
+    cdef Report* report = &job.report
+    if labels is None and report.components > 1:
+        labels = new_vector(n, cnp.NPY_INT32)
+        memcpy(data(labels), few_labels, n * sizeof(Vertex))
     cnp.PyArray_CLEARFLAGS(x, cnp.NPY_ARRAY_WRITEABLE)
-    cnp.PyArray_CLEARFLAGS(labels, cnp.NPY_ARRAY_WRITEABLE)
-    return x, labels, job.report
+    if labels is not None:
+        cnp.PyArray_CLEARFLAGS(labels, cnp.NPY_ARRAY_WRITEABLE)
+    summary = (
+        report.imbalance, report.status == 0, report.sweeps, report.updates,
+        method_names[report.method], <object>report.bits or None,
+    )
+    return x, labels, summary, <object>job.report if report.status else None
 
 
 def is_canonical(source):
@@ -118,19 +139,30 @@ def is_canonical(source):
     return not call.rt.failure
 
 
-def balance(
-    source, bint log_input, Settings settings, uint64_t seed, x0, colors, callback, labels=None
+cpdef tuple balance(
+    source, bint log_input, Settings settings, uint64_t seed, x0, colors, callback, labels
 ):
-    """Return x, the labels and the report. Labels that are given are renumbered in place."""
+    """Return what `run` does. Labels that are given are renumbered in place."""
     cdef types.Settings values = complete(settings, log_input, seed)
     cdef char[SMALL_SCRATCH] scratch
     cdef Call call = Call.__new__(Call)
     cdef Job job
     memset(&job, 0, sizeof(Job))
     call.open(scratch, SMALL_SCRATCH, settings.workers)
-    job.transposed = call.adopt(source, ADD, &job.matrix, &job.report)
+    job.transposed = call.view(source, &job.matrix, &job.array, &job.report)
     job.settings, job.colors = &values, <Vertex*>data(colors)
     return run(call, &job, x0, callback, labels)
+
+
+def balance_if_ready(A, Settings settings):
+    """The same for anything at all, or None unless it needs no reading and no seed."""
+    if (
+        not is_readable(A) or cnp.PyArray_NDIM(A) != 2
+        or (settings.values.log_input and cnp.PyArray_ISCOMPLEX(A))
+        or variants.has_trait(&settings.values, variants.DRAWS)
+    ):
+        return None
+    return balance(A, settings.values.log_input, settings, 0, None, None, None, None)
 
 
 def balance_stack(cnp.ndarray source, bint log_input, Settings settings, uint64_t seed, x0, colors):
@@ -138,14 +170,11 @@ def balance_stack(cnp.ndarray source, bint log_input, Settings settings, uint64_
     cdef types.Settings values = complete(settings, log_input, seed)
     cdef Call call = Call.__new__(Call)
     cdef Stack stack
-    cdef int axis
     stack.count, stack.n = source.shape[0], source.shape[1]
     x = np.empty((stack.count, stack.n))
     labels = np.empty((stack.count, stack.n), np.int32)
     reports = np.zeros(stack.count, REPORT)
-    for axis in range(3):
-        stack.strides[axis] = source.strides[axis] // 8
-    stack.values, stack.settings = <double*>data(source), &values
+    stack.first, stack.stride, stack.settings = view_of(source), source.strides[0], &values
     stack.x0, stack.colors = <double*>data(x0), <Vertex*>data(colors)
     stack.x, stack.labels = <double*>data(x), <Vertex*>data(labels)
     stack.reports = <Report*>data(reports)
@@ -164,14 +193,14 @@ def imbalance(source, bint log_input, Settings settings, x):
     cdef Job job
     memset(&job, 0, sizeof(Job))
     call.open(scratch, SMALL_SCRATCH, 1)
-    job.transposed = call.adopt(source, ADD, &job.matrix, &job.report)
+    job.transposed = call.view(source, &job.matrix, &job.array, &job.report)
     job.settings = &values
     if x is not None and job.transposed:
         x = -x
     cdef const double* at = <double*>data(x)
     with nogil:
         if not call.rt.failure:
-            job.found = count_edges(&call.rt, &job.matrix, log_input, &job.report)
+            read_values(&call.rt, &job, False)
         if not call.rt.failure:
             job.report.imbalance = whole_imbalance(&call.rt, &job, at)
     call.finish()

@@ -1,15 +1,14 @@
 """`matrix_balance`: SciPy's function, for dense and sparse input."""
 
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import find_best_blas_type
 
-from osbx._bindings.gebal import find_rule
+from osbx._bindings.gebal import balance_if_ready, rule_of
 from osbx._frontend.input import (
     FLOAT64,
-    LAPACK_TYPES,
     canonical_csr,
     check_finite,
     check_square,
@@ -57,21 +56,22 @@ def matrix_balance(
     array([[1., 8.],
            [8., 1.]])
     """
-    if type(A) is not np.ndarray and sparse.issparse(A):
+    balanced = balance_if_ready(A, permute, scale, separate)
+    if balanced is not None and balanced[0].size:
+        return balanced
+    if sparse.issparse(A):
         return _balance_sparse(A, permute, scale, separate)
-    given = A if type(A) is np.ndarray and A.dtype in LAPACK_TYPES else numeric_array(A, "A")
-    A = given if given.ndim > 1 else np.atleast_2d(given)
-    if A.dtype not in LAPACK_TYPES:
-        A = _lapack_values(A)
+    given = numeric_array(A, "A")
+    A = np.require(_lapack_values(np.atleast_2d(given)), requirements="A")
     check_square(A.shape)
-    if A.ndim > 2:
-        return _balance_batch(A, permute, scale, separate)
-    B, factors, order = _balance_dense(A, permute, scale)
-    if separate:
-        return B, (factors if A.size else np.empty(0, given.dtype), order)  # as SciPy has it
-    T = np.zeros(A.shape)
-    T[order, np.arange(len(A))] = factors
-    return B, T
+    if separate and A.shape == (0, 0):  # with the types that SciPy gives
+        return A.copy(), (np.empty(0, given.dtype), np.empty(0, np.intp))
+    return balance_if_ready(A, permute, scale, separate) or _refuse(A)
+
+
+def _refuse(A: Array | Sparse) -> NoReturn:
+    check_finite(A, "A")
+    raise ValueError("A changed while it was being read")
 
 
 def _lapack_values(values: Array) -> Array:
@@ -93,30 +93,9 @@ def _moduli(values: Array) -> Floats:
 
 
 def lapack_rule(A: Array, permute: bool, scale: bool) -> tuple[Floats, Array, int, int]:
-    """The factors, the permutation and the ends of the active block, for a dense matrix."""
-    rule = find_rule(_moduli(A), permute, scale, A.dtype in _SINGLE_TYPES)
-    if rule is None:
-        check_finite(A, "A")
-        raise ValueError("A changed while it was being read")
-    return rule
-
-
-def _balance_dense(A: Array, permute: bool, scale: bool) -> tuple[Array, Floats, Array]:
-    factors, order, low, high = lapack_rule(A, permute, scale)
-    if high - low < len(A):
-        A = A.take(order, 0).take(order, 1)
-    return similarity(A, np.log(factors), -1, True), factors, order
-
-
-def _balance_batch(A: Array, permute: bool, scale: bool, separate: bool) -> tuple[Array, Array]:
-    check_finite(A, "A")
-    n = A.shape[-1]
-    B = np.empty(A.shape, A.dtype)
-    # SciPy stacks the pair (scale, perm) into one floating array.
-    T = np.empty((*A.shape[:-2], 2 if separate else n, n))
-    for index in np.ndindex(A.shape[:-2]):
-        B[index], T[index] = matrix_balance(A[index], permute, scale, separate)
-    return B, T
+    """The factors, the permutation and the ends of the active block, for a LAPACK type."""
+    source = np.require(A, requirements="A")
+    return rule_of(source, permute, scale, A.dtype in _SINGLE_TYPES) or _refuse(A)
 
 
 def _balance_sparse(A: Sparse, permute: bool, scale: bool, separate: bool) -> tuple[Any, Any]:
@@ -124,11 +103,8 @@ def _balance_sparse(A: Sparse, permute: bool, scale: bool, separate: bool) -> tu
     B = canonical_csr(A)
     with np.errstate(over="ignore"):
         B.data = B.data.astype(_lapack_values(np.empty(0, A.dtype)).dtype, copy=False)
-    rule = find_rule(compressed(B, _moduli(B.data)), permute, scale, B.dtype in _SINGLE_TYPES)
-    if rule is None:
-        check_finite(B, "A")
-        raise ValueError("A changed while it was being read")
-    factors, order, low, high = rule
+    rule = rule_of(compressed(B, _moduli(B.data)), permute, scale, B.dtype in _SINGLE_TYPES)
+    factors, order, low, high = rule or _refuse(B)
     n = len(order)
     if high - low < n:
         B = B[order][:, order]

@@ -47,7 +47,7 @@ def min_mean_cycle(W: Matrix, *, tol: float = 1e-6, method: str = "auto") -> Mea
         W[i, j] is the weight of the edge from i to j, and +inf is no edge. In a sparse array
         every stored entry is an edge, zeros included (except in DIA), and no other is.
     tol : float
-        The largest `mean - lower_bound`, in the units of W.
+        The largest gap from `lower_bound` to the cycle's mean, before that is rounded.
     method : {"auto", "howard", "balancing"}
         Howard's policy iteration, or balancing exp(−ηW) for rising η. "auto" is the faster of
         them, which is Howard's.

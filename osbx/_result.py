@@ -43,7 +43,7 @@ class Balancing:
     __slots__ = ("_components", "_power_of_two", "_summary", "_x")
 
     def __init__(
-        self, x: Floats, components: Labels, summary: tuple[Any, ...], power_of_two: bool
+        self, x: Floats, components: Labels | None, summary: tuple[Any, ...], power_of_two: bool
     ) -> None:
         self._x = x
         self._components = components
@@ -66,6 +66,8 @@ class Balancing:
     @property
     def components(self) -> Labels:
         """The strongly connected component of each index, numbered in order of first index."""
+        if self._components is None:
+            self._components = read_only(np.zeros(len(self._x), np.int32))
         return self._components
 
     @property
@@ -102,7 +104,7 @@ class Balancing:
         return self._summary[5]
 
     def apply(self, A: Matrix) -> Any:
-        """D A D⁻¹, as a new matrix in the container and floating type of A."""
+        """D A D⁻¹ in the floating type of A: sparse in A's class, and otherwise an array."""
         return similarity(A, self._x, 1, self._power_of_two)
 
     def undo(self, F: Matrix) -> Any:
@@ -135,7 +137,7 @@ class Balancing:
             method=self.method,
             format=PICKLE_FORMAT,
             x=self._x,
-            components=self._components,
+            components=self.components,
             power_of_two=self._power_of_two,
         )
 

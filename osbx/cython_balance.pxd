@@ -1,7 +1,7 @@
 # The public Cython interface of osbx; docs/cython.md is its manual.
 #
-# Every signature, struct layout and enum value here is frozen. The functions allocate nothing
-# and keep no state, so any number of threads may call them, each with its own scratch.
+# Every signature, struct layout and enum value here is frozen. The functions keep no state, so any
+# number of threads may call them, each with its own scratch. Only xgebal allocates.
 
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
@@ -20,14 +20,17 @@ cdef enum Status:
     NO_CYCLE = -7           # under SHRINK
     TOO_MANY_BITS = -8      # the report gives the bits needed
     DUPLICATE_ENTRY = -9    # the report gives its row and column
+    MORE_SCRATCH = -10      # from an `_any` function: call it again with more
 
 cdef enum Method:
-    ACCELERATED = 0         # cyclic, with over-relaxation and Anderson once it slows down
+    ACCELERATED = 0         # AUTO without Newton and continuation, in less scratch
     CYCLIC = 1
     RESHUFFLE = 2
     RANDOM = 3
     GREEDY = 4
     WEIGHTED = 5
+    AUTO = 6
+    NEWTON = 7
 
 cdef enum Reducible:
     BLOCKS = 0
@@ -104,4 +107,61 @@ cdef Status apply_csr64(
     Py_ssize_t n, Py_ssize_t nnz, const int64_t* indptr, const int64_t* indices, const double* data,
     const Options* options, const double* x, double* out,
     void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil
+
+
+# The same for any type of entry, and for any scratch of at least the least size.
+
+ctypedef fused AnyEntry:
+    double
+    float
+    double complex
+    float complex
+
+ctypedef fused AnyIndex:
+    int32_t
+    int64_t
+
+# Enough for an ordinary solve, and for every solve. `entries` is n * n or nnz.
+cdef Py_ssize_t least_scratch_size(Py_ssize_t n) noexcept nogil
+cdef Py_ssize_t most_scratch_size(
+    Py_ssize_t n, Py_ssize_t entries, const Options* options
+) noexcept nogil
+
+cdef Status balance_dense_any(
+    Py_ssize_t n, const AnyEntry* a, Py_ssize_t leading, Layout layout,
+    const Options* options, const double* x0, double* x, int32_t* labels, Report* report,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil
+cdef Status balance_csr_any(
+    Py_ssize_t n, Py_ssize_t nnz, const AnyIndex* indptr, const AnyIndex* indices,
+    const AnyEntry* data,
+    const Options* options, const double* x0, double* x, int32_t* labels, Report* report,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil
+cdef Status apply_dense_any(
+    Py_ssize_t n, const AnyEntry* a, Py_ssize_t leading, Layout layout,
+    const Options* options, const double* x, AnyEntry* out,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil
+cdef Status apply_csr_any(
+    Py_ssize_t n, Py_ssize_t nnz, const AnyIndex* indptr, const AnyIndex* indices,
+    const AnyEntry* data, const Options* options, const double* x, AnyEntry* out,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil
+
+
+# LAPACK's rule, with the arguments of scipy.linalg.cython_lapack.
+# info is -3 for an entry that is not finite, and 1 if memory ran out.
+cdef void sgebal(
+    char* job, int* n, float* a, int* lda, int* ilo, int* ihi, float* scale, int* info
+) noexcept nogil
+cdef void dgebal(
+    char* job, int* n, double* a, int* lda, int* ilo, int* ihi, double* scale, int* info
+) noexcept nogil
+cdef void cgebal(
+    char* job, int* n, float complex* a, int* lda, int* ilo, int* ihi, float* scale, int* info
+) noexcept nogil
+cdef void zgebal(
+    char* job, int* n, double complex* a, int* lda, int* ilo, int* ihi, double* scale, int* info
 ) noexcept nogil

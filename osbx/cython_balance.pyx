@@ -2,25 +2,38 @@
 
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport INFINITY
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from osbx._engine.base cimport types
-from osbx._engine.base.runtime cimport Runtime, open_runtime
-from osbx._engine.base.types cimport Index, Lines
+from osbx._engine.base.runtime cimport Runtime, has_room, open_runtime, take
+from osbx._engine.base.simd cimport COMPLEX_DOUBLE, COMPLEX_FLOAT, DOUBLE, FLOAT, Kind
+from osbx._engine.base.types cimport Index, stored
 from osbx._engine.drivers.job cimport Job
 from osbx._engine.drivers.solver cimport solve
-from osbx._engine.graph.matrix cimport KEEP, REFUSE, Duplicates, InputIndex, adopt_csr, adopt_dense
+from osbx._engine.gebal.lapack cimport xgebal
+from osbx._engine.graph.array cimport adopt_dense, contiguous_lines, is_complex
+from osbx._engine.graph.matrix cimport KEEP, REFUSE, Duplicates, adopt_csr
 from osbx._engine.graph.scaling cimport Diagonal, make_diagonal, scale_lines
 from osbx._engine.selection.variants cimport NEEDS_ALL_BITS, NEEDS_SUMS, methods
 from osbx._engine.state.fixed_point cimport DOUBLE_BITS
 
 # The worst case holds a repacked input, one component, its transpose, and logarithms and
-# weights for both of those. An ordinary solve touches only the first few vectors.
+# weights for both of those. Newton adds its edges, their factorisation and a path.
 cdef enum:
     BYTES_PER_DENSE_ENTRY = 56
     BYTES_PER_SPARSE_ENTRY = 60
+    BYTES_PER_ANY_ENTRY = 68
     BYTES_PER_INDEX = 384
     BYTES_FIXED = 4096
+    NEWTON_BYTES_PER_ENTRY = 232
+    NEWTON_BYTES_PER_INDEX = 400
+
+# One call. The first functions want scratch for the worst case, and the `_any` ones the least.
+cdef struct Request:
+    Runtime rt
+    Job job
+    const Options* options
+    bint may_ask
 
 
 cdef Options default_options() noexcept nogil:
@@ -31,27 +44,42 @@ cdef Options default_options() noexcept nogil:
     return options
 
 
-cdef Index scratch_bytes(Index n, double entry_bytes) noexcept nogil:
-    cdef double size = entry_bytes + <double>n * <int>BYTES_PER_INDEX + <int>BYTES_FIXED
-    if not (0 <= n <= types.MAX_ORDER and entry_bytes >= 0 and size < PY_SSIZE_T_MAX // 2):
+cdef Index scratch_bytes(
+    Index n, double entries, int per_entry, const Options* options
+) noexcept nogil:
+    cdef double size = entries * per_entry + <double>n * <int>BYTES_PER_INDEX + <int>BYTES_FIXED
+    if options != NULL and options.method in (AUTO, NEWTON):
+        size += entries * <int>NEWTON_BYTES_PER_ENTRY + <int>BYTES_FIXED
+        size += <double>n * <int>NEWTON_BYTES_PER_INDEX
+    if not (0 <= n <= types.MAX_ORDER and entries >= 0 and size < PY_SSIZE_T_MAX // 2):
         return -1
     return <Index>size
 
 
 cdef Py_ssize_t dense_scratch_size(Py_ssize_t n, const Options* options) noexcept nogil:
-    return scratch_bytes(n, <double>n * n * <int>BYTES_PER_DENSE_ENTRY)
+    return scratch_bytes(n, <double>n * n, BYTES_PER_DENSE_ENTRY, options)
 
 
 cdef Py_ssize_t csr_scratch_size(
     Py_ssize_t n, Py_ssize_t nnz, const Options* options
 ) noexcept nogil:
-    return scratch_bytes(n, <double>nnz * <int>BYTES_PER_SPARSE_ENTRY)
+    return scratch_bytes(n, nnz, BYTES_PER_SPARSE_ENTRY, options)
+
+
+cdef Py_ssize_t least_scratch_size(Py_ssize_t n) noexcept nogil:
+    return scratch_bytes(n, 0, 0, NULL)
+
+
+cdef Py_ssize_t most_scratch_size(
+    Py_ssize_t n, Py_ssize_t entries, const Options* options
+) noexcept nogil:
+    return scratch_bytes(n, entries, BYTES_PER_ANY_ENTRY, options)
 
 
 cdef bint makes_sense(const Options* o) noexcept nogil:
     return (
         o != NULL and 0 < o.tol < INFINITY and o.norm >= 1
-        and <int>ACCELERATED <= o.method <= <int>WEIGHTED
+        and <int>ACCELERATED <= o.method <= <int>NEWTON
         and <int>BLOCKS <= o.reducible <= <int>RAISE
         and not (o.strict and o.reducible == SHRINK)
         and not (o.norm == INFINITY and methods[o.method].traits & NEEDS_SUMS)
@@ -60,48 +88,88 @@ cdef bint makes_sense(const Options* o) noexcept nogil:
     )
 
 
+cdef inline Kind kind_of(const AnyEntry* _entries) noexcept nogil:
+    if AnyEntry is double:
+        return DOUBLE
+    elif AnyEntry is float:
+        return FLOAT
+    else:
+        return COMPLEX_DOUBLE if sizeof(AnyEntry) == 16 else COMPLEX_FLOAT
+
+
 cdef void begin(
-    Runtime* rt, Job* job, const Options* options, bint has_arrays, void* scratch,
-    Index scratch_size, Index needed,
+    Request* request, const Options* options, bint may_ask, void* scratch, Index scratch_size
 ) noexcept nogil:
-    memset(job, 0, sizeof(Job))
-    types.clear_report(&job.report)
-    open_runtime(rt, scratch, 0 if scratch == NULL else max(scratch_size, 0), False)
+    memset(&request.job, 0, sizeof(Job))
+    types.clear_report(&request.job.report)
+    open_runtime(&request.rt, scratch, 0 if scratch == NULL else max(scratch_size, 0), False)
+    request.options, request.may_ask = options, may_ask
     if not makes_sense(options):
-        rt.failure = types.BAD_OPTIONS
-    elif needed < 0 or not has_arrays:
-        rt.failure = types.BAD_STRUCTURE
-    elif scratch == NULL or scratch_size < needed:
-        rt.failure = types.NO_MEMORY
+        request.rt.failure = types.BAD_OPTIONS
 
 
-cdef inline bint is_dense_matrix(
-    Index n, const double* a, Index leading, Layout layout
+cdef bint can_take(Request* request, bint is_sound, Kind kind, Index n, Index worst_case) noexcept nogil:
+    if request.rt.failure:
+        return False
+    if request.options.log_input and is_complex(kind):
+        request.rt.failure = types.BAD_OPTIONS
+    elif worst_case < 0 or not is_sound:
+        request.rt.failure = types.BAD_STRUCTURE
+    elif not has_room(&request.rt, least_scratch_size(n) if request.may_ask else worst_case):
+        request.rt.failure, request.may_ask = types.NO_MEMORY, False
+    return not request.rt.failure
+
+
+cdef void take_dense(
+    Request* request, Index n, const void* a, Kind kind, Index leading, Layout layout
 ) noexcept nogil:
-    return (a != NULL or n == 0) and leading >= n and layout in (ROW_MAJOR, COLUMN_MAJOR)
-
-
-cdef void begin_csr(
-    Runtime* rt, Job* job, Index n, Index nnz, const InputIndex* indptr, const InputIndex* indices,
-    const double* data, Duplicates duplicates, const Options* options, bint has_vectors,
-    void* scratch, Index scratch_size,
-) noexcept nogil:
-    cdef bint has_matrix = indptr != NULL and (nnz == 0 or (indices != NULL and data != NULL))
-    begin(
-        rt, job, options, has_matrix and (has_vectors or n == 0), scratch, scratch_size,
-        csr_scratch_size(n, nnz, options),
+    cdef bint is_sound = (
+        (a != NULL or n == 0) and leading >= n and layout in (ROW_MAJOR, COLUMN_MAJOR)
     )
+    if can_take(request, is_sound, kind, n, dense_scratch_size(n, request.options)):
+        request.job.array = contiguous_lines(a, kind, leading if n > 1 else n)
+        adopt_dense(&request.rt, &request.job.matrix, n, &request.job.array)
+        request.job.transposed = layout == COLUMN_MAJOR
+
+
+cdef void take_csr(
+    Request* request, Index n, Index nnz, const AnyIndex* indptr, const AnyIndex* indices,
+    const void* data, Kind kind, Duplicates duplicates,
+) noexcept nogil:
+    cdef bint is_sound = indptr != NULL and (nnz == 0 or (indices != NULL and data != NULL))
+    if can_take(request, is_sound, kind, n, csr_scratch_size(n, nnz, request.options)):
+        request.job.array = contiguous_lines(data, kind, 0)
+        adopt_csr(
+            &request.rt, &request.job.matrix, n, nnz, indptr, indices,
+            <const double*>data if kind == DOUBLE else NULL, duplicates, &request.job.report,
+        )
+
+
+cdef inline Status status_of(const Request* request, int status) noexcept nogil:
+    return MORE_SCRATCH if request.may_ask and status == types.NO_MEMORY else <Status>status
+
+
+cdef void solve_keeping_start(Runtime* rt, Job* job) noexcept nogil:
+    """A caller who is asked for more scratch still needs x0, which may be x."""
+    cdef Index size = job.matrix.n * sizeof(double)
+    cdef void* start = take(rt, size, 1)
     if not rt.failure:
-        adopt_csr(rt, &job.matrix, n, nnz, indptr, indices, data, duplicates, &job.report)
+        memcpy(start, job.x0, size)
+    solve(rt, job)
+    if rt.failure == types.NO_MEMORY and start != NULL:
+        memcpy(job.x, start, size)
 
 
 cdef Status finish_balance(
-    Runtime* rt, Job* job, const Options* o, const double* x0, double* x, int32_t* labels,
-    Report* report,
+    Request* request, const double* x0, double* x, int32_t* labels, Report* report
 ) noexcept nogil:
+    cdef const Options* o = request.options
+    cdef Job* job = &request.job
     cdef types.Settings settings
-    job.report.status = rt.failure
-    if not rt.failure:
+    if not request.rt.failure and x == NULL and job.matrix.n > 0:
+        request.rt.failure = types.BAD_STRUCTURE
+    job.report.status = request.rt.failure
+    if not request.rt.failure:
         settings = types.Settings(
             tol=o.tol, norm=o.norm, max_sweeps=o.max_sweeps, seed=o.seed,
             method=o.method, reducible=<types.Reducible>o.reducible,
@@ -109,24 +177,29 @@ cdef Status finish_balance(
             fixed_point=o.fixed_point != 0, fraction_bits=o.fraction_bits,
         )
         job.settings, job.x0, job.x, job.labels = &settings, x0, x, labels
-        solve(rt, job)
+        if request.may_ask and x0 == x != NULL:
+            solve_keeping_start(&request.rt, job)
+        else:
+            solve(&request.rt, job)
     if report != NULL:
         memset(report, 0, sizeof(Report))
         report.imbalance, report.components = job.report.imbalance, job.report.components
         report.sweeps, report.updates = job.report.sweeps, job.report.updates
         report.row, report.column, report.bits = job.report.row, job.report.column, job.report.bits
-    return <Status>job.report.status
+    return status_of(request, <int>job.report.status)
 
 
-cdef Status finish_apply(
-    Runtime* rt, const Lines* matrix, Index leading, double sign, const Options* options,
-    const double* x, double* out,
-) noexcept nogil:
+cdef Status finish_apply(Request* request, const double* x, void* out) noexcept nogil:
+    cdef Job* job = &request.job
     cdef Diagonal d
-    if not rt.failure:
-        d = make_diagonal(rt, matrix.n, x, sign, options.power_of_two != 0)
-        scale_lines(rt, &d, matrix, 1, matrix.value, leading, out, leading)
-    return <Status>rt.failure
+    if not request.rt.failure and job.matrix.n > 0:
+        if x == NULL or (out == NULL and stored(&job.matrix) > 0):
+            return BAD_STRUCTURE
+        d = make_diagonal(
+            &request.rt, job.matrix.n, x, -1 if job.transposed else 1, request.options.power_of_two != 0
+        )
+        scale_lines(&request.rt, &d, &job.matrix, &job.array, <char*>out)
+    return status_of(request, request.rt.failure)
 
 
 cdef Status balance_dense(
@@ -134,16 +207,10 @@ cdef Status balance_dense(
     const Options* options, const double* x0, double* x, int32_t* labels, Report* report,
     void* scratch, Py_ssize_t scratch_size,
 ) noexcept nogil:
-    cdef Runtime rt
-    cdef Job job
-    begin(
-        &rt, &job, options, is_dense_matrix(n, a, leading, layout) and (x != NULL or n == 0),
-        scratch, scratch_size, dense_scratch_size(n, options),
-    )
-    if not rt.failure:
-        adopt_dense(&rt, &job.matrix, n, a, leading, 1)
-        job.transposed = layout == COLUMN_MAJOR
-    return finish_balance(&rt, &job, options, x0, x, labels, report)
+    cdef Request request
+    begin(&request, options, False, scratch, scratch_size)
+    take_dense(&request, n, a, kind_of(a), leading, layout)
+    return finish_balance(&request, x0, x, labels, report)
 
 
 cdef Status balance_csr32(
@@ -151,12 +218,10 @@ cdef Status balance_csr32(
     const Options* options, const double* x0, double* x, int32_t* labels, Report* report,
     void* scratch, Py_ssize_t scratch_size,
 ) noexcept nogil:
-    cdef Runtime rt
-    cdef Job job
-    begin_csr(
-        &rt, &job, n, nnz, indptr, indices, data, REFUSE, options, x != NULL, scratch, scratch_size
-    )
-    return finish_balance(&rt, &job, options, x0, x, labels, report)
+    cdef Request request
+    begin(&request, options, False, scratch, scratch_size)
+    take_csr(&request, n, nnz, indptr, indices, data, kind_of(data), REFUSE)
+    return finish_balance(&request, x0, x, labels, report)
 
 
 cdef Status balance_csr64(
@@ -164,12 +229,10 @@ cdef Status balance_csr64(
     const Options* options, const double* x0, double* x, int32_t* labels, Report* report,
     void* scratch, Py_ssize_t scratch_size,
 ) noexcept nogil:
-    cdef Runtime rt
-    cdef Job job
-    begin_csr(
-        &rt, &job, n, nnz, indptr, indices, data, REFUSE, options, x != NULL, scratch, scratch_size
-    )
-    return finish_balance(&rt, &job, options, x0, x, labels, report)
+    cdef Request request
+    begin(&request, options, False, scratch, scratch_size)
+    take_csr(&request, n, nnz, indptr, indices, data, kind_of(data), REFUSE)
+    return finish_balance(&request, x0, x, labels, report)
 
 
 cdef Status apply_dense(
@@ -177,16 +240,10 @@ cdef Status apply_dense(
     const Options* options, const double* x, double* out,
     void* scratch, Py_ssize_t scratch_size,
 ) noexcept nogil:
-    cdef Runtime rt
-    cdef Job job
-    cdef bint has_vectors = n == 0 or (x != NULL and out != NULL)
-    begin(
-        &rt, &job, options, is_dense_matrix(n, a, leading, layout) and has_vectors,
-        scratch, scratch_size, dense_scratch_size(n, options),
-    )
-    job.matrix = Lines(n, NULL, NULL, a)
-    cdef double sign = 1 if layout == ROW_MAJOR else -1
-    return finish_apply(&rt, &job.matrix, leading, sign, options, x, out)
+    cdef Request request
+    begin(&request, options, False, scratch, scratch_size)
+    take_dense(&request, n, a, kind_of(a), leading, layout)
+    return finish_apply(&request, x, out)
 
 
 cdef Status apply_csr32(
@@ -194,13 +251,10 @@ cdef Status apply_csr32(
     const Options* options, const double* x, double* out,
     void* scratch, Py_ssize_t scratch_size,
 ) noexcept nogil:
-    cdef Runtime rt
-    cdef Job job
-    cdef bint has_vectors = x != NULL and (out != NULL or nnz == 0)
-    begin_csr(
-        &rt, &job, n, nnz, indptr, indices, data, KEEP, options, has_vectors, scratch, scratch_size
-    )
-    return finish_apply(&rt, &job.matrix, 0, 1, options, x, out)
+    cdef Request request
+    begin(&request, options, False, scratch, scratch_size)
+    take_csr(&request, n, nnz, indptr, indices, data, kind_of(data), KEEP)
+    return finish_apply(&request, x, out)
 
 
 cdef Status apply_csr64(
@@ -208,10 +262,77 @@ cdef Status apply_csr64(
     const Options* options, const double* x, double* out,
     void* scratch, Py_ssize_t scratch_size,
 ) noexcept nogil:
-    cdef Runtime rt
-    cdef Job job
-    cdef bint has_vectors = x != NULL and (out != NULL or nnz == 0)
-    begin_csr(
-        &rt, &job, n, nnz, indptr, indices, data, KEEP, options, has_vectors, scratch, scratch_size
-    )
-    return finish_apply(&rt, &job.matrix, 0, 1, options, x, out)
+    cdef Request request
+    begin(&request, options, False, scratch, scratch_size)
+    take_csr(&request, n, nnz, indptr, indices, data, kind_of(data), KEEP)
+    return finish_apply(&request, x, out)
+
+
+cdef Status balance_dense_any(
+    Py_ssize_t n, const AnyEntry* a, Py_ssize_t leading, Layout layout,
+    const Options* options, const double* x0, double* x, int32_t* labels, Report* report,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil:
+    cdef Request request
+    begin(&request, options, True, scratch, scratch_size)
+    take_dense(&request, n, a, kind_of(a), leading, layout)
+    return finish_balance(&request, x0, x, labels, report)
+
+
+cdef Status balance_csr_any(
+    Py_ssize_t n, Py_ssize_t nnz, const AnyIndex* indptr, const AnyIndex* indices,
+    const AnyEntry* data,
+    const Options* options, const double* x0, double* x, int32_t* labels, Report* report,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil:
+    cdef Request request
+    begin(&request, options, True, scratch, scratch_size)
+    take_csr(&request, n, nnz, indptr, indices, data, kind_of(data), REFUSE)
+    return finish_balance(&request, x0, x, labels, report)
+
+
+cdef Status apply_dense_any(
+    Py_ssize_t n, const AnyEntry* a, Py_ssize_t leading, Layout layout,
+    const Options* options, const double* x, AnyEntry* out,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil:
+    cdef Request request
+    begin(&request, options, True, scratch, scratch_size)
+    take_dense(&request, n, a, kind_of(a), leading, layout)
+    return finish_apply(&request, x, out)
+
+
+cdef Status apply_csr_any(
+    Py_ssize_t n, Py_ssize_t nnz, const AnyIndex* indptr, const AnyIndex* indices,
+    const AnyEntry* data,
+    const Options* options, const double* x, AnyEntry* out,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil:
+    cdef Request request
+    begin(&request, options, True, scratch, scratch_size)
+    take_csr(&request, n, nnz, indptr, indices, data, kind_of(data), KEEP)
+    return finish_apply(&request, x, out)
+
+
+cdef void sgebal(
+    char* job, int* n, float* a, int* lda, int* ilo, int* ihi, float* scale, int* info
+) noexcept nogil:
+    xgebal(FLOAT, job[0], n[0], a, lda[0], ilo, ihi, scale, info)
+
+
+cdef void dgebal(
+    char* job, int* n, double* a, int* lda, int* ilo, int* ihi, double* scale, int* info
+) noexcept nogil:
+    xgebal(DOUBLE, job[0], n[0], a, lda[0], ilo, ihi, scale, info)
+
+
+cdef void cgebal(
+    char* job, int* n, float complex* a, int* lda, int* ilo, int* ihi, float* scale, int* info
+) noexcept nogil:
+    xgebal(COMPLEX_FLOAT, job[0], n[0], a, lda[0], ilo, ihi, scale, info)
+
+
+cdef void zgebal(
+    char* job, int* n, double complex* a, int* lda, int* ilo, int* ihi, double* scale, int* info
+) noexcept nogil:
+    xgebal(COMPLEX_DOUBLE, job[0], n[0], a, lda[0], ilo, ihi, scale, info)

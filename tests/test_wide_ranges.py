@@ -176,3 +176,15 @@ def test_the_maxima_of_a_long_chain():
     result = osbx.balance(rising_chain(100_000), norm=np.inf, tol=1e-8)
     assert result.sweeps < 100
     assert_allclose(np.diff(result.x), np.log(np.arange(2, 100_001)), atol=1e-6)
+
+
+@pytest.mark.parametrize("method", ["auto", "newton"])
+@pytest.mark.parametrize("criterion", ["l1", "strict"])
+@pytest.mark.parametrize("size", [1e12, 1e18, 1e20, 1e100, 1e280])
+@pytest.mark.parametrize(
+    "A", [matrices.chain(30, 1), matrices.ring(40, per_row=1), wide(300, 1), matrices.grid(6, 2)]
+)
+def test_a_wild_start_comes_in(A, size, criterion, method):
+    x0 = size * np.random.default_rng(0).normal(size=A.shape[0])
+    result = osbx.balance(A, x0=x0, criterion=criterion, method=method, max_sweeps=20_000)
+    assert oracles.imbalance(A, result.x, criterion=criterion) <= 1e-3

@@ -1,7 +1,10 @@
 cimport cython
+cimport numpy as cnp
 
 from osbx._engine.base.runtime cimport Runtime
-from osbx._engine.base.types cimport Index, Lines, Report
+from osbx._engine.base.simd cimport COMPLEX_DOUBLE, COMPLEX_FLOAT, DOUBLE, FLOAT, Kind
+from osbx._engine.base.types cimport MAX_ORDER, Index, Lines, Report
+from osbx._engine.graph.array cimport Array
 from osbx._engine.graph.matrix cimport Duplicates
 
 
@@ -15,4 +18,33 @@ cdef class Call:
     cdef void open(self, void* scratch, Index size, int workers) noexcept
     cdef int finish(self) except -1
     cdef bint adopt(self, source, Duplicates duplicates, Lines* matrix, Report* report) except -1
+    cdef bint view(self, source, Lines* matrix, Array* array, Report* report) except -1
     cdef bint observe(self, Index sweep, double imbalance, double potential) noexcept
+
+
+cdef inline bint is_readable(source) noexcept:
+    """Whether this is an array of square matrices that the engine can read as they are."""
+    if not cnp.PyArray_CheckExact(source):
+        return False
+    cdef cnp.ndarray array = <cnp.ndarray>source
+    cdef int last = cnp.PyArray_NDIM(array) - 1
+    return (
+        last >= 1 and cnp.PyArray_DIM(array, last) == cnp.PyArray_DIM(array, last - 1) <= MAX_ORDER
+        and cnp.PyArray_ISBEHAVED_RO(array) and cnp.PyArray_TYPE(array) in (
+            cnp.NPY_FLOAT64, cnp.NPY_FLOAT32, cnp.NPY_COMPLEX128, cnp.NPY_COMPLEX64
+        )
+    )
+
+
+cdef inline Array view_of(cnp.ndarray array) noexcept:
+    """A vector, or the first matrix, of one of those four types."""
+    cdef int last = cnp.PyArray_NDIM(array) - 1, code = cnp.PyArray_TYPE(array)
+    cdef Kind kind = DOUBLE
+    if code != cnp.NPY_FLOAT64:
+        kind = FLOAT if code == cnp.NPY_FLOAT32 else (
+            COMPLEX_FLOAT if code == cnp.NPY_COMPLEX64 else COMPLEX_DOUBLE
+        )
+    return Array(
+        cnp.PyArray_BYTES(array), kind, cnp.PyArray_STRIDE(array, max(last - 1, 0)),
+        cnp.PyArray_STRIDE(array, last),
+    )

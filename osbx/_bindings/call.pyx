@@ -8,7 +8,8 @@ from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from osbx._engine.base.runtime cimport close_runtime, end_threads, open_runtime
 from osbx._engine.base.types cimport INTERRUPTED, NO_MEMORY
-from osbx._engine.graph.matrix cimport adopt_csr, adopt_dense
+from osbx._engine.graph.array cimport adopt_dense, make_moduli
+from osbx._engine.graph.matrix cimport ADD, adopt_csr
 
 cnp.import_array()
 
@@ -34,10 +35,13 @@ cdef bint interrupted(void* owner) noexcept nogil:
     if now < (<Call>owner).next_check:
         return False
     (<Call>owner).next_check = now + SECONDS_BETWEEN_CHECKS
+    end_threads(&(<Call>owner).rt)
     return signal_raised(owner)
 
 
 @cython.final
+@cython.no_gc
+@cython.freelist(4)
 cdef class Call:
     def __dealloc__(self):
         close_runtime(&self.rt)
@@ -65,21 +69,17 @@ cdef class Call:
     cdef bint adopt(self, source, Duplicates duplicates, Lines* matrix, Report* report) except -1:
         """Present a dense array or a `Compressed` as lines, and say whether they are columns.
 
-        The Python side has made them aligned float64, with index arrays of one type.
+        The Python side has aligned them. Sparse values are float64, with indices of one type.
         """
         cdef cnp.ndarray values, indptr, indices
         cdef bint transposed
+        cdef Array array
         cdef Index n
         if cnp.PyArray_Check(source):
-            values = <cnp.ndarray>source
-            if cnp.PyArray_ISCARRAY_RO(values):  # nothing to copy, so no need to drop the GIL
-                matrix[0] = Lines(values.shape[0], NULL, NULL, <double*>cnp.PyArray_DATA(values))
-                return False
-            with nogil:
-                transposed = adopt_dense(
-                    &self.rt, matrix, cnp.PyArray_DIM(values, 0), <double*>cnp.PyArray_DATA(values),
-                    cnp.PyArray_STRIDE(values, 0) // 8, cnp.PyArray_STRIDE(values, 1) // 8,
-                )
+            transposed = self.view(source, matrix, &array, report)
+            if matrix.value == NULL:
+                with nogil:
+                    make_moduli(&self.rt, &array, matrix)
             return transposed
         indptr, indices, values, transposed = source
         n = cnp.PyArray_SIZE(indptr) - 1
@@ -99,6 +99,13 @@ cdef class Call:
                     duplicates, report,
                 )
         return transposed
+
+    cdef bint view(self, source, Lines* matrix, Array* array, Report* report) except -1:
+        """The same, but the lines of a dense array get no values if that would take a copy."""
+        if not cnp.PyArray_Check(source):
+            return self.adopt(source, ADD, matrix, report)
+        array[0] = view_of(source)
+        return adopt_dense(&self.rt, matrix, cnp.PyArray_DIM(source, 0), array)
 
     cdef bint observe(self, Index sweep, double imbalance, double potential) noexcept:
         end_threads(&self.rt)

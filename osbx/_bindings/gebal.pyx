@@ -2,45 +2,31 @@
 
 cimport numpy as cnp
 
-from osbx._bindings.call cimport Call
-from osbx._engine.base.runtime cimport SMALL_SCRATCH, take
-from osbx._engine.base.types cimport Index, Report, Vertex, is_dense, two_to
-from osbx._engine.gebal.isolate cimport isolate_eigenvalues
+import numpy as np
+
+from osbx._bindings.call cimport Call, is_readable, view_of
+from osbx._engine.base.runtime cimport SMALL_SCRATCH, Mark, release, stopped
+from osbx._engine.base.simd cimport DOUBLE, FLOAT
+from osbx._engine.base.types cimport Index, Report
+from osbx._engine.gebal.rule cimport balance_array, factor_at, find_rule
 from osbx._engine.gebal.state cimport State
-from osbx._engine.gebal.sweeps cimport scale_block
-from osbx._engine.graph.matrix cimport ADD, EdgeCount, count_edges
-from osbx._engine.graph.transpose cimport transpose
+from osbx._engine.graph.array cimport Array, contiguous_lines
+from osbx._engine.graph.matrix cimport ADD
 
 cnp.import_array()
 
-# Factors stay within 2^±this: the smallest normal number over the spacing at one.
-cdef enum:
-    DOUBLE_LIMIT = 970
-    SINGLE_LIMIT = 103
 
-
-cdef void run(State* s, bint permute, bint scale) noexcept nogil:
-    cdef Report unused
-    cdef Index n = s.lines.n, k
-    cdef EdgeCount found = count_edges(s.rt, &s.lines, False, &unused)
-    s.order = <Vertex*>take(s.rt, n, sizeof(Vertex))
-    s.position = <Vertex*>take(s.rt, n, sizeof(Vertex))
-    s.exponent = <int*>take(s.rt, n, sizeof(int))
-    if not is_dense(&s.lines):
-        transpose(s.rt, &s.lines, &s.across, NULL)
-    if s.rt.failure:
-        return
+cdef tuple factors_and_order(const State* s):
+    cdef cnp.npy_intp n = s.lines.n, k
+    cdef cnp.ndarray factors = cnp.PyArray_EMPTY(1, &n, cnp.NPY_FLOAT64, 0)
+    cdef cnp.ndarray order = cnp.PyArray_EMPTY(1, &n, cnp.NPY_INTP, 0)
     for k in range(n):
-        s.order[k] = s.position[k] = <Vertex>k
-        s.exponent[k] = 0
-    s.low, s.high, s.largest = 0, n, 0
-    if permute and found.edges < n * (n - 1):
-        isolate_eigenvalues(s)
-    if scale:
-        scale_block(s)
+        (<double*>factors.data)[k] = factor_at(s, k)
+        (<Index*>order.data)[k] = s.order[k]
+    return factors, order
 
 
-def find_rule(source, bint permute, bint scale, bint single):
+def rule_of(source, bint permute, bint scale, bint single):
     """The factors by position, the permutation and the active block; None if input is bad."""
     cdef char[SMALL_SCRATCH] scratch
     cdef Call call = Call.__new__(Call)
@@ -48,18 +34,62 @@ def find_rule(source, bint permute, bint scale, bint single):
     cdef State s
     call.open(scratch, SMALL_SCRATCH, 1)
     s.rt = &call.rt
-    s.exponent_limit = SINGLE_LIMIT if single else DOUBLE_LIMIT
     s.transposed = call.adopt(source, ADD, &s.lines, &unused)
     if not call.rt.failure:
         with nogil:
-            run(&s, permute, scale)
+            find_rule(&s, FLOAT if single else DOUBLE, permute, scale)
+    call.finish()
+    return None if call.rt.failure else (*factors_and_order(&s), s.low, s.high)
+
+
+cdef void write_transform(const State* s, bint separate, double* out) noexcept nogil:
+    """Into zeros: T, or the factors above the permutation, as SciPy has them for a stack."""
+    cdef Index n = s.lines.n, k
+    for k in range(n):
+        if separate:
+            out[k], out[n + k] = factor_at(s, k), s.order[k]
+        else:
+            out[s.order[k] * n + k] = factor_at(s, k)
+
+
+def balance_if_ready(A, permute_given, scale_given, separate_given):
+    """What `matrix_balance` returns. None unless A needs no reading, and its entries are finite."""
+    if not is_readable(A):
+        return None
+    cdef bint permute = permute_given, scale = scale_given, separate = separate_given
+    cdef cnp.ndarray values = <cnp.ndarray>A, T = None
+    cdef int axes = values.ndim
+    cdef Index n = values.shape[axes - 1], count = cnp.PyArray_MultiplyList(values.shape, axes - 2)
+    cdef State s
+    s.lines.n, s.transposed = n, axes == 2 and cnp.PyArray_ISFORTRAN(values)
+    if not (s.transposed or cnp.PyArray_IS_C_CONTIGUOUS(values)):
+        values = values.copy()
+    cdef cnp.ndarray B = cnp.PyArray_EMPTY(
+        axes, values.shape, cnp.PyArray_TYPE(values), s.transposed
+    )
+    if not separate:
+        T = cnp.PyArray_ZEROS(axes, values.shape, cnp.NPY_FLOAT64, 0)
+    elif axes > 2:
+        T = np.zeros((*A.shape[:axes - 2], 2, n))
+
+    cdef char[SMALL_SCRATCH] scratch
+    cdef Call call = Call.__new__(Call)
+    cdef Array array = contiguous_lines(values.data, view_of(values).kind, n)
+    cdef Index size = n * array.line_stride, rows = 2 if separate else n, which
+    cdef double* transforms = NULL if T is None else <double*>T.data
+    call.open(scratch, SMALL_SCRATCH, 1)
+    s.rt = &call.rt
+    cdef Mark mark = s.rt.free
+    with nogil:
+        for which in range(count):
+            release(s.rt, mark)
+            balance_array(&s, array, permute, scale, B.data + which * size)
+            if stopped(s.rt, 64):
+                break
+            if transforms != NULL:
+                write_transform(&s, separate, transforms + which * rows * n)
+            array.data += size
     call.finish()
     if call.rt.failure:
         return None
-    cdef cnp.npy_intp n = s.lines.n, k
-    cdef cnp.ndarray factors = cnp.PyArray_EMPTY(1, &n, cnp.NPY_FLOAT64, 0)
-    cdef cnp.ndarray order = cnp.PyArray_EMPTY(1, &n, cnp.NPY_INTP, 0)
-    for k in range(n):
-        (<double*>cnp.PyArray_DATA(factors))[k] = two_to(s.exponent[s.order[k]])
-        (<Index*>cnp.PyArray_DATA(order))[k] = s.order[k]
-    return factors, order, s.low, s.high
+    return B, factors_and_order(&s) if T is None else T

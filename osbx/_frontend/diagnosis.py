@@ -16,7 +16,8 @@ from osbx._frontend.types import Compressed, Labels, Matrix, Report, Source
 
 def _entry(source: Source, row: int, column: int) -> float:
     if not isinstance(source, Compressed):
-        return float(source[row, column])
+        value = source[row, column]
+        return float(abs(value) if np.iscomplexobj(value) else value)
     line, other = (column, row) if source.transposed else (row, column)
     span = slice(source.indptr[line], source.indptr[line + 1])
     return sum(source.values[span][source.indices[span] == other].tolist(), 0.0)

@@ -1,4 +1,4 @@
-"""Turns whatever a caller passes for a matrix into the float64 arrays that the core reads."""
+"""Turns whatever a caller passes for a matrix into the arrays that the core reads."""
 
 import numbers
 from typing import Any
@@ -132,14 +132,13 @@ def _plain(array: Array, dtype: Any) -> Array:
 
 def read_matrix(A: Matrix, log_input: bool) -> tuple[Source, bool]:
     """What the core reads, and whether it holds logarithms. The core checks the contents."""
-    if type(A) is np.ndarray and A.dtype is FLOAT64 and A.flags.aligned:
-        check_square(A.shape)
-        return A, log_input
-    if not sparse.issparse(A):
-        array = numeric_array(A, "A")
-        check_square(array.shape)
-        return core_values(array, log_input)
-    return _read_sparse(A, log_input)
+    if sparse.issparse(A):
+        return _read_sparse(A, log_input)
+    array = numeric_array(A, "A")
+    check_square(array.shape)
+    if array.dtype in LAPACK_TYPES and not (log_input and array.dtype.kind == "c"):
+        return array if array.flags.aligned else array.copy(), log_input
+    return core_values(array, log_input)
 
 
 def _core_would_add_wrongly(A: Sparse) -> bool:

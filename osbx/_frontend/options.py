@@ -4,7 +4,7 @@ import inspect
 import math
 import numbers
 import os
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from osbx import _core
+from osbx._bindings.memo import LastCall
 from osbx._frontend.input import numeric_array
 from osbx._frontend.types import Labels, Seed
 
@@ -120,7 +121,7 @@ def _parse(
     method = choice("method", method, _core.METHODS)
     strict = choice("criterion", criterion, CRITERIA) == "strict"
     reducible = choice("reducible", reducible, _core.REDUCIBLE_MODES)
-    power_of_two = _flag("power_of_two", power_of_two)
+    log_input, power_of_two = _flag("log_input", log_input), _flag("power_of_two", power_of_two)
     fixed_point, fraction_bits = _fraction_bits(fixed_point)
     if strict and reducible == "shrink":
         raise ValueError(
@@ -141,26 +142,18 @@ def _parse(
         method=_core.METHODS[method],
         reducible=_core.REDUCIBLE_MODES[reducible],
         strict=strict,
+        log_input=log_input,
         power_of_two=power_of_two,
         fixed_point=fixed_point,
         fraction_bits=fraction_bits,
     )
-    log_input, is_random = _flag("log_input", log_input), method in _core.RANDOM_METHODS
+    is_random = method in _core.RANDOM_METHODS
     return Options(tol, method, log_input, fixed_point, power_of_two, is_random, settings)
 
 
 PARSED_NAMES = tuple(inspect.signature(_parse).parameters)
 # Checking takes longer than balancing a small matrix.
-_parse_cached = lru_cache(maxsize=256, typed=True)(_parse)
-
-
-def parse_options(*values: Any) -> Options:
-    """Takes the arguments of `_parse`."""
-    try:
-        return _parse_cached(*values)
-    except TypeError:
-        pass  # perhaps only unhashable
-    return _parse(*values)
+parse_options: Callable[..., Options] = LastCall(lru_cache(256, typed=True)(_parse), _parse)
 
 
 def read_rng(rng: Seed) -> np.random.Generator | np.random.RandomState:

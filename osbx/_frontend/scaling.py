@@ -66,13 +66,13 @@ def _scale_sparse(A: Sparse, x: Floats, sign: float, power_of_two: bool) -> Spar
 
 def similarity(A: Any, x: Floats, sign: float, power_of_two: bool) -> Any:
     """D A D⁻¹ for D = diag(exp(sign * x))."""
-    if type(A) is np.ndarray and A.dtype in LAPACK_TYPES:
-        values = A
-    elif sparse.issparse(A):
+    B = scale_dense(A, x, sign, power_of_two)
+    if B is not None:
+        return B
+    if sparse.issparse(A):
         _check_order(A.shape, x)
         return _scale_sparse(A, x, sign, power_of_two)
-    else:
-        values = floating(numeric_array(A, "the matrix"))
+    values = floating(numeric_array(A, "the matrix"))
     _check_order(values.shape, x)
     if values.shape[:-1] != x.shape:
         try:
@@ -83,9 +83,8 @@ def similarity(A: Any, x: Floats, sign: float, power_of_two: bool) -> Any:
             ) from None
         values = np.broadcast_to(values, stack + values.shape[-2:])
         x = np.ascontiguousarray(np.broadcast_to(x, values.shape[:-1]))
-    if values.dtype in LAPACK_TYPES:
-        B = scale_dense(values, x, sign, power_of_two)
-    else:
+    B = scale_dense(np.require(values, requirements="A"), x, sign, power_of_two)
+    if B is None:
         B = times_exp(values, sign * (x[..., :, None] - x[..., None, :]), power_of_two)
     return B.view(type(A)) if isinstance(A, np.matrix) and B.ndim == 2 else B
 

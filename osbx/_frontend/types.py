@@ -25,7 +25,10 @@ class Compressed(NamedTuple):
     transposed: bool
 
 
-Source: TypeAlias = Floats | Compressed
+# A dense source is aligned, and of one of LAPACK's four types.
+Source: TypeAlias = Array | Compressed
+# x, the labels unless all are zero, the summary of a result, and the report unless all is well.
+Outcome: TypeAlias = tuple[Floats, Labels | None, tuple[Any, ...], Report | None]
 
 
 class Edges(NamedTuple):

@@ -15,7 +15,9 @@ from osbx._engine.acceleration.newton cimport QUADRATIC_STRETCH, Step, forget_fa
 from osbx._engine.acceleration.relaxation cimport overrelaxed_sweep, restart_relaxation
 from osbx._engine.base.runtime cimport take
 from osbx._engine.state.entries cimport prepare_logs
-from osbx._engine.state.forms cimport start_from_x, sync_x, try_linear_form, use_log_form, x_changed
+from osbx._engine.state.forms cimport (
+    center, start_from_x, sync_x, try_linear_form, use_log_form, x_changed,
+)
 from osbx._engine.state.measure cimport measure, rounding_floor
 from osbx._engine.state.problem cimport no_statistics, open_problem
 from osbx._engine.state.rows_only cimport cyclic_sweep
@@ -51,12 +53,15 @@ cdef void open_path(
     start_from_x(eased, False)
     path.is_open, path.last_power, path.newton = True, last_power, newton
     restart_relaxation(&path.relaxation)
-    cdef double stages = min(max(ceil(log2(last_power / first_power)), 0.0), <double>MOST_STAGES)
+    cdef double stages = max(ceil(log2(last_power / first_power)), 0.0)
+    if stages > MOST_STAGES:  # the path ends early, and the solve takes what it has gained
+        path.last_power /= 2.0 ** (stages - MOST_STAGES)
     open_stage(path, last_power / 2.0 ** stages)
 
 
 cdef void open_stage(Path* path, double power) noexcept nogil:
     use_log_form(path.eased)
+    center(path.eased)  # what a wild start leaves in common would round every step away
     path.eased.power = power
     path.stage_sweeps = 0
     if path.newton != NULL:
@@ -88,6 +93,7 @@ cdef void exchange_x(Problem* p, Path* path) noexcept nogil:
     cdef Index k
     use_log_form(p)
     use_log_form(path.eased)
+    center(path.eased)
     for k in range(p.n):
         p.scaling.x[k], path.eased.scaling.x[k] = path.eased.scaling.x[k], p.scaling.x[k]
     x_changed(path.eased)

@@ -15,22 +15,11 @@ from osbx._engine.base.types cimport line_length, line_start, neighbor, stored
 from osbx._engine.state.entries cimport prepare_logs
 from osbx._engine.state.forms cimport x_changed
 from osbx._engine.state.problem cimport Side, Statistics, no_statistics
+from osbx._engine.state.sums cimport line_top
 from osbx._engine.state.sweep cimport update_in_order
 from osbx._engine.state.update cimport update_linear
 
 cdef double LONGEST_STEP = 100  # in log K; a factor holds about three of these
-
-
-cdef inline double line_top(
-    const Problem* p, const Side* side, Index k, double sign
-) noexcept nogil:
-    cdef Index e, j, first = line_start(&side.lines, k)
-    cdef double top = -INFINITY
-    for e in range(first, line_start(&side.lines, k + 1)):
-        j = neighbor(&side.lines, e, first)
-        if j != k:
-            top = max(top, side.logs[e] + sign * (p.scaling.x[k] - p.scaling.x[j]))
-    return top
 
 
 cdef inline void store_exponents(
@@ -57,7 +46,7 @@ cdef void absorb(Problem* p, LocalForm* s) noexcept nogil:
     if not prepare_logs(p):
         return
     for k in range(p.n):
-        s.mass[k] = (line_top(p, &p.rows, k, 1) + line_top(p, &p.columns, k, -1)) / 2
+        s.mass[k] = (line_top(p, &p.rows, k) + line_top(p, &p.columns, k)) / 2
         heaviest = max(heaviest, s.mass[k])
         store_exponents(p, &p.rows, k, 1, s.mass[k])
         store_exponents(p, &p.columns, k, -1, s.mass[k])

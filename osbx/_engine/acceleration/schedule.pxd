@@ -8,6 +8,7 @@ from osbx._engine.state.stopping_rule cimport Progress
 
 
 cdef enum Phase:
+    AT_ONCE
     SWEEPS
     RELAXATION
     ANDERSON
@@ -35,10 +36,11 @@ cdef struct Schedule:
     Path path
 
 cdef Phase first_phase(const Settings* settings) noexcept nogil
+cdef bint starts_at_once(const Settings* settings, Index n, Index edges) noexcept nogil
 cdef int method_reached(const Settings* settings, Phase phase) noexcept nogil
 cdef bint sweeps_are_slow(
     const Settings* settings, const Progress* progress, Index sweeps, double goal
 ) noexcept nogil
-cdef void restart_schedule(Schedule* s, const Settings* settings) noexcept nogil
+cdef void restart_schedule(Problem* p, Schedule* s) noexcept nogil
 cdef void choose_phase(Problem* p, Schedule* s, const Progress* progress) noexcept nogil
 cdef void accelerate(Problem* p, Schedule* s) noexcept nogil

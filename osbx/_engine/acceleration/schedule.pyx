@@ -15,13 +15,16 @@ from osbx._engine.graph.expansion cimport is_well_connected
 from osbx._engine.selection.variants cimport (
     ANDERSON_IF_SLOW, NEWTON_FIRST, NEWTON_IF_SLOW, has_trait, method_named,
 )
-from osbx._engine.state.forms cimport try_linear_form
+from osbx._engine.state.fixed_point cimport largest_log
+from osbx._engine.state.forms cimport start_from_x, try_linear_form
+from osbx._engine.state.full_sums cimport LEAST_FULL_ORDER, update_all
 from osbx._engine.state.measure cimport measure, rounding_floor
 from osbx._engine.state.rows_only cimport cyclic_sweep
 
 
 cdef enum:
     FIRST_SWEEPS = 5         # before these, the rate says little
+    FIRST_AT_ONCE = 3
     ACCELERATION_COST = 24   # in plain sweeps
     NEWTON_STEP_COST = 6     # in Anderson's sweeps
     # The same in over-relaxed sweeps: on a mesh, on a well-connected graph, and on a wide range.
@@ -38,6 +41,7 @@ cdef enum:
     POLISHING_STEPS = 2
 
 cdef double SLOW_RATE = 0.6
+cdef double FULL_SHARE = 0.75  # of the entries, for updates at once
 # Anderson is the quickest way to gain this factor after plain sweeps, and after over-relaxed ones.
 cdef double SHORT_WAY = 100
 cdef double LAST_WAY = 30
@@ -49,6 +53,7 @@ cdef double WIDE_STEP = 0.1
 cdef double PATH_STEP = 2
 cdef double MESH_PATH_STEP = 4
 cdef double EASY_STEP = 0.5
+cdef double WILD_RISE = 1000  # in the logarithm of the largest entry
 cdef double EASY_SPREAD = 16  # of log K, for Newton
 cdef double PATH_COST = 300   # in sweeps under the maximum norm, beside those whose work it undoes
 # The norms that give starts for the maximum norm. Rounding would swamp one beyond the last.
@@ -65,14 +70,23 @@ cdef double AT_FLOOR = 256  # and within this, over-relaxation amplifies the noi
 # A tol below this asks for x itself, and a stretch above it shows that x is not there yet.
 cdef double POLISH_BELOW = 1e-6
 
-cdef int[4] METHOD_OF_PHASE = [
-    method_named("cyclic"), method_named("cyclic"), method_named("anderson"),
-    method_named("newton"),
+cdef int CYCLIC = method_named("cyclic")
+cdef int[5] METHOD_OF_PHASE = [
+    CYCLIC, CYCLIC, CYCLIC, method_named("anderson"), method_named("newton")
 ]
 
 
 cdef Phase first_phase(const Settings* settings) noexcept nogil:
     return NEWTON if has_trait(settings, NEWTON_FIRST) else SWEEPS
+
+
+cdef bint starts_at_once(const Settings* settings, Index n, Index edges) noexcept nogil:
+    """Whether an irreducible matrix begins with every update at once."""
+    return (
+        n >= LEAST_FULL_ORDER and edges >= FULL_SHARE * n * (n - 1)
+        and has_trait(settings, ANDERSON_IF_SLOW)
+        and not (settings.fixed_point or settings.norm == INFINITY)
+    )
 
 
 cdef int method_reached(const Settings* settings, Phase phase) noexcept nogil:
@@ -254,18 +268,32 @@ cdef void watch_newton(Problem* p, Schedule* s) noexcept nogil:
         try_newton_path(p, s)
 
 
-cdef void restart_schedule(Schedule* s, const Settings* settings) noexcept nogil:
-    s.phase = first_phase(settings)
+cdef void drop_wild_start(Problem* p) noexcept nogil:
+    """Zero is a better start than one that takes an entry far above all those given."""
+    cdef double rise = p.scaling.level - WILD_RISE
+    if rise > 0 and rise > largest_log(&p.rows.lines, p.settings.log_input):
+        start_from_x(p, True)
+        measure(p)
+
+
+cdef void restart_schedule(Problem* p, Schedule* s) noexcept nogil:
+    p.full.in_use = p.full.is_full
+    s.phase = AT_ONCE if p.full.is_full else first_phase(p.settings)
     s.followed_path = s.is_wide = s.path.is_open = False
     s.earliest_newton, s.shape, s.start_power = 0, UNKNOWN, FIRST_START_POWER
 
 
 cdef void choose_phase(Problem* p, Schedule* s, const Progress* progress) noexcept nogil:
     """To be called before each iteration."""
+    if p.sweeps == 0 and has_newton(p):
+        drop_wild_start(p)
     cdef double goal = max(p.goal.tol, rounding_floor(p))
     if s.path.is_open:
         return
-    if s.phase == SWEEPS:
+    if s.phase == AT_ONCE:
+        if p.sweeps >= FIRST_AT_ONCE and not progress.rate < SLOW_RATE:
+            s.phase, p.full.in_use, p.full.rounded = SWEEPS, False, NULL
+    elif s.phase == SWEEPS:
         if sweeps_are_slow(p.settings, progress, p.sweeps, goal):
             leave_sweeps(p, s, progress.estimate, goal)
     elif p.sweeps == 0:
@@ -304,13 +332,16 @@ cdef void resume(Problem* p, Schedule* s) noexcept nogil:
 
 
 cdef void accelerate(Problem* p, Schedule* s) noexcept nogil:
-    """One iteration of a phase after plain sweeps."""
+    """One iteration of a phase other than plain sweeps."""
     if p.rt.failure:
         return
     if s.path.is_open:
         follow_path(p, &s.path)
         if not s.path.is_open:
             resume(p, s)
+    elif s.phase == AT_ONCE:
+        update_all(p)
+        measure(p)
     elif s.phase == RELAXATION:
         overrelaxed_sweep(p, &s.relaxation)
     elif s.phase == ANDERSON:

@@ -125,10 +125,13 @@ cdef bint poll(Runtime* rt) noexcept nogil:
 
 cdef void run_together(Runtime* rt, Task task, void* argument, bint worth_threads) noexcept nogil:
     """Run `task` as number 0, and on each other thread that comes before that has ended."""
+    cdef void* crew
     if worth_threads and rt.workers > 1 and rt.crew == NULL:
         rt.crew = osbx_hire(rt.workers - 1)
     if worth_threads and rt.crew != NULL:
-        osbx_work_together(rt.crew, task, argument)
+        crew, rt.crew = rt.crew, NULL  # while it works, nothing may end it
+        osbx_work_together(crew, task, argument)
+        rt.crew = crew
     else:
         task(argument, 0)
 
@@ -151,7 +154,10 @@ cdef void claim_tasks(void* argument, Index _thread) noexcept nogil:
 cdef void run_tasks(Runtime* rt, Task task, void* argument, Index count) noexcept nogil:
     """Run `task` on each of range(count), in any order."""
     cdef Tasks tasks = Tasks(task, argument, 0, count)
-    run_together(rt, claim_tasks, &tasks, count > 1)
+    if count == 1:
+        task(argument, 0)
+    else:
+        run_together(rt, claim_tasks, &tasks, True)
 
 
 cdef void run_chunks(void* argument, Index _thread) noexcept nogil:
@@ -166,7 +172,11 @@ cdef void run_ranges(
     Runtime* rt, RangeTask task, void* argument, Index count, Index work
 ) noexcept nogil:
     """Run `task` on each CHUNK of range(count), in any order. `work` is their total cost."""
-    cdef int workers = rt.workers if work >= PARALLEL_WORK and count > CHUNK else 1
+    if count <= CHUNK:
+        if count > 0 and not stopped(rt, work):
+            task(argument, 0, count)
+        return
+    cdef int workers = rt.workers if work >= PARALLEL_WORK else 1
     cdef Index step = (lines_per_poll(count, work // workers) // CHUNK + 1) * CHUNK
     cdef Index low = 0
     cdef Ranges ranges

@@ -10,6 +10,24 @@ cdef extern from "simd_table.h" nogil:
         LARGEST_BATCH "OSBX_BATCH"
         MOST_LANES "OSBX_MOST_LANES"  # how far a kernel reads beyond a record
 
+    ctypedef enum Kind "osbx_kind":
+        DOUBLE "OSBX_DOUBLE"
+        FLOAT "OSBX_FLOAT"
+        COMPLEX_DOUBLE "OSBX_COMPLEX_DOUBLE"
+        COMPLEX_FLOAT "OSBX_COMPLEX_FLOAT"
+
+    # Rows low to high − 1 of a dense matrix of order n, and the vectors of the whole matrix.
+    ctypedef struct Band "osbx_band":
+        Index n
+        Index low
+        Index high
+        const char* lines  # row `low`
+        Index stride       # in bytes
+        const double* scale
+        const double* inverse
+        double* row
+        double* column
+
     # A row (sign 1) or a column (sign -1) of D A D⁻¹, whose logarithms are
     # logs + sign * (x[own] - x[index]). A dense line has no index, and is all of `logs`.
     ctypedef struct LogLine "osbx_log_line":
@@ -70,6 +88,21 @@ cdef extern from "simd_table.h" nogil:
         ) noexcept nogil
         # sum(a != absent), or -1 if one of those is nan or above the limit in modulus
         Index (*count)(Index n, const double* a, double absent, double limit) noexcept nogil
+        # scale *= sqrt(column / row); inverse = 1 / scale
+        void (*even_out)(
+            Index n, const double* row, const double* column, double* scale, double* inverse
+        ) noexcept nogil
+        # row = w @ inverse and column += scale @ w, without the diagonal. n is at least WIDTH.
+        void (*sum_both_ways)(const Band* band, int kind, bint squared) noexcept nogil
+        # How many of at least WIDTH entries are ordinary: finite and not zero, and if complex,
+        # within 10^±18. Each array that is not NULL gets the moduli, which are right for those.
+        Index (*survey)(
+            Index n, const char* line, int kind, float* rounded, double* moduli
+        ) noexcept nogil
+        # out = line * (up * down), for n real numbers. `out` may be `line`.
+        void (*scale_line)(
+            Index n, const char* line, int kind, double up, const double* down, char* out
+        ) noexcept nogil
         # A cyclic sweep, or only a measurement, of WIDTH interleaved matrices with zero diagonals.
         # It gives the l1 imbalance that each saw, or nan if a sum was out of range.
         void (*lane_pass)(
@@ -102,5 +135,7 @@ cdef extern from "simd_table.h" nogil:
             const RecordArrays* records, Vertex k, double unit
         ) noexcept nogil
 
+cdef enum:
+    TINY_ORDER = 11  # up to here, calling a kernel for a line costs more than it saves
 
 cdef Kernels kernels

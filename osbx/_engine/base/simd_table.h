@@ -10,6 +10,16 @@
 #define OSBX_BATCH 32
 #define OSBX_PIECE 512 /* entries that are added in a lane's own precision; a hub takes several */
 
+typedef enum { OSBX_DOUBLE, OSBX_FLOAT, OSBX_COMPLEX_DOUBLE, OSBX_COMPLEX_FLOAT } osbx_kind;
+
+typedef struct {
+    Py_ssize_t n, low, high;
+    const char *lines;
+    Py_ssize_t stride;
+    const double *scale, *inverse;
+    double *row, *column;
+} osbx_band;
+
 typedef struct {
     Py_ssize_t first, end, stored;
     const double *logs;
@@ -59,6 +69,10 @@ typedef struct {
     void (*dot_band)(Py_ssize_t, const double *, const double *, double *);
     void (*add_band)(Py_ssize_t, const double *, const double *, double *);
     Py_ssize_t (*count)(Py_ssize_t, const double *, double, double);
+    void (*even_out)(Py_ssize_t, const double *, const double *, double *, double *);
+    void (*sum_both_ways)(const osbx_band *, int, int);
+    Py_ssize_t (*survey)(Py_ssize_t, const char *, int, float *, double *);
+    void (*scale_line)(Py_ssize_t, const char *, int, double, const double *, char *);
     void (*lane_pass)(Py_ssize_t, const double *, double *, double *, int, double *);
     void (*exp)(Py_ssize_t, const double *, double *);
     void (*log)(Py_ssize_t, const double *, double *);

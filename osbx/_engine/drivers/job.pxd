@@ -2,6 +2,7 @@ from osbx._engine.acceleration.schedule cimport Phase
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Lines, Report, Settings, Vertex
 from osbx._engine.drivers.osborne cimport Run
+from osbx._engine.graph.array cimport Array
 from osbx._engine.graph.components cimport Partition, component_size
 from osbx._engine.graph.matrix cimport EdgeCount
 from osbx._engine.state.problem cimport Grid, Problem
@@ -12,6 +13,7 @@ ctypedef bint (*Observer)(void* owner, Index sweep, double imbalance, double phi
 # One matrix to balance. Zero it, then fill in the first group.
 cdef struct Job:
     Lines matrix
+    Array array              # where the matrix has no values yet
     bint transposed          # the lines are the columns of the caller's matrix
     const Settings* settings
     const double* x0
@@ -24,6 +26,8 @@ cdef struct Job:
 
     Report report
 
+    Settings for_logs        # stands in where complex entries have had to become logarithms
+    float* rounded
     EdgeCount found
     Partition parts
     Grid grid
@@ -32,6 +36,7 @@ cdef struct Job:
     Run* kept                # one for each component with a cycle
     Vertex* color_numbers
 
+cdef void read_values(Runtime* rt, Job* job, bint may_stay) noexcept nogil
 cdef void prepare_colors(Runtime* rt, Job* job) noexcept nogil
 cdef void open_component(Runtime* rt, Job* job, Index which, Run* run, double* x) noexcept nogil
 cdef void refill_component(Runtime* rt, Job* job, Index which, Problem* p) noexcept nogil

@@ -19,7 +19,7 @@ from osbx._engine.state.stopping cimport judge_start, judge_sweep
 cdef void begin(Run* run) noexcept nogil:
     """A start that is already balanced finishes here."""
     run.problem.sweeps = run.problem.updates = 0
-    restart_schedule(&run.schedule, run.problem.settings)
+    restart_schedule(&run.problem, &run.schedule)
     judge_start(&run.problem, &run.stopping)
 
 

@@ -11,13 +11,14 @@ from osbx._engine.base.types cimport (
     BAD_START, LARGEST_LOG, NO_CYCLE, OK, RAISE, REDUCIBLE, ROUNDING_LIMIT, SHRINK, TOO_MANY_BITS,
     Index, Report, Settings, clear_report, non_edge,
 )
-from osbx._engine.drivers.job cimport has_cycle, open_component, prepare_colors, refill_component
+from osbx._engine.drivers.job cimport (
+    has_cycle, open_component, prepare_colors, read_values, refill_component,
+)
 from osbx._engine.drivers.joining cimport join_components, whole_imbalance
 from osbx._engine.drivers.osborne cimport Run, begin, iterate
 from osbx._engine.graph.components cimport (
     adopt_components, component_size, find_components, member, write_labels,
 )
-from osbx._engine.graph.matrix cimport count_edges
 from osbx._engine.selection.coloring cimport check_coloring
 from osbx._engine.state.fixed_point cimport DOUBLE_BITS, bits_to_hold, choose_grid
 from osbx._engine.state.forms cimport center, mean_of_x, start_from_x, sync_x
@@ -63,10 +64,10 @@ cdef double largest_modulus(const double* x, Index n) noexcept nogil:
 
 
 cdef void check_input(Runtime* rt, Job* job) noexcept nogil:
+    read_values(rt, job, True)
     cdef const Settings* settings = job.settings
     cdef double absent = non_edge(settings.log_input)
     cdef Index n = job.matrix.n, k
-    job.found = count_edges(rt, &job.matrix, settings.log_input, &job.report)
     if job.x0 != NULL and not rt.failure:
         for k in range(n):
             if not fabs(job.x0[k]) <= LARGEST_LOG:

@@ -2,19 +2,20 @@
 
 from libc.string cimport memset
 
+from osbx._engine.acceleration.schedule cimport starts_at_once
 from osbx._engine.base.runtime cimport (
     SMALL_SCRATCH, Mark, close_runtime, fetch_add, nap, open_runtime, poll, release, run_together,
     stopped,
 )
 from osbx._engine.base.simd cimport WIDTH
-from osbx._engine.base.types cimport BAD_ENTRY, NO_MEMORY, OK, Lines
-from osbx._engine.drivers.job cimport Job
+from osbx._engine.base.types cimport BAD_ENTRY, NO_MEMORY, OK
+from osbx._engine.drivers.job cimport Job, read_values
 from osbx._engine.drivers.lanes cimport (
     Lane, Lanes, add_to_lanes, open_lanes, solve_lanes, suits_lanes,
 )
 from osbx._engine.drivers.solver cimport solve
+from osbx._engine.graph.array cimport adopt_dense
 from osbx._engine.graph.components cimport find_components
-from osbx._engine.graph.matrix cimport EdgeCount, adopt_dense, count_edges
 
 
 cdef enum:
@@ -41,11 +42,10 @@ cdef bint told_to_stop(void* owner) noexcept nogil:
     return fetch_add(&(<Shared*>owner).interrupted, 0) != 0
 
 
-cdef inline bint adopt_one(
-    Runtime* rt, const Stack* stack, Index which, Lines* matrix
-) noexcept nogil:
-    cdef const double* values = stack.values + which * stack.strides[0]
-    return adopt_dense(rt, matrix, stack.n, values, stack.strides[1], stack.strides[2])
+cdef inline void open_job(Runtime* rt, const Stack* stack, Index which, Job* job) noexcept nogil:
+    job.array, job.settings = stack.first, stack.settings
+    job.array.data += which * stack.stride
+    job.transposed = adopt_dense(rt, &job.matrix, stack.n, &job.array)
 
 
 cdef void solve_one(Runtime* rt, const Stack* stack, Index which) noexcept nogil:
@@ -53,8 +53,8 @@ cdef void solve_one(Runtime* rt, const Stack* stack, Index which) noexcept nogil
     cdef Index offset = which * stack.n
     cdef Job job
     memset(&job, 0, sizeof(Job))
-    job.transposed = adopt_one(rt, stack, which, &job.matrix)
-    job.settings, job.colors = stack.settings, stack.colors
+    open_job(rt, stack, which, &job)
+    job.colors = stack.colors
     if stack.x0 != NULL:
         job.x0 = stack.x0 + offset
     job.x, job.labels = stack.x + offset, stack.labels + offset
@@ -64,23 +64,25 @@ cdef void solve_one(Runtime* rt, const Stack* stack, Index which) noexcept nogil
 
 
 cdef bint joins_lanes(Runtime* rt, const Stack* stack, Index which, Lanes* lanes) noexcept nogil:
-    """True if the matrix is sound and irreducible, and so has been given a lane."""
+    """True if the matrix is sound, irreducible and to be swept, and so has been given a lane."""
     cdef Mark mark = rt.free
     cdef Report* report = stack.reports + which
-    cdef Lines matrix
-    cdef bint transposed = adopt_one(rt, stack, which, &matrix), joins = False
-    cdef EdgeCount found
-    if not rt.failure:
-        found = count_edges(rt, &matrix, False, report)
+    cdef bint joins = False
+    cdef Job job
+    open_job(rt, stack, which, &job)
+    read_values(rt, &job, False)
     if rt.failure == BAD_ENTRY:
         rt.failure = OK  # for `solve_one` to report
-    elif not rt.failure:
-        joins = find_components(rt, &matrix, 0, found).count == 1 and not rt.failure
+    elif not (
+        rt.failure or job.settings.log_input
+        or starts_at_once(job.settings, stack.n, job.found.edges)
+    ):
+        joins = find_components(rt, &job.matrix, 0, job.found).count == 1 and not rt.failure
     if joins:
         memset(stack.labels + which * stack.n, 0, stack.n * sizeof(Vertex))
         add_to_lanes(
-            lanes, matrix.value,
-            Lane(which, transposed, stack.x + which * stack.n, report, False, False),
+            lanes, job.matrix.value,
+            Lane(which, job.transposed, stack.x + which * stack.n, report, False, False),
         )
     release(rt, mark)
     return joins

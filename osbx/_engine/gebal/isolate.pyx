@@ -56,6 +56,7 @@ cdef void peel(State* s, Vertex* counts, bint rows) noexcept nogil:
         remove(&empty, edge_turn if contains(&empty, edge_turn) else turn)
         s.order[here], s.order[edge] = s.order[edge], <Vertex>k
         s.position[s.order[here]], s.position[k] = <Vertex>here, <Vertex>edge
+        s.swapped[edge] = <Vertex>here
         s.high -= rows
         s.low += not rows
         line = line_of(s, k, not rows)

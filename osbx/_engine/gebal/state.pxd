@@ -11,6 +11,7 @@ cdef struct State:
     bint transposed         # the lines are columns
     Vertex* order           # the index at each position
     Vertex* position
+    Vertex* swapped         # for a position outside the block, the one that it took its index from
     Index low               # the active block is positions low to high − 1
     Index high
     double largest          # no entry outside the block is larger

@@ -1,7 +1,9 @@
 """The rule for one index: by how many doublings to scale its column up and its row down."""
 
 from libc.math cimport fabs, frexp, ldexp, sqrt
+from libc.stdint cimport int64_t
 from libc.stdlib cimport abs
+from libc.string cimport memcpy
 
 from osbx._engine.base.types cimport two_to
 from osbx._engine.gebal.state cimport Line, is_active, line_of, other_end
@@ -13,15 +15,17 @@ cdef struct Size:
     double largest   # over the whole line
 
 
+cdef inline int64_t bits_of(double value) noexcept nogil:
+    cdef int64_t bits = 0
+    memcpy(&bits, &value, sizeof(double))
+    return bits
+
+
 cdef int quick_step(const State* s, Index k, double column, double row) noexcept nogil:
     """The step for these 2-norms. It leaves the case to `guarded_step` near the range's ends."""
-    cdef double c = column, r = row
-    cdef int step = 0
-    while c < r / 2:
-        c, r, step = 2 * c, r / 2, step + 1
-    while c / 2 >= r:
-        c, r, step = c / 2, 2 * r, step - 1
-    if step == 0 or c + r >= SUFFICIENT_DECREASE * (column + row):
+    # The step brings column / row into [1/2, 2). Each adds 2^53 to the difference of their bits.
+    cdef int step = <int>((bits_of(row) - bits_of(column) + (<int64_t>1 << 52) - 1) >> 53)
+    if column * two_to(step) + row * two_to(-step) >= SUFFICIENT_DECREASE * (column + row):
         return 0
     # A line's largest entry is within a factor √n < 2^16 of its norm, unless outside the block.
     cdef int travel = abs(s.exponent[k]) + abs(step)

@@ -5,7 +5,7 @@ from libc.stdlib cimport abs
 
 from osbx._engine.base.arithmetic cimport in_range
 from osbx._engine.base.runtime cimport stopped, take_doubles
-from osbx._engine.base.simd cimport kernels
+from osbx._engine.base.simd cimport TINY_ORDER, kernels
 from osbx._engine.base.types cimport Index, is_dense, two_to
 from osbx._engine.gebal.pending cimport Pending, add, empty_set, next_in_cycle, remove
 from osbx._engine.gebal.state cimport Line, is_active, line_of
@@ -15,6 +15,8 @@ from osbx._engine.gebal.step cimport guarded_step, quick_step
 cdef enum:
     PLAIN_EXPONENT = 230  # up to here 4^exponent is `in_range`
 
+cdef double LEAST_RATIO = 5  # of two sums of squares, below which no step gains enough
+
 # The squared factor that each index gives to an entry of a stored line, and to its own line.
 # Both are zero outside the block.
 cdef struct Squares:
@@ -23,11 +25,14 @@ cdef struct Squares:
     bint usable
 
 
-cdef bint take_step(State* s, Squares* q, Index k, double along, double across) noexcept nogil:
+cdef inline bint take_step(State* s, Squares* q, Index k, double along, double across) noexcept nogil:
     """`along` and `across` are k's two sums of squares, without its own factor."""
     cdef int step
     if q.usable and in_range(along) and in_range(across):
-        along, across = sqrt(along * q.own[k]), sqrt(across * q.other[k])
+        along, across = along * q.own[k], across * q.other[k]
+        if max(along, across) < LEAST_RATIO * min(along, across):
+            return False
+        along, across = sqrt(along), sqrt(across)
         step = quick_step(s, k, along, across) if s.transposed else quick_step(s, k, across, along)
     else:
         step = guarded_step(s, k)
@@ -37,8 +42,21 @@ cdef bint take_step(State* s, Squares* q, Index k, double along, double across) 
     q.usable &= abs(s.exponent[k]) <= PLAIN_EXPONENT
     if q.usable:
         q.other[k] = two_to((-2 if s.transposed else 2) * s.exponent[k])
-        q.own[k] = 1 / q.other[k]
+        q.own[k] = two_to((2 if s.transposed else -2) * s.exponent[k])
     return True
+
+
+cdef void sweep_tiny(State* s, Squares* q) noexcept nogil:
+    cdef Index n = s.lines.n, position = s.low, quiet = 0, k, j
+    cdef const double* value = s.lines.value
+    cdef double along, across
+    while quiet < s.high - s.low and not stopped(s.rt, n):
+        k, along, across = s.order[position], 0, 0
+        for j in range(n):
+            along += value[k * n + j] * value[k * n + j] * q.other[j]
+            across += value[j * n + k] * value[j * n + k] * q.own[j]
+        quiet = 0 if take_step(s, q, k, along, across) else quiet + 1
+        position = position + 1 if position + 1 < s.high else s.low
 
 
 cdef void sweep_dense(State* s, Squares* q) noexcept nogil:
@@ -110,7 +128,9 @@ cdef void scale_block(State* s) noexcept nogil:
         return
     for k in range(n):
         squares.other[k] = squares.own[k] = is_active(s, k)
-    if is_dense(&s.lines):
+    if is_dense(&s.lines) and n <= TINY_ORDER:
+        sweep_tiny(s, &squares)
+    elif is_dense(&s.lines):
         sweep_dense(s, &squares)
     else:
         sweep_sparse(s, &squares)

@@ -19,6 +19,7 @@ from osbx._engine.graph.pruning cimport mark_shunted
 cdef enum:
     FIRST_FILL = 3   # entries of the factor per edge and vertex
     MOST_FILL = 24
+    SCRATCH_FILL = 6  # the most in a caller's scratch, whose size is promised beforehand
     NONE = -1
 
 # Half an edge, in the list of one of its ends. A weight of zero marks it dead.
@@ -237,7 +238,7 @@ cdef bint factorize(Runtime* rt, const Laplacian* graph, Factor* factor) noexcep
         factor.inverse_pivot = take_doubles(rt, n)
     while not done and not rt.failure:
         if grow:
-            if factor.capacity >= MOST_FILL * size:
+            if factor.capacity >= (MOST_FILL if rt.may_grow else SCRATCH_FILL) * size:
                 return False
             factor.capacity = max(2 * factor.capacity, FIRST_FILL * size)
             factor.target = <Vertex*>take(rt, factor.capacity, sizeof(Vertex))

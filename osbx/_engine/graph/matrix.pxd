@@ -21,9 +21,6 @@ cdef void adopt_csr(
     Runtime* rt, Lines* out, Index n, Index capacity, const InputIndex* indptr,
     const InputIndex* indices, const double* values, Duplicates duplicates, Report* report,
 ) noexcept nogil
-cdef bint adopt_dense(
-    Runtime* rt, Lines* out, Index n, const double* a, Index row_stride, Index column_stride
-) noexcept nogil
 cdef EdgeCount count_edges(
     Runtime* rt, const Lines* matrix, bint log_input, Report* report
 ) noexcept nogil

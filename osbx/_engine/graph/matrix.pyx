@@ -4,12 +4,22 @@ from libc.float cimport DBL_MAX
 from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
-from osbx._engine.base.runtime cimport Mark, lines_per_poll, release, stopped, take, take_doubles
+from osbx._engine.base.runtime cimport (
+    Mark, fetch_add, release, run_ranges, stopped, take, take_doubles,
+)
 from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport (
     BAD_ENTRY, BAD_STRUCTURE, DUPLICATE_ENTRY, LARGEST_LOG, MAX_ORDER, Status, Vertex, is_dense,
     line_start, neighbor, non_edge, stored,
 )
+
+cdef struct Count:
+    const Lines* matrix
+    double absent
+    double limit
+    Index present
+    Index loops
+    Index bad
 
 
 cdef void refuse(Runtime* rt, Report* report, Status why, Index row, Index column) noexcept nogil:
@@ -111,63 +121,45 @@ cdef void add_duplicates(Runtime* rt, Lines* matrix) noexcept nogil:
     matrix[0] = Lines(n, start, index, value)
 
 
-cdef bint adopt_dense(
-    Runtime* rt, Lines* out, Index n, const double* a, Index row_stride, Index column_stride
-) noexcept nogil:
-    """Fill in `out`, and say whether it holds the transpose. Strides count elements."""
-    cdef bint transposed = row_stride == 1 and column_stride != 1
-    cdef Index i, j
-    cdef double* copy
-    if transposed:
-        row_stride, column_stride = column_stride, row_stride
-    out[0] = Lines(n, NULL, NULL, a)
-    if n < 0 or n > MAX_ORDER:
-        rt.failure = BAD_STRUCTURE
-    elif n > 1 and (row_stride != n or column_stride != 1):
-        out.value = copy = take_doubles(rt, n * n)
-        for i in range(n):
-            if stopped(rt, n):
-                break
-            for j in range(n):
-                copy[i * n + j] = a[i * row_stride + j * column_stride]
-    return transposed
+cdef void count_lines(void* argument, Index low, Index high) noexcept nogil:
+    cdef Count* total = <Count*>argument
+    cdef Lines lines = total.matrix[0]
+    cdef Index first = line_start(&lines, low), loops = 0, k, e
+    cdef Index present = kernels.count(
+        line_start(&lines, high) - first, lines.value + first, total.absent, total.limit
+    )
+    if is_dense(&lines):
+        for k in range(low, high):
+            loops += lines.value[k * lines.n + k] != total.absent
+    else:
+        for k in range(low, high):
+            for e in range(lines.start[k], lines.start[k + 1]):
+                if lines.index[e] == k:
+                    loops += lines.value[e] != total.absent
+    fetch_add(&total.present if present >= 0 else &total.bad, present)
+    fetch_add(&total.loops, loops)
 
 
 cdef EdgeCount count_edges(
     Runtime* rt, const Lines* matrix, bint log_input, Report* report
 ) noexcept nogil:
     """Count the edges, and refuse values that are not finite."""
-    cdef double absent = non_edge(log_input)
-    cdef double limit = LARGEST_LOG if log_input else DBL_MAX
-    cdef Index n = matrix.n, step = lines_per_poll(n, stored(matrix))
-    cdef Index low = 0, present = 0, loops = 0, high, first, size, count, k, e
-    while low < n:
-        high = min(low + step, n)
-        first = line_start(matrix, low)
-        size = line_start(matrix, high) - first
-        count = kernels.count(size, matrix.value + first, absent, limit)
-        if count < 0:
-            locate_bad_entry(rt, matrix, low, absent, limit, report)
-        if stopped(rt, size):
-            return EdgeCount(0, False)
-        present += count
-        if is_dense(matrix):
-            for k in range(low, high):
-                loops += matrix.value[k * n + k] != absent
-        else:
-            for k in range(low, high):
-                for e in range(matrix.start[k], matrix.start[k + 1]):
-                    if matrix.index[e] == k:
-                        loops += matrix.value[e] != absent
-        low = high
-    return EdgeCount(present - loops, present < stored(matrix))
+    cdef double absent = non_edge(log_input), limit = LARGEST_LOG if log_input else DBL_MAX
+    cdef Count total = Count(matrix, absent, limit, 0, 0, 0)
+    if not rt.failure:
+        run_ranges(rt, count_lines, &total, matrix.n, stored(matrix))
+    if total.bad and not rt.failure:
+        locate_bad_entry(rt, matrix, absent, limit, report)
+    if rt.failure:
+        return EdgeCount(0, False)
+    return EdgeCount(total.present - total.loops, total.present < stored(matrix))
 
 
 cdef void locate_bad_entry(
-    Runtime* rt, const Lines* matrix, Index low, double absent, double limit, Report* report
+    Runtime* rt, const Lines* matrix, double absent, double limit, Report* report
 ) noexcept nogil:
     cdef Index k, e, first
-    for k in range(low, matrix.n):
+    for k in range(matrix.n):
         first = line_start(matrix, k)
         for e in range(first, line_start(matrix, k + 1)):
             if matrix.value[e] != absent and not -limit <= matrix.value[e] <= limit:

@@ -1,7 +1,6 @@
-from cython cimport floating
-
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Lines
+from osbx._engine.graph.array cimport Array
 
 # D = diag(e^(sign x)). Where every ratio d_i / d_j is a normal double, up = d and down = 1 / d.
 cdef struct Diagonal:
@@ -15,6 +14,5 @@ cdef Diagonal make_diagonal(
     Runtime* rt, Index n, const double* x, double sign, bint power_of_two
 ) noexcept nogil
 cdef void scale_lines(
-    Runtime* rt, const Diagonal* d, const Lines* pattern, Index width,
-    const floating* values, Index stride, floating* out, Index out_stride,
+    Runtime* rt, const Diagonal* d, const Lines* pattern, const Array* values, char* out
 ) noexcept nogil

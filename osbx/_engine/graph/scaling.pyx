@@ -1,11 +1,14 @@
 """Forms D A D⁻¹, also where D itself does not fit in a double."""
 
-from libc.math cimport M_LN2, exp, fabs, frexp, ldexp, rint
+from cython cimport floating
+from libc.math cimport M_LN2, copysign, exp, fabs, frexp, ldexp, rint
 
 from osbx._engine.base.runtime cimport stopped, take_doubles
+from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport (
     BAD_START, LARGEST_LOG, LN2_HIGH, LN2_LOW, is_dense, line_length, line_start, neighbor, two_to,
 )
+from osbx._engine.graph.array cimport is_complex, is_single
 
 cdef double LARGEST_PLAIN_X = 350
 cdef double BEYOND_ANY_DOUBLE = 2000
@@ -22,10 +25,18 @@ cdef Diagonal make_diagonal(
             rt.failure = BAD_START
         largest = max(largest, fabs(x[k]))
     if largest <= LARGEST_PLAIN_X:
-        d.up, d.down = take_doubles(rt, n), take_doubles(rt, n)
-        for k in range(0 if rt.failure else n):
-            d.up[k] = two_to(<int>rint(sign * x[k] / M_LN2)) if power_of_two else exp(sign * x[k])
-            d.down[k] = 1 / d.up[k]
+        d.up = take_doubles(rt, 2 * n)
+    if d.up == NULL:
+        return d
+    d.down = d.up + n
+    for k in range(n):
+        d.up[k] = sign * x[k]
+        if power_of_two:
+            d.up[k] = two_to(<int>(d.up[k] * (1 / M_LN2) + copysign(0.5, d.up[k])))
+    if not power_of_two:
+        kernels.exp(n, d.up, d.up)
+    for k in range(n):
+        d.down[k] = 1 / d.up[k]
     return d
 
 
@@ -38,50 +49,57 @@ cdef inline double times_exp(double value, double z, bint power_of_two) noexcept
     return ldexp(mantissa, exponent + <int>doublings)
 
 
-cdef inline void scale_dense_line(
-    Index n, Index width, const floating* line, double up, const double* down, floating* out
+cdef inline void scale_by_entry(
+    const Diagonal* d, const Lines* pattern, Index k, Index width, const floating* line,
+    floating* out,
 ) noexcept nogil:
-    cdef Index j
-    if width == 1:
-        for j in range(n):
-            out[j] = <floating>(line[j] * (up * down[j]))
-    else:
-        for j in range(n):
-            out[2 * j] = <floating>(line[2 * j] * (up * down[j]))
-            out[2 * j + 1] = <floating>(line[2 * j + 1] * (up * down[j]))
+    """An entry is `width` numbers: 2 if complex."""
+    cdef Index first = line_start(pattern, k), t, j, part
+    cdef double value
+    for t in range(line_length(pattern, k)):
+        j = neighbor(pattern, first + t, first)
+        for part in range(width * t, width * (t + 1)):
+            value = line[part]
+            if j != k and d.up != NULL:
+                value *= d.up[k] * d.down[j]
+            elif j != k and value != 0:
+                value = times_exp(value, d.sign * (d.x[k] - d.x[j]), d.power_of_two)
+            out[part] = <floating>value
+
+
+cdef inline void scale_as(
+    Runtime* rt, const Diagonal* d, const Lines* pattern, const Array* values, floating* out
+) noexcept nogil:
+    cdef Index n = pattern.n, width = 1 + is_complex(values.kind), k, offset
+    cdef Index stride = values.line_stride // <Index>sizeof(floating)
+    cdef const floating* lines = <const floating*>values.data
+    cdef bint by_kernel = is_dense(pattern) and d.up != NULL
+    cdef double* down = d.down
+    cdef floating real, imaginary
+    if by_kernel and width == 2:
+        down = take_doubles(rt, 2 * n)
+        for k in range(0 if rt.failure else 2 * n):
+            down[k] = d.down[k >> 1]
+    for k in range(n):
+        if stopped(rt, line_length(pattern, k)):
+            return
+        offset = k * stride if is_dense(pattern) else width * pattern.start[k]
+        if not by_kernel:
+            scale_by_entry(d, pattern, k, width, lines + offset, out + offset)
+            continue
+        real, imaginary = lines[offset + width * k], lines[offset + width * k + width - 1]
+        kernels.scale_line(
+            width * n, <const char*>(lines + offset), values.kind, d.up[k], down,
+            <char*>(out + offset),
+        )
+        out[offset + width * k], out[offset + width * k + width - 1] = real, imaginary
 
 
 cdef void scale_lines(
-    Runtime* rt, const Diagonal* d, const Lines* pattern, Index width,
-    const floating* values, Index stride, floating* out, Index out_stride,
+    Runtime* rt, const Diagonal* d, const Lines* pattern, const Array* values, char* out
 ) noexcept nogil:
-    """An entry is `width` numbers: 2 if complex. Strides are those of dense lines, in entries.
-
-    `out` may be `values`.
-    """
-    cdef bint dense = is_dense(pattern)
-    cdef Index k, j, t, part, first, length
-    cdef const floating* line
-    cdef floating* target
-    cdef floating real, imaginary
-    cdef double value
-    for k in range(pattern.n):
-        first, length = line_start(pattern, k), line_length(pattern, k)
-        if stopped(rt, length):
-            return
-        line = values + width * (k * stride if dense else first)
-        target = out + width * (k * out_stride if dense else first)
-        if dense and d.up != NULL:
-            real, imaginary = line[width * k], line[width * k + width - 1]
-            scale_dense_line(length, width, line, d.up[k], d.down, target)
-            target[width * k], target[width * k + width - 1] = real, imaginary
-            continue
-        for t in range(length):
-            j = neighbor(pattern, first + t, first)
-            for part in range(width * t, width * (t + 1)):
-                value = line[part]
-                if j != k and d.up != NULL:
-                    value *= d.up[k] * d.down[j]
-                elif j != k and value != 0:
-                    value = times_exp(value, d.sign * (d.x[k] - d.x[j]), d.power_of_two)
-                target[part] = <floating>value
+    """The lines are contiguous. `out` is laid out as they are, and may be them."""
+    if is_single(values.kind):
+        scale_as(rt, d, pattern, values, <float*>out)
+    else:
+        scale_as(rt, d, pattern, values, <double*>out)

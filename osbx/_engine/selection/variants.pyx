@@ -156,15 +156,15 @@ cdef void add_method(const char* name, Sweep sweep, int traits) noexcept:
     method_count += 1
 
 
-# The places of the first six are frozen: they are the values of cython_balance.Method.
+# The places of the first eight are frozen: they are the values of cython_balance.Method.
 add_method("anderson", cyclic, ANDERSON_IF_SLOW | UNLISTED)
 add_method("cyclic", cyclic, 0)
 add_method("reshuffle", reshuffle, DRAWS | SINGLE_PRECISION)
 add_method("random", random, DRAWS | SINGLE_PRECISION)
 add_method("greedy", greedy, NEEDS_SUMS | NEEDS_ALL_BITS)
 add_method("weighted", weighted, DRAWS | NEEDS_SUMS)
+add_method("auto", cyclic, ANDERSON_IF_SLOW | NEWTON_IF_SLOW)
+add_method("newton", cyclic, NEWTON_FIRST | NEWTON_IF_SLOW | NEEDS_SUMS | NEEDS_ALL_BITS)
 add_method("block-random", block_random, DRAWS | COLORS | SINGLE_PRECISION)
 add_method("block-reshuffle", block_reshuffle, DRAWS | COLORS | SINGLE_PRECISION)
 add_method("block-greedy", block_greedy, COLORS | NEEDS_SUMS | NEEDS_ALL_BITS)
-add_method("newton", cyclic, NEWTON_FIRST | NEWTON_IF_SLOW | NEEDS_SUMS | NEEDS_ALL_BITS)
-add_method("auto", cyclic, ANDERSON_IF_SLOW | NEWTON_IF_SLOW)

@@ -6,6 +6,7 @@ from osbx._engine.base.arithmetic cimport log_ratio
 from osbx._engine.base.runtime cimport RangeTask, run_ranges, take_doubles
 from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport Index, line_start, neighbor, stored
+from osbx._engine.graph.array cimport make_moduli
 from osbx._engine.graph.transpose cimport refill_transpose, transpose
 from osbx._engine.state.problem cimport Side, is_absorbed
 
@@ -77,8 +78,14 @@ cdef const double* fill(Problem* p, Side* side, double** store, RangeTask task) 
     return store[0]
 
 
+cdef inline bint need_values(Problem* p) noexcept nogil:
+    if p.rows.lines.value == NULL and p.full.array != NULL:
+        make_moduli(p.rt, p.full.array, &p.rows.lines)
+    return not p.rt.failure
+
+
 cdef void need_logs(Problem* p, Side* side) noexcept nogil:
-    if side.logs != NULL or p.rt.failure:
+    if side.logs != NULL or not need_values(p):
         return
     if p.settings.log_input:
         side.logs = side.lines.value
@@ -87,7 +94,7 @@ cdef void need_logs(Problem* p, Side* side) noexcept nogil:
 
 
 cdef void need_weights(Problem* p, Side* side) noexcept nogil:
-    if side.weights != NULL or p.rt.failure:
+    if side.weights != NULL or not need_values(p):
         return
     if is_absorbed(p):
         need_logs(p, side)
@@ -99,7 +106,7 @@ cdef void need_weights(Problem* p, Side* side) noexcept nogil:
 
 
 cdef void need_columns(Problem* p) noexcept nogil:
-    if not has_columns(p):
+    if not has_columns(p) and need_values(p):
         transpose(p.rt, &p.rows.lines, &p.columns.lines, &p.columns.origin if p.reusable else NULL)
 
 

@@ -5,13 +5,16 @@ from libc.math cimport INFINITY, exp
 from osbx._engine.base.arithmetic cimport in_range
 from osbx._engine.base.runtime cimport run_ranges, take_doubles
 from osbx._engine.base.simd cimport LogSum
-from osbx._engine.base.types cimport stored
+from osbx._engine.base.types cimport is_dense, stored
 from osbx._engine.state.entries cimport prepare_both, prepare_rows
 from osbx._engine.state.forms cimport make_factors, use_log_form
+from osbx._engine.state.full_sums cimport sum_both_ways
 from osbx._engine.state.log_sums_by_rows cimport log_sums_by_rows
 from osbx._engine.state.problem cimport Scaling, is_measured
 from osbx._engine.state.rows_only cimport sum_by_rows
 from osbx._engine.state.sums cimport linear_sum, log_sum, relative_log
+
+cdef double ROUNDED_FLOOR = 1e-5  # below this imbalance, moduli in single precision could mislead
 
 
 cdef void measure(Problem* p) noexcept nogil:
@@ -23,6 +26,9 @@ cdef void measure(Problem* p) noexcept nogil:
         use_log_form(p)
     if not p.scaling.linear:
         measure_log(p)
+    if p.full.rounded != NULL and not p.sums.imbalance > ROUNDED_FLOOR:
+        p.full.rounded = NULL
+        measure(p)
     p.sums.version = p.scaling.version
 
 
@@ -51,6 +57,8 @@ cdef bint measure_linear(Problem* p) noexcept nogil:
     cdef bint trusted = True
     if p.sums.by_line and not p.records.encoding and prepare_both(p):
         run_ranges(p.rt, sum_linear_lines, p, p.n, 2 * stored(&p.rows.lines))
+    elif p.full.in_use and is_dense(&p.rows.lines):
+        sum_both_ways(p)
     elif prepare_rows(p):
         sum_by_rows(p)
     if p.rt.failure:

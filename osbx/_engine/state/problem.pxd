@@ -13,6 +13,7 @@ from libc.stdint cimport int64_t
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.simd cimport RecordArrays
 from osbx._engine.base.types cimport Index, Lines, Settings
+from osbx._engine.graph.array cimport Array
 
 
 cdef struct Goal:
@@ -77,6 +78,14 @@ cdef struct Records:
     int64_t grid            # the spacing of x, in units
     int64_t shift           # in units: a typical log mass, which stands in for the top of a sum
 
+# full_sums.pyx. A matrix with few zeros, on which all updates of a sweep are made at once.
+cdef struct Full:
+    bint is_full
+    bint in_use
+    const Array* array      # the caller's, read in place while the rows have no values
+    const float* rounded    # its moduli if it is complex, to save their square roots
+    double* partial_sums
+
 # measure.pyx. The sums are relative to e^(p level), and are logarithms in the log form.
 cdef struct Sums:
     Index version
@@ -112,6 +121,7 @@ cdef struct Problem:
     Scaling scaling
     RunningSums running
     Records records
+    Full full
     Sums sums
     Statistics stats
     Index sweeps

@@ -9,7 +9,7 @@ from libc.math cimport fabs
 from libc.string cimport memset
 
 from osbx._engine.base.runtime cimport lines_per_poll, stopped, take, take_doubles
-from osbx._engine.base.simd cimport BAND, kernels
+from osbx._engine.base.simd cimport BAND, TINY_ORDER, kernels
 from osbx._engine.base.types cimport Index, Vertex, is_dense, line_start, prefetch, stored
 from osbx._engine.state.entries cimport prepare_rows
 from osbx._engine.state.forms cimport use_log_form
@@ -71,8 +71,31 @@ cdef inline Index pass_band(Problem* p, Index first, Index size, bint update) no
     return size
 
 
+cdef inline Index pass_tiny(Problem* p, bint update) noexcept nogil:
+    """Adds each column by itself. The newest factor comes last, so that little waits for it."""
+    cdef const double* weight = p.rows.weights
+    cdef const double* scale = p.scaling.scale
+    cdef const double* inverse = p.scaling.inverse
+    cdef Index n = p.n, k = 0, j
+    cdef Statistics stats = p.stats
+    cdef double row, column
+    while k < n:
+        row, column, j = 0, 0, k
+        for _ in range(n - 1):
+            j = j + 1 if j + 1 < n else 0
+            row += fabs(weight[k * n + j]) * inverse[j]
+            column += fabs(weight[j * n + k]) * scale[j]
+        if not visit(p, k, row, column, update, &stats):
+            break
+        k += 1
+    p.stats = stats
+    return k
+
+
 cdef inline Index pass_dense(Problem* p, Index low, Index high, bint update) noexcept nogil:
     cdef Index done
+    if p.n <= TINY_ORDER:
+        return pass_tiny(p, update)
     while low + BAND <= high:
         done = pass_band(p, low, BAND, update)
         low += done

@@ -41,6 +41,8 @@ cdef void judge_sweep(Problem* p, Stopping* s, bint by_newton) noexcept nogil:
     cdef double estimate = (
         p.stats.strict_imbalance if p.goal.strict else 2 * p.stats.gap / p.stats.mass
     )
+    if p.full.in_use:
+        estimate = p.sums.imbalance
     if (
         worth_measuring(&s.progress, &p.goal, p.n, p.sweeps, estimate, noise_level(p))
         or is_measured(p)
@@ -103,7 +105,8 @@ cdef void finalize_x(Problem* p) noexcept nogil:
     p.scaling.largest_x = 0
     for k in range(p.n):
         p.scaling.largest_x = max(p.scaling.largest_x, fabs(p.scaling.x[k]))
-    if rounding_could_show(&p.goal, p.sums.imbalance, rounding_floor(p)):
+    if p.full.rounded != NULL or rounding_could_show(&p.goal, p.sums.imbalance, rounding_floor(p)):
+        p.full.rounded = NULL
         x_changed(p)
         measure(p)
 

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, fabs, log
 
 from osbx._engine.base.simd cimport LogLine, LogSum, kernels
-from osbx._engine.base.types cimport Index, Lines, is_dense
+from osbx._engine.base.types cimport Index, Lines, is_dense, line_start, neighbor
 from osbx._engine.state.problem cimport Problem, Side
 
 
@@ -23,9 +23,23 @@ cdef inline double linear_sum(const Side* side, Index k, const double* factors) 
     return total
 
 
+cdef inline double line_top(const Problem* p, const Side* side, Index k) noexcept nogil:
+    """The largest logarithm in line k of D A D⁻¹."""
+    cdef const double* x = p.scaling.x
+    cdef Index e, j, first = line_start(&side.lines, k)
+    cdef double top = -INFINITY, sign = 1 if side == &p.rows else -1
+    for e in range(first, line_start(&side.lines, k + 1)):
+        j = neighbor(&side.lines, e, first)
+        if j != k:
+            top = max(top, side.logs[e] + sign * (x[k] - x[j]))
+    return top
+
+
 cdef inline LogSum log_sum(const Problem* p, const Side* side, Index k) noexcept nogil:
     """Log-sum-exp over line k of D A D⁻¹."""
     cdef const Lines* lines = &side.lines
+    if p.use_max and not is_dense(lines):  # with no exp to share, a gather would only cost
+        return LogSum(line_top(p, side, k), 1)
     cdef LogLine line = LogLine(
         0, p.n, p.n, side.logs, lines.index, p.scaling.x, k, 1 if side == &p.rows else -1
     )

@@ -106,6 +106,16 @@ static TARGET Py_ssize_t NAME(count)(Py_ssize_t n, const double *a, double absen
     return count;
 }
 
+static TARGET void NAME(even_out)(Py_ssize_t n, const double *restrict row,
+                                  const double *restrict column, double *restrict scale,
+                                  double *restrict inverse)
+{
+    for (Py_ssize_t k = 0; k < n; k++) {
+        scale[k] = sqrt((column[k] * scale[k]) / (row[k] * inverse[k]));
+        inverse[k] = 1 / scale[k];
+    }
+}
+
 /* Row and column sums of OSBX_WIDTH interleaved matrices, with Osborne's update if asked. */
 static TARGET void NAME(lane_pass)(Py_ssize_t n, const double *w, double *scale, double *inverse,
                                    int update, double *imbalances)
@@ -127,10 +137,7 @@ static TARGET void NAME(lane_pass)(Py_ssize_t n, const double *w, double *scale,
             gap += NAME(abs)(r - c);
             mass += r + c;
             if (update) {
-                VECTOR product = row * column;
-                for (int lane = 0; lane < LANES; lane++)
-                    product[lane] = sqrt(product[lane]);
-                VECTOR factor = 1 / product;
+                VECTOR factor = 1 / NAME(sqrt)(row * column);
                 AT(scale + own) = column * factor;
                 AT(inverse + own) = row * factor;
             }

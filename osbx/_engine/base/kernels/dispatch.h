@@ -9,17 +9,22 @@
 #define ISA baseline
 #define TARGET
 #define VECTOR_BYTES 16
+#define WIDEN(floats) __builtin_convertvector(floats, VECTOR)
 #include "instruction_set.h"
 
 #ifdef __x86_64__
+#include <immintrin.h>
+
 #define ISA avx2
 #define TARGET __attribute__((target("avx2,fma")))
 #define VECTOR_BYTES 32
+#define WIDEN _mm256_cvtps_pd /* gcc would convert a generic vector in halves */
 #include "instruction_set.h"
 
 #define ISA avx512
 #define TARGET __attribute__((target("avx512f,avx512dq,fma")))
 #define VECTOR_BYTES 64
+#define WIDEN _mm512_cvtps_pd
 #include "instruction_set.h"
 #endif
 

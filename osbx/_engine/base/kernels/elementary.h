@@ -1,4 +1,10 @@
-/* exp and log of arrays of doubles. */
+/* sqrt, exp and log of doubles. */
+
+INLINE VECTOR NAME(sqrt)(VECTOR v)
+{
+    EACH_LANE v[lane] = sqrt(v[lane]);
+    return v;
+}
 
 INLINE VECTOR NAME(exp)(VECTOR z)
 {

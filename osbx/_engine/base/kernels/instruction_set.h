@@ -1,4 +1,4 @@
-/* Every kernel, for the ISA, TARGET and VECTOR_BYTES that dispatch.h has defined.
+/* Every kernel, for the ISA, TARGET, VECTOR_BYTES and WIDEN that dispatch.h has defined.
  *
  * The bodies are written on the compiler's generic vectors. Within them, a lane is LANE_BITS wide,
  * VECTOR holds LANES reals, BITS as many integers, and WORDS as many unsigned ones, which may wrap
@@ -24,6 +24,7 @@
 #include "vector.h"
 #include "elementary.h"
 #include "dense.h"
+#include "typed.h"
 #include "log_sum.h"
 #include "records.h"
 #undef LANE_BITS
@@ -39,6 +40,10 @@ static const osbx_kernels PASTE(ISA, kernels) = {
     .dot_band = NAME_FOR(dot_band, 64),
     .add_band = NAME_FOR(add_band, 64),
     .count = NAME_FOR(count, 64),
+    .even_out = NAME_FOR(even_out, 64),
+    .sum_both_ways = NAME_FOR(sum_both_ways, 64),
+    .survey = NAME_FOR(survey, 64),
+    .scale_line = NAME_FOR(scale_line, 64),
     .lane_pass = NAME_FOR(lane_pass, 64),
     .exp = NAME_FOR(exp_array, 64),
     .log = NAME_FOR(log_array, 64),
@@ -51,3 +56,4 @@ static const osbx_kernels PASTE(ISA, kernels) = {
 #undef ISA
 #undef TARGET
 #undef VECTOR_BYTES
+#undef WIDEN

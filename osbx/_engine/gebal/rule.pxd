@@ -1,0 +1,12 @@
+from osbx._engine.base.simd cimport Kind
+from osbx._engine.base.types cimport Index, two_to
+from osbx._engine.gebal.state cimport State
+from osbx._engine.graph.array cimport Array
+
+
+cdef void find_rule(State* s, Kind kind, bint permute, bint scale) noexcept nogil
+cdef void balance_array(State* s, Array array, bint permute, bint scale, char* out) noexcept nogil
+
+
+cdef inline double factor_at(const State* s, Index position) noexcept nogil:
+    return two_to(s.exponent[s.order[position]])

@@ -1,0 +1,142 @@
+"""Reads a caller's array in place where it can, and otherwise as a copy of its moduli."""
+
+from libc.float cimport DBL_MAX, DBL_MIN
+from libc.math cimport fabs, hypot, log, sqrt
+
+from osbx._engine.base.arithmetic cimport in_range
+from osbx._engine.base.runtime cimport fetch_add, run_ranges, stopped, take_doubles
+from osbx._engine.base.simd cimport WIDTH, kernels
+from osbx._engine.base.types cimport (
+    BAD_STRUCTURE, MAX_ORDER, is_dense, line_length, line_start, stored,
+)
+
+
+cdef struct Survey:
+    const Array* array
+    Index n
+    float* rounded
+    Index flaws
+
+
+cdef bint adopt_dense(Runtime* rt, Lines* out, Index n, Array* array) noexcept nogil:
+    """Take rows or columns for lines, whichever are contiguous, and say whether it is columns.
+
+    The lines get values only if the array already is what they need.
+    """
+    cdef bint transposed = array.line_stride == item_size(array.kind) != array.entry_stride
+    if transposed:
+        array.line_stride, array.entry_stride = array.entry_stride, array.line_stride
+    out[0] = Lines(n, NULL, NULL, NULL)
+    if n < 0 or n > MAX_ORDER:
+        rt.failure = BAD_STRUCTURE
+    elif are_plain_lines(array, n):
+        out.value = <const double*>array.data
+    return transposed
+
+
+cdef inline double part_of(const char* entry, Kind kind, int which) noexcept nogil:
+    return (<const float*>entry)[which] if is_single(kind) else (<const double*>entry)[which]
+
+
+cdef inline double modulus(const char* entry, Kind kind) noexcept nogil:
+    """A real entry keeps its sign, since it may be a logarithm."""
+    if not is_complex(kind):
+        return part_of(entry, kind, 0)
+    cdef double real = part_of(entry, kind, 0), imaginary = part_of(entry, kind, 1)
+    cdef double square = real * real + imaginary * imaginary
+    if in_range(square) or real == 0 == imaginary:
+        return sqrt(square)
+    return hypot(real, imaginary)
+
+
+cdef inline bint is_finite(const char* entry, Kind kind) noexcept nogil:
+    return fabs(part_of(entry, kind, 0)) <= DBL_MAX >= fabs(part_of(entry, kind, is_complex(kind)))
+
+
+cdef inline const char* line_in(const Array* array, const Lines* lines, Index k) noexcept nogil:
+    if is_dense(lines):
+        return array.data + k * array.line_stride
+    return array.data + lines.start[k] * array.entry_stride
+
+
+cdef bint copy_line(Array array, const char* line, Index length, double* out) noexcept nogil:
+    cdef bint exact = True
+    cdef Index j
+    if not is_complex(array.kind):
+        for j in range(length):
+            out[j] = part_of(line + j * array.entry_stride, array.kind, 0)
+    elif not (
+        length >= WIDTH and has_contiguous_lines(&array)
+        and kernels.survey(length, line, array.kind, NULL, out) == length
+    ):
+        for j in range(length):
+            out[j] = modulus(line, array.kind)
+            if (0 < out[j] < DBL_MIN or out[j] > DBL_MAX) and is_finite(line, array.kind):
+                out[j], exact = min(out[j], DBL_MAX), False
+            line += array.entry_stride
+    return exact
+
+
+cdef bint make_moduli(Runtime* rt, const Array* array, Lines* lines) noexcept nogil:
+    """Give the lines values. False if a modulus lost digits, or was cut to the largest double."""
+    cdef double* values = take_doubles(rt, stored(lines))
+    cdef bint exact = True
+    cdef Index k
+    lines.value = values
+    for k in range(lines.n):
+        if stopped(rt, line_length(lines, k)):
+            break
+        exact &= copy_line(
+            array[0], line_in(array, lines, k), line_length(lines, k), values + line_start(lines, k)
+        )
+    return exact
+
+
+cdef void make_log_moduli(Runtime* rt, const Array* array, Lines* lines) noexcept nogil:
+    """Overwrite what `make_moduli` made of complex entries with logarithms, which lose nothing."""
+    cdef double* values = <double*>lines.value
+    cdef const char* entry
+    cdef double real, imaginary, larger
+    cdef Index k, e
+    for k in range(lines.n):
+        if stopped(rt, 16 * line_length(lines, k)):
+            return
+        entry = line_in(array, lines, k)
+        for e in range(line_start(lines, k), line_start(lines, k + 1)):
+            real = fabs(part_of(entry, array.kind, 0))
+            imaginary = fabs(part_of(entry, array.kind, 1))
+            larger = max(real, imaginary)
+            if 0 < values[e] <= DBL_MAX:
+                values[e] = log(larger) + log(hypot(real / larger, imaginary / larger))
+            else:
+                values[e] = log(values[e])
+            entry += array.entry_stride
+
+
+cdef void survey_lines(void* argument, Index low, Index high) noexcept nogil:
+    cdef Survey* survey = <Survey*>argument
+    cdef Array array = survey.array[0]
+    cdef Index n = survey.n, k, count
+    cdef const char* line
+    cdef const char* diagonal
+    for k in range(low, low if fetch_add(&survey.flaws, 0) else high):
+        line = array.data + k * array.line_stride
+        diagonal = line + k * array.entry_stride
+        count = kernels.survey(
+            n, line, array.kind, NULL if survey.rounded == NULL else survey.rounded + k * n, NULL
+        )
+        if count + (modulus(diagonal, array.kind) == 0) < n:
+            fetch_add(&survey.flaws, 1)
+            return
+
+
+cdef bint is_full_and_ordinary(
+    Runtime* rt, const Array* array, Index n, float* rounded
+) noexcept nogil:
+    """Whether the kernels can read every entry in place, and only diagonal ones are zero.
+
+    `rounded`, unless NULL, gets the moduli of complex entries.
+    """
+    cdef Survey survey = Survey(array, n, rounded, n < WIDTH or not has_contiguous_lines(array))
+    run_ranges(rt, survey_lines, &survey, n, n * n)
+    return not (survey.flaws or rt.failure)
