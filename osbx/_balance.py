@@ -95,11 +95,6 @@ def balance(
         tol, method, norm, criterion, reducible, log_input, fixed_point, power_of_two, max_sweeps,
         workers,
     )  # fmt: skip
-    if x0 is None and coloring is None and rng is None and callback is None:
-        # Reading the input in Python would take longer than balancing a small matrix.
-        outcome = _core.balance_if_ready(A, options.settings)
-        if outcome is not None:
-            return conclude(A, A, outcome, options)  # type: ignore[arg-type]
     source, is_log = read_matrix(A, options.log_input)
     colors = None if coloring is None else read_coloring(coloring, order_of(source), options)
     if isinstance(source, np.ndarray) and source.ndim > 2:
@@ -111,7 +106,7 @@ def balance(
     observer = None if callback is None else observer_for(callback)
     seed = 0 if rng is None and not options.is_random else draw_seed(rng, options)
     known = strong_components(source, is_log, options) if type(source) is Compressed else None
-    outcome = _core.balance(source, is_log, options.settings, seed, start, colors, observer, known)
+    outcome = _core.balance_one(source, is_log, options.settings, seed, start, colors, observer, known)
     return conclude(A, source, outcome, options)
 
 
@@ -123,11 +118,19 @@ def options_from(given: dict[str, Any]) -> Options:
     return parse_options(*(given.get(name, DEFAULTS[name]) for name in PARSED_NAMES))
 
 
+def _conclude_shortcut(A: Array, outcome: Outcome, options: Options) -> Balancing:
+    """Its frame stands in for that of `balance`, so that a warning points to the caller."""
+    return conclude(A, A, outcome, options)
+
+
+balance = _core.with_shortcut(balance, parse_options, _conclude_shortcut, Balancing)
+
+
 def balance_quietly(A: Matrix, **given: Any) -> Balancing:
     """For callers inside osbx, which verify the outcome themselves."""
     options = options_from(given)
     source, is_log = read_matrix(A, options.log_input)
-    outcome = _core.balance(source, is_log, options.settings, 0, None, None, None, None)
+    outcome = _core.balance_one(source, is_log, options.settings)
     return conclude(A, source, outcome, options, warn=False)
 
 
@@ -156,13 +159,13 @@ def conclude(
     A: Matrix, source: Source, outcome: Outcome, options: Options, warn: bool = True
 ) -> Balancing:
     """Raise, warn or neither, and make the result. To be called by the public function."""
-    x, labels, summary, report = outcome
+    _, labels, _, report = outcome
     if report is not None:
         if report["status"] < 0:
             refuse(A, source, report, labels)
         if warn:
             warn_unconverged(report, options, "The solve", stacklevel=3)
-    return Balancing(x, labels, summary, options.power_of_two)
+    return Balancing(outcome)
 
 
 def _balance_stack(
@@ -193,10 +196,9 @@ def _balance_stack(
         reports["updates"],
         reports["method"],
         reports["bits"] if options.fixed_point else None,
+        options.power_of_two,
     )
-    return Balancing(
-        read_only(x), read_only(labels), tuple(map(read_only, summary)), options.power_of_two
-    )
+    return Balancing((read_only(x), read_only(labels), tuple(map(read_only, summary)), None))
 
 
 def imbalance(

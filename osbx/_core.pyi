@@ -1,10 +1,11 @@
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from osbx._frontend.types import Array, Compressed, Floats, Labels, Outcome, Report, Source
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 _Observer: TypeAlias = Callable[[int, Floats, float, float], object] | None
 
 METHODS: dict[str, int]
@@ -29,17 +30,22 @@ class Settings:
     def __init__(self, workers: int, **values: float) -> None: ...
 
 def is_canonical(source: Compressed) -> bool: ...
-def balance(
+def balance_one(
     source: Source,
     log_input: bool,
     settings: Settings,
-    seed: int,
-    x0: Floats | None,
-    colors: Labels | None,
-    callback: _Observer,
-    labels: Labels | None,
+    seed: int = 0,
+    x0: Floats | None = None,
+    colors: Labels | None = None,
+    callback: _Observer = None,
+    labels: Labels | None = None,
 ) -> Outcome: ...
-def balance_if_ready(A: object, settings: Settings) -> Outcome | None: ...
+def with_shortcut(
+    general: _Function,
+    parse_options: Callable[..., object],
+    conclude: Callable[..., object],
+    result_type: type,
+) -> _Function: ...
 def balance_stack(
     source: Array,
     log_input: bool,

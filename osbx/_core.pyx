@@ -2,8 +2,12 @@
 
 cimport cython
 cimport numpy as cnp
+from cpython.object cimport PyTypeObject
+from cpython.tuple cimport PyTuple_GET_ITEM
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
+
+import functools
 
 import numpy as np
 
@@ -17,9 +21,13 @@ from osbx._engine.drivers.solver cimport solve
 from osbx._engine.drivers.stack cimport Stack, solve_stack
 from osbx._engine.graph.matrix cimport KEEP, REFUSE
 from osbx._engine.selection cimport variants
+from osbx._engine.state.stopping_rule cimport conclude
 
 cnp.import_array()
 
+
+cdef extern from "Python.h":
+    object PyType_GenericAlloc(PyTypeObject* kind, Py_ssize_t items)
 
 cdef enum:
     FEW_LABELS = 128  # up to here they become an array only if they differ
@@ -121,9 +129,9 @@ cdef tuple run(Call call, Job* job, x0, callback, cnp.ndarray labels):
     cnp.PyArray_CLEARFLAGS(x, cnp.NPY_ARRAY_WRITEABLE)
     if labels is not None:
         cnp.PyArray_CLEARFLAGS(labels, cnp.NPY_ARRAY_WRITEABLE)
-    summary = (
+    cdef tuple summary = (
         report.imbalance, report.status == 0, report.sweeps, report.updates,
-        method_names[report.method], <object>report.bits or None,
+        method_names[report.method], <object>report.bits or None, job.settings.power_of_two,
     )
     return x, labels, summary, <object>job.report if report.status else None
 
@@ -139,8 +147,9 @@ def is_canonical(source):
     return not call.rt.failure
 
 
-cpdef tuple balance(
-    source, bint log_input, Settings settings, uint64_t seed, x0, colors, callback, labels
+cpdef tuple balance_one(
+    source, bint log_input, Settings settings, uint64_t seed=0, x0=None, colors=None,
+    callback=None, labels=None,
 ):
     """Return what `run` does. Labels that are given are renumbered in place."""
     cdef types.Settings values = complete(settings, log_input, seed)
@@ -154,15 +163,64 @@ cpdef tuple balance(
     return run(call, &job, x0, callback, labels)
 
 
-def balance_if_ready(A, Settings settings):
-    """The same for anything at all, or None unless it needs no reading and no seed."""
-    if (
-        not is_readable(A) or cnp.PyArray_NDIM(A) != 2
-        or (settings.values.log_input and cnp.PyArray_ISCOMPLEX(A))
-        or variants.has_trait(&settings.values, variants.DRAWS)
+cdef bint are_identical(tuple these, tuple those) noexcept:
+    cdef Py_ssize_t k
+    for k in range(len(these)):
+        if PyTuple_GET_ITEM(these, k) != PyTuple_GET_ITEM(those, k):
+            return False
+    return True
+
+
+def with_shortcut(general, parse_options, conclude, result_type):
+    """`osbx.balance`, save that one array which needs no reading goes straight to the engine.
+
+    Entering a Python function takes as long as balancing a small matrix. The options are checked by
+    `parse_options` unless they are the very objects of the last call. `conclude` sees to trouble.
+    """
+    usual = general.__kwdefaults__
+    cdef tuple last = None
+
+    def balance(
+        A, *, tol=usual["tol"], method=usual["method"], norm=usual["norm"],
+        criterion=usual["criterion"], reducible=usual["reducible"], log_input=usual["log_input"],
+        fixed_point=usual["fixed_point"], power_of_two=usual["power_of_two"], x0=None,
+        max_sweeps=None, coloring=None, rng=None, workers=usual["workers"], callback=None,
     ):
-        return None
-    return balance(A, settings.values.log_input, settings, 0, None, None, None, None)
+        nonlocal last
+        cdef tuple known = last, given, outcome
+        cdef Settings settings
+        if x0 is None and coloring is None and rng is None and callback is None and is_readable(A):
+            given = (
+                tol, method, norm, criterion, reducible, log_input, fixed_point, power_of_two,
+                max_sweeps, workers,
+            )
+            if known is None or not are_identical(given, <tuple>known[0]):
+                options = parse_options(*given)
+                known = given, options, options.settings
+                if not any([cnp.PyArray_Check(value) for value in given]):  # arrays can change
+                    last = known
+            settings = <Settings>known[2]
+            if needs_only_settings(<cnp.ndarray>A, &settings.values):
+                outcome = balance_one(A, settings.values.log_input, settings)
+                if outcome[3] is not None:
+                    return conclude(A, outcome, known[1])
+                result = PyType_GenericAlloc(<PyTypeObject*>result_type, 0)
+                result._outcome = outcome
+                return result
+        return general(
+            A, tol=tol, method=method, norm=norm, criterion=criterion, reducible=reducible,
+            log_input=log_input, fixed_point=fixed_point, power_of_two=power_of_two, x0=x0,
+            max_sweeps=max_sweeps, coloring=coloring, rng=rng, workers=workers, callback=callback,
+        )
+
+    return functools.update_wrapper(balance, general)
+
+
+cdef inline bint needs_only_settings(cnp.ndarray A, const types.Settings* settings) noexcept:
+    return A.ndim == 2 and not (
+        variants.has_trait(settings, variants.DRAWS)
+        or (settings.log_input and cnp.PyArray_ISCOMPLEX(A))
+    )
 
 
 def balance_stack(cnp.ndarray source, bint log_input, Settings settings, uint64_t seed, x0, colors):

@@ -1,18 +1,19 @@
 """What a solve returns, and what its callback sees."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from osbx import _core
 from osbx._frontend.scaling import scale_rows, similarity, times_exp
-from osbx._frontend.types import Array, Floats, Labels, Matrix
+from osbx._frontend.types import Array, Floats, Labels, Matrix, Outcome
 
 PICKLE_FORMAT = 1
+_Value = TypeVar("_Value")
 _METHOD_NAMES = np.array(_core.METHOD_NAMES)
-_SUMMARY = ("imbalance", "converged", "sweeps", "updates", "method", "bits")
+_SUMMARY = ("imbalance", "converged", "sweeps", "updates", "method", "bits", "power_of_two")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -27,7 +28,7 @@ class Sweep:
     potential: float
 
 
-def read_only(value: Any) -> Any:
+def read_only(value: _Value) -> _Value:
     if isinstance(value, np.ndarray):
         value.flags.writeable = False
     return value
@@ -40,60 +41,54 @@ class Balancing:
     """
 
     __module__ = "osbx"
-    __slots__ = ("_components", "_power_of_two", "_summary", "_x")
+    __slots__ = ("_outcome",)
 
-    def __init__(
-        self, x: Floats, components: Labels | None, summary: tuple[Any, ...], power_of_two: bool
-    ) -> None:
-        self._x = x
-        self._components = components
-        self._summary = summary
-        self._power_of_two = power_of_two
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome = outcome
 
     @property
     def x(self) -> Floats:
         """The logarithm of the scaling."""
-        return self._x
+        return self._outcome[0]
 
     @property
     def scale(self) -> Floats:
         """exp(x). It can overflow to inf or underflow to 0; `apply` is right even then."""
         if self._power_of_two:
-            return read_only(times_exp(np.ones(1), self._x, True))  # type: ignore[no-any-return]
+            return read_only(times_exp(np.ones(1), self.x, True))
         with np.errstate(over="ignore", under="ignore"):
-            return read_only(np.exp(self._x))  # type: ignore[no-any-return]
+            return read_only(np.exp(self.x))
 
     @property
     def components(self) -> Labels:
         """The strongly connected component of each index, numbered in order of first index."""
-        if self._components is None:
-            self._components = read_only(np.zeros(len(self._x), np.int32))
-        return self._components
+        labels = self._outcome[1]
+        return read_only(np.zeros(len(self.x), np.int32)) if labels is None else labels
 
     @property
     def imbalance(self) -> Any:
         """The measured imbalance of x: the worst component's, unless `reducible="shrink"`."""
-        return self._summary[0]
+        return self._outcome[2][0]
 
     @property
     def converged(self) -> Any:
         """Whether the solve met `tol`, before any rounding to powers of two."""
-        return self._summary[1]
+        return self._outcome[2][1]
 
     @property
     def sweeps(self) -> Any:
         """The sweeps of the component that needed most."""
-        return self._summary[2]
+        return self._outcome[2][2]
 
     @property
     def updates(self) -> Any:
         """The coordinate updates, over all components."""
-        return self._summary[3]
+        return self._outcome[2][3]
 
     @property
     def method(self) -> Any:
         """The method used. For "auto", the stage it reached: "cyclic", "anderson" or "newton"."""
-        method = self._summary[4]
+        method = self._outcome[2][4]
         if isinstance(method, np.ndarray) and method.dtype.kind == "i":
             return read_only(_METHOD_NAMES[method])  # made late: strings are slow in a big stack
         return method
@@ -101,50 +96,53 @@ class Balancing:
     @property
     def bits(self) -> Any:
         """Bits for one element of x under `fixed_point`; otherwise None."""
-        return self._summary[5]
+        return self._outcome[2][5]
+
+    @property
+    def _power_of_two(self) -> bool:
+        return bool(self._outcome[2][6])
 
     def apply(self, A: Matrix) -> Any:
         """D A D⁻¹ in the floating type of A: sparse in A's class, and otherwise an array."""
-        return similarity(A, self._x, 1, self._power_of_two)
+        x, _, summary, _ = self._outcome
+        return similarity(A, x, 1, summary[6])
 
     def undo(self, F: Matrix) -> Any:
         """D⁻¹ F D. If F = f(D A D⁻¹) for a matrix function f, this is f(A)."""
-        return similarity(F, self._x, -1, self._power_of_two)
+        return similarity(F, self.x, -1, self._power_of_two)
 
     def right_vectors(self, V: ArrayLike) -> Array:
         """D⁻¹ V: right eigenvectors of A from those of the balanced matrix, not normalised."""
-        return scale_rows(V, -self._x, self._power_of_two)
+        return scale_rows(V, -self.x, self._power_of_two)
 
     def left_vectors(self, W: ArrayLike) -> Array:
         """D W: left eigenvectors of A, as columns, from those of the balanced matrix."""
-        return scale_rows(W, self._x, self._power_of_two)
+        return scale_rows(W, self.x, self._power_of_two)
 
     def __repr__(self) -> str:
-        if self._x.ndim > 1:
+        if self.x.ndim > 1:
             return (
-                f"Balancing(stack={self._x.shape[:-1]}, n={self._x.shape[-1]}, "
+                f"Balancing(stack={self.x.shape[:-1]}, n={self.x.shape[-1]}, "
                 f"converged={self.converged.sum()}/{self.converged.size}, "
                 f"worst imbalance={self.imbalance.max(initial=0):.3g})"
             )
         return (
-            f"Balancing(n={len(self._x)}, method={self.method!r}, converged={self.converged}, "
+            f"Balancing(n={len(self.x)}, method={self.method!r}, converged={self.converged}, "
             f"imbalance={self.imbalance:.3g}, sweeps={self.sweeps})"
         )
 
     def __getstate__(self) -> dict[str, Any]:
         return dict(
-            zip(_SUMMARY, self._summary, strict=True),
+            zip(_SUMMARY, self._outcome[2], strict=True),
             method=self.method,
             format=PICKLE_FORMAT,
-            x=self._x,
+            x=self.x,
             components=self.components,
-            power_of_two=self._power_of_two,
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] > PICKLE_FORMAT:
             raise ValueError("this Balancing was stored by a later release of osbx")
-        self._x = read_only(np.require(state["x"], np.float64, ["C", "A"]))
-        self._components = read_only(state["components"])
-        self._summary = tuple(read_only(state[name]) for name in _SUMMARY)
-        self._power_of_two = state["power_of_two"]
+        x = read_only(np.require(state["x"], np.float64, ["C", "A"]))
+        summary = tuple(read_only(state[name]) for name in _SUMMARY)
+        self._outcome = x, read_only(state["components"]), summary, None

@@ -139,7 +139,7 @@ def test_every_refusal_has_its_status(api):
     assert (bad[0], bad[3]["row"], bad[3]["column"]) == (-3, 0, 1)
     assert solve(api, full, max_sweeps=0)[0] == 1
     assert solve(api, store(matrices.dense(9), "rows"), tol=1e-30)[0] == 2
-    for options in {"tol": 0}, {"method": 6}, {"norm": np.nan}, {"method": 4, "fixed_point": 1}:
+    for options in {"tol": 0}, {"method": 8}, {"norm": np.nan}, {"method": 4, "fixed_point": 1}:
         assert solve(api, full, **options)[0] == -1
     assert solve(api, (2, A, 1, 0))[0] == solve(api, (2, None, 2, 0))[0] == -2
     assert solve(api, (2, 2, indptr, np.array([0, 2], np.int32), x))[0] == -2

@@ -95,7 +95,7 @@ A = sparse.csr_array(sparse.block_diag([matrices.grid(50, 2), matrices.ring(2500
 source, _ = read_matrix(A + sparse.csr_array(([1.0], ([0], [3000])), A.shape), False)
 def solver(**given):
     settings = _balance.options_from(given).settings
-    return lambda: _core.balance(source, False, settings, 0, None, None, None)[0]
+    return lambda: _core.balance_one(source, False, settings)[0]
 calls = [solver(method=method, max_sweeps=2, norm=2) for method in matrices.VARIANTS]
 calls += [solver(tol=1e-30), solver(reducible="shrink", power_of_two=True)]
 calls += [lambda: find_rule(source, True, True, False)[0]]
@@ -140,7 +140,7 @@ def test_a_failed_allocation_frees_the_earlier_ones():
     def solve_with_failure():
         testcapi.set_nomemory(20, 21)
         try:
-            _core.balance(source, False, settings, 0, None, None, None)
+            _core.balance_one(source, False, settings)
         finally:
             testcapi.remove_mem_hooks()
 

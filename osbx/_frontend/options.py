@@ -4,7 +4,7 @@ import inspect
 import math
 import numbers
 import os
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from osbx import _core
-from osbx._bindings.memo import LastCall
 from osbx._frontend.input import numeric_array
 from osbx._frontend.types import Labels, Seed
 
@@ -153,7 +152,16 @@ def _parse(
 
 PARSED_NAMES = tuple(inspect.signature(_parse).parameters)
 # Checking takes longer than balancing a small matrix.
-parse_options: Callable[..., Options] = LastCall(lru_cache(256, typed=True)(_parse), _parse)
+_parse_cached = lru_cache(maxsize=256, typed=True)(_parse)
+
+
+def parse_options(*values: Any) -> Options:
+    """Takes the arguments of `_parse`."""
+    try:
+        return _parse_cached(*values)
+    except TypeError:
+        pass  # perhaps only unhashable
+    return _parse(*values)
 
 
 def read_rng(rng: Seed) -> np.random.Generator | np.random.RandomState:

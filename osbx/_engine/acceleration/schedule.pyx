@@ -292,7 +292,7 @@ cdef void choose_phase(Problem* p, Schedule* s, const Progress* progress) noexce
         return
     if s.phase == AT_ONCE:
         if p.sweeps >= FIRST_AT_ONCE and not progress.rate < SLOW_RATE:
-            s.phase, p.full.in_use, p.full.rounded = SWEEPS, False, NULL
+            s.phase, p.full.in_use, p.full.rough = SWEEPS, False, False
     elif s.phase == SWEEPS:
         if sweeps_are_slow(p.settings, progress, p.sweeps, goal):
             leave_sweeps(p, s, progress.estimate, goal)

@@ -9,6 +9,19 @@ static inline __attribute__((always_inline)) void osbx_prefetch(const void *addr
     __asm__ volatile("");
 }
 
+/* sqrt(a / b) and sqrt(b / a) in the time of one. Each update waits for those of the last. */
+static inline void osbx_root_ratios(double a, double b, double *up, double *down)
+{
+    typedef double Pair __attribute__((vector_size(16)));
+    Pair ratios = (Pair){a, b} / (Pair){b, a};
+#ifdef __SSE2__
+    ratios = __builtin_ia32_sqrtpd(ratios);
+#else
+    ratios = (Pair){__builtin_sqrt(ratios[0]), __builtin_sqrt(ratios[1])};
+#endif
+    *up = ratios[0], *down = ratios[1];
+}
+
 #define OSBX_LOWEST_BIT(word) __builtin_ctzll(word)
 
 /* Sums of up to 2^31 logarithms of this size stay finite. */

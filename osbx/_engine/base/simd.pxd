@@ -23,6 +23,7 @@ cdef extern from "simd_table.h" nogil:
         Index high
         const char* lines  # row `low`
         Index stride       # in bytes
+        const float* guesses  # NULL, or all the moduli of complex entries in single precision
         const double* scale
         const double* inverse
         double* row
@@ -94,11 +95,10 @@ cdef extern from "simd_table.h" nogil:
         ) noexcept nogil
         # row = w @ inverse and column += scale @ w, without the diagonal. n is at least WIDTH.
         void (*sum_both_ways)(const Band* band, int kind, bint squared) noexcept nogil
-        # How many of at least WIDTH entries are ordinary: finite and not zero, and if complex,
-        # within 10^±18. Each array that is not NULL gets the moduli, which are right for those.
-        Index (*survey)(
-            Index n, const char* line, int kind, float* rounded, double* moduli
-        ) noexcept nogil
+        # How many of at least MOST_LANES entries are ordinary as floats ([0]) or doubles ([1]):
+        # finite and not zero, and if complex, within 10^±18. Unless NULL, `moduli` gets the
+        # complex ones in that type.
+        Index (*survey[2])(Index n, const char* line, int kind, void* moduli) noexcept nogil
         # out = line * (up * down), for n real numbers. `out` may be `line`.
         void (*scale_line)(
             Index n, const char* line, int kind, double up, const double* down, char* out

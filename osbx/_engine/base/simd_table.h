@@ -16,6 +16,7 @@ typedef struct {
     Py_ssize_t n, low, high;
     const char *lines;
     Py_ssize_t stride;
+    const float *guesses;
     const double *scale, *inverse;
     double *row, *column;
 } osbx_band;
@@ -71,7 +72,7 @@ typedef struct {
     Py_ssize_t (*count)(Py_ssize_t, const double *, double, double);
     void (*even_out)(Py_ssize_t, const double *, const double *, double *, double *);
     void (*sum_both_ways)(const osbx_band *, int, int);
-    Py_ssize_t (*survey)(Py_ssize_t, const char *, int, float *, double *);
+    Py_ssize_t (*survey[2])(Py_ssize_t, const char *, int, void *);
     void (*scale_line)(Py_ssize_t, const char *, int, double, const double *, char *);
     void (*lane_pass)(Py_ssize_t, const double *, double *, double *, int, double *);
     void (*exp)(Py_ssize_t, const double *, double *);

@@ -73,6 +73,7 @@ cdef extern from "compiler.h" nogil:
     const double LN2_HIGH "OSBX_LN2_HIGH"
     const double LN2_LOW "OSBX_LN2_LOW"
     void prefetch "osbx_prefetch"(const void* address)
+    void root_ratios "osbx_root_ratios"(double a, double b, double* up, double* down)
     int lowest_bit "OSBX_LOWEST_BIT"(uint64_t word)
 
 

@@ -69,7 +69,7 @@ cdef void open_component(Runtime* rt, Job* job, Index which, Run* run, double* x
     open_problem(&run.problem, rt, job.settings, &block, job.transposed, x)
     run.problem.reusable = job.reusable
     if job.parts.count == 1 and starts_at_once(job.settings, block.n, job.found.edges):
-        run.problem.full = Full(True, True, &job.array, job.rounded, NULL)
+        run.problem.full = Full(True, True, &job.array, job.rounded, job.rounded != NULL, NULL)
     if job.colors != NULL:
         run.selector.coloring.given = local_colors(rt, job, which, block.n)
 

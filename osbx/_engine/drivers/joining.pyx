@@ -77,7 +77,7 @@ cdef double worst_component(Runtime* rt, Job* job) noexcept nogil:
                 break
             for k in range(p.n):
                 p.scaling.x[k] = job.x[member(&job.parts, which, k)]
-            p.full.rounded = NULL
+            p.full.rough = False
             start_from_x(p, False)
             measure(p)
             worst = max(worst, p.sums.imbalance)

@@ -5,7 +5,7 @@ from libc.math cimport fabs, hypot, log, sqrt
 
 from osbx._engine.base.arithmetic cimport in_range
 from osbx._engine.base.runtime cimport fetch_add, run_ranges, stopped, take_doubles
-from osbx._engine.base.simd cimport WIDTH, kernels
+from osbx._engine.base.simd cimport MOST_LANES, kernels
 from osbx._engine.base.types cimport (
     BAD_STRUCTURE, MAX_ORDER, is_dense, line_length, line_start, stored,
 )
@@ -66,8 +66,8 @@ cdef bint copy_line(Array array, const char* line, Index length, double* out) no
         for j in range(length):
             out[j] = part_of(line + j * array.entry_stride, array.kind, 0)
     elif not (
-        length >= WIDTH and has_contiguous_lines(&array)
-        and kernels.survey(length, line, array.kind, NULL, out) == length
+        length >= MOST_LANES and has_contiguous_lines(&array)
+        and kernels.survey[1](length, line, array.kind, out) == length
     ):
         for j in range(length):
             out[j] = modulus(line, array.kind)
@@ -122,8 +122,8 @@ cdef void survey_lines(void* argument, Index low, Index high) noexcept nogil:
     for k in range(low, low if fetch_add(&survey.flaws, 0) else high):
         line = array.data + k * array.line_stride
         diagonal = line + k * array.entry_stride
-        count = kernels.survey(
-            n, line, array.kind, NULL if survey.rounded == NULL else survey.rounded + k * n, NULL
+        count = kernels.survey[array.kind == DOUBLE](
+            n, line, array.kind, NULL if survey.rounded == NULL else survey.rounded + k * n
         )
         if count + (modulus(diagonal, array.kind) == 0) < n:
             fetch_add(&survey.flaws, 1)
@@ -137,6 +137,8 @@ cdef bint is_full_and_ordinary(
 
     `rounded`, unless NULL, gets the moduli of complex entries.
     """
-    cdef Survey survey = Survey(array, n, rounded, n < WIDTH or not has_contiguous_lines(array))
+    cdef Survey survey = Survey(array, n, rounded, False)
+    if n < MOST_LANES or not has_contiguous_lines(array):
+        return False
     run_ranges(rt, survey_lines, &survey, n, n * n)
     return not (survey.flaws or rt.failure)

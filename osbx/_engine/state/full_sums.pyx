@@ -21,6 +21,10 @@ cdef enum:
     LEAST_PART_ROWS = 192
     MOST_PARTS = 8
 
+# Rounded moduli serve until the next sweep may be the last, or their rounding could show.
+cdef double LAST_GAIN = 16
+cdef double ROUGH_FLOOR = 1e-4
+
 cdef struct Pass:
     Problem* p
     Array array
@@ -36,7 +40,7 @@ cdef void sum_part(void* argument, Index part) noexcept nogil:
     cdef Index low = p.n * part // work.parts + work.offset
     cdef Band band = Band(
         p.n, low, min(low + work.step, p.n * (part + 1) // work.parts),
-        work.array.data + low * work.array.line_stride, work.array.line_stride,
+        work.array.data + low * work.array.line_stride, work.array.line_stride, p.full.rounded,
         p.scaling.scale, p.scaling.inverse, p.sums.row, p.sums.column,
     )
     if part > 0:
@@ -51,7 +55,7 @@ cdef Array weights_to_read(Problem* p, bint* squared) noexcept nogil:
     if is_absorbed(p) or p.power not in (1, 2):
         prepare_rows(p)
         return contiguous_lines(p.rows.weights, DOUBLE, p.n)
-    if p.full.rounded != NULL:
+    if p.full.rough:
         return contiguous_lines(p.full.rounded, FLOAT, p.n)
     if p.rows.lines.value == NULL:
         return p.full.array[0]
@@ -81,6 +85,7 @@ cdef void update_all(Problem* p) noexcept nogil:
     cdef double level = p.scaling.level
     cdef Index k
     p.updates += p.n
+    p.full.rough &= p.sums.imbalance > max(LAST_GAIN * p.goal.tol, ROUGH_FLOOR)
     if p.scaling.linear:
         kernels.even_out(p.n, p.sums.row, p.sums.column, p.scaling.scale, p.scaling.inverse)
         mark_moved(p)

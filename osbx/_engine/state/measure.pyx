@@ -14,8 +14,6 @@ from osbx._engine.state.problem cimport Scaling, is_measured
 from osbx._engine.state.rows_only cimport sum_by_rows
 from osbx._engine.state.sums cimport linear_sum, log_sum, relative_log
 
-cdef double ROUNDED_FLOOR = 1e-5  # below this imbalance, moduli in single precision could mislead
-
 
 cdef void measure(Problem* p) noexcept nogil:
     if is_measured(p) or p.rt.failure:
@@ -26,9 +24,6 @@ cdef void measure(Problem* p) noexcept nogil:
         use_log_form(p)
     if not p.scaling.linear:
         measure_log(p)
-    if p.full.rounded != NULL and not p.sums.imbalance > ROUNDED_FLOOR:
-        p.full.rounded = NULL
-        measure(p)
     p.sums.version = p.scaling.version
 
 

@@ -84,6 +84,7 @@ cdef struct Full:
     bint in_use
     const Array* array      # the caller's, read in place while the rows have no values
     const float* rounded    # its moduli if it is complex, to save their square roots
+    bint rough              # only those are read, so no measurement is final
     double* partial_sums
 
 # measure.pyx. The sums are relative to e^(p level), and are logarithms in the log form.

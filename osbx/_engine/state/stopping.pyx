@@ -105,8 +105,8 @@ cdef void finalize_x(Problem* p) noexcept nogil:
     p.scaling.largest_x = 0
     for k in range(p.n):
         p.scaling.largest_x = max(p.scaling.largest_x, fabs(p.scaling.x[k]))
-    if p.full.rounded != NULL or rounding_could_show(&p.goal, p.sums.imbalance, rounding_floor(p)):
-        p.full.rounded = NULL
+    if p.full.rough or rounding_could_show(&p.goal, p.sums.imbalance, rounding_floor(p)):
+        p.full.rough = False
         x_changed(p)
         measure(p)
 

@@ -1,10 +1,10 @@
 # Osborne's update of one coordinate (line 4 of the paper's Algorithm 1), in each form.
 
-from libc.math cimport exp, expm1, fabs, log, sqrt
+from libc.math cimport exp, expm1, fabs, log
 
 from osbx._engine.base.arithmetic cimport in_range, on_grid
 from osbx._engine.base.simd cimport LogSum
-from osbx._engine.base.types cimport Index
+from osbx._engine.base.types cimport Index, root_ratios
 from osbx._engine.state.problem cimport Problem, Statistics
 from osbx._engine.state.sums cimport linear_sum, log_sum
 
@@ -52,13 +52,12 @@ cdef inline bint rescale(
     if not (in_range(row) & in_range(column)):
         return False
     count_sums(p, row * p.scaling.scale[k], column * p.scaling.inverse[k], stats)
-    cdef double scale = sqrt(column / row)
+    cdef double scale = 0, inverse = 0
+    root_ratios(column, row, &scale, &inverse)
     if p.overshoot:
         scale *= overshoot_factor(p, scale * p.scaling.inverse[k])
-        p.scaling.inverse[k] = 1 / scale
-    else:
-        p.scaling.inverse[k] = sqrt(row / column)
-    p.scaling.scale[k] = scale
+        inverse = 1 / scale
+    p.scaling.scale[k], p.scaling.inverse[k] = scale, inverse
     return True
 
 

@@ -1,10 +1,4 @@
-/* sqrt, exp and log of doubles. */
-
-INLINE VECTOR NAME(sqrt)(VECTOR v)
-{
-    EACH_LANE v[lane] = sqrt(v[lane]);
-    return v;
-}
+/* exp and log of arrays of doubles. */
 
 INLINE VECTOR NAME(exp)(VECTOR z)
 {

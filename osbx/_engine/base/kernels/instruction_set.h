@@ -25,12 +25,14 @@
 #include "elementary.h"
 #include "dense.h"
 #include "typed.h"
+#include "full.h"
 #include "log_sum.h"
 #include "records.h"
 #undef LANE_BITS
 
 #define LANE_BITS 32
 #include "vector.h"
+#include "typed.h"
 #include "records.h"
 #undef LANE_BITS
 
@@ -42,7 +44,7 @@ static const osbx_kernels PASTE(ISA, kernels) = {
     .count = NAME_FOR(count, 64),
     .even_out = NAME_FOR(even_out, 64),
     .sum_both_ways = NAME_FOR(sum_both_ways, 64),
-    .survey = NAME_FOR(survey, 64),
+    .survey = {NAME_FOR(survey, 32), NAME_FOR(survey, 64)},
     .scale_line = NAME_FOR(scale_line, 64),
     .lane_pass = NAME_FOR(lane_pass, 64),
     .exp = NAME_FOR(exp_array, 64),

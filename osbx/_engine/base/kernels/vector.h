@@ -29,6 +29,12 @@ INLINE VECTOR NAME(or_zero)(BITS mask, VECTOR v) { return (VECTOR)((BITS)v & mas
 
 INLINE VECTOR NAME(abs)(VECTOR v) { return (VECTOR)((BITS)v & ~(BITS)ALL((REAL)-0.0)); }
 
+INLINE VECTOR NAME(sqrt)(VECTOR v)
+{
+    EACH_LANE v[lane] = _Generic(v[0], float: sqrtf, double: sqrt)(v[lane]);
+    return v;
+}
+
 /* Where a lane of `a` is nan, it gives that of `b`. */
 INLINE VECTOR NAME(max)(VECTOR a, VECTOR b) { return NAME(where)((BITS)(a > b), a, b); }
 

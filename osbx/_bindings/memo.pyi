@@ -1,6 +1,0 @@
-from collections.abc import Callable
-from typing import Any
-
-class LastCall:
-    def __init__(self, cached: Callable[..., Any], uncached: Callable[..., Any]) -> None: ...
-    def __call__(self, *arguments: Any) -> Any: ...
