@@ -1,14 +1,16 @@
 from osbx._engine.acceleration.anderson cimport History
 from osbx._engine.acceleration.continuation cimport Path
+from osbx._engine.acceleration.hessenberg cimport Hessenberg
 from osbx._engine.acceleration.newton cimport Newton
 from osbx._engine.acceleration.relaxation cimport Relaxation
-from osbx._engine.base.types cimport Index, Settings
+from osbx._engine.base.types cimport Index, Lines, Settings
 from osbx._engine.state.problem cimport Problem
 from osbx._engine.state.stopping_rule cimport Progress
 
 
 cdef enum Phase:
     AT_ONCE
+    CUTS
     SWEEPS
     RELAXATION
     ANDERSON
@@ -30,6 +32,7 @@ cdef struct Schedule:
     bint is_wide         # long steps on a well-connected graph
     Shape shape
     double start_power   # under the maximum norm, that at which the next path ends
+    Hessenberg hessenberg
     Relaxation relaxation
     History anderson
     Newton newton
@@ -37,6 +40,7 @@ cdef struct Schedule:
 
 cdef Phase first_phase(const Settings* settings) noexcept nogil
 cdef bint starts_at_once(const Settings* settings, Index n, Index edges) noexcept nogil
+cdef bint starts_plainly(const Settings* settings, const Lines* matrix, Index edges) noexcept nogil
 cdef int method_reached(const Settings* settings, Phase phase) noexcept nogil
 cdef bint sweeps_are_slow(
     const Settings* settings, const Progress* progress, Index sweeps, double goal

@@ -8,6 +8,7 @@ from libc.math cimport INFINITY, fabs, log, log10
 
 from osbx._engine.acceleration.anderson cimport accelerated_sweep, restart_anderson
 from osbx._engine.acceleration.continuation cimport follow_path, open_path
+from osbx._engine.acceleration.hessenberg cimport hessenberg_sweep, open_hessenberg, suits_cuts
 from osbx._engine.acceleration.newton cimport Step, entry_spread, newton_step, restart_newton
 from osbx._engine.acceleration.relaxation cimport overrelaxed_sweep, restart_relaxation
 from osbx._engine.base.types cimport non_edge, stored
@@ -24,7 +25,7 @@ from osbx._engine.state.rows_only cimport cyclic_sweep
 
 cdef enum:
     FIRST_SWEEPS = 5         # before these, the rate says little
-    FIRST_AT_ONCE = 3
+    FIRST_SPECIAL_SWEEPS = 3  # the same for updates at once, and for cuts
     ACCELERATION_COST = 24   # in plain sweeps
     NEWTON_STEP_COST = 6     # in Anderson's sweeps
     # The same in over-relaxed sweeps: on a mesh, on a well-connected graph, and on a wide range.
@@ -71,8 +72,8 @@ cdef double AT_FLOOR = 256  # and within this, over-relaxation amplifies the noi
 cdef double POLISH_BELOW = 1e-6
 
 cdef int CYCLIC = method_named("cyclic")
-cdef int[5] METHOD_OF_PHASE = [
-    CYCLIC, CYCLIC, CYCLIC, method_named("anderson"), method_named("newton")
+cdef int[6] METHOD_OF_PHASE = [
+    CYCLIC, CYCLIC, CYCLIC, CYCLIC, method_named("anderson"), method_named("newton")
 ]
 
 
@@ -80,12 +81,23 @@ cdef Phase first_phase(const Settings* settings) noexcept nogil:
     return NEWTON if has_trait(settings, NEWTON_FIRST) else SWEEPS
 
 
+cdef inline bint may_adapt(const Settings* settings) noexcept nogil:
+    """Whether the first sweeps may be of a kind that suits the pattern."""
+    return has_trait(settings, ANDERSON_IF_SLOW) and not (
+        settings.fixed_point or settings.norm == INFINITY
+    )
+
+
 cdef bint starts_at_once(const Settings* settings, Index n, Index edges) noexcept nogil:
     """Whether an irreducible matrix begins with every update at once."""
-    return (
-        n >= LEAST_FULL_ORDER and edges >= FULL_SHARE * n * (n - 1)
-        and has_trait(settings, ANDERSON_IF_SLOW)
-        and not (settings.fixed_point or settings.norm == INFINITY)
+    return n >= LEAST_FULL_ORDER and edges >= FULL_SHARE * n * (n - 1) and may_adapt(settings)
+
+
+cdef bint starts_plainly(const Settings* settings, const Lines* matrix, Index edges) noexcept nogil:
+    """Whether an irreducible matrix is sure to begin with plain sweeps."""
+    return not (
+        starts_at_once(settings, matrix.n, edges)
+        or (may_adapt(settings) and suits_cuts(matrix, non_edge(settings.log_input)))
     )
 
 
@@ -290,9 +302,12 @@ cdef void choose_phase(Problem* p, Schedule* s, const Progress* progress) noexce
     cdef double goal = max(p.goal.tol, rounding_floor(p))
     if s.path.is_open:
         return
-    if s.phase == AT_ONCE:
-        if p.sweeps >= FIRST_AT_ONCE and not progress.rate < SLOW_RATE:
+    if s.phase < SWEEPS:
+        if p.sweeps >= FIRST_SPECIAL_SWEEPS and not progress.rate < SLOW_RATE:
             s.phase, p.full.in_use, p.full.rough = SWEEPS, False, False
+    elif s.phase == SWEEPS and p.sweeps == 0:
+        if may_adapt(p.settings) and p.scaling.linear and open_hessenberg(p, &s.hessenberg):
+            s.phase, p.full.in_use = CUTS, True
     elif s.phase == SWEEPS:
         if sweeps_are_slow(p.settings, progress, p.sweeps, goal):
             leave_sweeps(p, s, progress.estimate, goal)
@@ -342,6 +357,10 @@ cdef void accelerate(Problem* p, Schedule* s) noexcept nogil:
     elif s.phase == AT_ONCE:
         update_all(p)
         measure(p)
+    elif s.phase == CUTS:
+        if not (p.scaling.linear and hessenberg_sweep(p, &s.hessenberg)):
+            s.phase, p.full.in_use = SWEEPS, False
+            cyclic_sweep(p)
     elif s.phase == RELAXATION:
         overrelaxed_sweep(p, &s.relaxation)
     elif s.phase == ANDERSON:

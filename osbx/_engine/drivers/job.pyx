@@ -6,7 +6,9 @@ from osbx._engine.acceleration.schedule cimport starts_at_once
 from osbx._engine.base.runtime cimport Mark, has_room, release, take
 from osbx._engine.base.types cimport is_dense, non_edge
 from osbx._engine.graph.array cimport is_complex, is_full_and_ordinary, make_log_moduli, make_moduli
-from osbx._engine.graph.components cimport extract, member, refill_extract, worth_compressing
+from osbx._engine.graph.components cimport (
+    compress, extract, member, refill_extract, worth_compressing,
+)
 from osbx._engine.graph.matrix cimport count_edges
 from osbx._engine.state.entries cimport reload_values
 from osbx._engine.state.problem cimport Full, open_problem
@@ -53,16 +55,13 @@ cdef void read_values(Runtime* rt, Job* job, bint may_stay) noexcept nogil:
     job.found = count_edges(rt, &job.matrix, job.settings.log_input, &job.report)
 
 
-cdef inline bint solved_in_place(const Job* job) noexcept nogil:
-    return job.parts.count == 1 and not (
-        is_dense(&job.matrix) and worth_compressing(job.matrix.n, job.found.edges)
-    )
-
-
 cdef void open_component(Runtime* rt, Job* job, Index which, Run* run, double* x) noexcept nogil:
     cdef Lines block = job.matrix
-    if not solved_in_place(job):
-        block = extract(rt, &job.matrix, non_edge(job.settings.log_input), &job.parts, which)
+    cdef double absent = non_edge(job.settings.log_input)
+    if job.parts.count > 1:
+        block = extract(rt, &job.matrix, absent, &job.parts, which)
+    elif is_dense(&block) and worth_compressing(block.n, job.found.edges):
+        block = compress(rt, &job.matrix, absent, job.found.edges)
     memset(&run.stopping, 0, sizeof(run.stopping))
     memset(&run.selector, 0, sizeof(run.selector))
     memset(&run.schedule, 0, sizeof(run.schedule))
@@ -100,7 +99,8 @@ cdef void prepare_colors(Runtime* rt, Job* job) noexcept nogil:
 
 
 cdef void refill_component(Runtime* rt, Job* job, Index which, Problem* p) noexcept nogil:
-    if solved_in_place(job):
+    """For sparse lines."""
+    if job.parts.count == 1:
         p.rows.lines.value = job.matrix.value
     else:
         refill_extract(

@@ -2,7 +2,7 @@
 
 from libc.string cimport memset
 
-from osbx._engine.acceleration.schedule cimport starts_at_once
+from osbx._engine.acceleration.schedule cimport starts_plainly
 from osbx._engine.base.runtime cimport (
     SMALL_SCRATCH, Mark, close_runtime, fetch_add, nap, open_runtime, poll, release, run_together,
     stopped,
@@ -75,7 +75,7 @@ cdef bint joins_lanes(Runtime* rt, const Stack* stack, Index which, Lanes* lanes
         rt.failure = OK  # for `solve_one` to report
     elif not (
         rt.failure or job.settings.log_input
-        or starts_at_once(job.settings, stack.n, job.found.edges)
+        or not starts_plainly(job.settings, &job.matrix, job.found.edges)
     ):
         joins = find_components(rt, &job.matrix, 0, job.found).count == 1 and not rt.failure
     if joins:

@@ -18,6 +18,7 @@ cdef Partition adopt_components(
     Runtime* rt, const Lines* matrix, double absent, EdgeCount found, const Vertex* labels
 ) noexcept nogil
 cdef void write_labels(const Partition* parts, Index n, Vertex* labels) noexcept nogil
+cdef Lines compress(Runtime* rt, const Lines* matrix, double absent, Index edges) noexcept nogil
 cdef Lines extract(
     Runtime* rt, const Lines* matrix, double absent, const Partition* parts, Index which
 ) noexcept nogil

@@ -236,16 +236,16 @@ cdef Index copy_inner_edges(
     """Count the edges inside a component and, given a sparse `block`, store them."""
     cdef Lines lines = matrix[0]
     cdef Index size = component_size(parts, which, lines.n), count = 0, i, k, j, t, e, first
-    cdef bint whole = parts.start == NULL, dense = is_dense(matrix)
+    cdef bint dense = is_dense(matrix)
     for i in range(size):
         k = member(parts, which, i)
         first = line_start(&lines, k)
         for t in range(size if dense else line_length(&lines, k)):
             j = member(parts, which, t) if dense else lines.index[first + t]
             e = first + (j if dense else t)
-            if j != k and lines.value[e] != absent and (whole or parts.component[j] == which):
+            if j != k and lines.value[e] != absent and (dense or parts.component[j] == which):
                 if block != NULL:
-                    (<Vertex*>block.index)[count] = <Vertex>j if whole else parts.position[j]
+                    (<Vertex*>block.index)[count] = parts.position[j]
                     (<double*>block.value)[count] = lines.value[e]
                 count += 1
         if block != NULL:
@@ -253,6 +253,26 @@ cdef Index copy_inner_edges(
         if stopped(rt, line_length(&lines, k)):
             break
     return count
+
+
+cdef Lines compress(Runtime* rt, const Lines* matrix, double absent, Index edges) noexcept nogil:
+    """The sparse lines of a dense matrix with this many edges."""
+    cdef Index n = matrix.n, count = 0, k, j
+    cdef Index* start = <Index*>take(rt, n + 1, sizeof(Index))
+    cdef Vertex* index = <Vertex*>take(rt, edges, sizeof(Vertex))
+    cdef double* value = take_doubles(rt, edges)
+    cdef const double* line = matrix.value
+    for k in range(n):
+        if stopped(rt, n):
+            break
+        start[k] = count
+        for j in range(n):
+            if line[j] != absent and j != k and count < edges:  # another thread may add entries
+                index[count], value[count] = <Vertex>j, line[j]
+                count += 1
+        start[k + 1] = count
+        line += n
+    return Lines(n, start, index, value)
 
 
 cdef Lines extract(

@@ -6,6 +6,7 @@ from osbx._engine.state.problem cimport Problem
 
 
 cdef void measure(Problem* p) noexcept nogil
+cdef bint measure_linear(Problem* p) noexcept nogil
 cdef void measure_for_observer(Problem* p) noexcept nogil
 
 

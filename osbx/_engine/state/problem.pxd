@@ -81,7 +81,7 @@ cdef struct Records:
 # full_sums.pyx. A matrix with few zeros, on which all updates of a sweep are made at once.
 cdef struct Full:
     bint is_full
-    bint in_use
+    bint in_use             # measure dense lines that way: no sweep needs running sums
     const Array* array      # the caller's, read in place while the rows have no values
     const float* rounded    # its moduli if it is complex, to save their square roots
     bint rough              # only those are read, so no measurement is final

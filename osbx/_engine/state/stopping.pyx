@@ -41,7 +41,7 @@ cdef void judge_sweep(Problem* p, Stopping* s, bint by_newton) noexcept nogil:
     cdef double estimate = (
         p.stats.strict_imbalance if p.goal.strict else 2 * p.stats.gap / p.stats.mass
     )
-    if p.full.in_use:
+    if p.stats.mass == 0 and is_measured(p):  # the sweep was of a kind that keeps no statistics
         estimate = p.sums.imbalance
     if (
         worth_measuring(&s.progress, &p.goal, p.n, p.sweeps, estimate, noise_level(p))
