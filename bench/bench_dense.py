@@ -1,5 +1,7 @@
 """One dense call, against SciPy and LAPACK."""
 
+from functools import partial
+
 import matrices
 import numpy as np
 import pytest
@@ -12,20 +14,54 @@ def scipys(A):
     return scipy.linalg.matrix_balance(A, separate=True)
 
 
+# Times the speed of raw dgebal, for `balance` and for `matrix_balance`.
+RAW_TARGETS = {4: (1, 1), 8: (1.5, 1.2), 32: (2.5, 2.5)}
+dgebal = scipy.linalg.lapack.dgebal
+
+
 @pytest.mark.parametrize("n", [4, 8, 32, 100, 500, 2000])
 def test_balance(race, row, n):
-    A = matrices.dense(n)
-    ours, applied, theirs, lapack = race(
+    A, v = matrices.dense(n), np.ones(n)
+    ours, applied, rule, theirs, lapack, product = race(
         lambda: osbx.balance(A, tol=1e-2),
         lambda: osbx.balance(A, tol=1e-2).apply(A),
+        lambda: osbx.matrix_balance(A, separate=True),
         lambda: scipys(A),
-        lambda: scipy.linalg.lapack.dgebal(A, scale=1, permute=1),
+        lambda: dgebal(A, scale=1, permute=1),
+        lambda: A @ v,
     )
     left, theirs_left = osbx.balance(A, tol=1e-2).imbalance, osbx.imbalance(scipys(A)[0])
     note = f"{ours * 1e6:,.1f} us; imbalance {left:.1e}, SciPy's {theirs_left:.2f}"
-    row(f"balance, dense {n}", theirs / ours, "x SciPy", at_least=4 if n < 100 else 5, note=note)
-    row("  with apply", theirs / applied, "x SciPy")
-    row("  against raw dgebal", lapack / ours, "x dgebal")
+    targets = RAW_TARGETS.get(n, (None, None))
+    row(f"balance, dense {n}", lapack / ours, "x dgebal", at_least=targets[0], note=note)
+    row("  in products", ours / product, "A @ v", at_most=8 if n >= 100 else None)
+    row("  with apply", theirs / applied, "x SciPy", at_least=8)
+    row("  with apply", lapack / applied, "x dgebal")
+    row("  matrix_balance", lapack / rule, "x dgebal", at_least=targets[1])
+
+
+def of_type(n, dtype):
+    A = matrices.dense(n)
+    return (
+        A * np.exp(1j * matrices.dense(n, 1, spread=0))
+        if dtype == "complex128"
+        else A.astype(dtype)
+    )
+
+
+@pytest.mark.parametrize("n", [500, 2000])
+@pytest.mark.parametrize(("dtype", "target"), [("float32", 0.75), ("complex128", 1.6)])
+def test_other_types(race, row, peak_memory, n, dtype, target):
+    solve, usual = (partial(osbx.balance, of_type(n, t), tol=1e-2) for t in (dtype, "float64"))
+    ours, double = race(solve, usual)
+    note = f"{peak_memory(solve) / n**2:.1f} bytes an entry"
+    row(f"balance, {dtype} {n}", ours / double, "x float64's time", at_most=target, note=note)
+
+
+def test_threads(race, row):
+    solve = partial(osbx.balance, matrices.dense(4000), tol=1e-6)
+    two, one = race(partial(solve, workers=2), solve)
+    row("balance, dense 4000, 2 workers", one / two, "x 1 worker")
 
 
 SHAPES = {
@@ -40,7 +76,14 @@ SHAPES = {
 def test_small_with_zeros(race, row, shape, n):
     A = SHAPES[shape](n)
     ours, theirs = race(lambda: osbx.balance(A, tol=1e-2), lambda: scipys(A))
-    row(f"balance, {shape} {n}", theirs / ours, "x SciPy", note=f"{ours * 1e6:.1f} us")
+    target = None if shape == "reducible" else 4
+    row(
+        f"balance, {shape} {n}",
+        theirs / ours,
+        "x SciPy",
+        at_least=target,
+        note=f"{ours * 1e6:.1f} us",
+    )
 
 
 @pytest.mark.parametrize("n", [8, 32])
@@ -56,12 +99,7 @@ def test_small_sparse(race, row, n):
     + [(n, dtype) for dtype in ("float32", "complex128") for n in (8, 100, 2000)],
 )
 def test_matrix_balance(race, row, n, dtype):
-    A = matrices.dense(n)
-    A = (
-        A * np.exp(1j * matrices.dense(n, 1, spread=0))
-        if dtype == "complex128"
-        else A.astype(dtype)
-    )
+    A = of_type(n, dtype)
     ours, theirs, apart, theirs_apart = race(
         lambda: osbx.matrix_balance(A),
         lambda: scipy.linalg.matrix_balance(A),

@@ -24,11 +24,16 @@ def test_balance(race, row, peak_memory, n):
     row("  extra memory", peak_memory(solve) / matrices.csr_bytes(A), "x CSR arrays", at_most=2)
 
 
-def test_balancer(race, row):
-    A, v = ring(10**5), np.ones(10**5)
+@pytest.mark.parametrize("warm", [False, True])
+def test_balancer(race, row, warm):
+    A = ring(10**5)
     balancer = osbx.Balancer(A)
-    ours, product = race(lambda: balancer.solve(A.data), lambda: A @ v)
-    row("Balancer.solve, n = 1e+05", ours / product, "A @ v", at_most=30)
+    x0 = balancer.solve(A.data * np.random.default_rng(0).uniform(0.99, 1.01, A.nnz))
+    ours, fresh = race(
+        lambda: balancer.solve(A.data, x0 if warm else None), lambda: osbx.balance(A)
+    )
+    work = "  from the result for values 1% away" if warm else "Balancer.solve, n = 1e+05"
+    row(work, ours / fresh, "x a fresh balance", at_most=0.6)
 
 
 def test_block_threads(race, row):

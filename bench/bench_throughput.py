@@ -13,12 +13,14 @@ import osbx
 
 def test_stack(race, row):
     stack = matrices.dense(8, stack=(10_000,))
-    one, theirs = race(
+    one, rule, theirs = race(
         lambda: osbx.balance(stack, tol=1e-2),
+        lambda: osbx.matrix_balance(stack, separate=True),
         lambda: scipy.linalg.matrix_balance(stack, separate=True),
         least_rounds=7,
     )
     row("stack of 10,000 8 x 8", theirs / one, "x SciPy", at_least=15, note=f"{one * 1e3:.1f} ms")
+    row("  matrix_balance", theirs / rule, "x SciPy", at_least=30)
 
 
 def test_stack_threads(race, row):
@@ -44,11 +46,13 @@ def loops(tmp_path_factory):
 @pytest.mark.parametrize("n", [8, 32])
 def test_cython_api(race, row, loops, n):
     stack = matrices.dense(n, stack=(500,))
-    ours, applied, theirs = race(
+    ours, applied, rule, theirs = race(
         lambda: loops.with_osbx(stack, False),
         lambda: loops.with_osbx(stack, True),
-        lambda: loops.with_dgebal(stack),
+        lambda: loops.with_dgebal(stack, True),
+        lambda: loops.with_dgebal(stack, False),
     )
     note = f"{ours / 500 * 1e6:.1f} us"
     row(f"Cython API, dense {n}", theirs / ours, "x dgebal", at_least=1, note=note)
     row("  with apply", theirs / applied, "x dgebal", at_least=1)
+    row("  our dgebal", theirs / rule, "x dgebal", at_least=1)

@@ -67,7 +67,7 @@ def test_summary(row, outcomes):
         costs, reached, _ = zip(*runs, strict=True)
         count = sum(imbalance <= TOL for imbalance in reached)
         note = f"{count} of {len(runs)} reach it; median imbalance {np.median(reached):.0e}"
-        median_limit, worst_limit = (1000, 20_000) if method == "auto" else (None, None)
+        median_limit, worst_limit = (150, 20_000) if method == "auto" else (None, None)
         row(
             f"to 1e-10, {method}, median",
             np.median(costs),

@@ -6,6 +6,7 @@ import numpy as np
 from libc.string cimport memcpy
 from scipy.linalg.cython_lapack cimport dgebal
 
+from osbx cimport cython_balance
 from osbx.cython_balance cimport (
     ROW_MAJOR, Options, apply_dense, balance_dense, default_options, dense_scratch_size,
 )
@@ -30,11 +31,14 @@ def with_osbx(const double[:, :, ::1] stack, bint apply):
     assert status == 0
 
 
-def with_dgebal(const double[:, :, ::1] stack):
+def with_dgebal(const double[:, :, ::1] stack, bint ours):
     cdef int n = stack.shape[1], low = 0, high = 0, info = 0
     cdef Py_ssize_t k
     cdef double[::1] scale = np.empty(n), out = np.empty(n * n)
     for k in range(stack.shape[0]):
         memcpy(&out[0], &stack[k, 0, 0], n * n * sizeof(double))  # dgebal works in place
-        dgebal("B", &n, &out[0], &n, &low, &high, &scale[0], &info)
+        if ours:
+            cython_balance.dgebal("B", &n, &out[0], &n, &low, &high, &scale[0], &info)
+        else:
+            dgebal("B", &n, &out[0], &n, &low, &high, &scale[0], &info)
     assert info == 0

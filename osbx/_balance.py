@@ -78,7 +78,8 @@ def balance(
     rng : seed or numpy.random.Generator, optional
         For the random methods.
     workers : int
-        Threads for block methods and stacks; -1 is all cores. It never changes x.
+        Threads for stacks, block methods and large full matrices; -1 is all cores.
+        It never changes x.
     callback : callable, optional
         Gets a `Sweep`, with `sweep`, `x`, `imbalance` and `potential` after each sweep.
         Raising `StopIteration` ends the solve.
@@ -106,7 +107,9 @@ def balance(
     observer = None if callback is None else observer_for(callback)
     seed = 0 if rng is None and not options.is_random else draw_seed(rng, options)
     known = strong_components(source, is_log, options) if type(source) is Compressed else None
-    outcome = _core.balance_one(source, is_log, options.settings, seed, start, colors, observer, known)
+    outcome = _core.balance_one(
+        source, is_log, options.settings, seed, start, colors, observer, known
+    )
     return conclude(A, source, outcome, options)
 
 

@@ -119,7 +119,7 @@ def graded(A, decades, seed=None):
 
 
 def with_values(A, values):
-    return sparse.csr_array((values, A.indices, A.indptr), shape=A.shape)
+    return type(A)((values, A.indices, A.indptr), shape=A.shape)
 
 
 def csr_bytes(A):

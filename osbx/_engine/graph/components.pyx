@@ -8,9 +8,8 @@ from osbx._engine.base.types cimport is_dense, line_length, line_start, neighbor
 
 cdef enum:
     QUICK_PASSES = 6
-    UNSEEN = 0
-    REACHED = 1
-    EXPANDED = 2
+    SHORT_LINE = 16  # reading all of one costs less than a branch that cannot be foreseen
+    FIRST_TRY = 64  # vertices that the first pass may miss before it turns round
 
 
 cdef Partition find_components(
@@ -21,11 +20,11 @@ cdef Partition find_components(
     if found.edges == n * (n - 1):
         return whole
     cdef Mark mark = rt.free
-    cdef char* state = <char*>take(rt, n, 1)
+    cdef char* state = <char*>take(rt, n, 2)
     if rt.failure:
         return whole
     cdef bint connected = (
-        all_reach_first(rt, matrix, absent, state)
+        all_reach_first(rt, matrix, absent, found.has_gaps, state)
         and first_reaches_all(rt, matrix, absent, found.has_gaps, state)
     )
     release(rt, mark)
@@ -82,52 +81,66 @@ cdef bint edges_lead_down(
 # where a depth-first search would miss the cache at every step. False means "not proven".
 
 cdef bint first_reaches_all(
-    Runtime* rt, const Lines* matrix, double absent, bint has_gaps, char* state
+    Runtime* rt, const Lines* matrix, double absent, bint has_gaps, char* reached
 ) noexcept nogil:
+    """Marks without looking first, so that no load waits for a store."""
     cdef Lines lines = matrix[0]
-    cdef Index n = lines.n, reached = 1, attempt, step, k, e, first, j
-    cdef bint fresh
-    memset(state, UNSEEN, n)
-    state[0] = REACHED
+    cdef Index n = lines.n, attempt, step, k, e, first
+    cdef char* expanded = reached + n
+    cdef const char* missing = reached
+    memset(reached, False, 2 * n)
+    reached[0] = True
     for attempt in range(QUICK_PASSES):
         for step in range(n):
             k = n - 1 - step if attempt % 2 else step
-            if state[k] != REACHED:
+            if expanded[k] or not reached[k]:
                 continue
-            state[k] = EXPANDED
-            first = line_start(&lines, k)
+            expanded[k], first = True, line_start(&lines, k)
             for e in range(first, line_start(&lines, k + 1)):
-                j = neighbor(&lines, e, first)
-                fresh = (state[j] == UNSEEN) & (not has_gaps or lines.value[e] != absent)
-                state[j] += fresh
-                reached += fresh
-            if reached == n or stopped(rt, line_length(&lines, k)):
-                return reached == n
+                if not has_gaps or lines.value[e] != absent:
+                    reached[neighbor(&lines, e, first)] = True
+            while missing < expanded and missing[0]:
+                missing += 1
+            if missing == expanded or stopped(rt, line_length(&lines, k)):
+                return missing == expanded
     return False
 
 
+cdef inline char leads_to_marked(
+    const Lines* lines, Index k, double absent, bint has_gaps, const char* marked
+) noexcept nogil:
+    cdef Index e, first = line_start(lines, k)
+    cdef char found = False
+    if has_gaps or line_length(lines, k) > SHORT_LINE:
+        for e in range(first, line_start(lines, k + 1)):
+            if marked[neighbor(lines, e, first)] and lines.value[e] != absent:
+                return True
+    else:
+        for e in range(first, line_start(lines, k + 1)):
+            found |= marked[neighbor(lines, e, first)]
+    return found
+
+
 cdef bint all_reach_first(
-    Runtime* rt, const Lines* matrix, double absent, char* state
+    Runtime* rt, const Lines* matrix, double absent, bint has_gaps, char* state
 ) noexcept nogil:
     cdef Lines lines = matrix[0]
-    cdef Index n = lines.n, reached = 1, attempt, before, step, k, e, first
-    memset(state, UNSEEN, n)
-    state[0] = REACHED
-    for attempt in range(QUICK_PASSES):
+    cdef Index n = lines.n, reached = 1, attempt, before, step, k
+    memset(state, False, n)
+    state[0] = True
+    for attempt in range(QUICK_PASSES + 1):
         before = reached
         for step in range(n):
             k = n - 1 - step if attempt % 2 else step
-            if state[k] == REACHED:
+            if state[k]:
                 continue
-            first = line_start(&lines, k)
-            for e in range(first, line_start(&lines, k + 1)):
-                if state[neighbor(&lines, e, first)] == REACHED and lines.value[e] != absent:
-                    state[k] = REACHED
-                    reached += 1
-                    break
+            state[k] = leads_to_marked(&lines, k, absent, has_gaps, state)
+            reached += state[k]
             if stopped(rt, line_length(&lines, k)):
                 return False
-        if reached == n or reached == before:
+            if attempt == 0 and step > 2 * reached + FIRST_TRY:
+                break
+        if reached == n or (reached == before and attempt > 0):
             break
     return reached == n
 

@@ -1,7 +1,6 @@
 """Checks a caller's arrays and presents them as Lines, copying only what it must."""
 
 from libc.float cimport DBL_MAX
-from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
 from osbx._engine.base.runtime cimport (
@@ -12,6 +11,13 @@ from osbx._engine.base.types cimport (
     BAD_ENTRY, BAD_STRUCTURE, DUPLICATE_ENTRY, LARGEST_LOG, MAX_ORDER, Status, Vertex, is_dense,
     line_start, neighbor, non_edge, stored,
 )
+
+cdef struct Order:
+    Index n
+    const Index* start
+    const void* indices
+    Index invalid
+    Index descents  # indices that are no higher than the one before them in their line
 
 cdef struct Count:
     const Lines* matrix
@@ -28,13 +34,45 @@ cdef void refuse(Runtime* rt, Report* report, Status why, Index row, Index colum
     report.column = column
 
 
+cdef inline bint has_invalid(
+    const InputIndex* indices, Index first, Index end, Index n
+) noexcept nogil:
+    cdef InputIndex invalid = 0, size = <InputIndex>n
+    cdef Index e
+    for e in range(first, end):
+        invalid |= (indices[e] < 0) | (indices[e] >= size)
+    return invalid != 0
+
+
+cdef inline void check_indices(
+    Order* order, const InputIndex* indices, Index low, Index high
+) noexcept nogil:
+    """Straight through the lines, which vectorises. Then the steps between lines are taken off."""
+    cdef const Index* start = order.start
+    cdef Index k, e, descents = 0
+    for e in range(start[low] + 1, start[high]):
+        descents += indices[e] <= indices[e - 1]
+    for k in range(low + 1, high):
+        if start[low] < start[k] < start[k + 1]:
+            descents -= indices[start[k]] <= indices[start[k] - 1]
+    fetch_add(&order.descents, descents)
+    fetch_add(&order.invalid, has_invalid(indices, start[low], start[high], order.n))
+
+
+cdef void check_narrow(void* order, Index low, Index high) noexcept nogil:
+    check_indices(<Order*>order, <const int32_t*>(<Order*>order).indices, low, high)
+
+
+cdef void check_wide(void* order, Index low, Index high) noexcept nogil:
+    check_indices(<Order*>order, <const int64_t*>(<Order*>order).indices, low, high)
+
+
 cdef void adopt_csr(
     Runtime* rt, Lines* out, Index n, Index capacity, const InputIndex* indptr,
     const InputIndex* indices, const double* values, Duplicates duplicates, Report* report,
 ) noexcept nogil:
     """Fill in `out`. `capacity` is the length of `indices`."""
     cdef Index k, e
-    cdef bint invalid = False, unsorted = False
     if n < 0 or n > MAX_ORDER or indptr[0] != 0:
         refuse(rt, report, BAD_STRUCTURE, -1, -1)
         return
@@ -47,14 +85,18 @@ cdef void adopt_csr(
         if not start[k] <= start[k + 1] <= capacity:
             refuse(rt, report, BAD_STRUCTURE, k, -1)
             return
-        for e in range(start[k], start[k + 1]):
-            invalid |= <uint64_t>indices[e] >= <uint64_t>n
-        for e in range(start[k] + 1, start[k + 1]):
-            unsorted |= indices[e] <= indices[e - 1]
-        if invalid:
-            refuse(rt, report, BAD_STRUCTURE, k, -1)
-        if stopped(rt, start[k + 1] - start[k]):
-            return
+    cdef Order order = Order(n, start, indices, 0, 0)
+    if InputIndex is int32_t:
+        run_ranges(rt, check_narrow, &order, n, start[n])
+    else:
+        run_ranges(rt, check_wide, &order, n, start[n])
+    if order.invalid and not rt.failure:
+        k = 0
+        while k < n - 1 and not has_invalid(indices, start[k], start[k + 1], n):
+            k += 1
+        refuse(rt, report, BAD_STRUCTURE, k, -1)
+    if rt.failure:
+        return
 
     cdef Vertex* narrow
     out[0] = Lines(n, start, NULL, values)
@@ -66,7 +108,7 @@ cdef void adopt_csr(
             return
         for e in range(start[n]):
             narrow[e] = <Vertex>indices[e]
-    if not unsorted or duplicates == KEEP:
+    if not order.descents or duplicates == KEEP:
         return
     e = first_duplicate(rt, out, &k)
     if e >= 0 and duplicates == ADD:

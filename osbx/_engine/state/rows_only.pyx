@@ -10,7 +10,7 @@ from libc.string cimport memset
 
 from osbx._engine.base.runtime cimport lines_per_poll, stopped, take, take_doubles
 from osbx._engine.base.simd cimport BAND, TINY_ORDER, kernels
-from osbx._engine.base.types cimport Index, Vertex, is_dense, line_start, prefetch, stored
+from osbx._engine.base.types cimport Index, Lines, Vertex, is_dense, line_start, prefetch, stored
 from osbx._engine.state.entries cimport prepare_rows
 from osbx._engine.state.forms cimport use_log_form
 from osbx._engine.state.problem cimport Cell, Statistics, mark_moved
@@ -20,7 +20,7 @@ from osbx._engine.state.update cimport rescale
 
 cdef enum:
     CACHED_ORDER = 32768  # up to here the cells fit in the second-level cache
-    AHEAD = 48
+    AHEAD = 64
 
 
 cdef inline bint visit(
@@ -106,31 +106,37 @@ cdef inline Index pass_dense(Problem* p, Index low, Index high, bint update) noe
     return low
 
 
-cdef inline Index pass_sparse(Problem* p, Index low, Index high, bint update) noexcept nogil:
-    cdef Cell* cells = p.running.sparse
-    cdef const Index* start = p.rows.lines.start
-    cdef const Vertex* index = p.rows.lines.index
-    cdef const double* weight = p.rows.weights
-    cdef Index fetch_until = start[p.n] - AHEAD if p.n > CACHED_ORDER else 0
-    cdef Index k = low, e, first, end
-    cdef Statistics stats = p.stats
-    cdef double row, scale
-    while k < high:
-        first, end = start[k], start[k + 1]
-        cells[k].inverse = row = 0  # leaves out the diagonal
-        if end < fetch_until:
-            for e in range(first, end):
-                prefetch(cells + index[e + AHEAD])
-                row += fabs(weight[e]) * cells[index[e]].inverse
-        else:
-            for e in range(first, end):
-                row += fabs(weight[e]) * cells[index[e]].inverse
-        if not visit(p, k, row, cells[k].column, update, &stats):
-            break
-        scale = p.scaling.scale[k]
+cdef inline double sum_row(
+    Cell* cells, const Lines* rows, const double* weight, Index k, Index fetch_until
+) noexcept nogil:
+    cdef const Vertex* index = rows.index
+    cdef Index e, first = rows.start[k], end = rows.start[k + 1]
+    cdef double row = 0
+    cells[k].inverse = 0  # leaves out the diagonal
+    if end < fetch_until:
         for e in range(first, end):
-            cells[index[e]].column += fabs(weight[e]) * scale
-        cells[k].inverse = p.scaling.inverse[k]
+            prefetch(cells + index[e + AHEAD])
+            row += fabs(weight[e]) * cells[index[e]].inverse
+    else:
+        for e in range(first, end):
+            row += fabs(weight[e]) * cells[index[e]].inverse
+    return row
+
+
+cdef inline Index pass_sparse(Problem* p, Index low, Index high, bint update) noexcept nogil:
+    """The next row is summed while this one waits for its square root."""
+    cdef Cell* cells = p.running.sparse
+    cdef Lines rows = p.rows.lines
+    cdef const double* weight = p.rows.weights
+    cdef Index fetch_until = stored(&rows) - AHEAD if p.n > CACHED_ORDER else 0, k = low, e
+    cdef Statistics stats = p.stats
+    cdef double scale, row = sum_row(cells, &rows, weight, k, fetch_until)
+    while k < high and visit(p, k, row, cells[k].column, update, &stats):
+        scale, cells[k].inverse = p.scaling.scale[k], p.scaling.inverse[k]
+        if k + 1 < high:
+            row = sum_row(cells, &rows, weight, k + 1, fetch_until)
+        for e in range(rows.start[k], rows.start[k + 1]):
+            cells[rows.index[e]].column += fabs(weight[e]) * scale
         cells[k].column = 0
         k += 1
     p.stats = stats

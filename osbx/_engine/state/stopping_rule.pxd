@@ -29,7 +29,7 @@ cdef struct Progress:
 
 cdef inline Progress fresh_progress() noexcept nogil:
     return Progress(
-        finished=False, outcome=OK, estimate=2, rate=1, correction=0.5,
+        finished=False, outcome=OK, estimate=2, rate=1, correction=1,
         next_measurement=FIRST_MEASUREMENT,
     )
 
@@ -44,7 +44,7 @@ cdef inline bint worth_measuring(
     """Take in the estimate of a sweep."""
     progress.rate = estimate / progress.estimate
     progress.estimate = estimate
-    cdef double optimism = 0.25 if n <= MEASURE_EARLY else 0.8
+    cdef double optimism = 0.125 if n <= MEASURE_EARLY else 0.8
     return (
         n <= ALWAYS_MEASURE or sweeps >= min(progress.next_measurement, goal.max_sweeps)
         or not optimism * progress.correction * trend(progress) > max(goal.tol, noise)

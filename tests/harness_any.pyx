@@ -1,0 +1,83 @@
+"""Exposes the functions of osbx.cython_balance that take any type of entry."""
+
+from libc.stdint cimport int32_t, int64_t
+
+from osbx cimport cython_balance as cb
+from osbx.cython_balance cimport AnyEntry
+
+
+cdef void* at(array):
+    return NULL if array is None else <void*><size_t>array.ctypes.data
+
+
+cdef cb.Options parse(dict given):
+    cdef dict options = cb.default_options()
+    return options | given
+
+
+def scratch_sizes(n, entries, given):
+    cdef cb.Options options = parse(given)
+    return cb.least_scratch_size(n), cb.most_scratch_size(n, entries, &options)
+
+
+cdef run_on(AnyEntry* a, matrix, given, x0, x, out, scratch):
+    cdef cb.Options options = parse(given)
+    cdef cb.Options* o = &options
+    cdef cb.Report report
+    cdef double* start = <double*>at(x0)
+    cdef double* scaling = <double*>at(x)
+    cdef AnyEntry* target = <AnyEntry*>at(out)
+    cdef void* room = at(scratch)
+    cdef Py_ssize_t n = matrix[0], size = len(scratch), leading
+    cdef cb.Layout layout
+    if len(matrix) == 4:
+        leading, layout = matrix[2:]
+        if out is not None:
+            return cb.apply_dense_any(n, a, leading, layout, o, scaling, target, room, size)
+        return cb.balance_dense_any(
+            n, a, leading, layout, o, start, scaling, NULL, &report, room, size
+        ), report
+    cdef Py_ssize_t nnz = matrix[1]
+    cdef int32_t* indptr = <int32_t*>at(matrix[2])
+    cdef int32_t* indices = <int32_t*>at(matrix[3])
+    if matrix[2].itemsize == 4 and out is not None:
+        return cb.apply_csr_any(n, nnz, indptr, indices, a, o, scaling, target, room, size)
+    if matrix[2].itemsize == 4:
+        return cb.balance_csr_any(
+            n, nnz, indptr, indices, a, o, start, scaling, NULL, &report, room, size
+        ), report
+    if out is not None:
+        return cb.apply_csr_any(
+            n, nnz, <int64_t*>indptr, <int64_t*>indices, a, o, scaling, target, room, size
+        )
+    return cb.balance_csr_any(
+        n, nnz, <int64_t*>indptr, <int64_t*>indices, a, o, start, scaling, NULL, &report, room, size
+    ), report
+
+
+def run(matrix, given, x0, x, out, scratch):
+    """Applies x if `out` is given, and otherwise balances. `matrix` is as in harness.pyx."""
+    values = matrix[1] if len(matrix) == 4 else matrix[4]
+    if values.dtype.char == "d":
+        return run_on(<double*>at(values), matrix, given, x0, x, out, scratch)
+    if values.dtype.char == "f":
+        return run_on(<float*>at(values), matrix, given, x0, x, out, scratch)
+    if values.dtype.char == "D":
+        return run_on(<double complex*>at(values), matrix, given, x0, x, out, scratch)
+    return run_on(<float complex*>at(values), matrix, given, x0, x, out, scratch)
+
+
+def gebal(bytes job, int n, a, int leading, scale):
+    cdef int low = 0, high = 0, info = 99
+    if a.dtype.char == "d":
+        cb.dgebal(job, &n, <double*>at(a), &leading, &low, &high, <double*>at(scale), &info)
+    elif a.dtype.char == "f":
+        cb.sgebal(job, &n, <float*>at(a), &leading, &low, &high, <float*>at(scale), &info)
+    elif a.dtype.char == "D":
+        cb.zgebal(job, &n, <double complex*>at(a), &leading, &low, &high, <double*>at(scale), &info)
+    else:
+        cb.cgebal(job, &n, <float complex*>at(a), &leading, &low, &high, <float*>at(scale), &info)
+    return low, high, info
+
+
+AUTO, NEWTON, MORE_SCRATCH = cb.AUTO, cb.NEWTON, cb.MORE_SCRATCH
