@@ -186,6 +186,35 @@ def test_a_result_that_rounding_decides_is_warned_of():
     assert caught[0].filename == __file__
 
 
+@pytest.mark.parametrize(
+    "block",
+    [[[-1, 0.5], [1, -0.5]], np.roll(np.eye(3), 1, 0) - np.eye(3), [[0, 1], [-1, 0]], [[1j]]],
+)
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_mode_that_rounding_damps_away_is_warned_of(block, direction):
+    """Each block keeps the sum or the norm of its part of the state."""
+    for rate in 10 ** np.random.default_rng(0).uniform(17, 24, 12):
+        A = direction * scipy.linalg.block_diag(rate * np.array(block), -1)
+        with pytest.warns(AccuracyWarning):
+            expm_multiply(A, np.ones(len(A)), 0, direction, 2)
+
+
+@pytest.mark.parametrize("leak", [0, 1e22])
+def test_a_fast_exchange_that_does_not_cancel_is_not_warned_of(leak):
+    A = np.array([[-1e22 - leak, 3, 0], [1e22, -4, 0], [leak, 1, -2]])
+    assert_allclose(expm_multiply(A, np.ones(3)), exact(A, np.ones(3)), rtol=1e-11)
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_implicit_steps_do_not_damp_a_growth(direction):
+    rates = np.geomspace(1, 1e12, 1000)
+    A, b = sparse.diags_array(direction * np.r_[1e4, -rates]), np.full(1001, 1e280)
+    with pytest.warns(AccuracyWarning, match="overflows"):
+        assert np.isinf(expm_multiply(A, b, 0, direction, 2)[1, 0])
+    b[0] = 0
+    assert_allclose(expm_multiply(A, b, 0, direction, 2)[1, 1:] / 1e280, np.exp(-rates), atol=1e-11)
+
+
 def test_long_work_is_announced_before_it_starts():
     """The tests turn the warning into an error, so the work is never done."""
     A = matrices.ring(_evolution._LARGEST_DENSE_ORDER * 4)

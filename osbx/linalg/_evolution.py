@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from osbx._frontend.types import Array, Floats
 from osbx.linalg import _squaring
 from osbx.linalg._accuracy import LARGEST_QUIET_ERROR, UNIT_ROUNDOFF, AccuracyWarning, jittered
 from osbx.linalg._factor import ShiftedLU
+from osbx.linalg._graph import block_ranks
 from osbx.linalg._rational import FACTORS_PER_LENGTH, SOLVES_PER_STRIDE, PadeStepper
 from osbx.linalg._series import BalancedSeries
 
@@ -30,6 +32,8 @@ _LARGEST_DENSE_ORDER = 6000  # five such matrices take 1.4 GB
 _LARGEST_SOLVE_FLOPS = 2e8  # the factors of one stride then take a few GB at most
 _STRIDES_ALLOWED = 30  # times the least number
 _SUSPECT_NORM = 1e-6 / UNIT_ROUNDOFF  # of tA; beyond it, rounding A can change the result
+_LIFT = 32  # rounding errors, which is more than a computation can lose
+_HARMLESS_LIFT = 0.1  # of the exponent; it cannot hide a mode
 _STACKLEVEL = 4
 
 
@@ -73,14 +77,15 @@ class Evolution:
     def _densely(self, B: Array, times: Floats) -> Array:
         A, norm = self._A.toarray() if sparse.issparse(self._A) else self._A, self._series.norm
         grid = times[0], (times[-1] - times[0]) / max(len(times) - 1, 1), len(times)
-        states = _squaring.evolve(A, norm, B, *grid)
-        if not np.isfinite(states).all():
-            _warn_of_error(math.inf)
-        elif norm * abs(float(times[-1])) > _SUSPECT_NORM:
-            again = _squaring.evolve(jittered(A, np.random.default_rng(0)), norm, B, *grid)
-            with np.errstate(all="ignore"):
-                sizes = np.maximum(np.abs(states).max(axis=1), np.finfo(float).tiny)
-                _warn_of_error((np.abs(again - states).max(axis=1) / sizes).max())
+
+        def evolve(M: Array) -> Array:
+            return _squaring.evolve(M, norm, B, *grid)
+
+        states = evolve(A)
+        error = 0 if np.isfinite(states).all() else math.inf
+        if not error and norm * abs(float(times[-1])) > _SUSPECT_NORM:
+            error = _change(states, evolve(jittered(A, np.random.default_rng(0))))
+        _warn_of_error(_with_lost_modes(error, A, float(times[-1]), states, evolve))
         return states
 
     def _by_factoring(self, B: Array, times: Floats, rival_seconds: float) -> Array | None:
@@ -97,24 +102,31 @@ class Evolution:
             solve = 3 * _CALL + (_SOLVE_ROW * n + _SOLVE_FLOP * solve_flops) * columns
             return factors * factor + solves * solve
 
-        stepper = PadeStepper(self._A, lu)
-        lengths = stepper.lengths_needed(float(times[-1]))
+        end = float(times[-1])
+        stepper = PadeStepper(self._A, lu, end)
+        lengths = stepper.lengths_needed(end)
         least = seconds(FACTORS_PER_LENGTH * lengths, SOLVES_PER_STRIDE * (lengths + len(times)))
         if 2 * least > rival_seconds:
             return None
         budget = min(rival_seconds / 2, max(_STRIDES_ALLOWED * least, _LONG_WAIT / 2))
+        spent = 0.0
         if least > _LONG_WAIT:
             message = f"A is stiff, and factoring it {FACTORS_PER_LENGTH * lengths} times or more"
             _warn_of_wait(message, least, _STACKLEVEL + 1)
 
         def spend(factors: int, solves: int) -> bool:
-            nonlocal budget
-            budget -= seconds(factors, solves)
-            return budget >= 0
+            nonlocal spent
+            spent += seconds(factors, solves)
+            return spent <= budget
+
+        def evolve(M: Any) -> Array | None:
+            nonlocal spent
+            spent = 0
+            return PadeStepper(M, ShiftedLU(M), end).evolve(B, times, spend)
 
         states = stepper.evolve(B, times, spend)
         if states is not None:
-            _warn_of_error(stepper.error)
+            _warn_of_error(_with_lost_modes(stepper.error, self._A, end, states, evolve))
         return states
 
     def _with_scipy(self, B: Array, times: Floats) -> Array:
@@ -127,6 +139,39 @@ class Evolution:
 
         first, span = act(times[0], B) if times[0] else B, times[-1] - times[0]
         return act(span, first, 0, 1, len(times)) if span else first[None]
+
+
+def _change(states: Array, others: Array) -> float:
+    """The largest, relative to the state that it is in."""
+    with np.errstate(all="ignore"):
+        sizes = np.maximum(np.abs(states).max(axis=1), np.finfo(float).tiny)
+        return float((np.abs(others - states).max(axis=1) / sizes).max())
+
+
+def _cancelling_rates(A: Any) -> Floats:
+    """For each index, the fastest exchange or oscillation that it takes part in."""
+    ranks, decays = block_ranks(A), np.abs(A.diagonal().real)
+    rates: Floats = np.where(np.bincount(ranks)[ranks] > 1, decays, 0.0)
+    roots = sparse.csr_array(A, dtype=complex, copy=True).sqrt()
+    pairs = sparse.coo_array(roots.multiply(roots.T))
+    np.maximum.at(rates, pairs.row, np.abs(pairs.data.imag) - decays[pairs.col])
+    return rates
+
+
+def _with_lost_modes(
+    error: float, A: Any, end: float, states: Array, evolve: Callable[[Any], Array | None]
+) -> float:
+    """The error, raised if rounding has damped away a mode that lasts by fast rates cancelling.
+
+    Two runs can both lose such a mode, and agree. With the diagonal lifted, it comes back.
+    """
+    if not error <= LARGEST_QUIET_ERROR:
+        return error
+    lifts = _LIFT * UNIT_ROUNDOFF * _cancelling_rates(A)
+    if float(lifts.max()) * abs(end) <= _HARMLESS_LIFT:
+        return error
+    again = evolve(A + sparse.diags_array(np.copysign(lifts, end), format="csr"))
+    return math.inf if again is None else float(np.maximum(error, _change(states, again) / _LIFT))
 
 
 def _warn_of_work(norm: float, products: float, seconds: float, dense_seconds: float) -> None:

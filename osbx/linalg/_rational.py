@@ -1,8 +1,8 @@
 """exp(tA) B for a large stiff matrix, by steps of a Padé approximant that damps the fast modes.
 
 A stride is made twice, in steps of two lengths, and kept if both agree. Both would also damp an
-oscillation that is too fast for them, and agree. So the first stride resolves the fastest one that
-A can have, and strides grow too slowly to skip over any.
+oscillation or a growth that is too fast for them, and agree. So the first stride resolves the
+fastest that A can have, and strides grow too slowly to skip over any.
 """
 
 import math
@@ -48,19 +48,33 @@ def _roots() -> tuple[Array, Array]:
     return roots(_POLES - 1, _POLES), -roots(_POLES, _POLES - 1)[::-1]
 
 
-class PadeStepper:
-    """`error` adds up the disagreements, relative to the state."""
+def _fastest_growth(A: Any) -> float:
+    """Gershgorin's bound on Re λ, by rows or by columns."""
+    diagonal = A.diagonal()
+    with np.errstate(over="ignore"):
+        sums = (abs(A).sum(axis=axis) - np.abs(diagonal) + diagonal.real for axis in (0, 1))
+        return float(min(edges.max() for edges in sums))
 
-    def __init__(self, A: Any, lu: ShiftedLU) -> None:
+
+class PadeStepper:
+    """For times of the sign of `direction`.
+
+    `error` adds up the disagreements, relative to the state. It is infinite after an overflow.
+    """
+
+    def __init__(self, A: Any, lu: ShiftedLU, direction: float) -> None:
         self._A, self._lu, self.error = A, lu, 0.0
         balancing = balance_for_eigenvalues(A)
         x = balance_every_scale(A, balancing)
-        B = similarity(diagonal_blocks(A, balancing.components), x, 1, False)
-        self._frequency = one_norm(B / 2 - B.conj().T / 2)  # Bendixson's bound on |Im λ|
+        blocks = diagonal_blocks(A, balancing.components) * math.copysign(1, direction)
+        B = similarity(blocks, x, 1, False)
+        frequency = one_norm(B / 2 - B.conj().T / 2)  # Bendixson's bound on |Im λ|
+        growth = min(_fastest_growth(blocks), _fastest_growth(B), np.finfo(float).max.item())
+        self._rate = max(frequency, growth)
 
     def lengths_needed(self, span: float) -> int:
         """How many lengths of stride lead up to this span."""
-        cycles = min(abs(span) * self._frequency / _RESOLVED, np.finfo(float).max)
+        cycles = min(abs(span) * self._rate / _RESOLVED, np.finfo(float).max)
         return 1 + math.ceil(math.log(max(cycles, 1), _GROWTH))
 
     def evolve(
@@ -72,10 +86,10 @@ class PadeStepper:
         """
         states, held, waiting = [], math.nan, 0
         passes: list[Callable[[Array], Array]] = []
-        longest = _RESOLVED / self._frequency if self._frequency else math.inf
+        longest = _RESOLVED / self._rate if self._rate else math.inf
         for span in np.diff(times, prepend=0).tolist():
             left = abs(span)
-            while left > _TOLERANCE * abs(span) and state.any():
+            while left > _TOLERANCE * abs(span) and state.any() and math.isfinite(self.error):
                 # Equal strides that end on the time can share their factors.
                 count = left / longest
                 length = left / max(math.ceil(count - _TOLERANCE), 1) if count < 2**52 else longest
@@ -87,12 +101,17 @@ class PadeStepper:
                     passes.clear()  # their factors may be large
                     passes += [self._pass(signed, steps) for steps in (_STEPS, 2 * _STEPS)]
                 with np.errstate(all="ignore"):
-                    coarse, fine = (run(state) for run in passes)
+                    # A large state is scaled down, so that only a true overflow shows as one.
+                    units = np.ldexp(1.0, -np.frexp(np.abs(state).max(axis=0))[1].clip(min=0))
+                    coarse, fine = (run(state * units) for run in passes)
                     is_accepted = self._accepts(coarse, fine, length)
+                    fine = fine / units
                 if not is_accepted:
                     longest, waiting = length / _GROWTH, _STRIDES_BEFORE_GROWING
                     continue
                 state, left, waiting = fine, left - length, waiting - 1
+                if not np.isfinite(state).all():
+                    self.error = math.inf
                 if waiting <= 0:
                     longest = max(longest, length * _GROWTH)
             states.append(state)
