@@ -222,6 +222,15 @@ def test_long_work_is_announced_before_it_starts():
         expm_multiply(1e9 * (A - A.T), np.ones(A.shape[0]))
 
 
+def test_implicit_steps_that_prove_long_are_announced(monkeypatch):
+    """The wait is an estimate from counts of operations. Here a second counts as long."""
+    monkeypatch.setattr(_evolution, "_LONG_WAIT", 1)
+    turn = sparse.csr_array([[0.0, 1e5], [-1e5, 0]])
+    A = sparse.block_diag([turn, sparse.diags_array(-np.geomspace(1, 1e12, 2000))])
+    with pytest.raises(RuntimeWarning, match="short implicit steps"):
+        expm_multiply(A, np.ones(2002))
+
+
 def test_refusals():
     with pytest.raises(TypeError, match="LinearOperator"):
         expm_multiply(sparse_linalg.aslinearoperator(np.eye(2)), np.ones(2))

@@ -109,14 +109,17 @@ class Evolution:
         if 2 * least > rival_seconds:
             return None
         budget = min(rival_seconds / 2, max(_STRIDES_ALLOWED * least, _LONG_WAIT / 2))
-        spent = 0.0
-        if least > _LONG_WAIT:
+        spent, is_announced = 0.0, least > _LONG_WAIT
+        if is_announced:
             message = f"A is stiff, and factoring it {FACTORS_PER_LENGTH * lengths} times or more"
             _warn_of_wait(message, least, _STACKLEVEL + 1)
 
         def spend(factors: int, solves: int) -> bool:
-            nonlocal spent
+            nonlocal spent, is_announced
             spent += seconds(factors, solves)
+            if _LONG_WAIT < spent <= budget and not is_announced:
+                is_announced, message = True, "A needs short implicit steps, which at worst"
+                _warn_of_wait(message, budget, _STACKLEVEL + 3)
             return spent <= budget
 
         def evolve(M: Any) -> Array | None:
@@ -184,7 +187,7 @@ def _warn_of_wait(work: str, seconds: float, stacklevel: int) -> None:
     if not math.isfinite(seconds):
         raise ValueError(f"{work} would never end")
     units = ("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1)
-    name, size = next(unit for unit in units if seconds >= 2 * unit[1])
+    name, size = next(unit for unit in units if seconds >= 2 * unit[1] or unit[1] == 1)
     message = f"{work} will take roughly {seconds / size:.2g} {name}. Nothing cheaper was found."
     warnings.warn(message, RuntimeWarning, stacklevel=stacklevel)
 
