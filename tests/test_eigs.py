@@ -47,6 +47,31 @@ def test_shift_and_invert(own_inverse):
     assert backward_error(A, values, V) < 1e-12
 
 
+def disordered_chain(n, seed):
+    """Each eigenvector lives on a few indices."""
+    A = matrices.chain(n, 3) + sparse.diags_array(4 * np.random.default_rng(seed).normal(size=n))
+    return sparse.csr_array(A), scipy.linalg.eigvalsh_tridiagonal(
+        A.diagonal(), np.full(n - 1, 3**0.5)
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("tol", [1e-8, 1e-4])
+def test_a_start_that_the_scaling_confines_to_one_end(seed, tol):
+    A, exact = disordered_chain(300, seed)
+    values = eigs(A, 1, which="LR", v0=np.ones(300), tol=tol, return_eigenvectors=False, rng=0)
+    assert_allclose(values, exact[-1], rtol=10 * tol)
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e-26, 1e-20, 1e26, 1e200])
+@pytest.mark.parametrize("sigma", [None, 30])
+def test_the_unit_of_the_entries_does_not_matter(unit, sigma):
+    A, exact = disordered_chain(200, 0)
+    options = {"which": "LR"} if sigma is None else {"sigma": sigma * unit}
+    values, _ = eigs(A * unit, 3, rng=0, **options)
+    assert_allclose(np.sort(values) / unit, exact[-3:], rtol=1e-13)
+
+
 def test_vectors_that_balancing_spoils():
     A = sparse.lil_array(sparse.diags_array([np.arange(1.0, 41), np.ones(39)], offsets=[0, 1]))
     A[39, 0] = 1e-200

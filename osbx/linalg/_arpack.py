@@ -22,6 +22,7 @@ _Apply = Callable[[Array], Array]
 _TAKES_RNG = "rng" in inspect.signature(sparse_linalg.eigs).parameters
 _WIDEST_OPERATOR_SCALING = 600  # in log; beyond it no vector of doubles can be carried across
 _DISTURBANCE = 1e-2  # of the vectors found, to start a second run
+_LEAST_SHARE = 0.1  # of an element of v0, that it keeps once balanced
 _QUICK_TOLERANCE = 1e-7  # of a second run that only looks for gross errors
 _HUGE_CONDITION = 1e7
 _GRADED = 1e-3  # the smallest row, relative to the largest
@@ -107,7 +108,7 @@ class Arpack:
         request, n = self.request, len(self.x)
         is_real = self.matrix.dtype.kind == "f"
         start = V @ np.exp(2j * np.pi * request.rng.random(len(values)))
-        start = (start.real if is_real else start) + _DISTURBANCE / np.sqrt(n) * self._noise()
+        start = start + _DISTURBANCE / np.sqrt(n) * self._noise()
         tol = max(request.tol, _QUICK_TOLERANCE) if is_quick else request.tol
         # Two more values, so that a tie for the last place is no disagreement.
         k = min(len(values) + (0 if is_quick else 2), min(request.ncv or n, n) - 2)
@@ -161,6 +162,12 @@ class Arpack:
         self, start: Array, k: int, tol: float, maxiter: int | None, solve: _Apply | None
     ) -> tuple[Array, Array]:
         request, B = self.request, self.matrix
+        start = start.real if B.dtype.kind == "f" else start
+        # ARPACK's test of convergence is absolute for values below 4e-11, so a tiny operator is
+        # scaled up. For an inverse, that means scaling the matrix down.
+        unit = max(unit_of(B), 1) if solve is None else 1 / max(unit_of(solve(start)), 1)
+        B = B if unit == 1 else B * unit
+        sigma = None if request.sigma is None else request.sigma * unit
         if solve is None:
             # ARPACK begins by applying the operator to the start. That grades it like the rows,
             # which keeps small eigenvalues accurate, but wipes out the vectors of a zero one.
@@ -172,17 +179,20 @@ class Arpack:
             operator = counted = _Operator(B.__matmul__, B, start.copy() if is_spared else None)
             inverse = request.inverse
         else:
-            operator, inverse = B, _Operator(partial(_checked, solve), B, None)
+            operator, inverse = B, _Operator(partial(_checked, solve, unit), B, None)
             counted = inverse
         try:
-            found: tuple[Array, Array] = sparse_linalg.eigs(
-                operator, k, sigma=request.sigma, which=request.which, v0=start, ncv=request.ncv,
+            values, V = sparse_linalg.eigs(
+                operator, k, sigma=sigma, which=request.which, v0=start, ncv=request.ncv,
                 maxiter=maxiter, tol=tol, OPinv=inverse, OPpart=request.part,
                 **({"rng": request.rng} if _TAKES_RNG else {}),
             )  # fmt: skip
+        except sparse_linalg.ArpackNoConvergence as failure:
+            failure.eigenvalues = failure.eigenvalues / unit
+            raise
         finally:
             self.products = max(self.products, counted.count)
-        return found
+        return values / unit, V
 
     @cached_property
     def _solve(self) -> _Apply | None:
@@ -213,19 +223,23 @@ def _inverse(B: Any, sigma: complex) -> _Apply:
     return lambda b: solve(b, False)
 
 
-def _checked(solve: _Apply, vector: Array) -> Array:
-    solution = solve(vector)
+def _checked(solve: _Apply, unit: float, vector: Array) -> Array:
+    with np.errstate(over="ignore", invalid="ignore"):
+        solution = solve(vector) / unit
     if not np.isfinite(solution).all():  # LAPACK would print complaints, and go on
         raise sparse_linalg.ArpackError(_BREAKDOWN, {_BREAKDOWN: "(A - sigma I)^-1 overflows"})
     return solution
 
 
 def _balanced_start(start: Array, x: Floats) -> Array:
-    """D v0. Where D is so wide that elements vanish, a trace of noise keeps every mode in."""
-    first = unit_columns(start[:, None], x)[:, 0]
-    vanished = (np.abs(first) < UNIT_ROUNDOFF) & (start != 0)
-    trace = np.random.default_rng(0).uniform(-1, 1, len(start)) * UNIT_ROUNDOFF
-    return np.where(vanished, trace, first)
+    """D v0, with noise in place of the elements that D shrinks far below their share of v0.
+
+    Without it ARPACK would see only the modes that live where D is largest.
+    """
+    given, first = (unit_columns(start[:, None], z)[:, 0] for z in (None, x))
+    least = _LEAST_SHARE * np.abs(given)
+    noise = np.random.default_rng(0).uniform(-1, 1, len(start))
+    return np.where(np.abs(first) < least, least * noise, first)
 
 
 def _balanced_inverse(request: Request, x: Floats) -> _Apply:

@@ -99,8 +99,9 @@ def eigs(
         _check_options(matrix, k, sigma, which, ncv, maxiter, OPinv, OPpart)
         inverse = None if OPinv is None else _read_inverse(OPinv, n)
         inverse_is_single = inverse is not None and (is_single or inverse.dtype in _SINGLE_TYPES)
+        shift = None if sigma is None else np.asarray(sigma).item()  # a float32 could underflow
         request = Request(
-            k, sigma, which, ncv, maxiter, tol, OPpart, start, inverse, inverse_is_single,
+            k, shift, which, ncv, maxiter, tol, OPpart, start, inverse, inverse_is_single,
             np.random.default_rng(rng), bool(return_eigenvectors),
         )  # fmt: skip
         problem = SparseProblem(matrix, request)
