@@ -72,6 +72,19 @@ def test_the_unit_of_the_entries_does_not_matter(unit, sigma):
     assert_allclose(np.sort(values) / unit, exact[-3:], rtol=1e-13)
 
 
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("shifted", [False, True])
+def test_tiny_eigenvalues_keep_their_last_digits(monkeypatch, seed, shifted):
+    monkeypatch.setattr(_sparse, "_DENSE_ORDER", 1000)
+    rng = np.random.default_rng(seed)
+    levels = rng.permutation(10 ** -(1.5 * np.arange(8)))
+    A = (rng.normal(size=(8, 8)) + 4 * np.eye(8)) * np.outer(levels, levels)
+    exact = spectra.precise_eigenvalues(A)
+    options = {"sigma": 1.01 * nearest(exact, 0, 1)[0].real} if shifted else {"which": "SM"}
+    for value in eigs(A, 3, rng=0, **options)[0]:
+        assert_allclose(value, nearest(exact, value, 1), rtol=3e-14)
+
+
 def test_vectors_that_balancing_spoils():
     A = sparse.lil_array(sparse.diags_array([np.arange(1.0, 41), np.ones(39)], offsets=[0, 1]))
     A[39, 0] = 1e-200

@@ -121,16 +121,18 @@ class Verifier:
         noise = np.random.default_rng(others.shape[1]).standard_normal(len(start))
         vector = _apart(np.nan_to_num(start) + 1e-8 * noise, others)
         for _ in range(_REFINEMENTS):
-            vector = _unit(_apart(_unit(solve(_unit(solve(vector, True)), False)), others))
+            vector = unit_vector(
+                _apart(unit_vector(solve(unit_vector(solve(vector, True)), False)), others)
+            )
             if self.matrix.dtype.kind == "f" and not value.imag:
-                vector = _unit(vector.real)
+                vector = unit_vector(vector.real)
             residual = self.residuals(np.array([value]), vector[:, None])[0]
             if residual <= self.allowed:
                 break
         return vector, residual
 
 
-def _unit(vector: Array) -> Array:
+def unit_vector(vector: Array) -> Array:
     return unit_columns(vector[:, None])[:, 0]
 
 

@@ -20,9 +20,11 @@ from osbx.linalg._graph import (
     balance_for_eigenvalues,
     diagonal_blocks,
     entries_of,
+    in_powers_of_two,
     row_sizes,
 )
 from osbx.linalg._matching import distances
+from osbx.linalg._polish import polished
 from osbx.linalg._residuals import Solve, Verifier, unit_columns, unit_of
 
 _AFFORDABLE_FLOPS = 2e11  # for one factorisation
@@ -69,6 +71,13 @@ class SparseProblem:
         )
 
     def solve(self) -> Pairs:
+        found = self._search()
+        if self.n > _DENSE_ORDER or self.request.precision:
+            return found
+        B = similarity(self._blocks, in_powers_of_two(self.x), 1, True)
+        return replace(found, values=polished(B, found.values))
+
+    def _search(self) -> Pairs:
         request, may_go_dense = self.request, self.n <= _DENSE_ORDER
         # With a shift, ARPACK resolves the values near it better than QR does.
         is_plain = request.sigma is None and request.maxiter is None
@@ -188,7 +197,9 @@ class SparseProblem:
         if not has_factored and self._lu.work[0] > _AFFORDABLE_FLOPS:
             return None
         # The matrix has entries near one. The nudge keeps an exact eigenvalue from being singular.
-        return self._lu.factor(value + 2j * UNIT_ROUNDOFF)
+        nudge = 2 * UNIT_ROUNDOFF
+        real = None if value.imag else self._lu.factor(value.real + nudge)  # a quarter of the work
+        return real or self._lu.factor(value + 1j * nudge)
 
     def _ranks(self, values: Array) -> Floats:
         return self.request.ranks(values.astype(complex), self.A.dtype.kind == "f")
