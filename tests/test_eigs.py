@@ -85,6 +85,22 @@ def test_tiny_eigenvalues_keep_their_last_digits(monkeypatch, seed, shifted):
         assert_allclose(value, nearest(exact, value, 1), rtol=3e-14)
 
 
+@pytest.mark.parametrize("transposed", [False, True])
+def test_the_vectors_of_a_long_chain_of_equal_rates(transposed):
+    Q = sparse.diags_array([np.r_[-np.ones(399), 0], np.ones(399)], offsets=[0, -1], format="csr")
+    Q = Q.T if transposed else Q
+    values, V = eigs(Q, 3, which="LR", rng=0)
+    assert_array_equal(np.sort(values), [-1, -1, 0])
+    assert backward_error(Q, values, V) < 1e-13
+
+
+def test_a_small_value_far_from_the_shift(monkeypatch):
+    monkeypatch.setattr(_sparse, "_DENSE_ORDER", 1000)
+    roots = np.array([-2e6, -5e4, -1e-2, 3e-2, 1, 7e6])
+    values = eigs(scipy.linalg.companion(np.poly(roots)), 3, sigma=-2.001e6, rng=0)[0]
+    assert_allclose(np.sort(values), roots[:3], rtol=1e-12)
+
+
 def test_vectors_that_balancing_spoils():
     A = sparse.lil_array(sparse.diags_array([np.arange(1.0, 41), np.ones(39)], offsets=[0, 1]))
     A[39, 0] = 1e-200

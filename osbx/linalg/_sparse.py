@@ -18,6 +18,7 @@ from osbx.linalg._factor import ShiftedLU
 from osbx.linalg._graph import (
     balance_every_scale,
     balance_for_eigenvalues,
+    block_ranks,
     diagonal_blocks,
     entries_of,
     in_powers_of_two,
@@ -99,7 +100,7 @@ class SparseProblem:
         if found.failure and request.maxiter is not None:
             return found
         is_whole = not (found.failure or self._misses_isolated(found))
-        if is_whole and self._is_sound(found):
+        if is_whole and self._is_sound(found) and not self._is_refuted(found):
             return found
         if may_go_dense:
             return self._densely()
@@ -141,6 +142,14 @@ class SparseProblem:
 
     def _is_sound(self, found: Pairs) -> bool:
         return self._within(found.errors, _SOUND, found.values) and not self._fails(found)
+
+    def _is_refuted(self, found: Pairs) -> bool:
+        """Far from a shift ARPACK blurs small values. A tiny matrix is cheap to check in full."""
+        if self.n > min(_TINY_ORDER, _DENSE_ORDER) or self.request.precision:
+            return False
+        dense = _solve_densely(self.A)
+        is_far = distances(found.values, dense.values) / _CLEAR_GAIN > dense.errors
+        return bool(is_far.all(axis=1).any())
 
     def _by_arpack(self, arpack: Arpack, maxiter: int | None, sharp: bool = False) -> Pairs:
         failure = None
@@ -237,8 +246,28 @@ class SparseProblem:
         residuals = np.zeros(len(values))
         if (self.request.wants_vectors or part.failure) and len(values):
             residuals = self.verifier.repair(values, vectors, self._shifted_solver)
+            for k in np.flatnonzero((residuals > self.verifier.allowed) & (wanted < len(alone))):
+                vector = self._first_vector(values[k])
+                residual = self.verifier.residuals(values[[k]], vector)[0]
+                if residual < residuals[k]:
+                    vectors[:, [k]], residuals[k] = vector, residual
         errors = np.r_[np.zeros(len(alone)), part.errors][wanted]
         return Pairs(values, vectors, errors, residuals, part.failure)
+
+    def _first_vector(self, value: complex) -> Array:
+        """Of an isolated eigenvalue, by substitution from its first copy in triangular order.
+
+        Inverse iteration overflows along a long chain of copies.
+        """
+        A, ranks = self.verifier.matrix, block_ranks(self.A)
+        copies = np.flatnonzero(self.is_isolated & (self.A.diagonal() == value))
+        first = copies[ranks[copies].argmin()]
+        before, vector = np.flatnonzero(ranks < ranks[first]), np.zeros((self.n, 1), complex)
+        vector[first] = 1
+        if before.size and (lu := ShiftedLU(A[before][:, before])).work[0] <= _AFFORDABLE_FLOPS:
+            solve = lu.factor(value * self.verifier.unit)
+            vector[before] = -solve((A @ vector)[before], False) if solve else 0
+        return unit_columns(vector)
 
     def _solve_core(self, core: Array) -> Pairs:
         request = self.request
