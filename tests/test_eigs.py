@@ -101,6 +101,14 @@ def test_a_small_value_far_from_the_shift(monkeypatch):
     assert_allclose(np.sort(values), roots[:3], rtol=1e-12)
 
 
+@pytest.mark.parametrize("n", [31, 33, 35])
+def test_arpacks_value_stays_where_the_dense_solver_is_no_better(monkeypatch, n):
+    """Zero is an eigenvalue, and a shift on it finds it far more closely than QR does."""
+    monkeypatch.setattr(_sparse, "_DENSE_ORDER", 1000)
+    A = spectra.opposed_drifts(n, 0.7, 0.3)[0]
+    assert abs(eigs(A, 1, sigma=1e-16, rng=0)[0][0]) < 1e-9
+
+
 def test_vectors_that_balancing_spoils():
     A = sparse.lil_array(sparse.diags_array([np.arange(1.0, 41), np.ones(39)], offsets=[0, 1]))
     A[39, 0] = 1e-200

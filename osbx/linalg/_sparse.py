@@ -24,7 +24,7 @@ from osbx.linalg._graph import (
     in_powers_of_two,
     row_sizes,
 )
-from osbx.linalg._matching import distances
+from osbx.linalg._matching import distances, partners
 from osbx.linalg._polish import polished
 from osbx.linalg._residuals import Solve, Verifier, unit_columns, unit_of
 
@@ -103,7 +103,9 @@ class SparseProblem:
         if is_whole and self._is_sound(found) and not self._is_refuted(found):
             return found
         if may_go_dense:
-            return self._densely()
+            return (
+                self._unless_proved_wrong(found, self._densely()) if is_whole else self._densely()
+            )
         if is_whole:
             with contextlib.suppress(ArpackError):
                 found = self._off_the_eigenvalue(found)
@@ -289,6 +291,18 @@ class SparseProblem:
         return Pairs(
             values, vectors, found.errors[wanted], self.verifier.residuals(values, vectors)
         )
+
+    def _unless_proved_wrong(self, found: Pairs, dense: Pairs) -> Pairs:
+        """Where QR is inexact too, ARPACK's values are often the better ones."""
+        if self._is_sound(dense) or self._fails(found):
+            return dense
+        values, others = found.values, dense.values
+        if self.A.dtype.kind == "f":  # either of a conjugate pair may take the last place
+            values, others = (z.real + 1j * np.abs(z.imag) for z in (values, others))
+        match = partners(values, others)
+        errors = dense.errors[match]
+        is_kept = (np.abs(values - others[match]) <= errors).all()
+        return replace(found, errors=errors) if is_kept else dense
 
     def _better(self, found: Pairs, rival: Pairs) -> Pairs:
         """A good eigenvalue is never given up for a good vector."""
