@@ -21,7 +21,6 @@ from osbx._engine.drivers.solver cimport solve
 from osbx._engine.drivers.stack cimport Stack, solve_stack
 from osbx._engine.graph.matrix cimport KEEP, REFUSE
 from osbx._engine.selection cimport variants
-from osbx._engine.state.stopping_rule cimport conclude
 
 cnp.import_array()
 
@@ -171,11 +170,11 @@ cdef bint are_identical(tuple these, tuple those) noexcept:
     return True
 
 
-def with_shortcut(general, parse_options, conclude, result_type):
+def with_shortcut(general, parse_options, see_to_trouble, result_type):
     """`osbx.balance`, save that one array which needs no reading goes straight to the engine.
 
     Entering a Python function takes as long as balancing a small matrix. The options are checked by
-    `parse_options` unless they are the very objects of the last call. `conclude` sees to trouble.
+    `parse_options` unless they are the very objects of the last call.
     """
     usual = general.__kwdefaults__
     cdef tuple last = None
@@ -203,7 +202,7 @@ def with_shortcut(general, parse_options, conclude, result_type):
             if needs_only_settings(<cnp.ndarray>A, &settings.values):
                 outcome = balance_one(A, settings.values.log_input, settings)
                 if outcome[3] is not None:
-                    return conclude(A, outcome, known[1])
+                    return see_to_trouble(A, outcome, known[1])
                 result = PyType_GenericAlloc(<PyTypeObject*>result_type, 0)
                 result._outcome = outcome
                 return result

@@ -108,7 +108,9 @@ cdef void begin(
         request.rt.failure = types.BAD_OPTIONS
 
 
-cdef bint can_take(Request* request, bint is_sound, Kind kind, Index n, Index worst_case) noexcept nogil:
+cdef bint can_take(
+    Request* request, bint is_sound, Kind kind, Index n, Index worst_case
+) noexcept nogil:
     if request.rt.failure:
         return False
     if request.options.log_input and is_complex(kind):
@@ -196,7 +198,8 @@ cdef Status finish_apply(Request* request, const double* x, void* out) noexcept 
         if x == NULL or (out == NULL and stored(&job.matrix) > 0):
             return BAD_STRUCTURE
         d = make_diagonal(
-            &request.rt, job.matrix.n, x, -1 if job.transposed else 1, request.options.power_of_two != 0
+            &request.rt, job.matrix.n, x, -1 if job.transposed else 1,
+            request.options.power_of_two != 0
         )
         scale_lines(&request.rt, &d, &job.matrix, &job.array, <char*>out)
     return status_of(request, request.rt.failure)

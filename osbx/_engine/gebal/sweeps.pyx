@@ -25,7 +25,9 @@ cdef struct Squares:
     bint usable
 
 
-cdef inline bint take_step(State* s, Squares* q, Index k, double along, double across) noexcept nogil:
+cdef inline bint take_step(
+    State* s, Squares* q, Index k, double along, double across
+) noexcept nogil:
     """`along` and `across` are k's two sums of squares, without its own factor."""
     cdef int step
     if q.usable and in_range(along) and in_range(across):
