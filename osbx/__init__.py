@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 from osbx._balance import balance, imbalance
 from osbx._balancer import Balancer
+from osbx._equilibrate import equilibrate
+from osbx._equilibration import Equilibration, EquilibrationSweep
 from osbx._frontend.errors import ConvergenceWarning, NotIrreducibleError
 from osbx._matrix_balance import matrix_balance
 from osbx._mean_cycle import MeanCycle, min_mean_cycle
@@ -18,10 +20,13 @@ __all__ = [
     "Balancer",
     "Balancing",
     "ConvergenceWarning",
+    "Equilibration",
+    "EquilibrationSweep",
     "MeanCycle",
     "NotIrreducibleError",
     "Sweep",
     "balance",
+    "equilibrate",
     "imbalance",
     "linalg",
     "matrix_balance",

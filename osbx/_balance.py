@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from osbx import _core
 from osbx._frontend.components import strong_components
-from osbx._frontend.diagnosis import refuse, warn_unconverged
+from osbx._frontend.diagnosis import refuse, summarize, warn_about_stack, warn_unconverged
 from osbx._frontend.input import (
     check_finite,
     entry_name,
@@ -152,10 +152,10 @@ def read_scaling(value: Any, name: str, shape: tuple[int, ...]) -> Floats:
     return np.array(np.broadcast_to(x, shape), np.float64, order="C")
 
 
-def observer_for(callback: Callback) -> Callable[[int, Floats, float, float], object]:
+def observer_for(callback: Callable[[Any], object], kind: type = Sweep) -> Callable[..., object]:
     if not callable(callback):
         raise TypeError(f"callback must be callable, not {callback!r}")
-    return lambda *state: callback(Sweep(*state))
+    return lambda *state: callback(kind(*state))
 
 
 def conclude(
@@ -186,22 +186,9 @@ def _balance_stack(
         if status.min() < 0:
             index = tuple(np.argwhere(status < 0)[0])
             refuse(None, A[index], reports[index], labels[index], index)
-        worst = np.unravel_index(np.where(status > 0, reports["imbalance"], -1).argmax(), shape)
-        subject = (
-            f"{np.count_nonzero(status)} of {status.size} matrices, at worst "
-            f"A[{', '.join(map(str, worst))}],"
-        )
-        warn_unconverged(reports[worst], options, subject, stacklevel=3)
-    summary = (
-        reports["imbalance"],
-        status == 0,
-        reports["sweeps"],
-        reports["updates"],
-        reports["method"],
-        reports["bits"] if options.fixed_point else None,
-        options.power_of_two,
-    )
-    return Balancing((read_only(x), read_only(labels), tuple(map(read_only, summary)), None))
+        warn_about_stack(reports, options, stacklevel=3)
+    summary = summarize(reports, reports["method"], options)
+    return Balancing((read_only(x), read_only(labels), summary, None))
 
 
 def imbalance(

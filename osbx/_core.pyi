@@ -1,8 +1,7 @@
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
-import numpy as np
-
+from osbx._bindings.settings import Settings
 from osbx._frontend.types import Array, Compressed, Floats, Labels, Outcome, Report, Source
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -24,10 +23,8 @@ BAD_COLORING: int
 REDUCIBLE: int
 NO_CYCLE: int
 TOO_MANY_BITS: int
-REPORT: np.dtype[np.void]
-
-class Settings:
-    def __init__(self, workers: int, **values: float) -> None: ...
+UNEQUAL_TOTALS: int
+INFEASIBLE: int
 
 def is_canonical(source: Compressed) -> bool: ...
 def balance_one(

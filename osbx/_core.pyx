@@ -11,7 +11,10 @@ import functools
 
 import numpy as np
 
-from osbx._bindings.call cimport Call, is_readable, view_of
+from osbx._bindings.settings import REPORT
+
+from osbx._bindings.call cimport notify, Call, data, is_readable, view_of
+from osbx._bindings.settings cimport Settings, complete
 from osbx._engine.base cimport types
 from osbx._engine.base.runtime cimport SMALL_SCRATCH
 from osbx._engine.base.types cimport Index, Lines, Report, Vertex
@@ -61,36 +64,8 @@ BAD_COLORING = types.BAD_COLORING
 REDUCIBLE = types.REDUCIBLE
 NO_CYCLE = types.NO_CYCLE
 TOO_MANY_BITS = types.TOO_MANY_BITS
-
-cdef Report blank_report
-types.clear_report(&blank_report)
-REPORT = np.dtype([(name, type(value)) for name, value in dict(blank_report).items()])
-assert REPORT.itemsize == sizeof(Report)
-
-
-@cython.final
-cdef class Settings:
-    cdef types.Settings values
-    cdef int workers
-
-    def __init__(self, int workers, **values):
-        self.values = dict(values, seed=0)
-        self.workers = workers
-
-
-cdef inline void* data(array) noexcept:
-    return NULL if array is None else cnp.PyArray_DATA(<cnp.ndarray>array)
-
-
-cdef inline types.Settings complete(Settings settings, bint log_input, uint64_t seed) noexcept:
-    cdef types.Settings values = settings.values
-    values.log_input, values.seed = log_input, seed
-    return values
-
-
-cdef bint observe(void* owner, Index sweep, double imbalance, double potential) noexcept nogil:
-    with gil:
-        return (<Call>owner).observe(sweep, imbalance, potential)
+UNEQUAL_TOTALS = types.UNEQUAL_TOTALS
+INFEASIBLE = types.INFEASIBLE
 
 
 def watching(callback, x, transposed):
@@ -116,7 +91,7 @@ cdef tuple run(Call call, Job* job, x0, callback, cnp.ndarray labels):
     job.observer = NULL
     if callback is not None:
         call.observer = watching(callback, x, job.transposed)
-        job.observer = observe
+        job.observer = notify
     with nogil:
         solve(&call.rt, job)
     call.observer = None

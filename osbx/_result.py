@@ -1,14 +1,14 @@
 """What a solve returns, and what its callback sees."""
 
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from osbx import _core
-from osbx._frontend.scaling import scale_rows, similarity, times_exp
-from osbx._frontend.types import Array, Floats, Labels, Matrix, Outcome
+from osbx._frontend.scaling import rescaled, scale_rows, times_exp
+from osbx._frontend.types import Array, Floats, Labels, Matrix
 
 PICKLE_FORMAT = 1
 _Value = TypeVar("_Value")
@@ -34,40 +34,18 @@ def read_only(value: _Value) -> _Value:
     return value
 
 
-class Balancing:
-    """A scaling D = diag(exp(x)) and how it was found. Made by `balance` and `Balancer.solve`.
+class Solved:
+    """What every scaling says about its solve. The outcome is as the core returns it."""
 
-    For a stack, every member is an array with the stack's leading dimensions.
-    """
-
-    __module__ = "osbx"
     __slots__ = ("_outcome",)
+    _SECOND: ClassVar[str]  # the member that is second in the outcome
 
-    def __init__(self, outcome: Outcome) -> None:
+    def __init__(self, outcome: tuple[Any, ...]) -> None:
         self._outcome = outcome
 
     @property
-    def x(self) -> Floats:
-        """The logarithm of the scaling."""
-        return self._outcome[0]
-
-    @property
-    def scale(self) -> Floats:
-        """exp(x). It can overflow to inf or underflow to 0; `apply` is right even then."""
-        if self._power_of_two:
-            return read_only(times_exp(np.ones(1), self.x, True))
-        with np.errstate(over="ignore", under="ignore"):
-            return read_only(np.exp(self.x))
-
-    @property
-    def components(self) -> Labels:
-        """The strongly connected component of each index, numbered in order of first index."""
-        labels = self._outcome[1]
-        return read_only(np.zeros(len(self.x), np.int32)) if labels is None else labels
-
-    @property
     def imbalance(self) -> Any:
-        """The measured imbalance of x: the worst component's, unless `reducible="shrink"`."""
+        """Measured for the scaling returned, on the matrix given."""
         return self._outcome[2][0]
 
     @property
@@ -87,7 +65,7 @@ class Balancing:
 
     @property
     def method(self) -> Any:
-        """The method used. For "auto", the stage it reached: "cyclic", "anderson" or "newton"."""
+        """The method used. For "auto", the stage it reached, such as "anderson" or "newton"."""
         method = self._outcome[2][4]
         if isinstance(method, np.ndarray) and method.dtype.kind == "i":
             return read_only(_METHOD_NAMES[method])  # made late: strings are slow in a big stack
@@ -102,14 +80,76 @@ class Balancing:
     def _power_of_two(self) -> bool:
         return bool(self._outcome[2][6])
 
+    def _exp(self, x: Floats) -> Floats:
+        if self._power_of_two:
+            return read_only(times_exp(np.ones(1), x, True))
+        with np.errstate(over="ignore", under="ignore"):
+            return read_only(np.exp(x))
+
+    def _describe(self, size: str) -> str:
+        name, stack = type(self).__name__, self._outcome[0].shape[:-1]
+        if stack:
+            return (
+                f"{name}(stack={stack}, {size}, "
+                f"converged={self.converged.sum()}/{self.converged.size}, "
+                f"worst imbalance={self.imbalance.max(initial=0):.3g})"
+            )
+        return (
+            f"{name}({size}, method={self.method!r}, converged={self.converged}, "
+            f"imbalance={self.imbalance:.3g}, sweeps={self.sweeps})"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(zip(_SUMMARY, self._outcome[2], strict=True), method=self.method)
+        arrays = {"x": self._outcome[0], self._SECOND: getattr(self, self._SECOND)}
+        return state | arrays | {"format": PICKLE_FORMAT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["format"] > PICKLE_FORMAT:
+            raise ValueError(f"this {type(self).__name__} was stored by a later release of osbx")
+        arrays = [
+            np.require(state[name], state[name].dtype.newbyteorder("="), ["C", "A"])
+            for name in ("x", self._SECOND)
+        ]
+        summary = tuple(read_only(state[name]) for name in _SUMMARY)
+        self._outcome = *map(read_only, arrays), summary, None
+
+
+class Balancing(Solved):
+    """A scaling D = diag(exp(x)) and how it was found. Made by `balance` and `Balancer.solve`.
+
+    For a stack, every member is an array with the stack's leading dimensions.
+    """
+
+    __module__ = "osbx"
+    __slots__ = ()
+    _SECOND = "components"
+
+    @property
+    def x(self) -> Floats:
+        """The logarithm of the scaling."""
+        x: Floats = self._outcome[0]
+        return x
+
+    @property
+    def scale(self) -> Floats:
+        """exp(x). It can overflow to inf or underflow to 0; `apply` is right even then."""
+        return self._exp(self.x)
+
+    @property
+    def components(self) -> Labels:
+        """The strongly connected component of each index, numbered in order of first index."""
+        labels: Labels | None = self._outcome[1]
+        return read_only(np.zeros(len(self.x), np.int32)) if labels is None else labels
+
     def apply(self, A: Matrix) -> Any:
         """D A D⁻¹ in the floating type of A: sparse in A's class, and otherwise an array."""
         x, _, summary, _ = self._outcome
-        return similarity(A, x, 1, summary[6])
+        return rescaled(A, x, None, 1, summary[6])
 
     def undo(self, F: Matrix) -> Any:
         """D⁻¹ F D. If F = f(D A D⁻¹) for a matrix function f, this is f(A)."""
-        return similarity(F, self.x, -1, self._power_of_two)
+        return rescaled(F, self.x, None, -1, self._power_of_two)
 
     def right_vectors(self, V: ArrayLike) -> Array:
         """D⁻¹ V: right eigenvectors of A from those of the balanced matrix, not normalised."""
@@ -120,29 +160,4 @@ class Balancing:
         return scale_rows(W, self.x, self._power_of_two)
 
     def __repr__(self) -> str:
-        if self.x.ndim > 1:
-            return (
-                f"Balancing(stack={self.x.shape[:-1]}, n={self.x.shape[-1]}, "
-                f"converged={self.converged.sum()}/{self.converged.size}, "
-                f"worst imbalance={self.imbalance.max(initial=0):.3g})"
-            )
-        return (
-            f"Balancing(n={len(self.x)}, method={self.method!r}, converged={self.converged}, "
-            f"imbalance={self.imbalance:.3g}, sweeps={self.sweeps})"
-        )
-
-    def __getstate__(self) -> dict[str, Any]:
-        return dict(
-            zip(_SUMMARY, self._outcome[2], strict=True),
-            method=self.method,
-            format=PICKLE_FORMAT,
-            x=self.x,
-            components=self.components,
-        )
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["format"] > PICKLE_FORMAT:
-            raise ValueError("this Balancing was stored by a later release of osbx")
-        x = read_only(np.require(state["x"], np.float64, ["C", "A"]))
-        summary = tuple(read_only(state[name]) for name in _SUMMARY)
-        self._outcome = x, read_only(state["components"]), summary, None
+        return self._describe(f"n={self.x.shape[-1]}")

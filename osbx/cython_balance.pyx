@@ -12,7 +12,7 @@ from osbx._engine.drivers.job cimport Job
 from osbx._engine.drivers.solver cimport solve
 from osbx._engine.gebal.lapack cimport xgebal
 from osbx._engine.graph.array cimport adopt_dense, contiguous_lines, is_complex
-from osbx._engine.graph.matrix cimport KEEP, REFUSE, Duplicates, adopt_csr
+from osbx._engine.graph.matrix cimport KEEP, REFUSE, SQUARE, Duplicates, adopt_csr
 from osbx._engine.graph.scaling cimport Diagonal, make_diagonal, scale_lines
 from osbx._engine.selection.variants cimport NEEDS_ALL_BITS, NEEDS_SUMS, methods
 from osbx._engine.state.fixed_point cimport DOUBLE_BITS
@@ -135,14 +135,14 @@ cdef void take_dense(
 
 
 cdef void take_csr(
-    Request* request, Index n, Index nnz, const AnyIndex* indptr, const AnyIndex* indices,
-    const void* data, Kind kind, Duplicates duplicates,
+    Request* request, Index n, Index width, Index nnz, const AnyIndex* indptr,
+    const AnyIndex* indices, const void* data, Kind kind, Duplicates duplicates,
 ) noexcept nogil:
     cdef bint is_sound = indptr != NULL and (nnz == 0 or (indices != NULL and data != NULL))
     if can_take(request, is_sound, kind, n, csr_scratch_size(n, nnz, request.options)):
         request.job.array = contiguous_lines(data, kind, 0)
         adopt_csr(
-            &request.rt, &request.job.matrix, n, nnz, indptr, indices,
+            &request.rt, &request.job.matrix, n, width, nnz, indptr, indices,
             <const double*>data if kind == DOUBLE else NULL, duplicates, &request.job.report,
         )
 
@@ -223,7 +223,7 @@ cdef Status balance_csr32(
 ) noexcept nogil:
     cdef Request request
     begin(&request, options, False, scratch, scratch_size)
-    take_csr(&request, n, nnz, indptr, indices, data, kind_of(data), REFUSE)
+    take_csr(&request, n, SQUARE, nnz, indptr, indices, data, kind_of(data), REFUSE)
     return finish_balance(&request, x0, x, labels, report)
 
 
@@ -234,7 +234,7 @@ cdef Status balance_csr64(
 ) noexcept nogil:
     cdef Request request
     begin(&request, options, False, scratch, scratch_size)
-    take_csr(&request, n, nnz, indptr, indices, data, kind_of(data), REFUSE)
+    take_csr(&request, n, SQUARE, nnz, indptr, indices, data, kind_of(data), REFUSE)
     return finish_balance(&request, x0, x, labels, report)
 
 
@@ -256,7 +256,7 @@ cdef Status apply_csr32(
 ) noexcept nogil:
     cdef Request request
     begin(&request, options, False, scratch, scratch_size)
-    take_csr(&request, n, nnz, indptr, indices, data, kind_of(data), KEEP)
+    take_csr(&request, n, SQUARE, nnz, indptr, indices, data, kind_of(data), KEEP)
     return finish_apply(&request, x, out)
 
 
@@ -267,7 +267,7 @@ cdef Status apply_csr64(
 ) noexcept nogil:
     cdef Request request
     begin(&request, options, False, scratch, scratch_size)
-    take_csr(&request, n, nnz, indptr, indices, data, kind_of(data), KEEP)
+    take_csr(&request, n, SQUARE, nnz, indptr, indices, data, kind_of(data), KEEP)
     return finish_apply(&request, x, out)
 
 
@@ -290,7 +290,7 @@ cdef Status balance_csr_any(
 ) noexcept nogil:
     cdef Request request
     begin(&request, options, True, scratch, scratch_size)
-    take_csr(&request, n, nnz, indptr, indices, data, kind_of(data), REFUSE)
+    take_csr(&request, n, SQUARE, nnz, indptr, indices, data, kind_of(data), REFUSE)
     return finish_balance(&request, x0, x, labels, report)
 
 
@@ -313,7 +313,7 @@ cdef Status apply_csr_any(
 ) noexcept nogil:
     cdef Request request
     begin(&request, options, True, scratch, scratch_size)
-    take_csr(&request, n, nnz, indptr, indices, data, kind_of(data), KEEP)
+    take_csr(&request, n, SQUARE, nnz, indptr, indices, data, kind_of(data), KEEP)
     return finish_apply(&request, x, out)
 
 

@@ -22,18 +22,29 @@ cdef class Call:
     cdef bint observe(self, Index sweep, double imbalance, double potential) noexcept
 
 
-cdef inline bint is_readable(source) noexcept:
-    """Whether this is an array of square matrices that the engine can read as they are."""
+cdef bint notify(void* owner, Index sweep, double imbalance, double potential) noexcept nogil
+
+
+cdef inline bint has_readable_entries(source) noexcept:
     if not cnp.PyArray_CheckExact(source):
         return False
     cdef cnp.ndarray array = <cnp.ndarray>source
-    cdef int last = cnp.PyArray_NDIM(array) - 1
-    return (
-        last >= 1 and cnp.PyArray_DIM(array, last) == cnp.PyArray_DIM(array, last - 1) <= MAX_ORDER
-        and cnp.PyArray_ISBEHAVED_RO(array) and cnp.PyArray_TYPE(array) in (
-            cnp.NPY_FLOAT64, cnp.NPY_FLOAT32, cnp.NPY_COMPLEX128, cnp.NPY_COMPLEX64
-        )
+    return cnp.PyArray_ISBEHAVED_RO(array) and cnp.PyArray_TYPE(array) in (
+        cnp.NPY_FLOAT64, cnp.NPY_FLOAT32, cnp.NPY_COMPLEX128, cnp.NPY_COMPLEX64
     )
+
+
+cdef inline bint is_readable(source) noexcept:
+    """Whether this is an array of square matrices that the engine can read as they are."""
+    if not has_readable_entries(source):
+        return False
+    cdef cnp.npy_intp* shape = cnp.PyArray_DIMS(<cnp.ndarray>source)
+    cdef int last = cnp.PyArray_NDIM(<cnp.ndarray>source) - 1
+    return last >= 1 and shape[last] == shape[last - 1] <= MAX_ORDER
+
+
+cdef inline void* data(array) noexcept:
+    return NULL if array is None else cnp.PyArray_DATA(<cnp.ndarray>array)
 
 
 cdef inline Array view_of(cnp.ndarray array) noexcept:

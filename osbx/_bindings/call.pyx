@@ -9,7 +9,7 @@ from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 from osbx._engine.base.runtime cimport close_runtime, end_threads, open_runtime
 from osbx._engine.base.types cimport INTERRUPTED, NO_MEMORY
 from osbx._engine.graph.array cimport adopt_dense, make_moduli
-from osbx._engine.graph.matrix cimport ADD, adopt_csr
+from osbx._engine.graph.matrix cimport ADD, SQUARE, adopt_csr
 
 cnp.import_array()
 
@@ -37,6 +37,11 @@ cdef bint interrupted(void* owner) noexcept nogil:
     (<Call>owner).next_check = now + SECONDS_BETWEEN_CHECKS
     end_threads(&(<Call>owner).rt)
     return signal_raised(owner)
+
+
+cdef bint notify(void* owner, Index sweep, double imbalance, double potential) noexcept nogil:
+    with gil:
+        return (<Call>owner).observe(sweep, imbalance, potential)
 
 
 @cython.final
@@ -69,7 +74,8 @@ cdef class Call:
     cdef bint adopt(self, source, Duplicates duplicates, Lines* matrix, Report* report) except -1:
         """Present a dense array or a `Compressed` as lines, and say whether they are columns.
 
-        The Python side has aligned them. Sparse values are float64, with indices of one type.
+        The Python side has aligned them. Sparse values are float64, with indices of one type. A
+        `Compressed` with a width becomes a bipartite graph.
         """
         cdef cnp.ndarray values, indptr, indices
         cdef bint transposed
@@ -81,21 +87,22 @@ cdef class Call:
                 with nogil:
                     make_moduli(&self.rt, &array, matrix)
             return transposed
-        indptr, indices, values, transposed = source
+        indptr, indices, values, transposed, given_width = source
         n = cnp.PyArray_SIZE(indptr) - 1
         cdef const double* data = <double*>cnp.PyArray_DATA(values)
+        cdef Index width = SQUARE if given_width is None else given_width
         cdef Index capacity = cnp.PyArray_SIZE(indices)
         cdef void* offsets = cnp.PyArray_DATA(indptr)
         cdef void* ends = cnp.PyArray_DATA(indices)
         with nogil:
             if cnp.PyArray_ITEMSIZE(indices) == 4:
                 adopt_csr(
-                    &self.rt, matrix, n, capacity, <int32_t*>offsets, <int32_t*>ends, data,
+                    &self.rt, matrix, n, width, capacity, <int32_t*>offsets, <int32_t*>ends, data,
                     duplicates, report,
                 )
             else:
                 adopt_csr(
-                    &self.rt, matrix, n, capacity, <int64_t*>offsets, <int64_t*>ends, data,
+                    &self.rt, matrix, n, width, capacity, <int64_t*>offsets, <int64_t*>ends, data,
                     duplicates, report,
                 )
         return transposed

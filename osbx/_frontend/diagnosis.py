@@ -1,7 +1,7 @@
 """Puts the status of a solve into words."""
 
 import warnings
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +11,7 @@ from osbx._frontend.errors import ConvergenceWarning, NotIrreducibleError
 from osbx._frontend.input import entry_name
 from osbx._frontend.options import DOUBLE_BITS, Options
 from osbx._frontend.structure import check_structure
-from osbx._frontend.types import Compressed, Labels, Matrix, Report, Source
+from osbx._frontend.types import Array, Compressed, Labels, Matrix, Report, Source
 
 
 def _entry(source: Source, row: int, column: int) -> float:
@@ -78,3 +78,22 @@ def warn_unconverged(report: Report, options: Options, subject: str, stacklevel:
         ConvergenceWarning,
         stacklevel=stacklevel + 1,
     )
+
+
+def warn_about_stack(reports: Array, options: Options, stacklevel: int) -> None:
+    status = reports["status"]
+    worst = np.unravel_index(np.where(status > 0, reports["imbalance"], -1).argmax(), status.shape)
+    subject = (
+        f"{np.count_nonzero(status)} of {status.size} matrices, at worst {entry_name('A', worst)},"
+    )
+    warn_unconverged(reports[worst], options, subject, stacklevel + 1)
+
+
+def summarize(reports: Array, methods: Any, options: Options) -> tuple[Any, ...]:
+    """For the result of a stack, in the order that the core has for one matrix."""
+    reports.flags.writeable = False
+    converged = np.asarray(reports["status"] == 0)
+    converged.flags.writeable = False
+    bits = reports["bits"] if options.fixed_point else None
+    counts = reports["sweeps"], reports["updates"]
+    return reports["imbalance"], converged, *counts, methods, bits, options.power_of_two

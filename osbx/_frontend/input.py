@@ -46,6 +46,17 @@ def check_square(shape: tuple[int, ...], name: str = "A", stacks: bool = True) -
         raise ValueError(f"{name} has order {shape[-1]}, and the limit is {_core.MAX_ORDER}")
 
 
+def check_matrix(shape: tuple[int, ...], name: str, stacks: bool, square: bool) -> None:
+    if square:
+        check_square(shape, name, stacks)
+    elif len(shape) < 2 or not (stacks or len(shape) == 2):
+        raise ValueError(f"{name} must be a matrix, but its shape is {shape}")
+    elif sum(shape[-2:]) > _core.MAX_ORDER:
+        raise ValueError(
+            f"{name} may have {_core.MAX_ORDER} rows and columns together, not {shape}"
+        )
+
+
 def entry_name(name: str, index: Any) -> str:
     return f"{name}[{', '.join(str(int(k)) for k in index)}]"
 
@@ -114,7 +125,7 @@ def canonical_csr(A: Sparse, dtype: Any = None) -> Sparse:
     return copy
 
 
-def compressed(A: Sparse, values: Array) -> Compressed:
+def compressed(A: Sparse, values: Array, square: bool = True) -> Compressed:
     """The pattern of a CSR or CSC array, with index arrays of one type."""
     narrow = A.indptr.dtype == INT32 and A.indices.dtype == INT32
     return Compressed(
@@ -122,6 +133,7 @@ def compressed(A: Sparse, values: Array) -> Compressed:
         _plain(A.indices, INT32 if narrow else np.int64),
         _plain(values, values.dtype),
         A.format == "csc",
+        None if square else A.shape[A.format != "csc"],
     )
 
 
@@ -130,12 +142,12 @@ def _plain(array: Array, dtype: Any) -> Array:
     return array if array.flags.aligned else array.copy()
 
 
-def read_matrix(A: Matrix, log_input: bool) -> tuple[Source, bool]:
+def read_matrix(A: Matrix, log_input: bool, square: bool = True) -> tuple[Source, bool]:
     """What the core reads, and whether it holds logarithms. The core checks the contents."""
     if sparse.issparse(A):
-        return _read_sparse(A, log_input)
+        return _read_sparse(A, log_input, square)
     array = numeric_array(A, "A")
-    check_square(array.shape)
+    check_matrix(array.shape, "A", True, square)
     if array.dtype in LAPACK_TYPES and not (log_input and array.dtype.kind == "c"):
         return array if array.flags.aligned else array.copy(), log_input
     return core_values(array, log_input)
@@ -145,19 +157,19 @@ def _core_would_add_wrongly(A: Sparse) -> bool:
     """The core adds duplicates as doubles. That is wrong for truth values, and for moduli."""
     if A.dtype.kind in "iuf" and A.dtype.itemsize <= 8:
         return False
-    return not _core.is_canonical(compressed(A, A.data))
+    return not _core.is_canonical(compressed(A, A.data, square=A.shape[0] == A.shape[1]))
 
 
-def _read_sparse(A: Sparse, log_input: bool) -> tuple[Source, bool]:
-    check_square(A.shape, stacks=False)
+def _read_sparse(A: Sparse, log_input: bool, square: bool) -> tuple[Source, bool]:
+    check_matrix(A.shape, "A", False, square)
     if A.format in ("csr", "csc"):
-        check_lengths(A, A.shape[0])
+        check_lengths(A, A.shape[A.format == "csc"])
     if A.format not in ("csr", "csc") or _core_would_add_wrongly(A):
         A = canonical_csr(A)
     values, is_log = A.data, log_input
     if values.dtype is not FLOAT64:
         values, is_log = core_values(numeric_array(values, "A"), log_input)
-    return compressed(A, values), is_log
+    return compressed(A, values, square), is_log
 
 
 def order_of(source: Source) -> int:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from osbx import _core
+from osbx._bindings.settings import Settings
 from osbx._frontend.input import numeric_array
 from osbx._frontend.types import Labels, Seed
 
@@ -28,7 +29,7 @@ class Options:
     fixed_point: bool
     power_of_two: bool
     is_random: bool
-    settings: _core.Settings
+    settings: Settings
 
 
 def real_number(name: str, value: Any) -> float:
@@ -133,7 +134,7 @@ def _parse(
         raise ValueError(
             f"method={method!r} cannot take fixed_point: it needs more bits than the grid keeps"
         )
-    settings = _core.Settings(
+    settings = Settings(
         _thread_count(workers),
         tol=tol,
         norm=norm,

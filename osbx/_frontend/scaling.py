@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from osbx._bindings.similarity import scale_compressed, scale_dense
-from osbx._frontend.input import LAPACK_TYPES, check_square, compressed, numeric_array
+from osbx._frontend.input import LAPACK_TYPES, check_matrix, check_square, compressed, numeric_array
 from osbx._frontend.structure import check_structure, coordinates
 from osbx._frontend.types import Array, Floats, Matrix, Sparse
 
@@ -36,44 +36,51 @@ def times_exp(values: Array, z: Array, power_of_two: bool) -> Array:
         return scaled.astype(values.dtype)
 
 
-def _check_order(shape: tuple[int, ...], x: Floats) -> None:
-    check_square(shape, "the matrix")
-    if shape[-1] != x.shape[-1]:
-        raise ValueError(f"the matrix has order {shape[-1]}, but the scaling has {x.shape[-1]}")
+def _check_fit(shape: tuple[int, ...], x: Floats, y: Floats | None) -> None:
+    if y is None:
+        check_square(shape, "the matrix")
+        if shape[-1] != x.shape[-1]:
+            raise ValueError(f"the matrix has order {shape[-1]}, but the scaling has {x.shape[-1]}")
+    elif shape[-2:] != (x.shape[-1], y.shape[-1]):
+        raise ValueError(
+            f"the matrix has shape {shape}, but the scaling is for {(x.shape[-1], y.shape[-1])}"
+        )
 
 
-def _scale_sparse(A: Sparse, x: Floats, sign: float, power_of_two: bool) -> Sparse:
-    check_square(A.shape, "a sparse matrix", stacks=False)
+def _scale_sparse(
+    A: Sparse, x: Floats, y: Floats | None, sign: float, power_of_two: bool
+) -> Sparse:
+    check_matrix(A.shape, "a sparse matrix", stacks=False, square=y is None)
     if x.ndim > 1:
         raise ValueError("the scaling of a stack cannot be applied to a sparse matrix")
     check_structure(A)
     if A.format in ("lil", "dok"):
-        return _scale_sparse(A.tocsr(), x, sign, power_of_two).asformat(A.format)
+        return _scale_sparse(A.tocsr(), x, y, sign, power_of_two).asformat(A.format)
     B = A.copy()
     if B.dtype == bool and B.format != "dia":
         B.sum_duplicates()  # True and True make True, not 2
     B.data = floating(B.data)
     if B.format in ("csr", "csc") and B.dtype in LAPACK_TYPES:
-        source = compressed(B, B.data)
-        scale_compressed(source, x, sign, power_of_two)
+        source = compressed(B, B.data, square=y is None)
+        scale_compressed(source, x, y, sign, power_of_two)
         B.data = source.values
-    elif len(x):
+    elif min(B.shape):
         rows, columns = coordinates(B.tocoo() if B.format in ("csr", "csc") else B)
-        z = x.take(rows, mode="clip") - x.take(columns, mode="clip")
+        z = x.take(rows, mode="clip") + (-x if y is None else y).take(columns, mode="clip")
         B.data = times_exp(B.data, sign * z, power_of_two)
     return B
 
 
-def similarity(A: Any, x: Floats, sign: float, power_of_two: bool) -> Any:
-    """D A D⁻¹ for D = diag(exp(sign * x))."""
-    B = scale_dense(A, x, sign, power_of_two)
+def rescaled(A: Any, x: Floats, y: Floats | None, sign: float, power_of_two: bool) -> Any:
+    """diag(exp(sign * x)) A diag(exp(sign * y)). No y stands for −x, and keeps the diagonal."""
+    B = scale_dense(A, x, y, sign, power_of_two)
     if B is not None:
         return B
     if sparse.issparse(A):
-        _check_order(A.shape, x)
-        return _scale_sparse(A, x, sign, power_of_two)
+        _check_fit(A.shape, x, y)
+        return _scale_sparse(A, x, y, sign, power_of_two)
     values = floating(numeric_array(A, "the matrix"))
-    _check_order(values.shape, x)
+    _check_fit(values.shape, x, y)
     if values.shape[:-1] != x.shape:
         try:
             stack = np.broadcast_shapes(values.shape[:-2], x.shape[:-1])
@@ -82,11 +89,18 @@ def similarity(A: Any, x: Floats, sign: float, power_of_two: bool) -> Any:
                 f"a stack of shape {values.shape} does not match a scaling of shape {x.shape}"
             ) from None
         values = np.broadcast_to(values, stack + values.shape[-2:])
-        x = np.ascontiguousarray(np.broadcast_to(x, values.shape[:-1]))
-    B = scale_dense(np.require(values, requirements="A"), x, sign, power_of_two)
+        x = np.ascontiguousarray(np.broadcast_to(x, stack + x.shape[-1:]))
+        y = None if y is None else np.ascontiguousarray(np.broadcast_to(y, stack + y.shape[-1:]))
+    B = scale_dense(np.require(values, requirements="A"), x, y, sign, power_of_two)
     if B is None:
-        B = times_exp(values, sign * (x[..., :, None] - x[..., None, :]), power_of_two)
+        z = x[..., :, None] + (-x if y is None else y)[..., None, :]
+        B = times_exp(values, sign * z, power_of_two)
     return B.view(type(A)) if isinstance(A, np.matrix) and B.ndim == 2 else B
+
+
+def similarity(A: Any, x: Floats, sign: float, power_of_two: bool) -> Any:
+    """D A D⁻¹ for D = diag(exp(sign * x))."""
+    return rescaled(A, x, None, sign, power_of_two)
 
 
 def scale_rows(V: Matrix, x: Floats, power_of_two: bool) -> Array:

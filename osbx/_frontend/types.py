@@ -17,12 +17,13 @@ Report: TypeAlias = Any
 
 
 class Compressed(NamedTuple):
-    """CSR arrays, or CSC arrays if `transposed`."""
+    """CSR arrays, or CSC arrays if `transposed`. A width is for row-and-column scaling."""
 
     indptr: Array
     indices: Array
     values: Array
     transposed: bool
+    width: int | None = None
 
 
 # A dense source is aligned, and of one of LAPACK's four types.

@@ -46,6 +46,7 @@ cdef void open_path(
     cdef Problem* eased = path.eased
     eased.rows.lines, eased.rows.logs = p.rows.lines, p.rows.logs
     eased.columns.lines, eased.columns.logs = p.columns.lines, p.columns.logs
+    eased.margins = p.margins
     eased.use_max = eased.goal.strict = False
     eased.goal.tol = 0  # the stages have their own ends
     sync_x(p)

@@ -12,9 +12,11 @@ makes to the logarithm of an entry that matters.
 
 Under the strict criterion, light rows count as much as heavy ones, but ΣK cannot see them. Each
 step then works in a window of masses, and holds the heavier rows fixed.
+
+Targets add a linear term to ΣK, which leaves the Hessian as it is.
 """
 
-from libc.math cimport INFINITY, exp, fabs
+from libc.math cimport INFINITY, exp, fabs, log
 from libc.string cimport memset
 
 from osbx._engine.base.runtime cimport Mark, release, stopped, take
@@ -25,7 +27,7 @@ from osbx._engine.graph.laplacian cimport open_system, solve_system
 from osbx._engine.state.entries cimport prepare_logs
 from osbx._engine.state.forms cimport sync_x, x_changed
 from osbx._engine.state.measure cimport log_mass, measure, strict_imbalance
-from osbx._engine.state.problem cimport Side
+from osbx._engine.state.problem cimport Side, is_bipartite
 
 # Added to the Hessian in proportion to its diagonal. Without it, rounding noise in the gradient
 # of a heavy cluster would be forced through its weak links as an enormous step.
@@ -125,7 +127,8 @@ cdef void choose_window(Problem* p, Newton* s) noexcept nogil:
     cdef bint frozen
     if not p.goal.strict:
         memset(s.frozen, 0, p.n)
-        top = p.sums.potential - p.power * p.scaling.level
+        top = log(p.margins.total) if is_bipartite(p) else p.sums.potential
+        top -= p.power * p.scaling.level
     else:
         for k in range(p.n):
             if strict_imbalance(p, k) >= min(p.goal.tol, p.sums.imbalance) / 2:
@@ -179,6 +182,27 @@ cdef void add_edges(const Problem* p, Newton* s, Index first, Index count) noexc
             edges[e].weight = weight
 
 
+cdef inline double outflow(const Problem* p, Index k) noexcept nogil:
+    """What a vertex of a bipartite graph must send, or minus what it must take in."""
+    return -p.margins.target[k] if k < p.margins.width else p.margins.target[k]
+
+
+cdef void add_targets(const Problem* p, Newton* s) noexcept nogil:
+    cdef double unit = exp(-p.power * s.level)
+    cdef Index k
+    for k in range(p.n):
+        s.system.residual[k] += unit * outflow(p, k)
+
+
+cdef double gain_at_targets(const Problem* p, const Newton* s) noexcept nogil:
+    """How much a whole step lowers the linear part of the potential."""
+    cdef double total = 0
+    cdef Index k
+    for k in range(p.n if is_bipartite(p) else 0):
+        total += outflow(p, k) * (s.system.solution[k] - s.system.solution[0])
+    return total * exp(-p.power * s.level) if total else 0
+
+
 cdef void assemble(Problem* p, Newton* s) noexcept nogil:
     """Set the Hessian and minus the gradient."""
     cdef LinearSystem* system = &s.system
@@ -192,6 +216,8 @@ cdef void assemble(Problem* p, Newton* s) noexcept nogil:
         first += BATCH
         if stopped(p.rt, 8 * BATCH):
             return
+    if is_bipartite(p):
+        add_targets(p, s)
     for k in range(p.n):
         system.graph.ground[k] += REGULARIZATION * system.diagonal[k]
         if s.frozen[k] or system.diagonal[k] == 0:
@@ -202,7 +228,7 @@ cdef void assemble(Problem* p, Newton* s) noexcept nogil:
 cdef double change_in_sum(Problem* p, const Newton* s, double length) noexcept nogil:
     """ΣK after a step minus ΣK now, summed edge by edge so that tiny gains are not lost."""
     cdef const double* step = s.system.solution
-    cdef double total = 0, z, growth, drop, forward, backward
+    cdef double total = -length * gain_at_targets(p, s), z, growth, drop, forward, backward
     cdef Edge edge
     cdef Index e
     for e in range(s.system.graph.edge_count):

@@ -9,6 +9,7 @@ from libc.float cimport DBL_MAX
 from libc.math cimport log1p, sqrt
 
 from osbx._engine.acceleration.local_form cimport local_sweep
+from osbx._engine.state.problem cimport is_bipartite
 from osbx._engine.state.rows_only cimport cyclic_sweep
 
 
@@ -42,7 +43,7 @@ cdef double imbalance_seen(const Problem* p) noexcept nogil:
 
 cdef void overrelaxed_sweep(Problem* p, Relaxation* s) noexcept nogil:
     p.overshoot = s.overshoot
-    if p.scaling.linear:
+    if p.scaling.linear or is_bipartite(p):
         cyclic_sweep(p)
     else:
         local_sweep(p, &s.local)

@@ -20,6 +20,7 @@ from osbx._engine.state.fixed_point cimport largest_log
 from osbx._engine.state.forms cimport start_from_x, try_linear_form
 from osbx._engine.state.full_sums cimport LEAST_FULL_ORDER, update_all
 from osbx._engine.state.measure cimport measure, rounding_floor
+from osbx._engine.state.problem cimport is_bipartite
 from osbx._engine.state.rows_only cimport cyclic_sweep
 
 
@@ -127,6 +128,10 @@ cdef double newton_steps(const Problem* p, double imbalance) noexcept nogil:
     return NEWTON_FIRST_STEPS + min(log10(imbalance / p.goal.tol), DOUBLE_DIGITS) / DIGITS_PER_STEP
 
 
+cdef inline bint is_ruiz(const Problem* p) noexcept nogil:
+    return p.use_max and is_bipartite(p)
+
+
 cdef inline bint has_newton(const Problem* p) noexcept nogil:
     return has_trait(p.settings, NEWTON_IF_SLOW)
 
@@ -145,17 +150,19 @@ cdef double mean_step(const Problem* p) noexcept nogil:
     return total / (2 * p.n)
 
 
+cdef inline bint is_sparse(const Problem* p) noexcept nogil:
+    """Slow sweeps on a sparse graph mean that the diagonal will precondition badly too."""
+    return stored(&p.rows.lines) < MESH_DEGREE * p.n
+
+
 cdef bint mixes_fast(Problem* p, Schedule* s) noexcept nogil:
     """On a well-connected graph sweeps do well, and a factorisation is dear."""
     cdef double absent = non_edge(p.settings.log_input)
     if s.shape == UNKNOWN:
-        s.shape = WELL_CONNECTED if is_well_connected(p.rt, &p.rows.lines, absent) else MESH
+        s.shape = WELL_CONNECTED if (
+            not is_sparse(p) if is_bipartite(p) else is_well_connected(p.rt, &p.rows.lines, absent)
+        ) else MESH
     return s.shape == WELL_CONNECTED
-
-
-cdef inline bint is_sparse(const Problem* p) noexcept nogil:
-    """Slow sweeps on a sparse graph mean that the diagonal will precondition badly too."""
-    return stored(&p.rows.lines) < MESH_DEGREE * p.n
 
 
 cdef void watch_from(Schedule* s, Index sweep, double imbalance) noexcept nogil:
@@ -290,22 +297,22 @@ cdef void drop_wild_start(Problem* p) noexcept nogil:
 
 cdef void restart_schedule(Problem* p, Schedule* s) noexcept nogil:
     p.full.in_use = p.full.is_full
-    s.phase = AT_ONCE if p.full.is_full else first_phase(p.settings)
+    s.phase = AT_ONCE if p.full.is_full or is_ruiz(p) else first_phase(p.settings)
     s.followed_path = s.is_wide = s.path.is_open = False
     s.earliest_newton, s.shape, s.start_power = 0, UNKNOWN, FIRST_START_POWER
 
 
 cdef void choose_phase(Problem* p, Schedule* s, const Progress* progress) noexcept nogil:
     """To be called before each iteration."""
-    if p.sweeps == 0 and has_newton(p):
+    if p.sweeps == 0 and has_newton(p) and not is_bipartite(p):
         drop_wild_start(p)
     cdef double goal = max(p.goal.tol, rounding_floor(p))
     if s.path.is_open:
         return
     if s.phase < SWEEPS:
-        if p.sweeps >= FIRST_SPECIAL_SWEEPS and not progress.rate < SLOW_RATE:
+        if p.sweeps >= FIRST_SPECIAL_SWEEPS and not (progress.rate < SLOW_RATE or is_ruiz(p)):
             s.phase, p.full.in_use, p.full.rough = SWEEPS, False, False
-    elif s.phase == SWEEPS and p.sweeps == 0:
+    elif s.phase == SWEEPS and p.sweeps == 0 and not is_bipartite(p):
         if may_adapt(p.settings) and p.scaling.linear and open_hessenberg(p, &s.hessenberg):
             s.phase, p.full.in_use = CUTS, True
     elif s.phase == SWEEPS:

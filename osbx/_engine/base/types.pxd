@@ -10,7 +10,7 @@ ctypedef int32_t Vertex    # a stored row or column number: half the memory traf
 cdef enum:
     MAX_ORDER = 2147483647
 
-# Values up to DUPLICATE_ENTRY are those of the public Status.
+# Values within ±99 are those of the public Status.
 cdef enum Status:
     OK = 0
     SWEEP_LIMIT = 1
@@ -24,6 +24,9 @@ cdef enum Status:
     NO_CYCLE = -7
     TOO_MANY_BITS = -8
     DUPLICATE_ENTRY = -9
+    BAD_TARGETS = -11
+    UNEQUAL_TOTALS = -12
+    INFEASIBLE = -13
     STOPPED = 100
     BAD_COLORING = -100
     INTERRUPTED = -101
@@ -60,6 +63,9 @@ cdef struct Report:
 
 # The rows, or the columns, of a square matrix. Dense lines are contiguous and have no
 # start or index. The values may include the diagonal and non-edges (0, or -inf for logs).
+#
+# A rectangular matrix becomes a bipartite graph: an empty line for each of its `width` columns, and
+# then its rows, whose indices need no change. If it is dense, there is a start but no index.
 cdef struct Lines:
     Index n
     const Index* start
@@ -100,7 +106,7 @@ cdef inline Index stored(const Lines* lines) noexcept nogil:
 
 cdef inline Index neighbor(const Lines* lines, Index entry, Index first) noexcept nogil:
     """The other end of an entry of the line that starts at `first`."""
-    return entry - first if lines.start == NULL else lines.index[entry]
+    return entry - first if lines.index == NULL else lines.index[entry]
 
 
 cdef inline double non_edge(bint log_input) noexcept nogil:

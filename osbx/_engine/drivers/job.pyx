@@ -3,7 +3,7 @@
 from libc.string cimport memset
 
 from osbx._engine.acceleration.schedule cimport starts_at_once
-from osbx._engine.base.runtime cimport Mark, has_room, release, take
+from osbx._engine.base.runtime cimport Mark, has_room, release, take, take_doubles
 from osbx._engine.base.types cimport is_dense, non_edge
 from osbx._engine.graph.array cimport is_complex, is_full_and_ordinary, make_log_moduli, make_moduli
 from osbx._engine.graph.components cimport (
@@ -67,10 +67,28 @@ cdef void open_component(Runtime* rt, Job* job, Index which, Run* run, double* x
     memset(&run.schedule, 0, sizeof(run.schedule))
     open_problem(&run.problem, rt, job.settings, &block, job.transposed, x)
     run.problem.reusable = job.reusable
-    if job.parts.count == 1 and starts_at_once(job.settings, block.n, job.found.edges):
-        run.problem.full = Full(True, True, &job.array, job.rounded, job.rounded != NULL, NULL)
+    if job.margins.target != NULL:
+        run.problem.margins = local_margins(rt, job, which, block.n)
+    elif job.parts.count == 1 and starts_at_once(job.settings, block.n, job.found.edges):
+        run.problem.full = Full(True, True, &job.array, job.rounded, job.rounded != NULL)
     if job.colors != NULL:
         run.selector.coloring.given = local_colors(rt, job, which, block.n)
+
+
+cdef Margins local_margins(Runtime* rt, const Job* job, Index which, Index size) noexcept nogil:
+    """The targets of one component. What rounding leaves between their totals is taken out."""
+    cdef Margins margins = job.margins
+    if job.parts.count == 1:
+        return margins
+    cdef double* target = take_doubles(rt, size)
+    cdef Index k
+    margins.target, margins.width, margins.is_dense = target, 0, False
+    for k in range(0 if rt.failure else size):
+        target[k] = job.margins.target[member(&job.parts, which, k)]
+        margins.width += member(&job.parts, which, k) < job.margins.width
+    if not rt.failure:
+        margins.total = equalize_totals(target, margins.width, size)
+    return margins
 
 
 cdef const Vertex* local_colors(Runtime* rt, Job* job, Index which, Index size) noexcept nogil:

@@ -55,11 +55,11 @@ cdef double shift_apart(Runtime* rt, Job* job, double spacing) noexcept nogil:
     cdef double ceiling = largest_inner_entry(rt, &scaled, &crossing)
     if crossing == 0 or ceiling == -INFINITY:
         return 0
+    cdef double mass = job.potential if job.margins.target == NULL else log(job.margins.total)
     if settings.reducible == SHRINK:
         # Together they get a mass of tol / 4, and each counts in one row and one column.
         ceiling = min(
-            ceiling,
-            (job.potential + log(settings.tol) - log(4.0 * crossing)) / sum_power(settings.norm),
+            ceiling, (mass + log(settings.tol) - log(4.0 * crossing)) / sum_power(settings.norm)
         )
     return shift_components(rt, &scaled, ceiling, spacing)
 
@@ -93,6 +93,7 @@ cdef double whole_imbalance(Runtime* rt, const Job* job, const double* x) noexce
     if job.found.edges == 0:
         return 0
     open_problem(&p, rt, job.settings, &job.matrix, job.transposed, NULL)
+    p.margins = job.margins
     if not rt.failure:
         if x != NULL:
             for k in range(p.n):

@@ -3,3 +3,7 @@ from osbx._engine.drivers.job cimport Job
 
 
 cdef void solve(Runtime* rt, Job* job) noexcept nogil
+cdef void check_start(Runtime* rt, Job* job) noexcept nogil
+cdef void check_grid(Runtime* rt, Job* job) noexcept nogil
+cdef void solve_components(Runtime* rt, Job* job) noexcept nogil
+cdef void complete_report(Runtime* rt, Job* job) noexcept nogil

@@ -34,25 +34,43 @@ cdef void solve(Runtime* rt, Job* job) noexcept nogil:
         clear_report(&job.report)
         check_input(rt, job)
     job.phase = SWEEPS
-    job.potential = -INFINITY
     if not (rt.failure or keeps_shrunken_start(rt, job)):
-        zero_single_vertices(job)
-        if job.observer != NULL or job.reusable:
-            solve_side_by_side(rt, job)
-        else:
-            solve_in_turn(rt, job)
+        solve_components(rt, job)
         if not rt.failure:
             join_components(rt, job)
-    if job.settings.fixed_point and not rt.failure:
-        require_bits(rt, job, largest_modulus(job.x, job.matrix.n))
-    job.report.method = method_reached(job.settings, job.phase)
-    if rt.failure:
-        job.report.status = rt.failure
+    complete_report(rt, job)
     if job.transposed:
         job.report.row, job.report.column = job.report.column, job.report.row
         if not rt.failure:
             for k in range(job.matrix.n):
                 job.x[k] = 0 - job.x[k]
+
+
+cdef void solve_components(Runtime* rt, Job* job) noexcept nogil:
+    job.potential = no_potential(job)
+    zero_single_vertices(job)
+    if job.observer != NULL or job.reusable:
+        solve_side_by_side(rt, job)
+    else:
+        solve_in_turn(rt, job)
+
+
+cdef void complete_report(Runtime* rt, Job* job) noexcept nogil:
+    if job.settings.fixed_point and not rt.failure:
+        require_bits(rt, job, largest_modulus(job.x, job.matrix.n))
+    job.report.method = method_reached(job.settings, job.phase)
+    if rt.failure:
+        job.report.status = rt.failure
+
+
+cdef inline double no_potential(const Job* job) noexcept nogil:
+    return -INFINITY if job.margins.target == NULL else 0
+
+
+cdef inline double add_potential(const Job* job, double potential, const Problem* p) noexcept nogil:
+    if job.margins.target == NULL:
+        return log_add(potential, p.sums.potential)
+    return potential + p.margins.total / job.margins.total * p.sums.potential
 
 
 cdef double largest_modulus(const double* x, Index n) noexcept nogil:
@@ -67,13 +85,8 @@ cdef void check_input(Runtime* rt, Job* job) noexcept nogil:
     read_values(rt, job, True)
     cdef const Settings* settings = job.settings
     cdef double absent = non_edge(settings.log_input)
-    cdef Index n = job.matrix.n, k
-    if job.x0 != NULL and not rt.failure:
-        for k in range(n):
-            if not fabs(job.x0[k]) <= LARGEST_LOG:
-                rt.failure = BAD_START
-                job.report.row = job.report.column = k
-                return
+    cdef Index n = job.matrix.n
+    check_start(rt, job)
     if job.parts.count == 0 and not rt.failure:  # else it is known from an earlier solve
         if job.colors != NULL:
             check_coloring(rt, &job.matrix, absent, job.colors, &job.report)
@@ -90,8 +103,21 @@ cdef void check_input(Runtime* rt, Job* job) noexcept nogil:
         rt.failure = REDUCIBLE
     elif settings.reducible == SHRINK and job.parts.count == n and job.found.edges:
         rt.failure = NO_CYCLE
-    elif settings.fixed_point:
-        job.grid = choose_grid(settings, &job.matrix)
+    check_grid(rt, job)
+
+
+cdef void check_start(Runtime* rt, Job* job) noexcept nogil:
+    cdef Index k
+    for k in range(0 if job.x0 == NULL or rt.failure else job.matrix.n):
+        if not fabs(job.x0[k]) <= LARGEST_LOG:
+            rt.failure = BAD_START
+            job.report.row = job.report.column = k
+            return
+
+
+cdef void check_grid(Runtime* rt, Job* job) noexcept nogil:
+    if job.settings.fixed_point and not rt.failure:
+        job.grid = choose_grid(job.settings, &job.matrix)
         require_bits(rt, job, job.grid.largest_log)
 
 
@@ -139,6 +165,7 @@ cdef void start_component(const Job* job, Index which, Run* run) noexcept nogil:
     p.goal.max_sweeps = settings.max_sweeps
     if p.goal.max_sweeps < 0:
         p.goal.max_sweeps = default_sweeps(job)
+    p.goal.max_sweeps -= job.earlier_sweeps
     p.grid = job.grid
     run.selector.random = settings.seed ^ (member(&job.parts, which, 0) * 0xD1342543DE82EF95ULL)
     if job.x0 != NULL:
@@ -163,7 +190,7 @@ cdef void collect(Job* job, Index which, const Run* run) noexcept nogil:
     if p.rt.failure:
         return
     store_x(job, which, p.scaling.x, 0)
-    job.potential = log_add(job.potential, p.sums.potential)
+    job.potential = add_potential(job, job.potential, p)
     report.imbalance = max(report.imbalance, p.sums.imbalance)
     report.sweeps = max(report.sweeps, p.sweeps)
     report.updates += p.updates
@@ -235,7 +262,7 @@ cdef void observe_sweeps(Runtime* rt, Job* job, Index count) noexcept nogil:
     cdef Problem* p
     while True:
         sweep += 1
-        imbalance, potential, swept, which = 0, -INFINITY, False, -1
+        imbalance, potential, swept, which = 0, no_potential(job), False, -1
         for k in range(count):
             which, p = next_with_cycle(job, which + 1), &job.kept[k].problem
             iterate(job.kept + k, sweep)
@@ -244,12 +271,12 @@ cdef void observe_sweeps(Runtime* rt, Job* job, Index count) noexcept nogil:
                 return
             swept |= p.sweeps == sweep
             imbalance = max(imbalance, p.sums.imbalance)
-            potential = log_add(potential, p.sums.potential)
+            potential = add_potential(job, potential, p)
             sync_x(p)
             store_x(job, which, p.scaling.x, mean_of_x(p))
         if not swept:
             return
-        if job.observer(rt.owner, sweep, imbalance, potential):
+        if job.observer(rt.owner, job.earlier_sweeps + sweep, imbalance, potential):
             break
     for k in range(count):
         stop_now(&job.kept[k].problem, &job.kept[k].stopping)

@@ -16,4 +16,9 @@ cdef struct Stack:
     Vertex* labels
     Report* reports
 
+ctypedef void (*EachTask)(Runtime* rt, void* argument, Index which) noexcept nogil
+
+cdef void solve_each(
+    Runtime* rt, EachTask task, void* argument, Index count, Index entries
+) noexcept nogil
 cdef void solve_stack(Runtime* rt, const Stack* stack) noexcept nogil

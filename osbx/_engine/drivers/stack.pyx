@@ -23,7 +23,11 @@ cdef enum:
     SPINS_BEFORE_NAP = 4000
 
 cdef struct Shared:
-    const Stack* stack
+    const Stack* stack  # or else a task for each matrix
+    EachTask task
+    void* argument
+    Index count
+    Index entries
     Runtime* caller
     Index batch
     Index next
@@ -108,26 +112,30 @@ cdef void solve_batch(
 cdef void work(void* argument, Index task) noexcept nogil:
     cdef Shared* shared = <Shared*>argument
     cdef const Stack* stack = shared.stack
-    cdef bint use_lanes = stack.x0 == NULL and suits_lanes(stack.settings, stack.n)
+    cdef bint use_lanes = stack != NULL and stack.x0 == NULL and suits_lanes(stack.settings, stack.n)
     cdef char[SMALL_SCRATCH] scratch
     cdef Runtime rt
     cdef Lanes lanes
-    cdef Index low
+    cdef Index low, high
     open_runtime(&rt, scratch, SMALL_SCRATCH, True)
     rt.owner = shared
     rt.interrupted = caller_interrupted if task == 0 else told_to_stop
-    if stack.count == 1:
+    if shared.count == 1:
         rt.workers = shared.caller.workers
     fetch_add(&shared.busy, 1)
     if use_lanes:
         open_lanes(&rt, &lanes, stack.settings, stack.n)
     while not fetch_add(&shared.refused, rt.failure != OK) and not rt.failure:
         low = fetch_add(&shared.next, shared.batch)
-        if low >= stack.count:
+        high = min(low + shared.batch, shared.count)
+        if low >= high:
             break
-        solve_batch(
-            &rt, stack, low, min(low + shared.batch, stack.count), &lanes if use_lanes else NULL
-        )
+        if stack != NULL:
+            solve_batch(&rt, stack, low, high, &lanes if use_lanes else NULL)
+            continue
+        while low < high and not stopped(&rt, 8 * shared.entries + 64):
+            shared.task(&rt, shared.argument, low)
+            low += 1
     fetch_add(&shared.out_of_memory, rt.failure == NO_MEMORY)
     close_runtime(&rt)
     fetch_add(&shared.busy, -1)
@@ -140,12 +148,25 @@ cdef void work(void* argument, Index task) noexcept nogil:
             nap()
 
 
-cdef void solve_stack(Runtime* rt, const Stack* stack) noexcept nogil:
-    """A matrix that is refused has a negative status; later reports may be left untouched."""
-    cdef Index batch = max(1, BATCH_ENTRIES // (stack.n * stack.n + 16))
+cdef void share(
+    Runtime* rt, const Stack* stack, EachTask task, void* argument, Index count, Index entries
+) noexcept nogil:
+    cdef Index batch = max(1, BATCH_ENTRIES // (entries + 16))
     if batch > WIDTH:
         batch -= batch % WIDTH
-    cdef Shared shared = Shared(stack, rt, batch, 0, 0, 0, 0, 0)
-    run_together(rt, work, &shared, stack.count > batch)
+    cdef Shared shared = Shared(stack, task, argument, count, entries, rt, batch, 0, 0, 0, 0, 0)
+    run_together(rt, work, &shared, count > batch)
     if shared.out_of_memory and not rt.failure:
         rt.failure = NO_MEMORY
+
+
+cdef void solve_stack(Runtime* rt, const Stack* stack) noexcept nogil:
+    """A matrix that is refused has a negative status; later reports may be left untouched."""
+    share(rt, stack, NULL, NULL, stack.count, stack.n * stack.n)
+
+
+cdef void solve_each(
+    Runtime* rt, EachTask task, void* argument, Index count, Index entries
+) noexcept nogil:
+    """The same for any task, which releases its own memory."""
+    share(rt, NULL, task, argument, count, entries)

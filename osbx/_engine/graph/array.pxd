@@ -13,6 +13,9 @@ cdef struct Array:
     Index entry_stride
 
 cdef bint adopt_dense(Runtime* rt, Lines* out, Index n, Array* array) noexcept nogil
+cdef bint adopt_rectangle(
+    Runtime* rt, Lines* out, Index rows, Index columns, Array* array
+) noexcept nogil
 cdef bint make_moduli(Runtime* rt, const Array* array, Lines* lines) noexcept nogil
 cdef void make_log_moduli(Runtime* rt, const Array* array, Lines* lines) noexcept nogil
 cdef bint is_full_and_ordinary(

@@ -4,7 +4,7 @@ from libc.float cimport DBL_MAX, DBL_MIN
 from libc.math cimport fabs, hypot, log, sqrt
 
 from osbx._engine.base.arithmetic cimport in_range
-from osbx._engine.base.runtime cimport fetch_add, run_ranges, stopped, take_doubles
+from osbx._engine.base.runtime cimport fetch_add, run_ranges, stopped, take, take_doubles
 from osbx._engine.base.simd cimport MOST_LANES, kernels
 from osbx._engine.base.types cimport (
     BAD_STRUCTURE, MAX_ORDER, is_dense, line_length, line_start, stored,
@@ -18,18 +18,39 @@ cdef struct Survey:
     Index flaws
 
 
-cdef bint adopt_dense(Runtime* rt, Lines* out, Index n, Array* array) noexcept nogil:
-    """Take rows or columns for lines, whichever are contiguous, and say whether it is columns.
-
-    The lines get values only if the array already is what they need.
-    """
+cdef inline bint choose_lines(Array* array) noexcept nogil:
+    """Take rows or columns for lines, whichever are contiguous, and say whether it is columns."""
     cdef bint transposed = array.line_stride == item_size(array.kind) != array.entry_stride
     if transposed:
         array.line_stride, array.entry_stride = array.entry_stride, array.line_stride
+    return transposed
+
+
+cdef bint adopt_dense(Runtime* rt, Lines* out, Index n, Array* array) noexcept nogil:
+    """True if the lines are columns. They get values only if the array is what they need."""
+    cdef bint transposed = choose_lines(array)
     out[0] = Lines(n, NULL, NULL, NULL)
     if n < 0 or n > MAX_ORDER:
         rt.failure = BAD_STRUCTURE
     elif are_plain_lines(array, n):
+        out.value = <const double*>array.data
+    return transposed
+
+
+cdef bint adopt_rectangle(
+    Runtime* rt, Lines* out, Index rows, Index columns, Array* array
+) noexcept nogil:
+    """The same, as a bipartite graph."""
+    cdef bint transposed = choose_lines(array)
+    cdef Index width = rows if transposed else columns, k
+    if min(rows, columns) < 0 or rows > MAX_ORDER - columns:
+        rt.failure = BAD_STRUCTURE
+        return transposed
+    cdef Index* start = <Index*>take(rt, rows + columns + 1, sizeof(Index))
+    out[0] = Lines(rows + columns, start, NULL, NULL)
+    for k in range(0 if rt.failure else out.n + 1):
+        start[k] = max(k - width, 0) * width
+    if are_plain_lines(array, width):
         out.value = <const double*>array.data
     return transposed
 
@@ -54,7 +75,9 @@ cdef inline bint is_finite(const char* entry, Kind kind) noexcept nogil:
 
 
 cdef inline const char* line_in(const Array* array, const Lines* lines, Index k) noexcept nogil:
-    if is_dense(lines):
+    if lines.index == NULL:
+        if not is_dense(lines):
+            k = lines.start[k] // max(line_length(lines, k), 1)
         return array.data + k * array.line_stride
     return array.data + lines.start[k] * array.entry_stride
 

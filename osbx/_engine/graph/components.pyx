@@ -113,7 +113,7 @@ cdef inline char leads_to_marked(
     cdef char found = False
     if has_gaps or line_length(lines, k) > SHORT_LINE:
         for e in range(first, line_start(lines, k + 1)):
-            if marked[neighbor(lines, e, first)] and lines.value[e] != absent:
+            if marked[neighbor(lines, e, first)] and (not has_gaps or lines.value[e] != absent):
                 return True
     else:
         for e in range(first, line_start(lines, k + 1)):
@@ -254,7 +254,7 @@ cdef Index copy_inner_edges(
         k = member(parts, which, i)
         first = line_start(&lines, k)
         for t in range(size if dense else line_length(&lines, k)):
-            j = member(parts, which, t) if dense else lines.index[first + t]
+            j = member(parts, which, t) if dense else neighbor(&lines, first + t, first)
             e = first + (j if dense else t)
             if j != k and lines.value[e] != absent and (dense or parts.component[j] == which):
                 if block != NULL:

@@ -13,12 +13,15 @@ cdef enum Duplicates:
     REFUSE
     KEEP     # for a caller that treats each entry by itself; the values are not read
 
+cdef enum:
+    SQUARE = -1  # as a width: row k and column k are one vertex
+
 cdef struct EdgeCount:
     Index edges      # off-diagonal entries that are present
     bint has_gaps    # whether any stored value is a non-edge
 
 cdef void adopt_csr(
-    Runtime* rt, Lines* out, Index n, Index capacity, const InputIndex* indptr,
+    Runtime* rt, Lines* out, Index lines, Index width, Index capacity, const InputIndex* indptr,
     const InputIndex* indices, const double* values, Duplicates duplicates, Report* report,
 ) noexcept nogil
 cdef EdgeCount count_edges(

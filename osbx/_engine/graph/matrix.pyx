@@ -13,7 +13,7 @@ from osbx._engine.base.types cimport (
 )
 
 cdef struct Order:
-    Index n
+    Index width
     const Index* start
     const void* indices
     Index invalid
@@ -56,7 +56,7 @@ cdef inline void check_indices(
         if start[low] < start[k] < start[k + 1]:
             descents -= indices[start[k]] <= indices[start[k] - 1]
     fetch_add(&order.descents, descents)
-    fetch_add(&order.invalid, has_invalid(indices, start[low], start[high], order.n))
+    fetch_add(&order.invalid, has_invalid(indices, start[low], start[high], order.width))
 
 
 cdef void check_narrow(void* order, Index low, Index high) noexcept nogil:
@@ -68,31 +68,33 @@ cdef void check_wide(void* order, Index low, Index high) noexcept nogil:
 
 
 cdef void adopt_csr(
-    Runtime* rt, Lines* out, Index n, Index capacity, const InputIndex* indptr,
+    Runtime* rt, Lines* out, Index lines, Index width, Index capacity, const InputIndex* indptr,
     const InputIndex* indices, const double* values, Duplicates duplicates, Report* report,
 ) noexcept nogil:
     """Fill in `out`. `capacity` is the length of `indices`."""
-    cdef Index k, e
-    if n < 0 or n > MAX_ORDER or indptr[0] != 0:
+    cdef Index lead = max(width, 0), n = lead + lines, k, e
+    if lines < 0 or n > MAX_ORDER or indptr[0] != 0:
         refuse(rt, report, BAD_STRUCTURE, -1, -1)
         return
     cdef Index* start = <Index*>take(rt, n + 1, sizeof(Index))
     if rt.failure:
         return
-    start[0] = 0
-    for k in range(n):
-        start[k + 1] = indptr[k + 1]
+    memset(start, 0, (lead + 1) * sizeof(Index))
+    for k in range(lead, n):
+        start[k + 1] = indptr[k - lead + 1]
         if not start[k] <= start[k + 1] <= capacity:
             refuse(rt, report, BAD_STRUCTURE, k, -1)
             return
     cdef Order order = Order(n, start, indices, 0, 0)
+    if width != SQUARE:
+        order.width = width
     if InputIndex is int32_t:
         run_ranges(rt, check_narrow, &order, n, start[n])
     else:
         run_ranges(rt, check_wide, &order, n, start[n])
     if order.invalid and not rt.failure:
         k = 0
-        while k < n - 1 and not has_invalid(indices, start[k], start[k + 1], n):
+        while k < n - 1 and not has_invalid(indices, start[k], start[k + 1], order.width):
             k += 1
         refuse(rt, report, BAD_STRUCTURE, k, -1)
     if rt.failure:
@@ -173,7 +175,7 @@ cdef void count_lines(void* argument, Index low, Index high) noexcept nogil:
     if is_dense(&lines):
         for k in range(low, high):
             loops += lines.value[k * lines.n + k] != total.absent
-    else:
+    elif lines.index != NULL:
         for k in range(low, high):
             for e in range(lines.start[k], lines.start[k + 1]):
                 if lines.index[e] == k:

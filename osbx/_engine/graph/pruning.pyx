@@ -10,6 +10,7 @@ from libc.string cimport memcpy, memset
 
 from osbx._engine.base.runtime cimport Mark, release, stopped, take
 from osbx._engine.base.types cimport Vertex
+from osbx._engine.graph.union_find cimport find_root, unite
 
 
 cdef enum:
@@ -32,13 +33,6 @@ cdef inline Index octave(double weight) noexcept nogil:
     return OCTAVES - 1 - <Index>(bits >> 52 & (OCTAVES - 1))
 
 
-cdef inline Vertex find_root(Vertex* parent, Vertex k) noexcept nogil:
-    while parent[k] != k:
-        parent[k] = parent[parent[k]]
-        k = parent[k]
-    return k
-
-
 cdef bint has_many_light_edges(const Index* start, Index n) noexcept nogil:
     """Light against the n / 2 heaviest, which could begin to form long paths."""
     cdef Index level = 0, count = start[OCTAVES]
@@ -53,7 +47,6 @@ cdef Index find_shunted(
     cdef Index count = start[OCTAVES], e, place, level, kept = 0, joined = 0
     cdef Ranked* ranked = <Ranked*>take(rt, count, sizeof(Ranked))
     cdef Vertex* parent = <Vertex*>take(rt, graph.n, sizeof(Vertex))
-    cdef Vertex u, v
     for e in range(graph.edge_count):
         if stopped(rt, 4):
             return 0
@@ -65,8 +58,7 @@ cdef Index find_shunted(
         parent[e] = <Vertex>e
     for place in range(count):
         while joined < kept and ranked[joined].octave + LAG < ranked[place].octave:
-            u, v = find_root(parent, ranked[joined].u), find_root(parent, ranked[joined].v)
-            parent[max(u, v)] = min(u, v)
+            unite(parent, ranked[joined].u, ranked[joined].v)
             joined += 1
         if find_root(parent, ranked[place].u) == find_root(parent, ranked[place].v):
             shunted[ranked[place].edge] = True

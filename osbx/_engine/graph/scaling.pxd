@@ -2,16 +2,26 @@ from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Lines
 from osbx._engine.graph.array cimport Array
 
-# D = diag(e^(sign x)). Where every ratio d_i / d_j is a normal double, up = d and down = 1 / d.
+# Multiplies entry j of line k by e^(sign x[k] + across_sign y[j]). Where every such factor is a
+# normal double, it is up[k] down[j].
 cdef struct Diagonal:
+    Index lines
+    Index width
     const double* x
+    const double* y
     double sign
+    double across_sign
     bint power_of_two
+    bint is_similarity  # then the diagonal is left exactly as it is
     double* up
     double* down
 
 cdef Diagonal make_diagonal(
     Runtime* rt, Index n, const double* x, double sign, bint power_of_two
+) noexcept nogil
+cdef Diagonal make_diagonals(
+    Runtime* rt, Index lines, const double* x, Index width, const double* y, double sign,
+    bint power_of_two,
 ) noexcept nogil
 cdef void scale_lines(
     Runtime* rt, const Diagonal* d, const Lines* pattern, const Array* values, char* out

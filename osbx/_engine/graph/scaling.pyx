@@ -1,4 +1,4 @@
-"""Forms D A D⁻¹, also where D itself does not fit in a double."""
+"""Forms D A D⁻¹ and D A E, also where D and E do not fit in a double."""
 
 from cython cimport floating
 from libc.math cimport M_LN2, copysign, exp, fabs, frexp, ldexp, rint
@@ -6,7 +6,7 @@ from libc.math cimport M_LN2, copysign, exp, fabs, frexp, ldexp, rint
 from osbx._engine.base.runtime cimport stopped, take_doubles
 from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport (
-    BAD_START, LARGEST_LOG, LN2_HIGH, LN2_LOW, is_dense, line_length, line_start, neighbor, two_to,
+    BAD_START, LARGEST_LOG, LN2_HIGH, LN2_LOW, Vertex, is_dense, stored, two_to,
 )
 from osbx._engine.graph.array cimport is_complex, is_single
 
@@ -14,29 +14,55 @@ cdef double LARGEST_PLAIN_X = 350
 cdef double BEYOND_ANY_DOUBLE = 2000
 
 
-cdef Diagonal make_diagonal(
-    Runtime* rt, Index n, const double* x, double sign, bint power_of_two
-) noexcept nogil:
-    cdef Diagonal d = Diagonal(x, sign, power_of_two, NULL, NULL)
+cdef inline bint fits(Runtime* rt, Index n, const double* x) noexcept nogil:
     cdef double largest = 0
     cdef Index k
     for k in range(n):
         if not fabs(x[k]) <= 1e10 * LARGEST_LOG:
             rt.failure = BAD_START
         largest = max(largest, fabs(x[k]))
-    if largest <= LARGEST_PLAIN_X:
-        d.up = take_doubles(rt, 2 * n)
-    if d.up == NULL:
-        return d
-    d.down = d.up + n
+    return largest <= LARGEST_PLAIN_X
+
+
+cdef inline void exponentiate(
+    Index n, const double* x, double sign, bint power_of_two, double* out
+) noexcept nogil:
+    cdef Index k
     for k in range(n):
-        d.up[k] = sign * x[k]
+        out[k] = sign * x[k]
         if power_of_two:
-            d.up[k] = two_to(<int>(d.up[k] * (1 / M_LN2) + copysign(0.5, d.up[k])))
+            out[k] = two_to(<int>(out[k] * (1 / M_LN2) + copysign(0.5, out[k])))
     if not power_of_two:
-        kernels.exp(n, d.up, d.up)
-    for k in range(n):
-        d.down[k] = 1 / d.up[k]
+        kernels.exp(n, out, out)
+
+
+cdef Diagonal make_diagonal(
+    Runtime* rt, Index n, const double* x, double sign, bint power_of_two
+) noexcept nogil:
+    """For D A D⁻¹, with D = diag(e^(sign x))."""
+    cdef Diagonal d = Diagonal(n, n, x, x, sign, -sign, power_of_two, True, NULL, NULL)
+    cdef Index k
+    if fits(rt, n, x):
+        d.up = take_doubles(rt, 2 * n)
+    if d.up != NULL:
+        d.down = d.up + n
+        exponentiate(n, x, sign, power_of_two, d.up)
+        for k in range(n):
+            d.down[k] = 1 / d.up[k]
+    return d
+
+
+cdef Diagonal make_diagonals(
+    Runtime* rt, Index lines, const double* x, Index width, const double* y, double sign,
+    bint power_of_two,
+) noexcept nogil:
+    cdef Diagonal d = Diagonal(lines, width, x, y, sign, sign, power_of_two, False, NULL, NULL)
+    if fits(rt, lines, x) & fits(rt, width, y):
+        d.up = take_doubles(rt, lines + width)
+    if d.up != NULL:
+        d.down = d.up + lines
+        exponentiate(lines, x, sign, power_of_two, d.up)
+        exponentiate(width, y, sign, power_of_two, d.down)
     return d
 
 
@@ -50,55 +76,76 @@ cdef inline double times_exp(double value, double z, bint power_of_two) noexcept
 
 
 cdef inline void scale_by_entry(
-    const Diagonal* d, const Lines* pattern, Index k, Index width, const floating* line,
+    const Diagonal* d, Index k, Index length, const Vertex* index, Index parts,
+    const floating* line, floating* out,
+) noexcept nogil:
+    """An entry is `parts` numbers: 2 if complex."""
+    cdef Index kept = k if d.is_similarity else -1, t, j, part
+    cdef double value
+    for t in range(length):
+        j = t if index == NULL else index[t]
+        for part in range(parts * t, parts * (t + 1)):
+            value = line[part]
+            if j != kept and d.up != NULL:
+                value *= d.up[k] * d.down[j]
+            elif j != kept and value != 0:
+                value = times_exp(value, d.sign * d.x[k] + d.across_sign * d.y[j], d.power_of_two)
+            out[part] = <floating>value
+
+
+cdef inline void scale_sparse(
+    Runtime* rt, const Diagonal* d, const Lines* pattern, Index parts, const floating* values,
     floating* out,
 ) noexcept nogil:
-    """An entry is `width` numbers: 2 if complex."""
-    cdef Index first = line_start(pattern, k), t, j, part
-    cdef double value
-    for t in range(line_length(pattern, k)):
-        j = neighbor(pattern, first + t, first)
-        for part in range(width * t, width * (t + 1)):
-            value = line[part]
-            if j != k and d.up != NULL:
-                value *= d.up[k] * d.down[j]
-            elif j != k and value != 0:
-                value = times_exp(value, d.sign * (d.x[k] - d.x[j]), d.power_of_two)
-            out[part] = <floating>value
+    cdef const Index* start = pattern.start + (pattern.n - d.lines)
+    cdef Index k
+    for k in range(d.lines):
+        if stopped(rt, start[k + 1] - start[k]):
+            return
+        scale_by_entry(
+            d, k, start[k + 1] - start[k], pattern.index + start[k], parts,
+            values + parts * start[k], out + parts * start[k],
+        )
 
 
 cdef inline void scale_as(
     Runtime* rt, const Diagonal* d, const Lines* pattern, const Array* values, floating* out
 ) noexcept nogil:
-    cdef Index n = pattern.n, width = 1 + is_complex(values.kind), k, offset
+    cdef Index parts = 1 + is_complex(values.kind), k, own
     cdef Index stride = values.line_stride // <Index>sizeof(floating)
-    cdef const floating* lines = <const floating*>values.data
-    cdef bint by_kernel = is_dense(pattern) and d.up != NULL
+    cdef const floating* line = <const floating*>values.data
     cdef double* down = d.down
-    cdef floating real, imaginary
-    if by_kernel and width == 2:
-        down = take_doubles(rt, 2 * n)
-        for k in range(0 if rt.failure else 2 * n):
+    cdef floating real = 0, imaginary = 0
+    if pattern.index != NULL:
+        scale_sparse(rt, d, pattern, parts, line, out)
+        return
+    if down != NULL and parts == 2:
+        down = take_doubles(rt, 2 * d.width)
+        for k in range(0 if rt.failure else 2 * d.width):
             down[k] = d.down[k >> 1]
-    for k in range(n):
-        if stopped(rt, line_length(pattern, k)):
+    for k in range(d.lines):
+        if stopped(rt, d.width):
             return
-        offset = k * stride if is_dense(pattern) else width * pattern.start[k]
-        if not by_kernel:
-            scale_by_entry(d, pattern, k, width, lines + offset, out + offset)
+        line, own = <const floating*>values.data + k * stride, parts * k
+        if d.up == NULL:
+            scale_by_entry(d, k, d.width, NULL, parts, line, out + k * stride)
             continue
-        real, imaginary = lines[offset + width * k], lines[offset + width * k + width - 1]
+        if d.is_similarity:
+            real, imaginary = line[own], line[own + parts - 1]
         kernels.scale_line(
-            width * n, <const char*>(lines + offset), values.kind, d.up[k], down,
-            <char*>(out + offset),
+            parts * d.width, <const char*>line, values.kind, d.up[k], down,
+            <char*>(out + k * stride),
         )
-        out[offset + width * k], out[offset + width * k + width - 1] = real, imaginary
+        if d.is_similarity:
+            out[k * stride + own], out[k * stride + own + parts - 1] = real, imaginary
 
 
 cdef void scale_lines(
     Runtime* rt, const Diagonal* d, const Lines* pattern, const Array* values, char* out
 ) noexcept nogil:
     """The lines are contiguous. `out` is laid out as they are, and may be them."""
+    if rt.failure or (not is_dense(pattern) and stored(pattern) == 0):
+        return
     if is_single(values.kind):
         scale_as(rt, d, pattern, values, <float*>out)
     else:

@@ -3,9 +3,11 @@
 from libc.math cimport INFINITY, fabs, pow
 
 from osbx._engine.base.arithmetic cimport log_ratio
-from osbx._engine.base.runtime cimport RangeTask, run_ranges, take_doubles
+from osbx._engine.base.runtime cimport RangeTask, run_ranges, stopped, take, take_doubles
 from osbx._engine.base.simd cimport kernels
-from osbx._engine.base.types cimport Index, line_start, neighbor, stored
+from osbx._engine.base.types cimport (
+    Index, Lines, Vertex, is_dense, line_length, line_start, neighbor, stored,
+)
 from osbx._engine.graph.array cimport make_moduli
 from osbx._engine.graph.transpose cimport refill_transpose, transpose
 from osbx._engine.state.problem cimport Side, is_absorbed
@@ -56,6 +58,9 @@ cdef void fill_absorbed(void* argument, Index low, Index high) noexcept nogil:
     cdef double sign = 1 if side == &p.rows else -1, power = p.power, level = p.scaling.level
     cdef Index k, j, e, first, begin = line_start(&side.lines, low)
     cdef Index end = line_start(&side.lines, high)
+    if base == NULL and power == 1 and level == 0:
+        kernels.exp(end - begin, side.logs + begin, z + begin)
+        return
     if base == NULL:
         for e in range(begin, end):
             z[e] = power * (side.logs[e] - level)
@@ -105,8 +110,23 @@ cdef void need_weights(Problem* p, Side* side) noexcept nogil:
         side.weights = fill(p, side, &side.weight_store, fill_powers)
 
 
+cdef bint need_index(Problem* p) noexcept nogil:
+    """Beyond the linear form, a dense rectangle is read as a sparse one."""
+    cdef Lines* rows = &p.rows.lines
+    cdef Vertex* index
+    cdef Index k, e
+    if rows.index == NULL and not is_dense(rows):
+        rows.index = index = <Vertex*>take(p.rt, stored(rows), sizeof(Vertex))
+        for k in range(p.n):
+            if stopped(p.rt, line_length(rows, k)):
+                break
+            for e in range(rows.start[k], rows.start[k + 1]):
+                index[e] = <Vertex>(e - rows.start[k])
+    return not p.rt.failure
+
+
 cdef void need_columns(Problem* p) noexcept nogil:
-    if not has_columns(p) and need_values(p):
+    if not has_columns(p) and need_values(p) and need_index(p):
         transpose(p.rt, &p.rows.lines, &p.columns.lines, &p.columns.origin if p.reusable else NULL)
 
 

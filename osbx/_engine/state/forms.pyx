@@ -7,7 +7,7 @@ from osbx._engine.base.arithmetic cimport on_grid
 from osbx._engine.base.runtime cimport take_doubles
 from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport Lines, line_length, neighbor
-from osbx._engine.state.problem cimport UNPACKED, Scaling
+from osbx._engine.state.problem cimport UNPACKED, Scaling, is_bipartite
 
 # In units of log K. Within these, a sweep in log form shows that the linear form would hold.
 cdef double WIDEST_MASSES = 550
@@ -42,7 +42,7 @@ cdef void start_from_x(Problem* p, bint at_origin) noexcept nogil:
         for k in range(p.n):
             s.x[k] = 0
             s.scale[k] = s.inverse[k] = 1
-    if s.linear and log_input:
+    if s.linear and log_input and not is_bipartite(p):
         s.level = first_scaled_log(p)
     if at_origin:
         mark_x_current(p)
@@ -145,6 +145,8 @@ cdef void try_linear_form(Problem* p) noexcept nogil:
     """After a sweep in log form, absorb x into the weights if its statistics say they will fit."""
     if p.scaling.linear or p.use_max or p.grid.spacing:
         return
+    if is_bipartite(p) and p.power * max(p.stats.heaviest, -p.stats.lightest) > WIDEST_MASSES / 2:
+        return
     if (0 <= p.power * (p.stats.heaviest - p.stats.lightest) < WIDEST_MASSES
             and p.power * p.stats.step < LONGEST_STEP):
-        absorb_x(p, (p.stats.heaviest + p.stats.lightest) / 2)
+        absorb_x(p, 0 if is_bipartite(p) else (p.stats.heaviest + p.stats.lightest) / 2)

@@ -1,25 +1,20 @@
 """Every update at once, from the row and column sums of one pass over the matrix.
 
 On a matrix with few zeros this needs no more sweeps than the cyclic order. No update waits for
-another, and each pass is the measurement too. By Cauchy-Schwarz it never raises Φ.
+another, and each pass is the measurement too. By Cauchy-Schwarz it never raises Φ. On a bipartite
+graph under the maximum norm it is Ruiz's iteration.
 """
 
-from libc.string cimport memset
-
-from osbx._engine.base.runtime cimport lines_per_poll, run_tasks, stopped, take_doubles
-from osbx._engine.base.simd cimport BAND, DOUBLE, FLOAT, Band, LogSum, kernels
+from osbx._engine.base.arithmetic cimport on_grid
+from osbx._engine.base.simd cimport DOUBLE, FLOAT, Band, LogSum, kernels
 from osbx._engine.base.types cimport Index
 from osbx._engine.graph.array cimport Array, contiguous_lines
 from osbx._engine.state.entries cimport prepare_rows
 from osbx._engine.state.forms cimport try_linear_form, x_changed
+from osbx._engine.state.parts cimport add_in_parts
 from osbx._engine.state.problem cimport is_absorbed, mark_moved
 from osbx._engine.state.update cimport log_step
 
-
-cdef enum:
-    # Each part has column sums of its own. Their number depends on n alone, and so does x.
-    LEAST_PART_ROWS = 192
-    MOST_PARTS = 8
 
 # Rounded moduli serve until the next sweep may be the last, or their rounding could show.
 cdef double LAST_GAIN = 16
@@ -29,24 +24,15 @@ cdef struct Pass:
     Problem* p
     Array array
     bint squared
-    Index parts
-    Index offset    # within each part, of the rows to sum before the next poll
-    Index step
 
 
-cdef void sum_part(void* argument, Index part) noexcept nogil:
+cdef void sum_lines(void* argument, Index low, Index high, double* columns) noexcept nogil:
     cdef const Pass* work = <Pass*>argument
     cdef Problem* p = work.p
-    cdef Index low = p.n * part // work.parts + work.offset
     cdef Band band = Band(
-        p.n, low, min(low + work.step, p.n * (part + 1) // work.parts),
-        work.array.data + low * work.array.line_stride, work.array.line_stride, p.full.rounded,
-        p.scaling.scale, p.scaling.inverse, p.sums.row, p.sums.column,
+        p.n, low, high, work.array.data + low * work.array.line_stride, work.array.line_stride,
+        p.full.rounded, p.scaling.scale, p.scaling.inverse, p.sums.row, columns,
     )
-    if part > 0:
-        band.column = p.full.partial_sums + (part - 1) * p.n
-    if work.offset == 0:
-        memset(band.column, 0, p.n * sizeof(double))
     kernels.sum_both_ways(&band, work.array.kind, work.squared)
 
 
@@ -64,25 +50,15 @@ cdef Array weights_to_read(Problem* p, bint* squared) noexcept nogil:
 
 cdef void sum_both_ways(Problem* p) noexcept nogil:
     """Store each row and column sum of a dense matrix without its own factor."""
-    cdef Index n = p.n, part, k
     cdef Pass work
-    work.p, work.offset = p, 0
+    work.p = p
     work.array = weights_to_read(p, &work.squared)
-    work.parts = min(max(n // LEAST_PART_ROWS, 1), <int>MOST_PARTS)
-    work.step = lines_per_poll(n, n * n) // BAND * BAND + BAND
-    if work.parts > 1 and p.full.partial_sums == NULL:
-        p.full.partial_sums = take_doubles(p.rt, (work.parts - 1) * n)
-    while work.offset * work.parts < n and not stopped(p.rt, min(work.parts * work.step, n) * n):
-        run_tasks(p.rt, sum_part, &work, work.parts)
-        work.offset += work.step
-    for part in range(0 if p.rt.failure else work.parts - 1):
-        for k in range(n):
-            p.sums.column[k] += p.full.partial_sums[part * n + k]
+    add_in_parts(p, sum_lines, &work, p.n, p.n, p.sums.column)
 
 
 cdef void update_all(Problem* p) noexcept nogil:
     """For a problem that has been measured."""
-    cdef double level = p.scaling.level
+    cdef double level = p.scaling.level, step
     cdef Index k
     p.updates += p.n
     p.full.rough &= p.sums.imbalance > max(LAST_GAIN * p.goal.tol, ROUGH_FLOOR)
@@ -91,9 +67,10 @@ cdef void update_all(Problem* p) noexcept nogil:
         mark_moved(p)
         return
     for k in range(p.n):
-        p.scaling.x[k] += log_step(
+        step = log_step(
             p, LogSum(level + p.sums.row[k] / p.power, 1),
             LogSum(level + p.sums.column[k] / p.power, 1), level, &p.stats,
         )
+        p.scaling.x[k] += on_grid(step, p.grid.spacing)
     x_changed(p)
     try_linear_form(p)

@@ -10,9 +10,10 @@ from osbx._engine.state.entries cimport prepare_both, prepare_rows
 from osbx._engine.state.forms cimport make_factors, use_log_form
 from osbx._engine.state.full_sums cimport sum_both_ways
 from osbx._engine.state.log_sums_by_rows cimport log_sums_by_rows
-from osbx._engine.state.problem cimport Scaling, is_measured
+from osbx._engine.state.problem cimport Scaling, is_bipartite, is_measured
 from osbx._engine.state.rows_only cimport sum_by_rows
-from osbx._engine.state.sums cimport linear_sum, log_sum, relative_log
+from osbx._engine.state.sinkhorn cimport measure_sides, relate_to_targets
+from osbx._engine.state.sums cimport linear_sum, log_sum, put_target, relative_log
 
 
 cdef void measure(Problem* p) noexcept nogil:
@@ -50,6 +51,8 @@ cdef bint measure_linear(Problem* p) noexcept nogil:
     cdef Index k
     cdef double gap = 0, total = 0, worst = 0, r, c
     cdef bint trusted = True
+    if is_bipartite(p):
+        return measure_sides(p)
     if p.sums.by_line and not p.records.encoding and prepare_both(p):
         run_ranges(p.rt, sum_linear_lines, p, p.n, 2 * stored(&p.rows.lines))
     elif p.full.in_use and is_dense(&p.rows.lines):
@@ -82,6 +85,17 @@ cdef void sum_log_lines(void* argument, Index low, Index high) noexcept nogil:
         p.sums.column[k], p.sums.spare[2 * k + 1] = total.top, total.rest
 
 
+cdef void put_targets(Problem* p) noexcept nogil:
+    cdef LogSum row, column
+    cdef Index k
+    for k in range(p.n):
+        row = LogSum(p.sums.row[k], p.sums.spare[2 * k])
+        column = LogSum(p.sums.column[k], p.sums.spare[2 * k + 1])
+        put_target(p, k, &row, &column)
+        p.sums.row[k], p.sums.spare[2 * k] = row.top, row.rest
+        p.sums.column[k], p.sums.spare[2 * k + 1] = column.top, column.rest
+
+
 cdef void measure_log(Problem* p) noexcept nogil:
     cdef Index k
     cdef double gap = 0, total = 0, worst = 0, r, c, ratio
@@ -94,10 +108,12 @@ cdef void measure_log(Problem* p) noexcept nogil:
         run_ranges(p.rt, sum_log_lines, p, p.n, 8 * stored(&p.rows.lines))
     if p.rt.failure:
         return
+    if is_bipartite(p):
+        put_targets(p)
     p.scaling.level = -INFINITY
     p.scaling.largest_x = 0
     for k in range(p.n):
-        p.scaling.level = max(p.scaling.level, p.sums.row[k])
+        p.scaling.level = max(p.scaling.level, p.sums.row[k], p.sums.column[k])
         p.scaling.largest_x = max(p.scaling.largest_x, fabs(p.scaling.x[k]))
     if p.scaling.level == -INFINITY:  # no edges
         p.sums.imbalance, p.sums.potential = 0, -INFINITY
@@ -115,3 +131,5 @@ cdef void measure_log(Problem* p) noexcept nogil:
             worst = max(worst, fabs(ratio))
     p.sums.imbalance = expm1(worst) if p.goal.strict else gap / total
     p.sums.potential = p.power * p.scaling.level + log(total)
+    if is_bipartite(p):
+        relate_to_targets(p, gap)

@@ -1,4 +1,5 @@
-# One irreducible matrix and its current scaling. Each part names the module that writes it.
+# One irreducible matrix, or one component of a bipartite graph, and its current scaling. Each part
+# names the module that writes it.
 #
 # The scaling has two forms, which give the same iterates up to rounding.
 #   Log form:     x itself, and the logarithms of the entries. It works at any range.
@@ -20,6 +21,15 @@ cdef struct Goal:
     double tol
     Index max_sweeps
     bint strict
+
+# Row-and-column scaling is balancing on a bipartite graph. Each vertex there has only one of its
+# two sums, and its target stands in for the other. sinkhorn.pyx has the rest.
+cdef struct Margins:
+    const double* target    # NULL for balancing
+    Index width             # the vertices before this are those across the lines
+    double total
+    bint is_dense           # the lines are all `width` long, whether or not they have an index
+    bint lines_first        # the lines are the caller's rows
 
 # fixed_point.pyx
 cdef struct Grid:
@@ -85,7 +95,6 @@ cdef struct Full:
     const Array* array      # the caller's, read in place while the rows have no values
     const float* rounded    # its moduli if it is complex, to save their square roots
     bint rough              # only those are read, so no measurement is final
-    double* partial_sums
 
 # measure.pyx. The sums are relative to e^(p level), and are logarithms in the log form.
 cdef struct Sums:
@@ -93,6 +102,7 @@ cdef struct Sums:
     double* row
     double* column
     double* spare
+    double* of_parts        # parts.pyx
     double imbalance
     double potential
     bint by_line            # sum each line by itself, so that threads can share the work
@@ -116,6 +126,7 @@ cdef struct Problem:
     bint reusable           # new values will come for the same pattern
     double overshoot        # acceleration/relaxation.pyx; zero for Osborne's own update
     Goal goal
+    Margins margins
     Grid grid
     Side rows
     Side columns
@@ -136,6 +147,10 @@ cdef void open_problem(
 
 cdef inline void mark_moved(Problem* p) noexcept nogil:
     p.scaling.version += 1
+
+
+cdef inline bint is_bipartite(const Problem* p) noexcept nogil:
+    return p.margins.target != NULL
 
 
 cdef inline bint is_measured(const Problem* p) noexcept nogil:

@@ -9,11 +9,11 @@ from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport llabs
 
 from osbx._engine.base.simd cimport LARGEST_BATCH, Batch, FixedSums, LogSum, RecordSums, kernels
-from osbx._engine.state.problem cimport NARROW, SINGLE, WIDE, Encoding, Records
+from osbx._engine.state.problem cimport NARROW, SINGLE, WIDE, Encoding, Records, is_bipartite
 from osbx._engine.state.records cimport (
     NARROW_BITS, WIDE_BITS, in_single_range, integer_x, set_integer_x,
 )
-from osbx._engine.state.update cimport count_sums, log_step
+from osbx._engine.state.update cimport count_sums, full_log_step, log_step
 
 
 cdef enum:
@@ -48,6 +48,11 @@ cdef double step_at_any_range(const Problem* p, Vertex k, Statistics* stats) noe
     cdef const Records* r = &p.records
     cdef double unit = INFINITY if p.use_max else min(p.power * r.unit, 1e3)  # e^-1000 is zero
     cdef FixedSums sums = kernels.fixed_log_sums[r.encoding == WIDE](&r.arrays, k, unit)
+    if is_bipartite(p):
+        return full_log_step(
+            p, k, LogSum(sums.row_top * r.unit, sums.rests.row),
+            LogSum(sums.column_top * r.unit, sums.rests.column), r.shift * r.unit, stats,
+        )
     cdef LogSum column = LogSum((sums.column_top - sums.row_top) * r.unit, sums.rests.column)
     return log_step(p, LogSum(0, sums.rests.row), column, (r.shift - sums.row_top) * r.unit, stats)
 
@@ -70,7 +75,7 @@ cdef inline int update_integers(
 ) noexcept nogil:
     """Log-sum-exp. In 32 bits, a shift known beforehand saves most sums the search for a top."""
     cdef Records* r = &p.records
-    cdef bint shifted = not (wide or p.use_max)
+    cdef bint shifted = not (wide or p.use_max or is_bipartite(p))
     cdef RecordSums[LARGEST_BATCH] sums
     cdef float[LARGEST_BATCH] log_ratios
     cdef double per_log = 1 / (p.power * r.unit), half_units

@@ -87,7 +87,7 @@ cdef inline void fill_as(Problem* p, Encoding encoding, double factor) noexcept 
     cdef Lines rows = p.rows.lines
     cdef bint wide = encoding == WIDE
     cdef double absent = non_edge(p.settings.log_input), scaled
-    cdef Index k, j, e, first, fetch_until = 0 if is_dense(&rows) else stored(&rows) - 2 * AHEAD
+    cdef Index k, j, e, first, fetch_until = 0 if rows.index == NULL else stored(&rows) - 2 * AHEAD
     cdef int64_t value
     cdef LogWindow window
     open_window(&window, &p.rows.lines, p.settings.log_input)

@@ -13,7 +13,8 @@ from osbx._engine.base.simd cimport BAND, TINY_ORDER, kernels
 from osbx._engine.base.types cimport Index, Lines, Vertex, is_dense, line_start, prefetch, stored
 from osbx._engine.state.entries cimport prepare_rows
 from osbx._engine.state.forms cimport use_log_form
-from osbx._engine.state.problem cimport Cell, Statistics, mark_moved
+from osbx._engine.state.problem cimport Cell, Statistics, is_bipartite, mark_moved
+from osbx._engine.state.sinkhorn cimport alternate
 from osbx._engine.state.sweep cimport update_in_order
 from osbx._engine.state.update cimport rescale
 
@@ -195,6 +196,9 @@ cdef Index sweep_by_rows(Problem* p) noexcept nogil:
 
 cdef void cyclic_sweep(Problem* p) noexcept nogil:
     cdef Index done = 0
+    if is_bipartite(p):
+        alternate(p)
+        return
     if p.scaling.linear and not p.records.encoding and prepare_rows(p):
         done = sweep_by_rows(p)
         if done < p.n and not p.rt.failure:

@@ -5,8 +5,8 @@ from libc.math cimport exp, expm1, fabs, log
 from osbx._engine.base.arithmetic cimport in_range, on_grid
 from osbx._engine.base.simd cimport LogSum
 from osbx._engine.base.types cimport Index, root_ratios
-from osbx._engine.state.problem cimport Problem, Statistics
-from osbx._engine.state.sums cimport linear_sum, log_sum
+from osbx._engine.state.problem cimport Problem, Statistics, is_bipartite
+from osbx._engine.state.sums cimport linear_sum, log_sum, put_target
 
 
 cdef inline void count_sums(const Problem* p, double r, double c, Statistics* stats) noexcept nogil:
@@ -33,10 +33,22 @@ cdef inline double log_step(
     return step
 
 
+cdef inline double full_log_step(
+    const Problem* p, Index k, LogSum row, LogSum column, double level, Statistics* stats
+) noexcept nogil:
+    """A target does not move to meet the other sum halfway, so there the step is twice as long."""
+    if not is_bipartite(p):
+        return log_step(p, row, column, level, stats)
+    put_target(p, k, &row, &column)
+    return 2 * log_step(p, row, column, level, stats)
+
+
 cdef inline void update_log(Problem* p, Index k, Statistics* stats) noexcept nogil:
     cdef LogSum row = log_sum(p, &p.rows, k), column = log_sum(p, &p.columns, k)
-    cdef double step = log_step(p, row, column, p.scaling.level, stats)
-    p.scaling.x[k] += on_grid(step * (1 + p.overshoot), p.grid.spacing)
+    cdef double step = full_log_step(p, k, row, column, p.scaling.level, stats)
+    if not is_bipartite(p):  # where going as far again could raise Φ
+        step *= 1 + p.overshoot
+    p.scaling.x[k] += on_grid(step, p.grid.spacing)
 
 
 cdef inline double overshoot_factor(const Problem* p, double f) noexcept nogil:

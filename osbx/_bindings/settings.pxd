@@ -1,0 +1,16 @@
+cimport cython
+from libc.stdint cimport uint64_t
+
+from osbx._engine.base cimport types
+
+
+@cython.final
+cdef class Settings:
+    cdef types.Settings values
+    cdef int workers
+
+
+cdef inline types.Settings complete(Settings settings, bint log_input, uint64_t seed) noexcept:
+    cdef types.Settings values = settings.values
+    values.log_input, values.seed = log_input, seed
+    return values

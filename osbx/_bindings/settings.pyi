@@ -1,0 +1,6 @@
+import numpy as np
+
+REPORT: np.dtype[np.void]
+
+class Settings:
+    def __init__(self, workers: int, **values: float) -> None: ...

@@ -1,0 +1,18 @@
+from osbx._engine.base.runtime cimport Runtime
+from osbx._engine.base.types cimport Index, Vertex
+from osbx._engine.drivers.job cimport Job
+
+# One matrix to scale. Zero it, adopt the matrix as a bipartite graph, and fill in the settings and
+# the rest of this. Each pair is for the caller's rows and columns.
+cdef struct Table:
+    Job job
+    bint transposed              # the lines are the columns
+    Index[2] size
+    const double* sums[2]        # NULL for the default
+    const double* start[2]       # both NULL, or neither
+    double* scaling[2]
+    Vertex* witness[2]           # may be NULL. Under INFEASIBLE, flags the lines that show it.
+
+cdef void adopt_table(Runtime* rt, Table* table) noexcept nogil
+cdef void equilibrate(Runtime* rt, Table* table) noexcept nogil
+cdef void write_scaling(const Table* table) noexcept nogil

@@ -1,0 +1,13 @@
+from osbx._engine.base.runtime cimport Runtime
+from osbx._engine.base.types cimport Index, Lines, Vertex
+from osbx._engine.graph.components cimport Partition
+from osbx._engine.graph.matrix cimport EdgeCount
+
+
+cdef Partition split_by_flow(
+    Runtime* rt, const Lines* graph, double absent, EdgeCount found, Vertex* group
+) noexcept nogil
+cdef Index first_bare_vertex(
+    Runtime* rt, const Lines* graph, double absent, const double* target
+) noexcept nogil
+cdef bint is_symmetric(Runtime* rt, const Lines* graph, bint log_input) noexcept nogil

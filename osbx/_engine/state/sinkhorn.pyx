@@ -1,0 +1,188 @@
+"""Sinkhorn's sweep: Osborne's update on the two colour classes of a bipartite graph.
+
+x holds the logarithms of the row scaling, and minus those of the column scaling, so that K is as in
+balancing. With b the targets, negated across the lines, and T their total, the potential is
+Φ = log(ΣK / T) − p b·x / T. In linear form the level is zero, so that sums compare with targets.
+"""
+
+from libc.math cimport exp, fabs, log
+from libc.string cimport memset
+
+from osbx._engine.base.arithmetic cimport in_range
+from osbx._engine.base.runtime cimport run_ranges, stopped
+from osbx._engine.base.simd cimport BAND, kernels
+from osbx._engine.base.types cimport OK, Index, Lines, line_length, stored
+from osbx._engine.state.entries cimport prepare_both, prepare_rows
+from osbx._engine.state.forms cimport sync_x, use_log_form
+from osbx._engine.state.parts cimport add_in_parts
+from osbx._engine.state.problem cimport Margins, Statistics, is_measured, mark_moved
+from osbx._engine.state.sums cimport linear_sum
+from osbx._engine.state.sweep cimport is_out_of_cache, update_in_order
+from osbx._engine.state.update cimport count_sums
+
+
+cdef void sum_lines(void* argument, Index low, Index high) noexcept nogil:
+    cdef Problem* p = <Problem*>argument
+    cdef Index width = p.margins.width, k = low
+    cdef double* row = p.sums.row + width
+    if not p.margins.is_dense:
+        for k in range(low, high):
+            row[k] = linear_sum(&p.rows, width + k, p.scaling.inverse)
+        return
+    while k + BAND <= high:
+        kernels.dot_band(width, p.rows.weights + k * width, p.scaling.inverse, row + k)
+        k += BAND
+    for k in range(k, high):
+        row[k] = kernels.dot(width, p.rows.weights + k * width, p.scaling.inverse, False)
+
+
+cdef void add_dense_lines(void* argument, Index low, Index high, double* sums) noexcept nogil:
+    cdef Problem* p = <Problem*>argument
+    cdef Index width = p.margins.width, k = low
+    cdef const double* scale = p.scaling.scale + width
+    while k + BAND <= high:
+        kernels.add_band(width, p.rows.weights + k * width, scale + k, sums)
+        k += BAND
+    for k in range(k, high):
+        kernels.add(width, p.rows.weights + k * width, scale[k], sums, False)
+
+
+cdef void sum_columns(void* argument, Index low, Index high) noexcept nogil:
+    cdef Problem* p = <Problem*>argument
+    cdef Index k
+    for k in range(low, high):
+        p.sums.column[k] = linear_sum(&p.columns, k, p.scaling.scale)
+
+
+cdef void sum_across(Problem* p) noexcept nogil:
+    """Threads need a transpose. It adds in the same order, so they change nothing."""
+    cdef Lines rows = p.rows.lines
+    cdef Index width = p.margins.width, k, e
+    cdef const double* weight = p.rows.weights
+    cdef double* column = p.sums.column
+    cdef double scale
+    if p.margins.is_dense:
+        add_in_parts(p, add_dense_lines, p, p.n - width, width, column)
+    elif p.rt.workers > 1 and is_out_of_cache(&rows):
+        if prepare_both(p):
+            run_ranges(p.rt, sum_columns, p, width, stored(&rows))
+    else:
+        memset(column, 0, width * sizeof(double))
+        for k in range(width, p.n):
+            scale = p.scaling.scale[k]
+            for e in range(rows.start[k], rows.start[k + 1]):
+                column[rows.index[e]] += fabs(weight[e]) * scale
+            if stopped(p.rt, line_length(&rows, k)):
+                return
+
+
+cdef inline Index first_of(const Problem* p, bint lines) noexcept nogil:
+    return p.margins.width if lines else 0
+
+
+cdef inline Index end_of(const Problem* p, bint lines) noexcept nogil:
+    return p.n if lines else p.margins.width
+
+
+cdef bint measure_side(Problem* p, bint lines) noexcept nogil:
+    """Store its sums, beside its targets. False if one is out of range, or after a failure."""
+    cdef double* sums = p.sums.row if lines else p.sums.column
+    cdef double* targets = p.sums.column if lines else p.sums.row
+    cdef const double* own = p.scaling.scale if lines else p.scaling.inverse
+    cdef bint trusted = True
+    cdef Index k
+    if not prepare_rows(p):
+        return False
+    if lines:
+        run_ranges(p.rt, sum_lines, p, p.n - p.margins.width, stored(&p.rows.lines))
+    else:
+        sum_across(p)
+    if p.rt.failure:
+        return False
+    for k in range(first_of(p, lines), end_of(p, lines)):
+        trusted &= in_range(sums[k])
+        sums[k] *= own[k]
+        targets[k] = p.margins.target[k]
+    return trusted
+
+
+cdef void relate_to_targets(Problem* p, double gap) noexcept nogil:
+    """Set the imbalance and Φ. `gap` and the sums are relative to the level, as in `measure`."""
+    cdef const Margins* margins = &p.margins
+    cdef double shift = p.power * p.scaling.level - log(margins.total), total = 0, pull = 0
+    cdef double* x = p.scaling.x
+    cdef Index k
+    sync_x(p)
+    for k in range(margins.width):
+        pull -= margins.target[k] / margins.total * (x[k] - x[0])
+    for k in range(margins.width, p.n):
+        pull += margins.target[k] / margins.total * (x[k] - x[0])
+        total += p.sums.row[k] if p.scaling.linear else exp(p.sums.row[k])
+    p.sums.imbalance = gap / margins.total if p.scaling.linear else exp(log(gap) + shift)
+    p.sums.potential = log(total) + shift - p.power * pull
+
+
+cdef void add_up_gaps(Problem* p) noexcept nogil:
+    cdef double gap = 0
+    cdef Index k
+    for k in range(p.n):
+        gap += fabs(p.sums.row[k] - p.sums.column[k])
+    relate_to_targets(p, gap)
+
+
+cdef bint measure_sides(Problem* p) noexcept nogil:
+    """In linear form. False if a sum is out of range."""
+    if not (measure_side(p, True) and measure_side(p, False)):
+        return p.rt.failure != OK
+    add_up_gaps(p)
+    return True
+
+
+cdef inline double overshoot_of(const Problem* p, double f) noexcept nogil:
+    """Near 1 it is f^overshoot. It never takes a sum further from its target than it was."""
+    return 1 + p.overshoot * (1 - 1 / f) if f > 1 else 1 / (1 + p.overshoot * (1 - f))
+
+
+cdef Index rescale_side(Problem* p, bint lines) noexcept nogil:
+    """From its sums, which stay true. Returns the first vertex out of range, or the end."""
+    cdef double* sums = p.sums.row if lines else p.sums.column
+    cdef double* own = p.scaling.scale if lines else p.scaling.inverse
+    cdef double* other = p.scaling.inverse if lines else p.scaling.scale
+    cdef Index k = first_of(p, lines), end = end_of(p, lines)
+    cdef Statistics stats = p.stats
+    cdef double f
+    while k < end:
+        f = p.margins.target[k] / sums[k]
+        if p.overshoot:
+            f *= overshoot_of(p, f)
+        if not in_range(own[k] * f):
+            break
+        count_sums(p, sums[k], p.margins.target[k], &stats)
+        own[k] *= f
+        sums[k] *= f
+        other[k] = 1 / own[k]
+        k += 1
+    p.stats = stats
+    return k
+
+
+cdef void update_side(Problem* p, bint lines) noexcept nogil:
+    cdef Index done = first_of(p, lines)
+    if p.scaling.linear and not p.records.encoding:
+        if is_measured(p) or measure_side(p, lines):
+            done = rescale_side(p, lines)
+            mark_moved(p)
+        if done < end_of(p, lines):
+            use_log_form(p)
+    update_in_order(p, NULL, done, end_of(p, lines))
+
+
+cdef void alternate(Problem* p) noexcept nogil:
+    """The caller's rows, then the columns. The sums for the next sweep complete a measurement."""
+    cdef bint lines = p.margins.lines_first
+    update_side(p, lines)
+    update_side(p, not lines)
+    p.updates += p.n
+    if p.scaling.linear and not p.records.encoding and measure_side(p, lines):
+        add_up_gaps(p)
+        p.sums.version = p.scaling.version
