@@ -33,6 +33,7 @@ cdef enum:
     MESH_STEP_COST = 8
     CONNECTED_STEP_COST = 20
     WIDE_STEP_COST = 40
+    DENSE_NEWTON_COST = 500  # all of its steps, since it has no dense kernels
     SPAN = 6                 # iterations over which a rate is observed
     WIDE_SPAN = 48           # on a wide range the imbalance falls by fits and starts
     MAXIMA_SPAN = 24
@@ -218,8 +219,15 @@ cdef void prepare_for_range(Problem* p, Schedule* s) noexcept nogil:
         try_newton_path(p, s)
 
 
+cdef inline bint is_short_way(const Problem* p, double imbalance, double within) noexcept nogil:
+    """For Anderson. On a bipartite graph it would outweigh a sparse matrix, and save little."""
+    return imbalance < within and not is_bipartite(p)
+
+
 cdef void leave_sweeps(Problem* p, Schedule* s, double estimate, double goal) noexcept nogil:
-    if p.use_max or p.n <= SMALL_ORDER or estimate < min(SHORT_WAY * goal, ROUGH_IMBALANCE):
+    if p.use_max or p.n <= SMALL_ORDER or (
+        is_short_way(p, estimate, min(SHORT_WAY * goal, ROUGH_IMBALANCE))
+    ):
         enter(p, s, ANDERSON)
         return
     s.phase = RELAXATION
@@ -233,6 +241,8 @@ cdef bint relaxation_is_slow(Problem* p, Schedule* s, double goal) noexcept nogi
     cdef double rate = observed_rate(p, s, seen, WIDE_SPAN) if s.is_wide else s.relaxation.rate
     if rate < 0:
         return False
+    if is_bipartite(p) and p.margins.is_dense and p.sweeps < DENSE_NEWTON_COST:
+        return False
     cdef double sweeps_per_step = iterations_left(seen, goal, rate) / newton_steps(p, seen)
     if s.is_wide:
         return not sweeps_per_step <= <double>WIDE_STEP_COST
@@ -244,12 +254,14 @@ cdef bint relaxation_is_slow(Problem* p, Schedule* s, double goal) noexcept nogi
 
 cdef void watch_relaxation(Problem* p, Schedule* s, double goal) noexcept nogil:
     cdef double seen = s.relaxation.seen
+    cdef bint is_near
     if s.relaxation.sweeps == 0:
         return
     if s.relaxation.sweeps == 1:
         watch_from(s, p.sweeps, seen)
     if seen <= AT_FLOOR * rounding_floor(p) or relaxation_is_slow(p, s, goal):
-        enter(p, s, ANDERSON if seen <= LAST_WAY * goal or not has_newton(p) else NEWTON)
+        is_near = is_short_way(p, seen, LAST_WAY * goal)
+        enter(p, s, NEWTON if has_newton(p) and not is_near else ANDERSON)
 
 
 cdef void watch_anderson(Problem* p, Schedule* s, double goal) noexcept nogil:

@@ -69,6 +69,13 @@ cdef struct RunningSums:
     double* dense           # contiguous, for the SIMD kernels
     Cell* sparse
 
+# sinkhorn.pyx. The sums across dense lines as they will be if the lines are updated next.
+cdef struct Ahead:
+    Index version           # once they have been
+    Index made_at
+    double overshoot
+    double* sums
+
 cdef enum Encoding:
     UNPACKED
     SINGLE                  # float weights and a float scale
@@ -132,6 +139,7 @@ cdef struct Problem:
     Side columns
     Scaling scaling
     RunningSums running
+    Ahead ahead
     Records records
     Full full
     Sums sums

@@ -6,10 +6,10 @@ balancing. With b the targets, negated across the lines, and T their total, the 
 """
 
 from libc.math cimport exp, fabs, log
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from osbx._engine.base.arithmetic cimport in_range
-from osbx._engine.base.runtime cimport run_ranges, stopped
+from osbx._engine.base.runtime cimport run_ranges, stopped, take_doubles
 from osbx._engine.base.simd cimport BAND, kernels
 from osbx._engine.base.types cimport OK, Index, Lines, line_length, stored
 from osbx._engine.state.entries cimport prepare_both, prepare_rows
@@ -21,19 +21,53 @@ from osbx._engine.state.sweep cimport is_out_of_cache, update_in_order
 from osbx._engine.state.update cimport count_sums
 
 
-cdef void sum_lines(void* argument, Index low, Index high) noexcept nogil:
+cdef inline double factor_for(const Problem* p, Index k, double own_sum) noexcept nogil:
+    """An overshoot takes no sum further from its target than it was, so Φ does not rise."""
+    cdef double f = p.margins.target[k] / own_sum
+    if not p.overshoot:
+        return f
+    return f * (1 + p.overshoot * (1 - 1 / f) if f > 1 else 1 / (1 + p.overshoot * (1 - f)))
+
+
+cdef void sum_sparse_lines(void* argument, Index low, Index high) noexcept nogil:
     cdef Problem* p = <Problem*>argument
-    cdef Index width = p.margins.width, k = low
-    cdef double* row = p.sums.row + width
+    cdef Index k
+    for k in range(p.margins.width + low, p.margins.width + high):
+        p.sums.row[k] = linear_sum(&p.rows, k, p.scaling.inverse)
+
+
+cdef void sum_dense_lines(void* argument, Index low, Index high, double* ahead) noexcept nogil:
+    """While the lines are in the cache, also add them up as their next update will leave them."""
+    cdef Problem* p = <Problem*>argument
+    cdef Index width = p.margins.width, size, i, k
+    cdef const double* lines
+    cdef double[BAND] scale
+    while low < high:
+        size = BAND if low + BAND <= high else 1
+        k, lines = width + low, p.rows.weights + low * width
+        if size == 1:
+            p.sums.row[k] = kernels.dot(width, lines, p.scaling.inverse, False)
+        else:
+            kernels.dot_band(width, lines, p.scaling.inverse, p.sums.row + k)
+        for i in range(size):
+            scale[i] = p.scaling.scale[k + i]
+            scale[i] *= factor_for(p, k + i, p.sums.row[k + i] * scale[i])
+        if size == 1:
+            kernels.add(width, lines, scale[0], ahead, False)
+        else:
+            kernels.add_band(width, lines, scale, ahead)
+        low += size
+
+
+cdef void sum_lines(Problem* p) noexcept nogil:
+    cdef Index width = p.margins.width
     if not p.margins.is_dense:
-        for k in range(low, high):
-            row[k] = linear_sum(&p.rows, width + k, p.scaling.inverse)
+        run_ranges(p.rt, sum_sparse_lines, p, p.n - width, stored(&p.rows.lines))
         return
-    while k + BAND <= high:
-        kernels.dot_band(width, p.rows.weights + k * width, p.scaling.inverse, row + k)
-        k += BAND
-    for k in range(k, high):
-        row[k] = kernels.dot(width, p.rows.weights + k * width, p.scaling.inverse, False)
+    if p.ahead.sums == NULL:
+        p.ahead.sums = take_doubles(p.rt, width)
+    add_in_parts(p, sum_dense_lines, p, p.n - width, width, p.ahead.sums)
+    p.ahead.made_at, p.ahead.overshoot = p.scaling.version, p.overshoot
 
 
 cdef void add_dense_lines(void* argument, Index low, Index high, double* sums) noexcept nogil:
@@ -61,7 +95,9 @@ cdef void sum_across(Problem* p) noexcept nogil:
     cdef const double* weight = p.rows.weights
     cdef double* column = p.sums.column
     cdef double scale
-    if p.margins.is_dense:
+    if p.ahead.version == p.scaling.version:
+        memcpy(column, p.ahead.sums, width * sizeof(double))
+    elif p.margins.is_dense:
         add_in_parts(p, add_dense_lines, p, p.n - width, width, column)
     elif p.rt.workers > 1 and is_out_of_cache(&rows):
         if prepare_both(p):
@@ -94,7 +130,7 @@ cdef bint measure_side(Problem* p, bint lines) noexcept nogil:
     if not prepare_rows(p):
         return False
     if lines:
-        run_ranges(p.rt, sum_lines, p, p.n - p.margins.width, stored(&p.rows.lines))
+        sum_lines(p)
     else:
         sum_across(p)
     if p.rt.failure:
@@ -138,11 +174,6 @@ cdef bint measure_sides(Problem* p) noexcept nogil:
     return True
 
 
-cdef inline double overshoot_of(const Problem* p, double f) noexcept nogil:
-    """Near 1 it is f^overshoot. It never takes a sum further from its target than it was."""
-    return 1 + p.overshoot * (1 - 1 / f) if f > 1 else 1 / (1 + p.overshoot * (1 - f))
-
-
 cdef Index rescale_side(Problem* p, bint lines) noexcept nogil:
     """From its sums, which stay true. Returns the first vertex out of range, or the end."""
     cdef double* sums = p.sums.row if lines else p.sums.column
@@ -152,9 +183,7 @@ cdef Index rescale_side(Problem* p, bint lines) noexcept nogil:
     cdef Statistics stats = p.stats
     cdef double f
     while k < end:
-        f = p.margins.target[k] / sums[k]
-        if p.overshoot:
-            f *= overshoot_of(p, f)
+        f = factor_for(p, k, sums[k])
         if not in_range(own[k] * f):
             break
         count_sums(p, sums[k], p.margins.target[k], &stats)
@@ -168,10 +197,14 @@ cdef Index rescale_side(Problem* p, bint lines) noexcept nogil:
 
 cdef void update_side(Problem* p, bint lines) noexcept nogil:
     cdef Index done = first_of(p, lines)
+    cdef bint foreseen
     if p.scaling.linear and not p.records.encoding:
         if is_measured(p) or measure_side(p, lines):
             done = rescale_side(p, lines)
+            foreseen = p.ahead.made_at == p.scaling.version and p.ahead.overshoot == p.overshoot
             mark_moved(p)
+            if lines and foreseen:
+                p.ahead.version = p.scaling.version
         if done < end_of(p, lines):
             use_log_form(p)
     update_in_order(p, NULL, done, end_of(p, lines))
