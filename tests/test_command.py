@@ -45,10 +45,10 @@ def test_the_report(capsys):
 
 
 @pytest.mark.parametrize("source", ["a.mtx", "a.npz", "a.npy"])
-@pytest.mark.parametrize("target", ["b.mtx", "b.mtx.gz", "b.npz", "b.npy"])
+@pytest.mark.parametrize("target", ["b.mtx", "b.mtx.gz", "b.npz", "b.npy", "b.csv"])
 def test_outputs(folder, source, target):
     assert main([source, "-o", target, "--scaling", "d.txt", "--log-scaling", "x.npy"]) == 0
-    d, B = np.loadtxt("d.txt"), sparse.csr_array(read_file(folder / target)).toarray()
+    d, B = np.loadtxt("d.txt"), sparse.csr_array(read_file(folder / target).matrix).toarray()
     assert_allclose(B, A.toarray() * d[:, None] / d, rtol=1e-14)
     assert_allclose(np.exp(np.load("x.npy")), d)
     assert oracles.imbalance(B) <= 1e-3
@@ -65,9 +65,9 @@ def test_every_type_comes_back_from_every_format(folder, source, dtype):
     sparse.save_npz(
         "in.npz", sparse.csr_array(given.astype("f" if dtype in ("e", ">f4") else dtype))
     )
-    for target in ("b.mtx", "b.mtx.gz", "b.npz", "b.npy"):
+    for target in ("b.mtx", "b.mtx.gz", "b.npz", "b.npy", "b.csv"):
         assert main([source, "-o", target, "--power-of-two", "--scaling", "d.txt"]) == 0
-        d, B = np.loadtxt("d.txt"), sparse.csr_array(read_file(folder / target)).toarray()
+        d, B = np.loadtxt("d.txt"), sparse.csr_array(read_file(folder / target).matrix).toarray()
         assert_allclose(B, given * d[:, None] / d, rtol=1e-15)
 
 
@@ -163,7 +163,7 @@ def test_errors_are_one_line(capsys, arguments):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("target", ["b.mtx", "b.mtx.gz", "b.npz", "b.npy"])
+@pytest.mark.parametrize("target", ["b.mtx", "b.mtx.gz", "b.npz", "b.npy", "b.csv"])
 def test_a_failed_write_leaves_the_old_file(folder, target):
     (folder / target).write_text("precious")
     before = set(folder.iterdir())

@@ -1,19 +1,14 @@
 """The command reads files as people have them, or says in one line why not."""
 
-import bz2
 import gzip
-import io
 import pickle
 import re
 
 import matrices
 import numpy as np
 import pytest
+from files import as_dense, read, refusal, saved
 from numpy.testing import assert_array_equal
-from scipy import sparse
-
-from osbx._cli.main import main
-from osbx._cli.reading import read_file
 
 BANNER = "%%MatrixMarket matrix coordinate real general\n"
 CLEAN = BANNER + "% a note\n2 2 3\n1 2 1.5e+02\n2 1 -.25\n2 2 4\n"
@@ -38,15 +33,6 @@ RESPELLINGS = {
 }
 
 
-def as_dense(A):
-    return A.toarray() if sparse.issparse(A) else A
-
-
-def read(tmp_path, raw):
-    (tmp_path / "a.mtx").write_bytes(raw)
-    return as_dense(read_file(tmp_path / "a.mtx"))
-
-
 @pytest.mark.parametrize("respelling", RESPELLINGS)
 def test_respellings(tmp_path, respelling):
     assert_array_equal(read(tmp_path, RESPELLINGS[respelling](CLEAN)), [[0, 150], [-0.25, 4]])
@@ -58,11 +44,7 @@ def test_published_files_and_their_respellings(tmp_path, path):
     expected, raw = as_dense(matrices.mmread(path)), path.read_bytes()
     text = (gzip.decompress(raw) if path.suffix == ".gz" else raw).decode()
     for respell in RESPELLINGS.values():
-        if expected.shape[0] == expected.shape[1]:
-            assert_array_equal(read(tmp_path, respell(text)), expected)
-        else:
-            with pytest.raises(ValueError, match="square"):
-                read(tmp_path, respell(text))
+        assert_array_equal(read(tmp_path, respell(text)), expected)
 
 
 @pytest.mark.parametrize(
@@ -76,17 +58,13 @@ def test_published_files_and_their_respellings(tmp_path, path):
         ("coordinate real general\n2 2 0", np.zeros((2, 2))),
         ("array real general\n2 2\n1\n2\n3\n4", [[1, 3], [2, 4]]),
         ("array integer symmetric\n2 2\n1\n2\n3", [[1, 2], [2, 3]]),
+        ("array real general\n1 2\n1\n2", [[1, 2]]),
+        ("coordinate real general\n1 3 1\n1 3 2", [[0, 0, 2]]),
         ("array real general\n0 0", np.zeros((0, 0))),
     ],
 )
 def test_kinds(tmp_path, text, expected):
     assert_array_equal(read(tmp_path, f"%%MatrixMarket matrix {text}".encode()), expected)
-
-
-def saved(save, *arrays, **named):
-    stream = io.BytesIO()
-    save(stream, *arrays, **named)
-    return stream.getvalue()
 
 
 def sparse_archive(**changes):
@@ -101,8 +79,15 @@ class Explodes:
 
 BAD_FILES = [
     (b"", "empty"),
-    (b"1,2\n3,4\n", "line 1"),
-    (bytes(range(256)), "line 1"),
+    (CLEAN.replace("Market", "Markt"), "line 1"),
+    ("Exported today\n" + CLEAN, "line 1"),
+    (CLEAN.removeprefix(BANNER), "without its %%MatrixMarket line"),
+    (bytes(range(256)), "binary"),
+    ("<!DOCTYPE html>\n<p>404</p>", "download"),
+    ("# Created by Octave 9\n# name: A\n1 2\n3 4\n", "-v7"),
+    (b"\x89HDF\r\n\x1a\n", "HDF5"),
+    (b"\x28\xb5\x2f\xfd\0\0", "unpack it first"),
+    (b"\xd0\xcf\x11\xe0\xa1\xb1", "save the sheet as CSV"),
     (BANNER, "size line"),
     (BANNER.replace("real", "decimal") + "1 1 0", "line 1.*decimal"),
     (CLEAN.replace("1.5e+02", "1,5"), "line 4.*decimal mark.*1,5"),
@@ -120,6 +105,8 @@ BAD_FILES = [
     (CLEAN[:-3], "line 6"),
     (CLEAN + "1 1 1\n", "promises 3 entries, but 4"),
     (CLEAN.replace("2 2 3", "2 3 3"), "square"),
+    (CLEAN.replace("2 2 3", "2 3 3").replace("general", "symmetric"), "line 3.*as many rows"),
+    (CLEAN.replace("2 2 3", "3 1 3"), "line 4.*column from 1 to 1"),
     (CLEAN.replace("2 2 3", "2 2 99999999999999"), "promises"),
     (CLEAN.replace("2 2 3", "2000000000 2000000000 3"), "claims order"),
     (CLEAN.replace("2 2 3", f"{10**30} {10**30} 3"), "limit"),
@@ -127,7 +114,7 @@ BAD_FILES = [
     (gzip.compress(CLEAN.encode())[:-12], "truncated"),
     (saved(np.save, np.eye(3))[:-8], "truncated"),
     (saved(np.save, np.eye(3))[:20], "header"),
-    (saved(np.save, np.ones((2, 2, 2))), "square"),
+    (saved(np.save, np.ones((2, 2, 2))), "expected a matrix"),
     (saved(np.save, np.array([["a"]])), "numbers"),
     (saved(np.save, np.array([[np.nan]])), r"A\[0, 0\] is nan"),
     (saved(np.save, np.array([[Explodes()]])), "never loaded"),
@@ -137,25 +124,17 @@ BAD_FILES = [
     (sparse_archive(indices=[1, 7]), "corrupt"),
     (sparse_archive(indices=[1.5, 0]), "integers"),
     (sparse_archive(shape=[10**9] * 2), "claims order"),
-    (bz2.compress(CLEAN.encode()), "binary"),
-    (b"\x00A\x00\xff" + bytes(range(128, 256)), "binary"),
+    (b"\x00A\x00\xff" + bytes(range(128, 256)), "expected a table of numbers"),
     (CLEAN.encode() + b"\x01\xfe\x1b[2J\n", "line 7.*not plain text"),
     (gzip.compress(CLEAN.encode()) + b"\xff\xfe", "damaged"),
     (saved(np.save, np.eye(3)).replace(b"descr'", b"\xff\x01\x02\x03\x04\x05"), "damaged"),
     (saved(np.save, np.zeros((2, 2), "f,f")), "records"),
     (saved(np.savez, **{"\x1b[2J": np.eye(2), "b": np.eye(2)}), "not plain text"),
     (sparse_archive(format=b"\xff\x01"), "damaged"),
-    (saved(np.savez, a=np.eye(2), b=np.eye(2)), "one array"),
+    (saved(np.savez, a=np.eye(2), b=np.eye(2)), "'a.npy', 'b.npy'; choose one with --matrix"),
 ]
 
 
 @pytest.mark.parametrize(("content", "words"), BAD_FILES, ids=[words for _, words in BAD_FILES])
 def test_a_bad_file_gets_one_line(tmp_path, capsys, content, words):
-    path = tmp_path / "bad"
-    path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    assert main([str(path)]) == 1
-    out, err = capsys.readouterr()
-    assert (out, err.count("\n")) == ("", 1)
-    assert re.search(words, err.replace(str(path), ""))
-    assert err[:-1].isprintable()
-    assert not re.search(r"\\[xu]| b'|\ufffd", err)
+    assert re.search(words, refusal(tmp_path, capsys, content))

@@ -8,6 +8,8 @@ import osbx
 from osbx import _core
 from osbx._balance import DEFAULTS
 from osbx._cli.formats import MATRIX_SUFFIXES
+from osbx._cli.readers.request import DECIMAL_MARKS, LABEL_CHOICES
+from osbx._cli.sheets import TABLE_SUFFIXES
 from osbx._frontend.options import CRITERIA
 
 
@@ -30,8 +32,19 @@ def make_parser() -> argparse.ArgumentParser:
         "3 did not converge (the outputs are still written).",
         allow_abbrev=False,
     )
-    parser.add_argument("file", type=Path, metavar="FILE", help=", ".join(MATRIX_SUFFIXES))
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="Matrix Market, Rutherford-Boeing, .mat, .npy, .npz or CSV, which may be compressed "
+        "or in an archive; - is standard input",
+    )
     parser.add_argument("--version", action="version", version=f"osbx {osbx.__version__}")
+
+    add = parser.add_argument_group("input, where the file leaves it open").add_argument
+    add("--matrix", action="append", metavar="NAME", help="the member or variable to read")
+    add("--labels", choices=LABEL_CHOICES, help="which of a table's rows and columns have labels")
+    add("--decimal", choices=DECIMAL_MARKS, help="a table's decimal mark")
+    add("--allow-blanks", action="store_true", help="a blank cell of a table is no entry")
 
     solve = parser.add_argument_group("solve")
     add, add_grid = solve.add_argument, solve.add_mutually_exclusive_group().add_argument
@@ -54,7 +67,8 @@ def make_parser() -> argparse.ArgumentParser:
     parser.set_defaults(**DEFAULTS)
 
     add = parser.add_argument_group("output").add_argument
-    matrix, picture = _path_ending_in(*MATRIX_SUFFIXES), _path_ending_in(".png", ".svg", ".pdf")
+    matrix = _path_ending_in(*MATRIX_SUFFIXES, *TABLE_SUFFIXES)
+    picture = _path_ending_in(".png", ".svg", ".pdf")
     add("-o", "--output", type=matrix, metavar="OUT", help="write the balanced matrix")
     add("--scaling", type=Path, metavar="OUT", help="write the diagonal of D: .npy, .mtx or text")
     add(

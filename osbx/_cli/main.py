@@ -16,12 +16,14 @@ from scipy import sparse
 import osbx
 from osbx._balance import DEFAULTS, options_from
 from osbx._cli.arguments import make_parser
-from osbx._cli.formats import encode_matrix, encode_vector
+from osbx._cli.formats import check_fits, encode_matrix, encode_vector
 from osbx._cli.progress import Progress
-from osbx._cli.reading import read_file
+from osbx._cli.readers.request import Contents, Hints
+from osbx._cli.reading import STANDARD_INPUT, name_of, read_file
 from osbx._cli.report import as_json, as_text, log_sizes, make_report
-from osbx._cli.wording import in_flags
+from osbx._cli.wording import in_flags, quoted
 from osbx._cli.writing import check_destinations, write_files
+from osbx._frontend.input import check_square
 from osbx._frontend.options import draw_seed
 from osbx._result import Balancing
 
@@ -30,6 +32,28 @@ _FAILED, _BAD_FLAGS, _NOT_CONVERGED, _INTERRUPTED = 1, 2, 3, 130
 
 def _say(kind: str, message: object) -> None:
     print(f"osbx: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def _non_edge(args: Namespace) -> float:
+    return -np.inf if args.log_input else 0
+
+
+def _hints(args: Namespace) -> Hints:
+    blank = _non_edge(args) if args.allow_blanks else None
+    return Hints(tuple(args.matrix or ()), args.labels, args.decimal, blank)
+
+
+def _check_square(given: Contents, name: str) -> None:
+    """Balancing pairs row k with column k. The readers ask nothing of the kind."""
+    origin = f" ({', '.join(given.origin)})" if given.origin else ""
+    check_square(given.matrix.shape, f"{name}: the matrix{origin}", stacks=False)
+    rows, columns = given.sheet.row_labels or [], given.sheet.column_labels or []
+    if rows != columns and sorted(rows) == sorted(columns):
+        row, column = next(pair for pair in zip(rows, columns, strict=True) if pair[0] != pair[1])
+        raise ValueError(
+            f"{name}: row {quoted(row)} meets column {quoted(column)} on the diagonal; "
+            "put the rows and the columns in the same order"
+        )
 
 
 def _balanced(A: Any, result: Balancing, log_input: bool) -> Any:
@@ -46,16 +70,18 @@ def _balanced(A: Any, result: Balancing, log_input: bool) -> Any:
     return B
 
 
-def _outputs(args: Namespace, A: Any, result: Balancing, history: list[float]) -> dict[Path, bytes]:
-    contents = {}
+def _outputs(
+    args: Namespace, given: Contents, result: Balancing, history: list[float]
+) -> dict[Path, bytes]:
+    A, contents = given.matrix, {}
     if args.output:
-        B, non_edge = _balanced(A, result, args.log_input), -np.inf if args.log_input else 0
-        contents[args.output] = encode_matrix(args.output.name, B, non_edge)
+        B = _balanced(A, result, args.log_input)
+        contents[args.output] = encode_matrix(args.output.name, B, _non_edge(args), given.sheet)
     if args.scaling and np.abs(result.x).max(initial=0) > -np.log(np.finfo(float).tiny):
         raise ValueError("the scaling does not fit in a double; use --log-scaling")
     for path, vector in (args.scaling, result.scale), (args.log_scaling, result.x):
         if path:
-            contents[path] = encode_vector(path.name, vector)
+            contents[path] = encode_vector(path.name, vector, given.sheet)
     if args.plot:
         from osbx._cli.plot import draw  # matplotlib is optional, and slow to import
 
@@ -74,8 +100,13 @@ def _run(args: Namespace) -> int:
     if args.plot and importlib.util.find_spec("matplotlib") is None:
         raise ValueError("--plot needs matplotlib: pip install matplotlib")
     outputs = args.output, args.scaling, args.log_scaling, args.plot
-    check_destinations(args.file, [path for path in outputs if path])
-    A = read_file(args.file)
+    source = Path("/dev/stdin" if args.file == STANDARD_INPUT else args.file)
+    check_destinations(source, [path for path in outputs if path])
+    given = read_file(args.file, _hints(args))
+    _check_square(given, name_of(args.file))
+    A = given.matrix
+    if args.output:
+        check_fits(args.output.name, A.shape)
 
     progress = Progress(args.tol)
     if args.plot or progress.on_terminal:
@@ -91,8 +122,10 @@ def _run(args: Namespace) -> int:
             progress.clear()
         seconds = time.perf_counter() - started
     report = make_report(A, result, options, seconds)
-    write_files(_outputs(args, A, result, [report["imbalance_before"], *progress.history]))
-    print(as_json(report) if args.json else as_text(report, args.log_input), flush=True)
+    write_files(_outputs(args, given, result, [report["imbalance_before"], *progress.history]))
+    print(
+        as_json(report) if args.json else as_text(report, args.log_input, given.origin), flush=True
+    )
     for warning in caught:
         _say("warning", in_flags(warning.message))
     return 0 if result.converged else _NOT_CONVERGED

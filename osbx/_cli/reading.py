@@ -1,110 +1,102 @@
 """Opens a matrix file of any supported kind, judged by its contents."""
 
-import gzip
-import io
-import math
-import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
+import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.lib import format as npy
 from scipy import sparse
 
-from osbx._cli.limits import check_claimed_shape
-from osbx._cli.market import read_market
+from osbx._cli.readers import archives, arrays, boeing, market, matlab, table, text
+from osbx._cli.readers.limits import Allowance, check_claimed_shape
+from osbx._cli.readers.request import Chooser, Contents, Hints
 from osbx._cli.wording import quoted
-from osbx._frontend.input import canonical_csr, check_square, numeric_array
-from osbx._frontend.types import Array
+from osbx._frontend.input import canonical_csr, numeric_array
 
-_ENCRYPTED = 1  # a flag of a zip member
-_NAMES_SHOWN = 8
+STANDARD_INPUT = "-"
+_NO_HINTS = Hints()
+_MOST_LAYERS = 5
+_REFUSALS = {
+    rb"\x80[\x02-\x05]": "the file is a pickle, and those are never loaded",
+    rb"\xd0\xcf\x11\xe0": archives.WORKBOOK_ADVICE,
+    rb"\x89HDF": "HDF5 is not read; save the matrix in another format",
+    rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "7z, RAR and Zstandard are not read; unpack it first",
+    rb"# Created by Octave|Octave-1-": "Octave's own formats are not read; save it with -v7",
+    rb"MATLAB \d\.\d MAT-file": "the MATLAB file is truncated or damaged",
+    rb"(?i)\s*<(?:!doctype|html|\?xml)": "the file is a web page or XML; did a download fail?",
+}
 
 
-@contextmanager
-def _damaged(what: str) -> Iterator[None]:
-    """The parsers underneath raise many kinds of error, and quote raw bytes in them."""
+def _read_text(raw: bytes, hints: Hints) -> Contents:
+    for magic, reason in _REFUSALS.items():
+        if re.match(magic, raw):
+            raise ValueError(reason)
+    content = text.decode(raw)
+    if not content or content.isspace():
+        raise ValueError("the file is empty")
+    if market.is_market(content):
+        return Contents(market.read_market(content))
+    if text.is_binary(content):
+        raise ValueError("the file holds binary data of no kind that is read")
+    if boeing.is_boeing(content):
+        return Contents(boeing.read_boeing(content))
+    return table.read_table(content, hints, text.has_byte_order_mark(raw))
+
+
+def _read_bytes(raw: bytes, hints: Hints, chooser: Chooser, opened: list[str]) -> Contents:
+    """Adds to `opened` each member of an archive that it enters."""
+    allowance = Allowance(len(raw))
+    for _ in range(_MOST_LAYERS):
+        if arrays.is_npy(raw):
+            return Contents(arrays.read_npy(raw))
+        if (unpacked := archives.decompress(raw, allowance)) is not None:
+            raw = unpacked
+        elif (members := archives.open_archive(raw, allowance)) is not None:
+            if arrays.is_sparse_npz(members):
+                return Contents(arrays.read_sparse_npz(raw, members))
+            name = chooser.choose(members, archives.likely_members(members))
+            if len(members) > 1:
+                opened.append(quoted(name))
+            raw = members[name]()
+        elif matlab.is_matlab(raw):
+            return matlab.read_matlab(raw, chooser, allowance)
+        else:
+            return _read_text(raw, hints)
+    raise ValueError("the file is packed in too many layers; unpack it first")
+
+
+def _canonical(matrix: Any) -> Any:
+    if sparse.issparse(matrix):
+        return canonical_csr(matrix, matrix.dtype if matrix.dtype.kind in "fc" else None)
+    check_claimed_shape(matrix.shape, matrix.size)
+    if matrix.dtype.kind in "SU":
+        raise ValueError("the array holds text, not numbers")
+    return numeric_array(matrix, "the matrix")
+
+
+def name_of(source: str | Path) -> str:
+    return "standard input" if source == STANDARD_INPUT else str(source)
+
+
+def _bytes_of(source: str | Path) -> bytes:
+    if source != STANDARD_INPUT:
+        return Path(source).read_bytes()
+    if sys.stdin is None:
+        raise ValueError("it is closed")
+    return Allowance(0).read(sys.stdin.buffer)
+
+
+def read_file(source: str | Path, hints: Hints = _NO_HINTS) -> Contents:
+    """A CSR or dense matrix of any shape. A fault is a ValueError that begins with the path."""
+    chooser = Chooser(list(hints.names))
+    opened: list[str] = []
     try:
-        yield
-    except MemoryError:
-        raise
-    except Exception:
-        raise ValueError(f"{what} is truncated or damaged") from None
-
-
-def _read_npy(raw: bytes) -> Array:
-    stream = io.BytesIO(raw)
-    with _damaged("the header of the array"):
-        is_first = npy.read_magic(stream) == (1, 0)
-        read_header = npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0
-        shape, _, dtype = read_header(stream)
-    if dtype.hasobject:
-        raise ValueError("the file holds pickled objects, which are never loaded")
-    if dtype.names:
-        raise ValueError("the file holds records, not numbers")
-    needed, found = math.prod(shape) * dtype.itemsize, len(raw) - stream.tell()
-    if needed > found:
-        raise ValueError(
-            f"shape {shape} needs {needed} bytes, but {found} follow; is it truncated?"
-        )
-    with _damaged("the array"):
-        array: Array = np.load(io.BytesIO(raw), allow_pickle=False)
-    return array
-
-
-def _read_npz(raw: bytes) -> Any:
-    with _damaged("the archive"), zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        is_locked = any(member.flag_bits & _ENCRYPTED for member in archive.infolist())
-        members = {} if is_locked else {name: archive.read(name) for name in archive.namelist()}
-    if is_locked:
-        raise ValueError("the archive is encrypted")
-    arrays = {}
-    for name, content in members.items():
-        if not content.startswith(npy.MAGIC_PREFIX):
-            raise ValueError(f"the archive holds {quoted(name)}, which is not a NumPy array")
-        arrays[name.removesuffix(".npy")] = _read_npy(content)
-    if {"format", "shape", "data"} <= arrays.keys():
-        with _damaged("the shape of the sparse matrix"):
-            shape = tuple(map(int, arrays["shape"]))
-        check_claimed_shape(shape, arrays["data"].size)
-        for name in arrays.keys() & {"indices", "indptr", "row", "col", "coords", "offsets"}:
-            if arrays[name].dtype.kind not in "iu":
-                raise ValueError(f"{name} does not hold integers")
-        with _damaged("the sparse matrix"):
-            return sparse.load_npz(io.BytesIO(raw))
-    if len(arrays) != 1:
-        found = ", ".join(map(quoted, sorted(arrays)[:_NAMES_SHOWN])) or "none"
-        raise ValueError(f"expected a SciPy sparse matrix or one array, but found {found}")
-    return arrays.popitem()[1]
-
-
-def _read_bytes(raw: bytes) -> Any:
-    if raw.startswith(b"\x1f\x8b"):
-        with _damaged("the compressed file"):
-            raw = gzip.decompress(raw)
-    if raw.startswith(npy.MAGIC_PREFIX):
-        return _read_npy(raw)
-    if raw.startswith(b"PK"):
-        return _read_npz(raw)
-    if raw.startswith(b"\x80"):
-        raise ValueError("the file is a pickle, and those are never loaded")
-    return read_market(raw)
-
-
-def read_file(path: Path) -> Any:
-    """A square CSR or dense array. A fault is a ValueError that begins with the path."""
-    raw = path.read_bytes()
-    try:
-        matrix = _read_bytes(raw)
-        if sparse.issparse(matrix):
-            return canonical_csr(matrix, matrix.dtype if matrix.dtype.kind in "fc" else None)
-        check_square(matrix.shape, "the matrix", stacks=False)
-        if matrix.dtype.kind in "SU":
-            raise ValueError("the array holds text, not numbers")
-        return numeric_array(matrix, "the matrix")
-    except MemoryError:
+        contents = _read_bytes(_bytes_of(source), hints, chooser, opened)
+        chooser.check_all_used()
+        matrix = _canonical(contents.matrix)
+    except (MemoryError, OSError):
         raise
     except Exception as error:
-        raise ValueError(f"{path}: {error}") from None
+        raise ValueError(": ".join([name_of(source), *opened, str(error)])) from None
+    return replace(contents, matrix=matrix, origin=(*opened, *contents.origin))

@@ -76,7 +76,7 @@ def as_json(report: dict[str, Any]) -> str:
     )
 
 
-def as_text(report: dict[str, Any], log_input: bool) -> str:
+def as_text(report: dict[str, Any], log_input: bool, origin: tuple[str, ...]) -> str:
     lines = [
         "size        {n} x {n}, {nnz} nonzeros",
         "components  {components} (largest {largest_component})",
@@ -89,4 +89,6 @@ def as_text(report: dict[str, Any], log_input: bool) -> str:
     ]
     if report["bits"] is not None:
         lines.insert(-1, "bits        {bits}")
-    return "\n".join(lines).format(**report)
+    if origin:
+        lines.insert(0, "read        {origin}")
+    return "\n".join(lines).format(**report, origin=", ".join(origin))

@@ -1,8 +1,10 @@
 """Fits messages to the command line: flags in place of Python's arguments, and no raw bytes."""
 
 import re
+from collections.abc import Collection
 
 _LONGEST_QUOTE = 60
+_NAMES_SHOWN = 8
 _ARGUMENT = re.compile(
     r"(?<![\w-])(?:(method|norm|criterion|reducible|tol|log_input|fixed_point)=('?)([\w.+-]+)\2"
     r"|(tol|max_sweeps|fixed_point)\b|^(norm|workers)\b)"
@@ -32,13 +34,13 @@ def in_flags(message: object) -> str:
     return _ARGUMENT.sub(_flag, text)
 
 
-def is_text(content: str) -> bool:
-    """Bytes that are read as UTF-16 by mistake are printable, but not ASCII."""
-    plain = sum(character.isascii() for character in content)
-    return content.isprintable() and "\ufffd" not in content and 2 * plain >= len(content)
-
-
 def quoted(content: str) -> str:
     """A part of a file, fit to be shown."""
-    content = content.strip()[:_LONGEST_QUOTE]
-    return f"'{content}'" if is_text(content) else "something that is not plain text"
+    content = re.sub(r"[\t\n\xa0\u202f]", " ", content.strip()[:_LONGEST_QUOTE])
+    is_text = content.isprintable() and "\ufffd" not in content
+    return f"'{content}'" if is_text else "something that is not plain text"
+
+
+def listed(names: Collection[str]) -> str:
+    shown, hidden = sorted(names)[:_NAMES_SHOWN], len(names) - _NAMES_SHOWN
+    return ", ".join(map(quoted, shown)) + (f" and {hidden} more" if hidden > 0 else "")

@@ -4,7 +4,6 @@ Left alone, SciPy's reader stops at the first character it does not expect and k
 so that 1.5D+02 is 1.5 and 1,5 is 1.
 """
 
-import codecs
 import inspect
 import io
 import re
@@ -16,16 +15,12 @@ import numpy as np
 import scipy.io
 from scipy import sparse
 
-from osbx._cli.limits import check_claimed_shape
-from osbx._cli.wording import is_text, quoted
-from osbx._frontend.types import Array, Sparse
+from osbx._cli.readers.limits import check_claimed_shape
+from osbx._cli.readers.text import HEAD, is_out_of_range
+from osbx._cli.readers.triangles import first_clash, mirror
+from osbx._cli.wording import quoted
+from osbx._frontend.types import Array
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _INDEX = r"\+?\d++"
 _REAL = r"(?:[+-]?+(?:\d++\.?+\d*+|\.\d++)(?:[eEdD][+-]?+\d++)?+|-(?i:infinity|inf))"
 _VALUES = {
@@ -36,11 +31,10 @@ _VALUES = {
     "double": [_REAL],
     "complex": [_REAL, _REAL],
 }
-_HEAD = 1000  # characters that tell a binary file from text
 _SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 _CONTENT = re.compile(r"^ *+[^%\n].*", re.M)
 _LONG_EXPONENT = re.compile(r"[eEdD][+-]?0*[1-9]\d\d|\d{200}")
-_SPELLING = str.maketrans({"\t": " ", "\f": " ", "\xa0": " ", "\u2212": "-", "\ufeff": None})
+_SPELLING = str.maketrans({"\t": " ", "\f": " ", "\xa0": " ", "\u2212": "-"})
 # Old versions of SciPy lack this argument, and new ones warn without it.
 _mmread = scipy.io.mmread
 if "spmatrix" in inspect.signature(_mmread).parameters:
@@ -52,24 +46,20 @@ class _Header:
     is_sparse: bool
     field: str
     symmetry: str
-    n: int
+    shape: tuple[int, int]
     entries: int
     end: int  # of the size line
 
 
-def _decode(raw: bytes) -> str:
-    """Only comments can be more than ASCII, so a legacy code page needs no guessing."""
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and raw[:4].count(0) == 2:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    text = raw.decode(encoding, "replace").rstrip("\x1a")
-    return re.sub(r"\r+\n|\r", "\n", text).translate(_SPELLING)
+def is_market(text: str) -> bool:
+    """A damaged or misplaced banner counts, or the entries would pass for a table."""
+    head = text.lstrip()[:HEAD]
+    return bool(re.match(r"(?i)%%|[%\s]*matrix\s?market", head) or "%%matrixmarket" in head.lower())
 
 
-def _fault(text: str, line: re.Match[str], complaint: str, is_binary: bool = False) -> ValueError:
+def _fault(text: str, line: re.Match[str], complaint: str) -> ValueError:
     number = text.count("\n", 0, line.start()) + 1
-    found = "binary data" if is_binary else quoted(line[0])
-    return ValueError(f"line {number}: {complaint}, but found {found}")
+    return ValueError(f"line {number}: {complaint}, but found {quoted(line[0])}")
 
 
 def _read_header(text: str) -> _Header:
@@ -78,8 +68,6 @@ def _read_header(text: str) -> _Header:
         raise ValueError("the file is empty")
     words = banner[0].lower().lstrip(" %").split()
     if words[:2] != ["matrixmarket", "matrix"] or len(words) != 5:
-        if "\0" in text[:_HEAD] or not is_text(banner[0][:_HEAD]):
-            raise _fault(text, banner, "expected Matrix Market text, .npy or .npz", is_binary=True)
         raise _fault(text, banner, "expected '%%MatrixMarket matrix FORMAT FIELD SYMMETRY'")
     layout, field, symmetry = words[2:]
     for word, allowed in (
@@ -99,11 +87,13 @@ def _read_header(text: str) -> _Header:
     counts = size[0].split()
     if len(counts) != 2 + is_sparse or not all(re.fullmatch(r"\+?[0-9]{1,40}", c) for c in counts):
         raise _fault(text, size, f"expected rows, columns{', entries' if is_sparse else ''}")
-    n = int(counts[0])
+    m, n = int(counts[0]), int(counts[1])
+    if m != n and symmetry != "general":
+        raise _fault(text, size, f"a {symmetry} matrix has as many rows as columns")
     triangle = n * (n - 1 if symmetry == "skew-symmetric" else n + 1) // 2
-    entries = int(counts[2]) if is_sparse else n * n if symmetry == "general" else triangle
-    check_claimed_shape((n, int(counts[1])), entries)
-    return _Header(is_sparse, field, symmetry, n, entries, size.end())
+    entries = int(counts[2]) if is_sparse else m * n if symmetry == "general" else triangle
+    check_claimed_shape((m, n), entries)
+    return _Header(is_sparse, field, symmetry, (m, n), entries, size.end())
 
 
 def _clean_body(text: str, header: _Header) -> str:
@@ -135,9 +125,10 @@ def _entry_line(text: str, header: _Header, entry: int) -> re.Match[str]:
 
 def _index_fault(text: str, header: _Header) -> ValueError | None:
     for line in _CONTENT.finditer(text, header.end) if header.is_sparse else ():
-        indices = line[0].partition("%")[0].split()[:2]
-        if not all(1 <= float(index) <= header.n for index in indices):
-            return _fault(text, line, f"expected a row and a column from 1 to {header.n}")
+        indices = line[0].partition("%")[0].split()
+        for name, index, limit in zip(("row", "column"), indices, header.shape, strict=False):
+            if not 1 <= float(index) <= limit:
+                return _fault(text, line, f"expected a {name} from 1 to {limit}")
     return None
 
 
@@ -150,37 +141,21 @@ def _check_range(text: str, header: _Header, values: Array) -> None:
         if line is None:
             continue
         for token in line[0].partition("%")[0].lower().replace("d", "e").split():
-            if re.match(r"[^e]*[1-9]", token) and abs(float(token)) in (0, np.inf):
+            if is_out_of_range(token):
                 raise _fault(text, line, "expected a number within the range of a double")
 
 
-def _mirror(text: str, header: _Header, half: Sparse) -> Sparse:
-    """The whole of a symmetric kind. SciPy would double an entry that is given on both sides."""
-    rows, columns = half.row.astype(np.int64), half.col.astype(np.int64)
-    clash = (rows < columns) & np.isin(columns * header.n + rows, rows * header.n + columns)
-    if header.symmetry == "skew-symmetric":
-        clash |= (rows == columns) & (half.data != 0)
-    if clash.any():
-        line = _entry_line(text, header, int(clash.argmax()))
-        raise _fault(text, line, f"a {header.symmetry} file lists one triangle")
-    off = rows != columns
-    images = half.data[off].conj() if header.symmetry == "hermitian" else half.data[off]
-    values = np.concatenate([half.data, -images if header.symmetry == "skew-symmetric" else images])
-    places = np.concatenate([rows, columns[off]]), np.concatenate([columns, rows[off]])
-    return sparse.coo_array((values, places), shape=half.shape)
-
-
-def read_market(raw: bytes) -> Any:
-    text = _decode(raw)
+def read_market(text: str) -> Any:
+    text = text.translate(_SPELLING)
     header = _read_header(text)
-    body, n = _clean_body(text, header), header.n
+    body, (m, n) = _clean_body(text, header), header.shape
     if header.entries == 0:
-        return sparse.coo_array((n, n)) if header.is_sparse else np.zeros((n, n))
+        return sparse.coo_array((m, n)) if header.is_sparse else np.zeros((m, n))
     field = header.field if header.field in ("pattern", "complex") else "real"
     if header.is_sparse:
-        top = f"coordinate {field} general\n{n} {n} {header.entries}"
+        top = f"coordinate {field} general\n{m} {n} {header.entries}"
     else:
-        top = f"array {field} {header.symmetry}\n{n} {n}"
+        top = f"array {field} {header.symmetry}\n{m} {n}"
     try:
         matrix = _mmread(io.BytesIO(f"%%MatrixMarket matrix {top}\n{body}".encode()))
     except (ValueError, OverflowError) as error:
@@ -189,4 +164,8 @@ def read_market(raw: bytes) -> Any:
     if not header.is_sparse:
         return matrix
     matrix = sparse.coo_array(matrix)
-    return matrix if header.symmetry == "general" else _mirror(text, header, matrix)
+    clash = first_clash(matrix, header.symmetry)
+    if clash is not None:
+        line = _entry_line(text, header, clash)
+        raise _fault(text, line, f"a {header.symmetry} file lists one triangle")
+    return mirror(matrix, header.symmetry)

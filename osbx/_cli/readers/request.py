@@ -1,0 +1,87 @@
+"""What the flags ask of a reader, and what it answers."""
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from osbx._cli.readers.limits import TooLargeError
+from osbx._cli.wording import listed, quoted
+
+LABEL_CHOICES = ("none", "rows", "columns", "both")
+DECIMAL_MARKS = {"point": ".", "comma": ","}
+
+
+@dataclass(frozen=True)
+class Hints:
+    """`blank` is the value of a blank cell, if those are allowed."""
+
+    names: tuple[str, ...] = ()
+    labels: str | None = None
+    decimal: str | None = None
+    blank: float | None = None
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """What a table has besides its numbers, kept so that it can be written alike."""
+
+    row_labels: list[str] | None = None
+    column_labels: list[str] | None = None
+    corner: str = ""
+    separator: str = ","
+    decimal_mark: str = "."
+    has_byte_order_mark: bool = False
+
+
+@dataclass(frozen=True)
+class Contents:
+    """`origin` tells which part of the file was read, from the outside in."""
+
+    matrix: Any
+    sheet: Sheet = Sheet()
+    origin: tuple[str, ...] = ()
+
+
+@dataclass
+class Chooser:
+    """Picks among the matrices of a file. Each name serves once, at the first layer that has it."""
+
+    unused: list[str]
+    offered: list[str] = field(default_factory=list)
+
+    def choose(self, names: Collection[str], likely: Collection[str]) -> str:
+        self.offered += names
+        for wanted in self.unused:
+            matches = [name for name in names if wanted == name] or [
+                name for name in names if name.rpartition("/")[2] in (wanted, f"{wanted}.npy")
+            ]
+            if matches:
+                self.unused.remove(wanted)
+                break
+        else:
+            matches = list(likely or names)
+        if not matches:
+            raise ValueError("the file holds no matrix")
+        if len(matches) > 1:
+            self.check_all_used()
+            raise ValueError(f"the file holds {listed(matches)}; choose one with --matrix NAME")
+        return matches[0]
+
+    def check_all_used(self) -> None:
+        if self.unused:
+            held = listed(self.offered) if self.offered else "one matrix, with no name"
+            raise ValueError(
+                f"--matrix {quoted(self.unused[0])} is not in the file, which holds {held}"
+            )
+
+
+@contextmanager
+def damaged(what: str) -> Iterator[None]:
+    """The parsers underneath raise many kinds of error, and quote raw bytes in them."""
+    try:
+        yield
+    except (MemoryError, TooLargeError):
+        raise
+    except Exception:
+        raise ValueError(f"{what} is truncated or damaged") from None
