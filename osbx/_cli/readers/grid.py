@@ -1,4 +1,4 @@
-"""Splits delimited text into rows of cells, and finds the table among titles and notes."""
+"""Splits delimited text into rows of cells."""
 
 import csv
 import io
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, takewhile
 
-from osbx._cli.readers.cells import is_number, is_value, is_words
+from osbx._cli.readers.cells import is_number, is_value
 
 _SEPARATORS = "\t;|, "  # in order of preference
 _SAMPLE_CHARACTERS = 200_000
@@ -61,30 +61,46 @@ def _records(text: str, separator: str, strict: bool) -> Iterator[tuple[int, lis
             ) from None
 
 
-def _evidence(text: str, separator: str) -> tuple[int, int]:
-    """The digits that it puts in runs of numbers at the ends of lines, and in any number."""
-    in_runs = in_all = 0
+def _evidence(text: str, separator: str) -> int:
+    """The digits that it leaves in numbers, less those that it leaves in other cells.
+
+    Spaces also occur in labels and titles, so they count only in a run of numbers that ends a line.
+    """
+    total = 0
     for _, cells in _records(text, separator, strict=False):
-        filled = list(filter(None, cells))
-        digits = [sum(map(str.isdigit, cell)) * is_number(cell) for cell in filled]
-        run = len(list(takewhile(is_value, reversed(filled))))
-        in_runs += sum(digits[-run:]) if run > 1 else 0
-        in_all += sum(digits) if len(cells) > 1 and separator != " " else 0
-    return max(in_runs, in_all), in_runs
+        if separator == " ":
+            cells = list(takewhile(is_value, reversed(cells)))
+        for k, cell in enumerate(cells if len(cells) > 1 else ()):
+            digits = sum(map(str.isdigit, cell))
+            total += digits if is_number(cell) else -digits if k else 0
+    return total
 
 
-def split(text: str) -> tuple[list[Row], str, bool]:
+def _find_separator(text: str, decimal: str | None) -> str:
+    paragraphs = text[:_SAMPLE_CHARACTERS].strip("\n").split("\n\n")
+    # A line that stands apart is a title or a note, whose commas are no evidence.
+    sample = "\n".join([lines for lines in paragraphs if "\n" in lines.strip("\n")] or paragraphs)
+    evidence = {mark: _evidence(sample, mark) for mark in _SEPARATORS}
+    best = max(evidence, key=evidence.__getitem__)
+    if evidence[best] <= 0:  # no number stands alone, so the table is faulty or has one column
+        return next((mark for mark in _SEPARATORS[:-1] if mark in sample), ",")
+    if best == "," and evidence[" "] > 0 and re.search(r"\d \d{3}", sample):
+        if decimal is None:
+            raise ValueError(
+                "either commas or spaces may separate the cells; "
+                "give --decimal point for commas, or --decimal comma for spaces"
+            )
+        return " " if decimal == "comma" else ","
+    return best
+
+
+def split(text: str, decimal: str | None) -> tuple[list[Row], str, bool]:
     """The rows that are not blank, the separator, and whether any row was separators alone."""
     declared = re.match(r'(?i)"?sep=([\t;|, :])"?[;,\t]*\n', text)
     if declared:
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
-        sample = text[:_SAMPLE_CHARACTERS]
-        evidence = {mark: _evidence(sample, mark) for mark in _SEPARATORS if mark in sample}
-        if "\t" in evidence:  # tabs may also be mixed with spaces
-            evidence[" "] = _evidence(sample, " ")
-        separator = max(evidence, key=evidence.__getitem__, default=",")
-        separator = separator if any(evidence.get(separator, ())) else ","
+        separator = _find_separator(text, decimal)
     rows, follows_gap, has_blank_row = [], False, False
     for line, cells in _records(text, separator, strict=True):
         if any(cells):
@@ -92,60 +108,3 @@ def split(text: str) -> tuple[list[Row], str, bool]:
         follows_gap = not any(cells)
         has_blank_row |= follows_gap and len(cells) > 1
     return rows, separator, has_blank_row
-
-
-def _as_header(row: Row, body: list[Row], width: int) -> Row | None:
-    """The row, if it has a cell for each column. R writes none above the row labels."""
-    if len(row.sample) == 1 and not (row.extent == width <= 2):
-        return None
-    has_remarks = not any(
-        is_value(other.cells[width - 1]) for other in body if other.extent == width
-    )
-    if width <= len(row.cells) and width - has_remarks <= row.extent <= len(body[0].cells):
-        return row
-    firsts = [other.cells[0] for other in body]
-    are_labels = not any(map(is_value, firsts)) or firsts == list(map(str, range(1, width)))
-    if len(row.cells) == width - 1 and row.cells[0] and are_labels:
-        return Row(row.line, ["", *row.cells], row.follows_gap)
-    return None
-
-
-def find_table(rows: list[Row], allow_blanks: bool) -> list[Row]:
-    """A row in doubt stays in the table, where it is refused by its line if it does not fit."""
-    numeric = [k for k, row in enumerate(rows) if row.has_values]
-    if not numeric:
-        raise ValueError(
-            "expected a table of numbers, or Matrix Market or Rutherford-Boeing text, "
-            "but no line holds mostly numbers"
-        )
-    width = max(rows[k].extent for k in numeric)
-    full = [k for k in numeric if rows[k].extent == width]
-    start, end = full[0], full[-1] + 1
-    has_labels = not is_value(rows[end - 1].sample[0])
-
-    def is_remark(row: Row, is_apart: bool) -> bool:
-        if not is_words(row.sample[0]):
-            return False
-        return is_apart or not has_labels or not (row.has_values or allow_blanks)
-
-    header = None
-    for k in reversed(range(start)):
-        row = rows[k]
-        is_named_above = k > 0 and row.cells[0] in filter(None, rows[k - 1].cells[1:])
-        if is_named_above and row.extent == width == rows[k - 1].extent:
-            start = k
-            continue
-        if not row.has_values and (header := _as_header(row, rows[k + 1 : end], width)):
-            start = k + 1
-            break
-        if not is_remark(row, rows[k + 1].follows_gap):
-            start = k
-    names = set(header.cells if header else ())
-    is_apart = False
-    for k in range(end, len(rows)):
-        row = rows[k]
-        is_apart |= row.follows_gap
-        is_full = len(row.sample) > 1 and row.extent == width and not is_apart
-        if is_full or row.sample[0] in names or not is_remark(row, is_apart):
-            end = k + 1
-    return [header, *rows[start:end]] if header else rows[start:end]

@@ -37,11 +37,12 @@ def _choice(has_rows: bool, has_columns: bool) -> str:
     return (("none", "columns"), ("rows", "both"))[has_rows][has_columns]
 
 
-def _odd_one(cells: list[str]) -> int:
-    """The first cell of the rarer kind."""
+def _odd_one(cells: list[str]) -> tuple[int, str]:
+    """The first cell of the rarer kind, and its place."""
     words = [k for k, cell in enumerate(cells) if cell and not is_value(cell)]
     values = [k for k, cell in enumerate(cells) if is_value(cell)]
-    return min(words, values, key=len)[0]
+    k = min(words, values or words, key=len)[0]
+    return k, quoted(cells[k])
 
 
 def detect_labels(cells: list[list[str]], lines: list[int]) -> str:
@@ -58,13 +59,17 @@ def detect_labels(cells: list[list[str]], lines: list[int]) -> str:
             return "both"
         if not corner and (has_columns is not False or has_rows is not False):
             return "both"
+    elif has_columns and not has_rows:
+        has_columns = None  # the corner would be one of the labels, and it is a number
+    elif has_rows and not has_columns:
+        has_rows = None
     if has_columns is None:
-        odd = quoted(top[_odd_one(top)])
+        odd = _odd_one(top)[1]
         cause = f"the row mixes numbers and text, such as {odd}, so mend it if it is not labels"
         raise _doubt(lines[0], cause, "columns", "both")
     if has_rows is None:
-        k = _odd_one(side)
-        cause = f"the first column mixes numbers and text, such as {quoted(side[k])}"
+        k, odd = _odd_one(side)
+        cause = f"the first column mixes numbers and text, such as {odd}"
         raise _doubt(lines[k + 1], f"{cause}, so mend it if it is not labels", "rows", "both")
     if not (has_rows or has_columns):
         if not corner:

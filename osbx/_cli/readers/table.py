@@ -4,8 +4,9 @@ import re
 from collections import Counter
 
 from osbx._cli.readers.cells import is_value, is_words, read_cells
-from osbx._cli.readers.grid import Row, find_table, split
+from osbx._cli.readers.grid import Row, split
 from osbx._cli.readers.labels import check_no_totals, detect_labels
+from osbx._cli.readers.layout import find_table
 from osbx._cli.readers.request import Contents, Hints, Sheet
 
 _LABELS_FOUND = {
@@ -57,7 +58,7 @@ def _check_not_coordinates(cells: list[list[str]]) -> None:
 
 
 def read_table(text: str, hints: Hints, has_byte_order_mark: bool) -> Contents:
-    rows, separator, has_blank_row = split(text)
+    rows, separator, has_blank_row = split(text, hints.decimal)
     rows = find_table(rows, allow_blanks=hints.blank is not None)
     used = _used_columns(rows)
     columns = used if hints.labels == "none" else _without_notes(rows, used)
