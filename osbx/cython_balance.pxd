@@ -20,7 +20,10 @@ cdef enum Status:
     NO_CYCLE = -7           # under SHRINK
     TOO_MANY_BITS = -8      # the report gives the bits needed
     DUPLICATE_ENTRY = -9    # the report gives its row and column
-    MORE_SCRATCH = -10      # from an `_any` function: call it again with more
+    MORE_SCRATCH = -10      # from a function that takes the least: call it again with more
+    BAD_TARGETS = -11       # one is negative or not finite, or their total is zero
+    UNEQUAL_TOTALS = -12
+    INFEASIBLE = -13        # the report gives a row, or a column, that cannot get its target
 
 cdef enum Method:
     ACCELERATED = 0         # AUTO without Newton and continuation, in less scratch
@@ -147,6 +150,36 @@ cdef Status apply_dense_any(
 cdef Status apply_csr_any(
     Py_ssize_t n, Py_ssize_t nnz, const AnyIndex* indptr, const AnyIndex* indices,
     const AnyEntry* data, const Options* options, const double* x, AnyEntry* out,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil
+
+
+# Row-and-column scaling of an m × n matrix. Scratch is as for the `_any` functions, at order m + n.
+# The sums and the report may be NULL. So may x0 and y0, together, and they may be x and y.
+cdef Status equilibrate_dense(
+    Py_ssize_t m, Py_ssize_t n, const AnyEntry* a, Py_ssize_t leading, Layout layout,
+    const double* row_sums, const double* column_sums, const Options* options,
+    const double* x0, const double* y0, double* x, double* y, Report* report,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil
+cdef Status equilibrate_csr(
+    Py_ssize_t m, Py_ssize_t n, Py_ssize_t nnz, const AnyIndex* indptr, const AnyIndex* indices,
+    const AnyEntry* data,
+    const double* row_sums, const double* column_sums, const Options* options,
+    const double* x0, const double* y0, double* x, double* y, Report* report,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil
+
+# Write diag(e^x) A diag(e^y) to out, which is laid out as the input and may be the input.
+cdef Status rescale_dense(
+    Py_ssize_t m, Py_ssize_t n, const AnyEntry* a, Py_ssize_t leading, Layout layout,
+    const Options* options, const double* x, const double* y, AnyEntry* out,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil
+cdef Status rescale_csr(
+    Py_ssize_t m, Py_ssize_t n, Py_ssize_t nnz, const AnyIndex* indptr, const AnyIndex* indices,
+    const AnyEntry* data,
+    const Options* options, const double* x, const double* y, AnyEntry* out,
     void* scratch, Py_ssize_t scratch_size,
 ) noexcept nogil
 

@@ -67,6 +67,40 @@ def run(matrix, given, x0, x, out, scratch):
     return run_on(<float complex*>at(values), matrix, given, x0, x, out, scratch)
 
 
+def equilibrate(shape, matrix, sums, given, start, x, y, out, scratch):
+    """For float32 entries and 32-bit indices. Applies the scaling too."""
+    cdef cb.Options options = parse(given)
+    cdef cb.Options* o = &options
+    cdef cb.Report report
+    cdef Py_ssize_t m = shape[0], n = shape[1], size = len(scratch), count = matrix[0]
+    cdef double* vectors[6]
+    for k, vector in enumerate([*sums, *start, x, y]):
+        vectors[<int>k] = <double*>at(vector)
+    cdef float* a = <float*>at(matrix[1])
+    cdef float* target = <float*>at(out)
+    cdef void* room = at(scratch)
+    cdef int32_t* indptr
+    cdef int32_t* indices
+    cdef cb.Layout layout
+    if len(matrix) == 3:
+        layout = matrix[2]
+        status = cb.equilibrate_dense(
+            m, n, a, count, layout, vectors[0], vectors[1], o, vectors[2], vectors[3], vectors[4],
+            vectors[5], &report, room, size,
+        )
+        return status or cb.rescale_dense(
+            m, n, a, count, layout, o, vectors[4], vectors[5], target, room, size
+        ), report
+    indptr, indices = <int32_t*>at(matrix[2]), <int32_t*>at(matrix[3])
+    status = cb.equilibrate_csr(
+        m, n, count, indptr, indices, a, vectors[0], vectors[1], o, vectors[2], vectors[3],
+        vectors[4], vectors[5], &report, room, size,
+    )
+    return status or cb.rescale_csr(
+        m, n, count, indptr, indices, a, o, vectors[4], vectors[5], target, room, size
+    ), report
+
+
 def gebal(bytes job, int n, a, int leading, scale):
     cdef int low = 0, high = 0, info = 99
     if a.dtype.char == "d":
@@ -81,3 +115,4 @@ def gebal(bytes job, int n, a, int leading, scale):
 
 
 AUTO, NEWTON, MORE_SCRATCH = cb.AUTO, cb.NEWTON, cb.MORE_SCRATCH
+TARGET_FAULTS = cb.BAD_TARGETS, cb.UNEQUAL_TOTALS, cb.INFEASIBLE

@@ -178,6 +178,35 @@ def sparse_sweeps(A, order, norm=1, x0=None, log_input=False):
     return x - x.mean()
 
 
+def scaled_sums(A, x, y, norm=1, log_input=False):
+    """The row and column sums, or maxima, of |diag(e^x) A diag(e^y)|^norm."""
+    rows, columns, logs = edges(A, log_input, diagonal=True)
+    logs = (logs + np.longdouble(x)[rows] + np.longdouble(y)[columns]) * (
+        norm if norm < np.inf else 1
+    )
+    return [
+        np.exp(_log_sums(places, logs, len(scaling), norm == np.inf))
+        for places, scaling in ((rows, x), (columns, y))
+    ]
+
+
+def marginal_error(A, result, row_sums=1, column_sums=None, norm=1, log_input=False):
+    m, n = np.shape(A)
+    if column_sums is None:
+        column_sums = 1 if norm == np.inf else m / n
+    r, c = scaled_sums(A, result.x, result.y, norm, log_input)
+    gaps = abs(r - row_sums).sum() + abs(c - column_sums).sum()
+    return float(gaps / np.broadcast_to(row_sums, m).sum())
+
+
+def sinkhorn(logs, row_sums, column_sums, sweeps):
+    """log K after this many scalings of the rows and then the columns."""
+    for _ in range(sweeps):
+        logs = logs + (np.log(row_sums) - logsumexp(logs, axis=1))[:, None]
+        logs = logs + (np.log(column_sums) - logsumexp(logs, axis=0))
+    return logs
+
+
 def karp(W):
     """The least cycle mean of a dense matrix in which inf is no edge."""
     n = len(W)

@@ -9,7 +9,9 @@ import pytest
 import scipy.linalg
 from building import compile_module
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 from test_cython_api import STORAGES, store
+from test_equilibrate import table
 from test_full_matrices import TYPES, typed
 
 import osbx
@@ -36,6 +38,7 @@ def solve(api, matrix, room, x=None, **options):
 
 def test_the_new_values_are_frozen(api):
     assert (api.AUTO, api.NEWTON, api.MORE_SCRATCH) == (6, 7, -10)
+    assert api.TARGET_FAULTS == (-11, -12, -13)
 
 
 @pytest.mark.parametrize("storage", STORAGES)
@@ -121,6 +124,52 @@ def test_complex_logarithms_and_bad_entries_are_refused(api):
     for storage in STORAGES:
         status, _, report = solve(api, store(A, storage), "most")
         assert (status, report["row"], report["column"]) == (-3, 3, 4)
+
+
+def scale(api, A, storage, sums=(None, None), start=(None, None), room=1, **options):
+    """The status, the scalings, the scaled matrix and the report."""
+    A, options = np.float32(A), {"method": api.AUTO} | options
+    m, n, S = *A.shape, sparse.csr_array(A)
+    matrix = {
+        "rows": (n, A, 0),
+        "columns": (m, A.T.copy(), 1),
+        "padded": (n + 2, np.pad(A, ((0, 0), (0, 2)), constant_values=np.nan), 0),
+        "csr32": (S.nnz, S.data, S.indptr, S.indices),
+    }[storage]
+    size = api.scratch_sizes(m + n, S.nnz if storage == "csr32" else m * n, options)[room]
+    x, y, out = np.zeros(m), np.zeros(n), np.zeros_like(matrix[1])
+    scratch = np.empty(size, np.uint8)
+    status, report = api.equilibrate((m, n), matrix, sums, options, start, x, y, out, scratch)
+    if storage == "csr32":
+        out = matrices.with_values(S, out).toarray()
+    return status, x, y, out.T if storage == "columns" else out[:, :n], report
+
+
+@pytest.mark.parametrize("storage", STORAGES[:4])
+@pytest.mark.parametrize(("m", "n", "density"), [(5, 9, 1), (130, 90, 0.02), (1, 4, 1), (4, 1, 1)])
+@pytest.mark.parametrize(("spread", "norm"), [(1, 1), (12, 9.5)])
+def test_equilibrates_as_python_does(api, storage, m, n, density, spread, norm):
+    A, *sums = table(m, n, 0, spread, density)
+    status, x, y, B, report = scale(api, A, storage, sums, tol=1e-9, norm=norm)
+    assert (status, report["imbalance"] <= 1e-9) == (0, True)
+    expected = osbx.equilibrate(np.float32(A), *sums, tol=1e-9, norm=norm)
+    assert_allclose(abs(B) ** norm, abs(expected.apply(A)) ** norm, rtol=1e-4, atol=1e-6)
+    assert scale(api, A, storage, sums, (x, y), tol=2e-9, norm=norm)[4]["sweeps"] == 0
+
+
+@pytest.mark.parametrize("storage", STORAGES[:4])
+def test_what_equilibration_refuses(api, storage):
+    A = np.array([[1.0, 0, 0], [1, 1, 1]])
+    for sums, status in [([1, -1], -11), ([1, 2], -12), ([1, 1], -13)]:
+        found, x, _, _, report = scale(api, A, storage, (np.float64(sums), None))
+        assert (found, x.any()) == (status, False)
+    assert (report["row"], report["column"]) == ((-1, 1) if storage == "columns" else (0, -1))
+    for options in {"strict": 1}, {"method": 3}, {"method": api.NEWTON}:
+        assert scale(api, A, storage, **options)[0] == -1
+    A[1, 2] = np.nan
+    status, *_, report = scale(api, A, storage)
+    assert (status, report["row"], report["column"]) == (-3, 1, 2)
+    assert scale(api, np.ones((300, 400)), storage, room=0)[0] == api.MORE_SCRATCH
 
 
 @matrices.needs_lapack_312

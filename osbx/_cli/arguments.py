@@ -22,12 +22,19 @@ def _path_ending_in(*suffixes: str) -> Callable[[str], Path]:
     return path
 
 
+def _number_or_path(text: str) -> float | Path:
+    try:
+        return float(text)
+    except ValueError:
+        return Path(text)
+
+
 def make_parser() -> argparse.ArgumentParser:
     """The solve's flags are stored under the names of `balance`'s arguments."""
     parser = argparse.ArgumentParser(
         prog="osbx",
         description="Balance a square matrix: find a diagonal D such that D A D^-1 has equal row "
-        "and column norms.",
+        "and column norms. Or scale the rows and columns of any matrix to given sums.",
         epilog="Exit status: 0 converged, 1 bad input or a failed write, 2 bad flags, "
         "3 did not converge (the outputs are still written).",
         allow_abbrev=False,
@@ -49,7 +56,8 @@ def make_parser() -> argparse.ArgumentParser:
     solve = parser.add_argument_group("solve")
     add, add_grid = solve.add_argument, solve.add_mutually_exclusive_group().add_argument
     add("--tol", type=float, help="imbalance to reach (default %(default)s)")
-    add("--method", choices=_core.METHODS, metavar="NAME", help="%(choices)s (default auto)")
+    methods = [*_core.METHODS, "sinkhorn"]
+    add("--method", choices=methods, metavar="NAME", help="%(choices)s (default auto)")
     add("--norm", type=float, metavar="P", help="from 1 to inf (default 1)")
     add("--criterion", choices=CRITERIA, help="strict asks it of every row (default l1)")
     add(
@@ -63,8 +71,20 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add("--max-sweeps", type=int, metavar="N", help="for each component")
     add("--seed", type=int, dest="rng", metavar="N", help="for the random methods")
-    add("--workers", type=int, metavar="N", help="threads for the block methods; -1 is all")
+    add("--workers", type=int, metavar="N", help="threads; -1 is all")
     parser.set_defaults(**DEFAULTS)
+
+    add = parser.add_argument_group("row-and-column scaling, in place of balancing").add_argument
+    add("--equilibrate", action="store_true", help="by default, rows sum to 1 and columns to m/n")
+    for line in "row", "column":
+        add(
+            f"--{line}-sums",
+            type=_number_or_path,
+            metavar="S",
+            help=f"one number, or a file with one for each {line}; implies --equilibrate",
+        )
+    add("--column-scaling", type=Path, metavar="OUT", help="write it; --scaling writes the rows'")
+    add("--log-column-scaling", type=Path, metavar="OUT", help="write its logarithm")
 
     add = parser.add_argument_group("output").add_argument
     matrix = _path_ending_in(*MATRIX_SUFFIXES, *TABLE_SUFFIXES)

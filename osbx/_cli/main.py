@@ -7,6 +7,7 @@ import time
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +15,16 @@ import numpy as np
 from scipy import sparse
 
 import osbx
-from osbx._balance import DEFAULTS, options_from
 from osbx._cli.arguments import make_parser
 from osbx._cli.formats import check_fits, encode_matrix, encode_vector
+from osbx._cli.problems import problem_for
 from osbx._cli.progress import Progress
-from osbx._cli.readers.request import Contents, Hints
+from osbx._cli.readers.request import Hints, Sheet
 from osbx._cli.reading import STANDARD_INPUT, name_of, read_file
 from osbx._cli.report import as_json, as_text, log_sizes, make_report
-from osbx._cli.wording import in_flags, quoted
+from osbx._cli.wording import in_flags
 from osbx._cli.writing import check_destinations, write_files
-from osbx._frontend.input import check_square
-from osbx._frontend.options import draw_seed
-from osbx._result import Balancing
+from osbx._frontend.types import Floats
 
 _FAILED, _BAD_FLAGS, _NOT_CONVERGED, _INTERRUPTED = 1, 2, 3, 130
 
@@ -43,86 +42,86 @@ def _hints(args: Namespace) -> Hints:
     return Hints(tuple(args.matrix or ()), args.labels, args.decimal, blank)
 
 
-def _check_square(given: Contents, name: str) -> None:
-    """Balancing pairs row k with column k. The readers ask nothing of the kind."""
-    origin = f" ({', '.join(given.origin)})" if given.origin else ""
-    check_square(given.matrix.shape, f"{name}: the matrix{origin}", stacks=False)
-    rows, columns = given.sheet.row_labels or [], given.sheet.column_labels or []
-    if rows != columns and sorted(rows) == sorted(columns):
-        row, column = next(pair for pair in zip(rows, columns, strict=True) if pair[0] != pair[1])
-        raise ValueError(
-            f"{name}: row {quoted(row)} meets column {quoted(column)} on the diagonal; "
-            "put the rows and the columns in the same order"
-        )
-
-
-def _balanced(A: Any, result: Balancing, log_input: bool) -> Any:
-    x = result.x
+def _scaled(A: Any, result: Any, x: Floats, y: Floats, log_input: bool) -> Any:
     if log_input and sparse.issparse(A):
         B = A.astype(float).tocoo()
-        B.data += x[B.row] - x[B.col]
+        B.data += x[B.row] + y[B.col]
         return B.tocsr()
     if log_input:
-        return A + (x[:, None] - x)
+        return A + (x[:, None] + y)
     B = result.apply(A.astype(np.float32) if A.dtype == np.float16 else A)
     if not np.isfinite(B.data if sparse.issparse(B) else B).all():
         raise ValueError(f"the balanced matrix has entries too large for {B.dtype}")
     return B
 
 
-def _outputs(
-    args: Namespace, given: Contents, result: Balancing, history: list[float]
-) -> dict[Path, bytes]:
-    A, contents = given.matrix, {}
-    if args.output:
-        B = _balanced(A, result, args.log_input)
-        contents[args.output] = encode_matrix(args.output.name, B, _non_edge(args), given.sheet)
-    if args.scaling and np.abs(result.x).max(initial=0) > -np.log(np.finfo(float).tiny):
-        raise ValueError("the scaling does not fit in a double; use --log-scaling")
-    for path, vector in (args.scaling, result.scale), (args.log_scaling, result.x):
+def _scalings(args: Namespace, sheet: Sheet, result: Any) -> dict[Path, bytes]:
+    sides = [("", "scale", result.x, sheet)]
+    if isinstance(result, osbx.Equilibration):
+        sides = [
+            ("", "row_scale", result.x, replace(sheet, column_labels=None)),
+            ("column_", "column_scale", result.y, replace(sheet, row_labels=None)),
+        ]
+    contents = {}
+    for side, member, logs, labels in sides:
+        path, log_path = getattr(args, f"{side}scaling"), getattr(args, f"log_{side}scaling")
+        if path and np.abs(logs).max(initial=0) > -np.log(np.finfo(float).tiny):
+            flag = f"--log-{side.replace('_', '-')}scaling"
+            raise ValueError(f"the scaling does not fit in a double; use {flag}")
         if path:
-            contents[path] = encode_vector(path.name, vector, given.sheet)
-    if args.plot:
-        from osbx._cli.plot import draw  # matplotlib is optional, and slow to import
-
-        before, after = (log_sizes(A, x, args.log_input) for x in (0 * result.x, result.x))
-        contents[args.plot] = draw(args.plot.name[-3:].lower(), before, after, history, args.tol)
+            contents[path] = encode_vector(path.name, getattr(result, member), labels)
+        if log_path:
+            contents[log_path] = encode_vector(log_path.name, logs, labels)
     return contents
 
 
+def _check_paths(args: Namespace, other_inputs: list[Path]) -> None:
+    if args.plot and importlib.util.find_spec("matplotlib") is None:
+        raise ValueError("--plot needs matplotlib: pip install matplotlib")
+    scalings = args.scaling, args.log_scaling, args.column_scaling, args.log_column_scaling
+    outputs = [path for path in (args.output, *scalings, args.plot) if path]
+    for source in Path("/dev/stdin" if args.file == STANDARD_INPUT else args.file), *other_inputs:
+        check_destinations(source, outputs)
+
+
 def _run(args: Namespace) -> int:
-    options = {name: getattr(args, name) for name in DEFAULTS}
     try:
-        draw_seed(args.rng, options_from(options))
+        problem = problem_for(args)
     except ValueError as error:
         _say("error", in_flags(error))
         return _BAD_FLAGS
-    if args.plot and importlib.util.find_spec("matplotlib") is None:
-        raise ValueError("--plot needs matplotlib: pip install matplotlib")
-    outputs = args.output, args.scaling, args.log_scaling, args.plot
-    source = Path("/dev/stdin" if args.file == STANDARD_INPUT else args.file)
-    check_destinations(source, [path for path in outputs if path])
+    _check_paths(args, problem.inputs)
     given = read_file(args.file, _hints(args))
-    _check_square(given, name_of(args.file))
+    problem.prepare(given, name_of(args.file))
     A = given.matrix
     if args.output:
         check_fits(args.output.name, A.shape)
 
     progress = Progress(args.tol)
-    if args.plot or progress.on_terminal:
-        options["callback"] = progress
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         started = time.perf_counter()
         try:
-            result = osbx.balance(A, **options)
+            result, x, y = problem.solve(A, progress if args.plot or progress.on_terminal else None)
         except (ValueError, TypeError) as error:
             raise ValueError(in_flags(error)) from None
         finally:
             progress.clear()
         seconds = time.perf_counter() - started
-    report = make_report(A, result, options, seconds)
-    write_files(_outputs(args, given, result, [report["imbalance_before"], *progress.history]))
+    sizes, before = log_sizes(A, x, y, args.log_input), problem.imbalance_before(A)
+    report = make_report(A.shape, result, sizes, before, args.log_input, seconds)
+
+    contents = {}
+    if args.output:
+        B = _scaled(A, result, x, y, args.log_input)
+        contents[args.output] = encode_matrix(args.output.name, B, _non_edge(args), given.sheet)
+    contents |= _scalings(args, given.sheet, result)
+    if args.plot:
+        from osbx._cli.plot import draw  # matplotlib is optional, and slow to import
+
+        kind, history = args.plot.name[-3:].lower(), [before, *progress.history]
+        contents[args.plot] = draw(kind, *sizes, history, args.tol)
+    write_files(contents)
     print(
         as_json(report) if args.json else as_text(report, args.log_input, given.origin), flush=True
     )

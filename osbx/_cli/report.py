@@ -8,23 +8,29 @@ import numpy as np
 from scipy import sparse
 from scipy.special import logsumexp
 
-from osbx._balance import balance_quietly, imbalance
 from osbx._frontend.input import core_values
-from osbx._frontend.types import Floats
-from osbx._result import Balancing
+from osbx._frontend.types import Array, Floats
+from osbx._result import Balancing, Solved
 
 
-def log_sizes(A: Any, x: Floats, log_input: bool) -> Floats:
-    """log |entry| for the nonzero entries of D A D⁻¹."""
+def log_entries(A: Any, log_input: bool) -> tuple[Array, Array, Floats]:
+    """The row, column and log |entry| of the nonzero entries."""
     if sparse.issparse(A):
         entries = A.tocoo()
-        values, shifts = entries.data, x[entries.row] - x[entries.col]
+        values, rows, columns = entries.data, entries.row, entries.col
     else:
-        values, shifts = A, x[:, None] - x
+        values, (rows, columns) = A, np.broadcast_arrays(*np.indices(A.shape, np.int32, True))
     values, is_log = core_values(values, log_input)
     with np.errstate(divide="ignore"):
-        sizes: Floats = (values if is_log else np.log(np.abs(values))) + shifts
-    return sizes[sizes > -np.inf]
+        sizes = values if is_log else np.log(np.abs(values))
+    present = sizes > -np.inf
+    return rows[present], columns[present], sizes[present]
+
+
+def log_sizes(A: Any, x: Floats, y: Floats, log_input: bool) -> tuple[Floats, Floats]:
+    """Of the nonzero entries, before and after scaling."""
+    rows, columns, sizes = log_entries(A, log_input)
+    return sizes, sizes + (x[rows] + y[columns])
 
 
 def _frobenius(sizes: Floats, log_input: bool) -> float:
@@ -34,26 +40,22 @@ def _frobenius(sizes: Floats, log_input: bool) -> float:
         return float(log_norm if log_input else np.exp(log_norm))
 
 
-def imbalance_before(A: Any, options: dict[str, Any]) -> float:
-    """By the measure that the solve reports."""
-    measure = {name: options[name] for name in ("norm", "criterion", "log_input")}
-    if options["reducible"] == "shrink":
-        return float(imbalance(A, **measure))
-    return float(balance_quietly(A, max_sweeps=0, **measure).imbalance)
-
-
 def make_report(
-    A: Any, result: Balancing, options: dict[str, Any], seconds: float
+    shape: tuple[int, ...],
+    result: Solved,
+    sizes: tuple[Floats, Floats],
+    imbalance_before: float,
+    log_input: bool,
+    seconds: float,
 ) -> dict[str, Any]:
-    n, log_input = A.shape[0], options["log_input"]
-    before, after = log_sizes(A, np.zeros(n), log_input), log_sizes(A, result.x, log_input)
-    sizes = np.bincount(result.components)
-    return {
-        "n": n,
-        "nnz": len(before),
-        "components": len(sizes),
-        "largest_component": int(sizes.max(initial=0)),
-        "imbalance_before": imbalance_before(A, options),
+    before, after = sizes
+    pattern = {"m": shape[0], "n": shape[1], "nnz": len(before)}
+    if isinstance(result, Balancing):
+        counts = np.bincount(result.components)
+        pattern |= {"components": len(counts), "largest_component": int(counts.max(initial=0))}
+        del pattern["m"]
+    return pattern | {
+        "imbalance_before": imbalance_before,
         "imbalance_after": result.imbalance,
         "norm_before": _frobenius(before, log_input),
         "norm_after": _frobenius(after, log_input),
@@ -78,8 +80,7 @@ def as_json(report: dict[str, Any]) -> str:
 
 def as_text(report: dict[str, Any], log_input: bool, origin: tuple[str, ...]) -> str:
     lines = [
-        "size        {n} x {n}, {nnz} nonzeros",
-        "components  {components} (largest {largest_component})",
+        "size        {m} x {n}, {nnz} nonzeros",
         "imbalance   {imbalance_before:.3g} -> {imbalance_after:.3g}",
         "norm        {norm_before:.4g} -> {norm_after:.4g} "
         + ("(log of Frobenius)" if log_input else "(Frobenius)"),
@@ -87,8 +88,10 @@ def as_text(report: dict[str, Any], log_input: bool, origin: tuple[str, ...]) ->
         + ("converged)" if report["converged"] else "NOT converged)"),
         "time        {seconds:.3g} s",
     ]
+    if "components" in report:
+        lines.insert(1, "components  {components} (largest {largest_component})")
     if report["bits"] is not None:
         lines.insert(-1, "bits        {bits}")
     if origin:
         lines.insert(0, "read        {origin}")
-    return "\n".join(lines).format(**report, origin=", ".join(origin))
+    return "\n".join(lines).format(**{"m": report["n"]} | report, origin=", ".join(origin))

@@ -7,13 +7,14 @@ _LONGEST_QUOTE = 60
 _NAMES_SHOWN = 8
 _ARGUMENT = re.compile(
     r"(?<![\w-])(?:(method|norm|criterion|reducible|tol|log_input|fixed_point)=('?)([\w.+-]+)\2"
-    r"|(tol|max_sweeps|fixed_point)\b|^(norm|workers)\b)"
+    r"|(tol|max_sweeps|fixed_point|row_sums|column_sums)\b|^(norm|workers)\b)"
 )
 _PHRASES = {
     r"^rng must be .*": "--seed must not be negative",
     r"^fixed_point must be True, False or a number of bits": (
         "--fixed-point-bits must be 0 or more"
     ),
+    r"must have shape \((\d+),\), not \((\d+),\)": r"must have \1 numbers, not \2",
     r"(Use|or) '(blocks|shrink)'": r"\1 --reducible \2",
 }
 

@@ -93,7 +93,7 @@ cdef Margins given_margins(Runtime* rt, const Table* table, double* target) noex
                 rt.failure = BAD_TARGETS
         totals[axis] = total_of(own, table.size[axis])
     cdef double gap = max(min(TOTALS_GAP, settings.tol / 4), LEAST_TOTALS_GAP) * totals[ROWS]
-    if not (totals[ROWS] + totals[COLUMNS] <= DBL_MAX and (totals[ROWS] or not table.size[ROWS])):
+    if table.job.matrix.n and not 0 < totals[ROWS] <= totals[ROWS] + totals[COLUMNS] <= DBL_MAX:
         rt.failure = BAD_TARGETS
     elif settings.norm == INFINITY:
         if table.sums[ROWS] != NULL or table.sums[COLUMNS] != NULL:

@@ -1,0 +1,72 @@
+"""The command's row-and-column scaling."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from osbx._cli.main import main
+
+TABLE = ",x,y,z\na,1,2,3\nb,4,5,0\n"
+A = np.array([[1.0, 2, 3], [4, 5, 0]])
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("t.csv").write_text(TABLE)
+    Path("rows.csv").write_text("sector,total\nb,4\na,2\n")
+    Path("columns.txt").write_text("1\n4\n1\n")
+    Path("three.csv").write_text("1,2,3\n")
+
+
+def test_sums_from_files_follow_their_labels(capsys):
+    flags = "--row-sums rows.csv --column-sums columns.txt --tol 1e-10 --json -o out.npy"
+    outputs = "--scaling x.npy --column-scaling y.csv --log-column-scaling y.npy --plot p.png"
+    assert main(["t.csv", *flags.split(), *outputs.split()]) == 0
+    B, report = np.load("out.npy"), json.loads(capsys.readouterr().out)
+    assert_allclose(np.r_[B.sum(axis=1), B.sum(axis=0)], [2, 4, 1, 4, 1], rtol=1e-9)
+    assert_allclose(np.load("x.npy")[:, None] * A * np.exp(np.load("y.npy")), B)
+    assert [line[0] for line in Path("y.csv").read_text().splitlines()] == ["x", "y", "z"]
+    assert (report["m"], report["n"], report["nnz"]) == (2, 3, 5)
+    assert report["imbalance_before"] == pytest.approx((4 + 5 + 4 + 3 + 2) / 6)
+
+
+@pytest.mark.parametrize(
+    ("flags", "power"),
+    [("--equilibrate --method sinkhorn", 1), ("--row-sums 1 --norm 2", 2)],
+)
+def test_default_sums(capsys, flags, power):
+    assert main(["t.csv", *flags.split(), "--tol", "1e-9", "-o", "out.npy"]) == 0
+    assert_allclose((np.load("out.npy") ** power).sum(axis=0), 2 / 3, rtol=1e-8)
+    assert capsys.readouterr().out.startswith("size        2 x 3, 5 nonzeros\nimbalance")
+
+
+def test_log_input_gives_log_output():
+    np.save("logs.npy", np.log(A + 1))
+    assert main(["logs.npy", "--equilibrate", "--log-input", "--norm", "inf", "-o", "o.npy"]) == 0
+    assert_allclose(np.load("o.npy").max(axis=0), 0, atol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "words"),
+    [
+        ("", 1, "--equilibrate takes any shape"),
+        ("--method sinkhorn", 2, "need --equilibrate"),
+        ("--equilibrate --method random", 2, "--method auto or sinkhorn"),
+        ("--equilibrate --criterion strict", 2, "--criterion is for balancing"),
+        ("--row-sums 1 --norm inf", 2, "cannot take sums"),
+        ("--row-sums 2", 1, "--column-sums is the default"),
+        ("--row-sums three.csv", 1, "--row-sums must have 2 numbers, not 3"),
+        ("--column-sums rows.csv", 1, "its labels are not those of the matrix"),
+        ("--row-sums t.csv", 1, "one row or column"),
+        ("--row-sums rows.csv --column-sums three.csv", 1, "cannot meet the targets"),
+        ("--row-sums rows.csv --scaling rows.csv", 1, "input"),
+        ("--row-sums missing.csv", 1, "missing.csv"),
+    ],
+)
+def test_faults_are_named(capsys, flags, status, words):
+    assert main(["t.csv", *flags.split()]) == status
+    assert words in capsys.readouterr().err
