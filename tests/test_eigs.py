@@ -11,7 +11,8 @@ from oracles import backward_error, spectral_distance
 from scipy import sparse
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, aslinearoperator, splu
 
-from osbx.linalg import AccuracyWarning, _factor, _sparse, eig, eigs
+from osbx.linalg import AccuracyWarning, _factor, eig, eigs
+from osbx.linalg._sparse import problem
 
 
 def nearest(values, target, k):
@@ -22,7 +23,7 @@ def nearest(values, target, k):
 def size(request, monkeypatch):
     """A large matrix cannot fall back on the dense solver, so every test also runs without it."""
     if request.param == "as if large":
-        monkeypatch.setattr(_sparse, "_DENSE_ORDER", 0)
+        monkeypatch.setattr(problem, "_DENSE_ORDER", 0)
 
 
 @pytest.mark.parametrize(
@@ -75,7 +76,7 @@ def test_the_unit_of_the_entries_does_not_matter(unit, sigma):
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("shifted", [False, True])
 def test_tiny_eigenvalues_keep_their_last_digits(monkeypatch, seed, shifted):
-    monkeypatch.setattr(_sparse, "_DENSE_ORDER", 1000)
+    monkeypatch.setattr(problem, "_DENSE_ORDER", 1000)
     rng = np.random.default_rng(seed)
     levels = rng.permutation(10 ** -(1.5 * np.arange(8)))
     A = (rng.normal(size=(8, 8)) + 4 * np.eye(8)) * np.outer(levels, levels)
@@ -95,7 +96,7 @@ def test_the_vectors_of_a_long_chain_of_equal_rates(transposed):
 
 
 def test_a_small_value_far_from_the_shift(monkeypatch):
-    monkeypatch.setattr(_sparse, "_DENSE_ORDER", 1000)
+    monkeypatch.setattr(problem, "_DENSE_ORDER", 1000)
     roots = np.array([-2e6, -5e4, -1e-2, 3e-2, 1, 7e6])
     values = eigs(scipy.linalg.companion(np.poly(roots)), 3, sigma=-2.001e6, rng=0)[0]
     assert_allclose(np.sort(values), roots[:3], rtol=1e-12)
@@ -104,7 +105,7 @@ def test_a_small_value_far_from_the_shift(monkeypatch):
 @pytest.mark.parametrize("n", [31, 33, 35])
 def test_arpacks_value_stays_where_the_dense_solver_is_no_better(monkeypatch, n):
     """Zero is an eigenvalue, and a shift on it finds it far more closely than QR does."""
-    monkeypatch.setattr(_sparse, "_DENSE_ORDER", 1000)
+    monkeypatch.setattr(problem, "_DENSE_ORDER", 1000)
     A = spectra.opposed_drifts(n, 0.7, 0.3)[0]
     assert abs(eigs(A, 1, sigma=1e-16, rng=0)[0][0]) < 1e-9
 
@@ -193,7 +194,7 @@ def test_a_lattice_too_large_to_factor():
 
 
 def test_a_vector_beyond_repair_costs_no_eigenvalue(monkeypatch):
-    monkeypatch.setattr(_sparse, "_AFFORDABLE_FLOPS", 0)
+    monkeypatch.setattr(problem, "_AFFORDABLE_FLOPS", 0)
     A, symmetric = drifting_cube(16)
     with pytest.warns(AccuracyWarning, match=r"residual of \d") as caught:
         found = eigs(A, 1, which="LR", rng=0)[0]

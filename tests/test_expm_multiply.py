@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.sparse import linalg as sparse_linalg
 
-from osbx.linalg import AccuracyWarning, _evolution, expm_multiply
+from osbx.linalg import AccuracyWarning, expm_multiply
+from osbx.linalg._exponential import evolution
 
 
 def exact(A, b):
@@ -217,14 +218,14 @@ def test_implicit_steps_do_not_damp_a_growth(direction):
 
 def test_long_work_is_announced_before_it_starts():
     """The tests turn the warning into an error, so the work is never done."""
-    A = matrices.ring(_evolution._LARGEST_DENSE_ORDER * 4)
+    A = matrices.ring(evolution._LARGEST_DENSE_ORDER * 4)
     with pytest.raises(RuntimeWarning, match=r"products with it will take roughly \S+ days"):
         expm_multiply(1e9 * (A - A.T), np.ones(A.shape[0]))
 
 
 def test_implicit_steps_that_prove_long_are_announced(monkeypatch):
     """The wait is an estimate from counts of operations. Here a second counts as long."""
-    monkeypatch.setattr(_evolution, "_LONG_WAIT", 1)
+    monkeypatch.setattr(evolution, "_LONG_WAIT", 1)
     turn = sparse.csr_array([[0.0, 1e5], [-1e5, 0]])
     A = sparse.block_diag([turn, sparse.diags_array(-np.geomspace(1, 1e12, 2000))])
     with pytest.raises(RuntimeWarning, match="short implicit steps"):

@@ -2,10 +2,11 @@
 
 The functions are called as SciPy's are, and give results in the coordinates of the matrix given.
 
-    _eig, _spectrum   dense eigenvalues. `_dense` runs QR (`_decomposition`) on the scalings and
-                      orderings of `_layouts`, and `_selection` keeps the best of each eigenvalue.
-    _eigs             a few eigenvalues. `_sparse` checks what `_arpack` finds.
-    _expm             e^A B, by the cheapest of SciPy, `_series`, `_squaring` and `_rational`.
+    _eig, _spectrum   `_dense/`: `search` runs QR (`decomposition`) on the scalings and orderings
+                      of `layouts`, and `selection` keeps the best of each eigenvalue.
+    _eigs             `_sparse/`: `problem` checks what `arpack` finds.
+    _expm_multiply    `_exponential/`: `evolution` takes the cheapest of SciPy, `series`,
+                      `squaring` and `rational`.
 
 They share `_graph` (balancing and block structure), `_residuals` (checks and repairs of vectors),
 `_matching` (comparing spectra), `_factor` (LU) and `_accuracy` (the warning).
@@ -14,7 +15,7 @@ They share `_graph` (balancing and block structure), `_residuals` (checks and re
 from osbx.linalg._accuracy import AccuracyWarning
 from osbx.linalg._eig import eig, eigvals
 from osbx.linalg._eigs import eigs
-from osbx.linalg._expm import expm_multiply
+from osbx.linalg._expm_multiply import expm_multiply
 from osbx.linalg._spectrum import Spectrum, spectrum
 
 __all__ = ["AccuracyWarning", "Spectrum", "eig", "eigs", "eigvals", "expm_multiply", "spectrum"]

@@ -11,7 +11,7 @@ from scipy.linalg import find_best_blas_type
 from osbx._frontend.input import check_finite as require_finite
 from osbx._frontend.input import check_square, entry_name, numeric_array
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._dense import solve
+from osbx.linalg._dense.search import solve
 from osbx.linalg._operand import read_operand
 
 

@@ -9,10 +9,10 @@ from scipy.sparse import linalg as sparse_linalg
 
 from osbx._frontend.input import check_finite, numeric_array
 from osbx._frontend.types import Array, Matrix, Seed
-from osbx.linalg._arpack import Request
 from osbx.linalg._eig import solve_stack
 from osbx.linalg._operand import read_operand
-from osbx.linalg._sparse import SparseProblem
+from osbx.linalg._sparse.arpack import Request
+from osbx.linalg._sparse.problem import SparseProblem
 
 _SINGLE_TYPES = (np.float32, np.complex64)
 _WHICH = ("LM", "SM", "LR", "SR", "LI", "SI")

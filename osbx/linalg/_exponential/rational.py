@@ -15,10 +15,10 @@ import numpy as np
 from osbx._frontend.scaling import similarity
 from osbx._frontend.types import Array, Floats
 from osbx.linalg._accuracy import UNIT_ROUNDOFF
+from osbx.linalg._exponential.series import one_norm
 from osbx.linalg._factor import ShiftedLU
 from osbx.linalg._graph import balance_every_scale, balance_for_eigenvalues, diagonal_blocks
 from osbx.linalg._residuals import Solve
-from osbx.linalg._series import one_norm
 
 _POLES = 8  # the approximant has degrees 7 and 8, and order 15
 _STEPS = 12  # of the coarse pass; they damp any fast mode below rounding

@@ -11,7 +11,7 @@ from osbx._frontend.scaling import LN2, similarity
 from osbx._frontend.types import Array, Floats
 from osbx._matrix_balance import lapack_rule
 from osbx._result import Balancing
-from osbx.linalg._decomposition import Decomposition, Layout
+from osbx.linalg._dense.decomposition import Decomposition, Layout
 from osbx.linalg._graph import (
     balance_every_scale,
     balance_for_eigenvalues,

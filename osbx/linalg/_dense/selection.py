@@ -5,7 +5,7 @@ from scipy.linalg import LinAlgError
 
 from osbx._frontend.types import Array, Floats
 from osbx.linalg._accuracy import UNIT_ROUNDOFF, jittered
-from osbx.linalg._decomposition import Decomposition
+from osbx.linalg._dense.decomposition import Decomposition
 from osbx.linalg._matching import (
     conjugates,
     linked_groups,

@@ -11,9 +11,8 @@ from scipy.sparse.linalg import ArpackError, ArpackNoConvergence
 
 from osbx._frontend.scaling import similarity
 from osbx._frontend.types import Array, Floats
-from osbx.linalg import _dense
 from osbx.linalg._accuracy import LARGEST_QUIET_ERROR, UNIT_ROUNDOFF, Doubts
-from osbx.linalg._arpack import Arpack, Request
+from osbx.linalg._dense import search
 from osbx.linalg._factor import ShiftedLU
 from osbx.linalg._graph import (
     balance_every_scale,
@@ -25,8 +24,9 @@ from osbx.linalg._graph import (
     row_sizes,
 )
 from osbx.linalg._matching import distances, partners
-from osbx.linalg._polish import polished
 from osbx.linalg._residuals import Solve, Verifier, unit_columns, unit_of
+from osbx.linalg._sparse.arpack import Arpack, Request
+from osbx.linalg._sparse.polish import polished
 
 _AFFORDABLE_FLOPS = 2e11  # for one factorisation
 _DENSE_ORDER = 1000  # up to here, a doubt is settled by the dense solver
@@ -328,6 +328,6 @@ class SparseProblem:
 
 
 def _solve_densely(A: Any) -> Pairs:
-    found = _dense.solve(A.toarray() if sparse.issparse(A) else A, False, True, sharp=True)
+    found = search.solve(A.toarray() if sparse.issparse(A) else A, False, True, sharp=True)
     vectors = found.vectors[0].astype(complex, copy=False)
     return Pairs(found.values, vectors, found.errors, np.zeros(len(found.values)))

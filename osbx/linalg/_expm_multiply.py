@@ -9,7 +9,7 @@ from scipy.sparse import linalg as sparse_linalg
 
 from osbx._frontend.input import canonical_csr, check_finite, numeric_array
 from osbx._frontend.types import Floats, Matrix, Sparse
-from osbx.linalg._evolution import Evolution
+from osbx.linalg._exponential.evolution import Evolution
 from osbx.linalg._operand import read_operand
 
 

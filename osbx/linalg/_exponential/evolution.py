@@ -10,12 +10,12 @@ from scipy import sparse
 from scipy.sparse import linalg as sparse_linalg
 
 from osbx._frontend.types import Array, Floats
-from osbx.linalg import _squaring
 from osbx.linalg._accuracy import LARGEST_QUIET_ERROR, UNIT_ROUNDOFF, AccuracyWarning, jittered
+from osbx.linalg._exponential import squaring
+from osbx.linalg._exponential.rational import FACTORS_PER_LENGTH, SOLVES_PER_STRIDE, PadeStepper
+from osbx.linalg._exponential.series import BalancedSeries
 from osbx.linalg._factor import ShiftedLU
 from osbx.linalg._graph import block_ranks
-from osbx.linalg._rational import FACTORS_PER_LENGTH, SOLVES_PER_STRIDE, PadeStepper
-from osbx.linalg._series import BalancedSeries
 
 # Rough times in seconds, on one core. Only their ratios decide anything but the warning.
 _CALL = 8e-6
@@ -70,7 +70,7 @@ class Evolution:
         n = int(self._A.shape[0])
         if n > _LARGEST_DENSE_ORDER and sparse.issparse(self._A):
             return math.inf
-        products = _squaring.matrix_products(n, self._series.norm, times[-1]) * min(len(times), 2)
+        products = squaring.matrix_products(n, self._series.norm, times[-1]) * min(len(times), 2)
         flops = 2 * n**2 * (n * products + columns * len(times))
         return 4 * _CALL * products + _DENSE_FLOP * flops * (4 if self._A.dtype.kind == "c" else 1)
 
@@ -79,7 +79,7 @@ class Evolution:
         grid = times[0], (times[-1] - times[0]) / max(len(times) - 1, 1), len(times)
 
         def evolve(M: Array) -> Array:
-            return _squaring.evolve(M, norm, B, *grid)
+            return squaring.evolve(M, norm, B, *grid)
 
         states = evolve(A)
         error = 0 if np.isfinite(states).all() else math.inf

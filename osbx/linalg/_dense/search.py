@@ -10,11 +10,11 @@ from scipy.linalg import LinAlgError, rsf2csf, schur
 
 from osbx._frontend.types import Array, Floats
 from osbx.linalg._accuracy import LARGEST_QUIET_ERROR, UNIT_ROUNDOFF, Doubts
-from osbx.linalg._decomposition import Decomposition, Layout, estimate_values, normwise_errors
+from osbx.linalg._dense.decomposition import Decomposition, Layout, estimate_values, normwise_errors
+from osbx.linalg._dense.layouts import Layouts
+from osbx.linalg._dense.selection import Selection
 from osbx.linalg._lapack import solve_upper
-from osbx.linalg._layouts import Layouts
 from osbx.linalg._residuals import ShiftedSolver, Solve, Verifier
-from osbx.linalg._selection import Selection
 
 # Rounding errors, per unit of an eigenvalue, that are not worth another decomposition.
 _WELL_CONDITIONED = 300

@@ -1,0 +1,1 @@
+"""The ways of computing an exponential, and the choice among them."""
