@@ -126,6 +126,16 @@ def test_a_large_sparse_operand_is_not_made_dense():
     assert_allclose(found.diagonal(), np.e)
 
 
+@pytest.mark.parametrize("layout", [np.array, sparse.csr_array])
+@pytest.mark.parametrize("shift", [0, -30])
+@pytest.mark.parametrize("norm", [1e-12, 0.5, 3.9, 4.1])
+def test_one_step_needs_no_balancing(layout, shift, norm):
+    A = matrices.dense(6, spread=2) * (1 - np.eye(6))
+    A, b = A * norm / np.linalg.norm(A, 1) + shift * np.eye(6), np.arange(6.0)
+    expected = exact(A, b)
+    assert abs(expm_multiply(layout(A), b) - expected).max() < 1e-14 * abs(expected).max()
+
+
 def test_a_stiff_pair():
     found = expm_multiply([[-1, 0], [1, -1e10]], [1, 0])
     assert_allclose(found, np.exp(-1) * np.array([1, 1 / (1e10 - 1)]), rtol=1e-13)

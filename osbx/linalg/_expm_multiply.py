@@ -80,7 +80,8 @@ def expm_multiply(
         result_type = np.complex64 if is_complex else np.float32
 
     grid = np.ones(1) if times is None else times
-    evolution = Evolution(matrix, traceA) if len(grid) and 0 not in operand.shape else None
+    span = float(np.abs(grid).max(initial=0))
+    evolution = Evolution(matrix, traceA, span) if len(grid) and 0 not in operand.shape else None
     if evolution and times is None and evolution.keeps_sparse(operand):
         result = sparse_linalg.expm_multiply(matrix, operand, traceA=traceA)
     else:

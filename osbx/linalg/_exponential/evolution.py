@@ -38,10 +38,10 @@ _STACKLEVEL = 4
 
 
 class Evolution:
-    """For a finite dense or CSR array in double precision."""
+    """For a finite dense or CSR array in double precision, and times up to ±`span`."""
 
-    def __init__(self, A: Any, trace: complex | None) -> None:
-        self._A, self._trace, self._series = A, trace, BalancedSeries(A)
+    def __init__(self, A: Any, trace: complex | None, span: float) -> None:
+        self._A, self._trace, self._series = A, trace, BalancedSeries(A, span)
 
     def keeps_sparse(self, B: Any) -> bool:
         """Whether B is best left to SciPy's series, the only way that does not make it dense."""
@@ -64,7 +64,10 @@ class Evolution:
                 _warn_of_work(series.norm * span, products, seconds, dense_seconds)
             if dense_seconds < seconds:
                 return self._densely(B, times)
-        return series.evolve(B, times) if series.pays else self._with_scipy(B, times)
+        # SciPy takes longer to plan one step than to make it, but shares its terms on a grid.
+        if series.pays or (series.is_short and len(times) == 1):
+            return series.evolve(B, times)
+        return self._with_scipy(B, times)
 
     def _dense_seconds(self, times: Floats, columns: int) -> float:
         n = int(self._A.shape[0])

@@ -11,6 +11,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from osbx._balance import balance_quietly
 from osbx._frontend.scaling import similarity
@@ -25,6 +26,8 @@ _SCIPY_PRODUCTS_PER_NORM = 5.6  # it takes up to 55 terms for a step of norm 9.9
 
 def one_norm(A: Any) -> float:
     with np.errstate(over="ignore"):
+        if sparse.issparse(A) and A.format == "csr":  # spares the copy that `abs` makes
+            return float(np.bincount(A.indices, np.abs(A.data), 1).max())
         return float(abs(A).sum(axis=0).max())
 
 
@@ -39,19 +42,20 @@ def _most_terms(spread: float) -> int:
 class BalancedSeries:
     """`products` is the work for a unit of time: its own if it `pays`, and otherwise SciPy's.
 
-    `norm` bounds the 1-norm of some scaling of A.
+    `norm` bounds the 1-norm of some scaling of A. If A as it is reaches the time `span` in one
+    step, it `is_short`, and is not balanced: that would take longer than the step.
     """
 
-    def __init__(self, A: Any) -> None:
-        x = balance_quietly(A, tol=1e-2).x
-        x = (x - x.min()) * (_WIDEST_SCALING / max(np.ptp(x), _WIDEST_SCALING))
-        self._weights = np.exp(x)
+    def __init__(self, A: Any, span: float) -> None:
         self._mean = (A.diagonal() / A.shape[0]).sum()
         self._shifted = minus_identity(A, self._mean) if self._mean else A
-        self._norm, unscaled = (
-            one_norm(similarity(self._shifted, x, 1, False)),
-            one_norm(self._shifted),
-        )
+        self._norm = unscaled = one_norm(self._shifted)
+        self.is_short, x = unscaled * span <= _STEP_NORM, np.zeros(A.shape[0])
+        if not self.is_short:
+            x = balance_quietly(A, tol=1e-2).x
+            x = (x - x.min()) * (_WIDEST_SCALING / max(np.ptp(x), _WIDEST_SCALING))
+            self._norm = one_norm(similarity(self._shifted, x, 1, False))
+        self._weights = np.exp(x)
         self.norm = min(
             min(self._norm, unscaled) + float(abs(self._mean)), np.finfo(float).max.item()
         )
