@@ -25,7 +25,17 @@ def test_eig(race, row, function, name):
     ours, theirs = race(
         lambda: getattr(osbx.linalg, function)(A), lambda: getattr(scipy.linalg, function)(A)
     )
-    row(f"{function}, {name}", ours / theirs, "x SciPy's time")
+    target = 2.5 if name == "8 x 8" else None
+    row(f"{function}, {name}", ours / theirs, "x SciPy's time", at_most=target)
+
+
+@pytest.mark.parametrize(("function", "target"), [("eig", None), ("eigvals", 2)])
+def test_eig_on_a_stack(race, row, function, target):
+    A = matrices.dense(8, stack=(10_000,))
+    ours, theirs = race(
+        lambda: getattr(osbx.linalg, function)(A), lambda: getattr(np.linalg, function)(A)
+    )
+    row(f"{function}, 10,000 of 8 x 8", ours / theirs, "x NumPy's time", at_most=target)
 
 
 @matrices.needs_data
@@ -47,7 +57,8 @@ def test_expm_multiply(race, row, spread):
     ours, theirs = race(
         lambda: osbx.linalg.expm_multiply(A, b), lambda: scipy.sparse.linalg.expm_multiply(A, b)
     )
-    row(f"expm_multiply, 1-norm {abs(A).sum(axis=0).max():.0e}", theirs / ours, "x SciPy")
+    work = f"expm_multiply, 1-norm {abs(A).sum(axis=0).max():.0e}"
+    row(work, theirs / ours, "x SciPy", at_least=None if spread else 0.9)
 
 
 @matrices.needs_data

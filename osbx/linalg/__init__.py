@@ -3,7 +3,8 @@
 The functions are called as SciPy's are, and give results in the coordinates of the matrix given.
 
     _eig, _spectrum   `_dense/`: `search` runs QR (`decomposition`) on the scalings and orderings
-                      of `layouts`, and `selection` keeps the best of each eigenvalue.
+                      of `layouts`, and `selection` keeps the best of each eigenvalue. Small
+                      matrices get a compiled `first_try`, judged by the same `criteria`.
     _eigs             `_sparse/`: `problem` checks what `arpack` finds.
     _expm_multiply    `_exponential/`: `evolution` takes the cheapest of SciPy, `series`,
                       `squaring` and `rational`.

@@ -9,6 +9,12 @@ from scipy import sparse
 
 UNIT_ROUNDOFF = 2.0**-53
 LARGEST_QUIET_ERROR = 1e-4  # relative to the largest eigenvalue, or element of a result
+BACKWARD_ERROR = 8 * UNIT_ROUNDOFF  # of the QR algorithm, relative to the Frobenius norm
+NEARLY_DEFECTIVE = 1e3  # a condition number
+REPEATED_VALUE = 1e-10  # the relative distance within which two vectors must be kept apart
+# Residuals of one vector of a dense matrix, relative to √n ‖A‖_F.
+REPAIRED_RESIDUAL = 10 * UNIT_ROUNDOFF
+ACCEPTED_RESIDUAL = 100 * UNIT_ROUNDOFF
 
 
 class AccuracyWarning(UserWarning):

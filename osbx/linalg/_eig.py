@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.linalg import find_best_blas_type
 
+from osbx._frontend.input import LAPACK_TYPES, check_square, entry_name, numeric_array
 from osbx._frontend.input import check_finite as require_finite
-from osbx._frontend.input import check_square, entry_name, numeric_array
 from osbx._frontend.types import Array, Floats
+from osbx.linalg._dense.first_try import try_usual_layout
 from osbx.linalg._dense.search import solve
-from osbx.linalg._operand import read_operand
+from osbx.linalg._operand import in_double
 
 
 def eig(
@@ -132,24 +133,29 @@ def solve_stack(
     matrices = numeric_array(a, name)
     check_square(matrices.shape, name)
     require_finite(matrices, name)
-    dtype = find_best_blas_type((matrices,))[1]
-    complex_type = np.promote_types(dtype, np.complex64)
-    values, errors = np.empty(matrices.shape[:-1], complex_type), np.empty(matrices.shape[:-1])
-    vectors = [np.empty(matrices.shape, complex_type) for wanted in (left, right) if wanted]
+    dtype = matrices.dtype
+    if dtype not in LAPACK_TYPES:
+        dtype = find_best_blas_type((matrices,))[1]
+    matrices = in_double(matrices, name)
+    values, errors, vectors, left_over = try_usual_layout(matrices, left, right, sharp)
     doubtful = []
-    for index in np.ndindex(matrices.shape[:-2]) if matrices.size else ():
-        found = solve(read_operand(matrices[index], name)[0], left, right, sharp)
+    for place in left_over:
+        index = np.unravel_index(place, matrices.shape[:-2])
+        found = solve(matrices[index], left, right, sharp)
         values[index], errors[index] = found.values, found.errors
-        if sharp and complex_type == np.complex64:
-            errors[index] += np.abs(values[index] - found.values)
         for stack, V in zip(vectors, found.vectors, strict=True):
             stack[index] = V
         if doubts := replace(found.doubts(), error=0) if sharp else found.doubts():
             doubtful.append((index, doubts))
+    if dtype.char in "fF":
+        precise, values = values, values.astype(np.complex64)
+        vectors = [V.astype(np.complex64) for V in vectors]
+        if sharp:
+            errors += np.abs(values - precise)
     for index, doubts in doubtful[:1]:
         subject = f"In {entry_name(name, index) if index else name}"
         others = f", and {len(doubtful) - 1} more of the stack" if len(doubtful) > 1 else ""
         doubts.warn(subject + others, stacklevel=3)
-    if dtype.kind == "f" and not values.imag.any():
+    if vectors and dtype.kind == "f" and not values.imag.any():
         vectors = [V.real.copy() for V in vectors]
     return values, errors, vectors

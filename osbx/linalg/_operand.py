@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from osbx._frontend.input import canonical_csr, check_finite, check_square, numeric_array
-from osbx._frontend.types import Matrix
+from osbx._frontend.types import Array, Matrix
 
 
 def read_operand(A: Matrix, name: str = "A") -> tuple[Any, np.dtype[Any]]:
@@ -21,3 +21,14 @@ def read_operand(A: Matrix, name: str = "A") -> tuple[Any, np.dtype[Any]]:
         matrix = (canonical_csr(A) if sparse.issparse(A) else given).astype(double, copy=False)
     check_finite(matrix, name)
     return matrix, given.dtype
+
+
+def in_double(matrices: Array, name: str) -> Array:
+    """Finite dense matrices as the compiled modules read them: aligned, and in C order."""
+    double = complex if matrices.dtype.kind == "c" else float
+    if matrices.dtype.char in "gG":
+        with np.errstate(over="ignore"):
+            matrices = matrices.astype(double)
+        check_finite(matrices, name)
+    matrices = np.ascontiguousarray(matrices, double)
+    return matrices if matrices.flags.aligned else matrices.copy()

@@ -10,11 +10,10 @@ from scipy.linalg import norm, orth
 
 from osbx._frontend.scaling import times_exp
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._accuracy import UNIT_ROUNDOFF
+from osbx.linalg._accuracy import REPEATED_VALUE, UNIT_ROUNDOFF
 
 _PLAIN_RANGE = 1e100  # columns with norms within this of one need no care for overflow
 _REFINEMENTS = 3
-_SAME_VALUE = 1e-10  # relative
 _NEARLY_PARALLEL = 1e-2
 
 Solve = Callable[[Array, bool], Array]  # given b, and whether the system is the adjoint one
@@ -92,7 +91,7 @@ class Verifier:
         residuals, changed = self.residuals(values, V), np.zeros(len(values), bool)
         failing = residuals > self.allowed
         with np.errstate(over="ignore"):
-            twins = np.tril(np.abs(values[:, None] - values) <= _SAME_VALUE * np.abs(values), -1)
+            twins = np.tril(np.abs(values[:, None] - values) <= REPEATED_VALUE * np.abs(values), -1)
         for k in np.flatnonzero(failing | twins.any(axis=1)):
             value, start = values[k], V[:, k]
             if is_real and k and changed[k - 1] and value.imag and value == values[k - 1].conj():

@@ -8,13 +8,12 @@ from scipy.linalg import LinAlgError, get_lapack_funcs
 
 from osbx._frontend.scaling import similarity
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._accuracy import UNIT_ROUNDOFF
+from osbx.linalg._accuracy import BACKWARD_ERROR, UNIT_ROUNDOFF
 from osbx.linalg._lapack import geevx, schur_eigenvectors
 from osbx.linalg._matching import conjugates
 from osbx.linalg._residuals import frobenius, product, unit_columns, unit_of
 
 _NO_CONVERGENCE = "the QR algorithm did not converge"
-_BACKWARD_ERROR = 8 * UNIT_ROUNDOFF  # of the QR algorithm, relative to the Frobenius norm
 _SAFETY = 2  # on an estimate that is exact to second order
 
 
@@ -56,7 +55,7 @@ def estimate_values(B: Array) -> tuple[Array, Floats]:
 
 def normwise_errors(B: Array, conditions: Floats) -> Floats:
     with np.errstate(over="ignore", invalid="ignore"):
-        return _nan_to_inf(frobenius(_BACKWARD_ERROR * B) * conditions)
+        return _nan_to_inf(frobenius(BACKWARD_ERROR * B) * conditions)
 
 
 class Decomposition:

@@ -9,28 +9,18 @@ import numpy as np
 from scipy.linalg import LinAlgError, rsf2csf, schur
 
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._accuracy import LARGEST_QUIET_ERROR, UNIT_ROUNDOFF, Doubts
+from osbx.linalg._accuracy import ACCEPTED_RESIDUAL, LARGEST_QUIET_ERROR, REPAIRED_RESIDUAL, Doubts
+from osbx.linalg._dense.criteria import SMALL_ORDER, leaves_no_room, settled_errors
 from osbx.linalg._dense.decomposition import Decomposition, Layout, estimate_values, normwise_errors
 from osbx.linalg._dense.layouts import Layouts
 from osbx.linalg._dense.selection import Selection
 from osbx.linalg._lapack import solve_upper
 from osbx.linalg._residuals import ShiftedSolver, Solve, Verifier
 
-# Rounding errors, per unit of an eigenvalue, that are not worth another decomposition.
-_WELL_CONDITIONED = 300
 _ILL_CONDITIONED = 3e4  # worth a look at the vectors, even with no other layout at hand
-_NEAR_THE_FLOOR = 1000  # times the error that rounding the entries would cause
-_FIRST_ORDER_HOLDS = 1e-6  # a relative error; beyond it the floor itself is in doubt
-_ENOUGH = 1e-13  # an error, relative to the largest eigenvalue
-_ENOUGH_DIGITS = 1e-11  # an error, relative to the eigenvalue itself
-_ENOUGH_DIGITS_IF_COSTLY = 1e-7
-_SMALL_ORDER = 64  # up to here every layout is tried
 _PATIENCE = 2  # layouts that bring no gain, for larger matrices
 _GUIDED_ROUNDS = 6
 _POOR = 1e-11  # an error, relative to the largest eigenvalue, that is worth a guided round
-# Residuals of one vector, relative to √n ‖A‖_F.
-_REPAIRED_RESIDUAL = 10 * UNIT_ROUNDOFF
-_ACCEPTED_RESIDUAL = 100 * UNIT_ROUNDOFF
 
 
 @dataclass(frozen=True)
@@ -76,7 +66,7 @@ def _values_alone(layouts: Layouts) -> Solution | None:
         B = usual.arrange(A)[block, block]
         values[block], conditions = estimate_values(B)
         errors[block] = normwise_errors(B, conditions)
-        if not _is_well_conditioned(B, values[block], conditions) and (
+        if not leaves_no_room(B, values[block], conditions) and (
             conditions.max() > _ILL_CONDITIONED or any(layouts.rivals())
         ):
             return None
@@ -92,13 +82,11 @@ def _search(layouts: Layouts) -> Selection:
     best = best or Selection(Decomposition(A, layouts.unscaled()))
     first = best.sources[0]
     if all(
-        _is_well_conditioned(
-            first.matrix[block, block], first.values[block], first.conditions[block]
-        )
+        leaves_no_room(first.matrix[block, block], first.values[block], first.conditions[block])
         for block in first.layout.blocks
     ):
         return best
-    patience = _PATIENCE if len(A) > _SMALL_ORDER else math.inf
+    patience = _PATIENCE if len(A) > SMALL_ORDER else math.inf
     for layout in rivals:
         if not (patience and _unsettled(best).any()):
             break
@@ -114,7 +102,7 @@ def _search(layouts: Layouts) -> Selection:
 
 def _follow_the_vectors(layouts: Layouts, best: Selection) -> bool:
     """Balancing minimises the norm, which need not suit the eigenvalues that are still poor."""
-    least = _POOR * _largest(best.values) if len(best.values) > _SMALL_ORDER else 0
+    least = _POOR * _largest(best.values) if len(best.values) > SMALL_ORDER else 0
     if not (best.errors > least).any():
         return False
     poor = _unsettled(best) & (best.errors > least)
@@ -143,28 +131,10 @@ def _largest(values: Array) -> float:
         return float(np.abs(values).max())
 
 
-def _is_well_conditioned(B: Array, values: Array, conditions: Floats) -> bool:
-    """Whether the bounds from the norm leave no room for another layout to do much better.
-
-    An eigenvalue far below every row comes from cancellation, which no layout undoes.
-    """
-    with np.errstate(all="ignore"):
-        sizes = np.abs(B)
-        rows, columns = sizes.max(axis=1), sizes.max(axis=0)
-        size = max(rows.max(), _largest(values))
-        grading = min(rows.min(), columns.min()) / rows.max()
-        resolution = np.maximum(np.abs(values) / size, grading**2)
-        return bool((conditions <= _WELL_CONDITIONED * resolution).all())
-
-
 def _unsettled(best: Selection) -> Array:
     """The eigenvalues that another layout might improve enough to matter."""
-    floors, largest = best.measure(), _largest(best.values)
-    with np.errstate(over="ignore"):
-        relative = _ENOUGH_DIGITS if len(floors) <= _SMALL_ORDER else _ENOUGH_DIGITS_IF_COSTLY
-        enough = np.minimum(_ENOUGH * largest, relative * np.abs(best.values))
-        target = np.minimum(_NEAR_THE_FLOOR * floors, _FIRST_ORDER_HOLDS * largest)
-    return np.asarray(best.errors > np.maximum(enough, target))
+    floors = best.measure()
+    return np.asarray(best.errors > settled_errors(best.values, floors))
 
 
 def _conclude(A: Array, best: Selection, sides: list[bool]) -> Solution:
@@ -178,10 +148,10 @@ def _conclude(A: Array, best: Selection, sides: list[bool]) -> Solution:
     if not (is_unscaled and all(np.isfinite(V).all() for V in vectors)):
         for is_left, V in zip(sides, vectors, strict=True):
             # A left vector of A is a right vector of its adjoint.
-            verifier = Verifier(A.conj().T if is_left else A, root * _REPAIRED_RESIDUAL)
+            verifier = Verifier(A.conj().T if is_left else A, root * REPAIRED_RESIDUAL)
             values = best.values.conj() if is_left else best.values
             worst = max(worst, verifier.repair(values, V, _schur_solver(verifier.matrix)).max())
-    residual = worst if worst > root * _ACCEPTED_RESIDUAL else 0
+    residual = worst if worst > root * ACCEPTED_RESIDUAL else 0
     return Solution(best.values, best.errors, vectors, residual)
 
 

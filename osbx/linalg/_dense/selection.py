@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import LinAlgError
 
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._accuracy import UNIT_ROUNDOFF, jittered
+from osbx.linalg._accuracy import NEARLY_DEFECTIVE, UNIT_ROUNDOFF, jittered
 from osbx.linalg._dense.decomposition import Decomposition
 from osbx.linalg._matching import (
     conjugates,
@@ -16,7 +16,6 @@ from osbx.linalg._matching import (
 
 _HARMLESS_LOSS = 4  # a factor on an error
 _PROOF = 3  # a value is wrong if it is this many errors away from a better one
-_NEARLY_DEFECTIVE = 1e3  # a condition number
 _SAME_VALUE = 100 * UNIT_ROUNDOFF  # relative
 _TRIALS = 2
 _BEYOND_DOUBT = 10  # times the limit; a move so large needs no further trial
@@ -39,7 +38,7 @@ class Selection:
         """Sharpen the errors, once. Returns their parts that no scaling can remove."""
         if self.floors is None:
             errors, self.floors = self.sources[0].measure()
-            is_sensitive = self.sources[0].conditions > _NEARLY_DEFECTIVE
+            is_sensitive = self.sources[0].conditions > NEARLY_DEFECTIVE
             self.claims = np.where(is_sensitive, widen_in_clusters(self.values, errors), errors)
             spread = spread_to_neighbours(self.values, self.claims)
             self.errors = np.maximum(self.claims, np.minimum(spread, self.errors))

@@ -1,0 +1,6 @@
+from osbx._frontend.types import Array, Floats
+
+SMALL_ORDER: int
+
+def leaves_no_room(B: Array, values: Array, conditions: Floats) -> bool: ...
+def settled_errors(values: Array, floors: Floats) -> Floats: ...
