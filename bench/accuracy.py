@@ -1,5 +1,6 @@
 """Prints the tables of docs/accuracy.md."""
 
+import exponentials
 import matrices
 import mpmath
 import numpy as np
@@ -71,8 +72,17 @@ def exponential():
     show("`expm_multiply`", [abs(column / exact - 1).max() for column in found])
 
 
+def dense_exponential(seeds=200):
+    solvers = [module.expm for module in DENSE]
+    for family in exponentials.FAMILIES:
+        theirs, ours = np.transpose([exponentials.errors(solvers, family, k) for k in range(seeds)])
+        name = family.__name__.replace("_", " ")
+        print(f"| {name} | {theirs.max():.0e} | {ours.max():.0e} | {(ours / theirs).max():.1f} |")
+
+
 if __name__ == "__main__":
     eigenvalues()
     eigenvectors()
     arpack()
     exponential()
+    dense_exponential()

@@ -49,6 +49,22 @@ def test_eigs(race, row, name):
     row(f"eigs, {name}", ours / theirs, "x SciPy's time")
 
 
+EXPM_INPUTS = {
+    "10,000 of 8 x 8": lambda: matrices.dense(8, stack=(10_000,)),
+    "8 x 8": lambda: matrices.dense(8),
+    "normal entries, n = 300": lambda: matrices.dense(300, spread=0),
+    "badly scaled, n = 300": lambda: matrices.dense(300),
+    "stiff, n = 32": lambda: 1e4 * (matrices.chain(32, 1).toarray() - 2 * np.eye(32)),
+}
+
+
+@pytest.mark.parametrize("name", EXPM_INPUTS)
+def test_dense_exponential(race, row, name):
+    A = EXPM_INPUTS[name]()
+    ours, theirs = race(lambda: osbx.linalg.expm(A), lambda: scipy.linalg.expm(A))
+    row(f"expm, {name}", theirs / ours, "x SciPy", at_least=3 if A.ndim > 2 else None)
+
+
 @pytest.mark.parametrize("spread", [0, 1, 2, 3])
 def test_expm_multiply(race, row, spread):
     plain = osbx.balance(matrices.ring(2000)).apply(matrices.ring(2000))

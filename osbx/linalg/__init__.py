@@ -7,7 +7,8 @@ The functions are called as SciPy's are, and give results in the coordinates of 
                       matrices get a compiled `first_try`, judged by the same `criteria`.
     _eigs             `_sparse/`: `problem` checks what `arpack` finds.
     _expm_multiply    `_exponential/`: `evolution` takes the cheapest of SciPy, `series`,
-                      `squaring` and `rational`.
+                      `dense` and `rational`.
+    _expm             `_exponential/squaring`, which `dense` also uses. `sensitivity` checks both.
 
 They share `_graph` (balancing and block structure), `_residuals` (checks and repairs of vectors),
 `_matching` (comparing spectra), `_factor` (LU) and `_accuracy` (the warning).
@@ -16,7 +17,17 @@ They share `_graph` (balancing and block structure), `_residuals` (checks and re
 from osbx.linalg._accuracy import AccuracyWarning
 from osbx.linalg._eig import eig, eigvals
 from osbx.linalg._eigs import eigs
+from osbx.linalg._expm import expm
 from osbx.linalg._expm_multiply import expm_multiply
 from osbx.linalg._spectrum import Spectrum, spectrum
 
-__all__ = ["AccuracyWarning", "Spectrum", "eig", "eigs", "eigvals", "expm_multiply", "spectrum"]
+__all__ = [
+    "AccuracyWarning",
+    "Spectrum",
+    "eig",
+    "eigs",
+    "eigvals",
+    "expm",
+    "expm_multiply",
+    "spectrum",
+]

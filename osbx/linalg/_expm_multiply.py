@@ -56,7 +56,7 @@ def expm_multiply(
 
     See Also
     --------
-    osbx.balance
+    expm, osbx.balance
 
     Examples
     --------

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,12 +9,12 @@ from scipy import sparse
 from scipy.sparse import linalg as sparse_linalg
 
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._accuracy import LARGEST_QUIET_ERROR, UNIT_ROUNDOFF, AccuracyWarning, jittered
-from osbx.linalg._exponential import squaring
+from osbx.linalg._accuracy import LARGEST_QUIET_ERROR, AccuracyWarning
+from osbx.linalg._exponential import dense, squaring
 from osbx.linalg._exponential.rational import FACTORS_PER_LENGTH, SOLVES_PER_STRIDE, PadeStepper
+from osbx.linalg._exponential.sensitivity import rounding_error, with_lost_modes
 from osbx.linalg._exponential.series import BalancedSeries
 from osbx.linalg._factor import ShiftedLU
-from osbx.linalg._graph import block_ranks
 
 # Rough times in seconds, on one core. Only their ratios decide anything but the warning.
 _CALL = 8e-6
@@ -28,12 +27,9 @@ _SOLVE_ROW = 4e-8
 _LONG_WAIT = 60
 
 _FEW_PRODUCTS = 3000  # up to here a series is used whatever it costs: it is the most accurate
-_LARGEST_DENSE_ORDER = 6000  # five such matrices take 1.4 GB
+_LARGEST_DENSE_ORDER = 6000  # seven such matrices take 2 GB
 _LARGEST_SOLVE_FLOPS = 2e8  # the factors of one stride then take a few GB at most
 _STRIDES_ALLOWED = 30  # times the least number
-_SUSPECT_NORM = 1e-6 / UNIT_ROUNDOFF  # of tA; beyond it, rounding A can change the result
-_LIFT = 32  # rounding errors, which is more than a computation can lose
-_HARMLESS_LIFT = 0.1  # of the exponent; it cannot hide a mode
 _STACKLEVEL = 4
 
 
@@ -82,13 +78,10 @@ class Evolution:
         grid = times[0], (times[-1] - times[0]) / max(len(times) - 1, 1), len(times)
 
         def evolve(M: Array) -> Array:
-            return squaring.evolve(M, norm, B, *grid)
+            return dense.evolve(M, norm, B, *grid)
 
         states = evolve(A)
-        error = 0 if np.isfinite(states).all() else math.inf
-        if not error and norm * abs(float(times[-1])) > _SUSPECT_NORM:
-            error = _change(states, evolve(jittered(A, np.random.default_rng(0))))
-        _warn_of_error(_with_lost_modes(error, A, float(times[-1]), states, evolve))
+        _warn_of_error(rounding_error(A, norm, float(times[-1]), states, evolve))
         return states
 
     def _by_factoring(self, B: Array, times: Floats, rival_seconds: float) -> Array | None:
@@ -132,7 +125,7 @@ class Evolution:
 
         states = stepper.evolve(B, times, spend)
         if states is not None:
-            _warn_of_error(_with_lost_modes(stepper.error, self._A, end, states, evolve))
+            _warn_of_error(with_lost_modes(stepper.error, self._A, end, states, evolve))
         return states
 
     def _with_scipy(self, B: Array, times: Floats) -> Array:
@@ -145,39 +138,6 @@ class Evolution:
 
         first, span = act(times[0], B) if times[0] else B, times[-1] - times[0]
         return act(span, first, 0, 1, len(times)) if span else first[None]
-
-
-def _change(states: Array, others: Array) -> float:
-    """The largest, relative to the state that it is in."""
-    with np.errstate(all="ignore"):
-        sizes = np.maximum(np.abs(states).max(axis=1), np.finfo(float).tiny)
-        return float((np.abs(others - states).max(axis=1) / sizes).max())
-
-
-def _cancelling_rates(A: Any) -> Floats:
-    """For each index, the fastest exchange or oscillation that it takes part in."""
-    ranks, decays = block_ranks(A), np.abs(A.diagonal().real)
-    rates: Floats = np.where(np.bincount(ranks)[ranks] > 1, decays, 0.0)
-    roots = sparse.csr_array(A, dtype=complex, copy=True).sqrt()
-    pairs = sparse.coo_array(roots.multiply(roots.T))
-    np.maximum.at(rates, pairs.row, np.abs(pairs.data.imag) - decays[pairs.col])
-    return rates
-
-
-def _with_lost_modes(
-    error: float, A: Any, end: float, states: Array, evolve: Callable[[Any], Array | None]
-) -> float:
-    """The error, raised if rounding has damped away a mode that lasts by fast rates cancelling.
-
-    Two runs can both lose such a mode, and agree. With the diagonal lifted, it comes back.
-    """
-    if not error <= LARGEST_QUIET_ERROR:
-        return error
-    lifts = _LIFT * UNIT_ROUNDOFF * _cancelling_rates(A)
-    if float(lifts.max()) * abs(end) <= _HARMLESS_LIFT:
-        return error
-    again = evolve(A + sparse.diags_array(np.copysign(lifts, end), format="csr"))
-    return math.inf if again is None else float(np.maximum(error, _change(states, again) / _LIFT))
 
 
 def _warn_of_work(norm: float, products: float, seconds: float, dense_seconds: float) -> None:

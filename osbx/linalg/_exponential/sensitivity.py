@@ -1,0 +1,61 @@
+"""How far rounding the entries of a stiff matrix moves its exponential."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from osbx._frontend.types import Array, Floats
+from osbx.linalg._accuracy import LARGEST_QUIET_ERROR, UNIT_ROUNDOFF, jittered
+from osbx.linalg._graph import block_ranks
+
+SUSPECT_NORM = 1e-6 / UNIT_ROUNDOFF  # of tA; beyond it, rounding A can change the result
+_LIFT = 32  # rounding errors, which is more than a computation can lose
+_HARMLESS_LIFT = 0.1  # of the exponent; it cannot hide a mode
+
+
+def rounding_error(
+    A: Array, norm: float, end: float, states: Array, evolve: Callable[[Array], Array]
+) -> float:
+    """Relative, for `states = evolve(A)` up to the time `end`. Infinite if they overflow."""
+    error = 0 if np.isfinite(states).all() else math.inf
+    if not error and norm * abs(end) > SUSPECT_NORM:
+        error = _change(states, evolve(jittered(A, np.random.default_rng(0))))
+    if _LIFT * UNIT_ROUNDOFF * norm * abs(end) <= _HARMLESS_LIFT:  # no rate exceeds the norm
+        return error
+    return with_lost_modes(error, A, end, states, evolve)
+
+
+def _change(states: Array, others: Array) -> float:
+    """The largest, relative to the state that it is in."""
+    with np.errstate(all="ignore"):
+        sizes = np.maximum(np.abs(states).max(axis=1), np.finfo(float).tiny)
+        return float((np.abs(others - states).max(axis=1) / sizes).max())
+
+
+def _cancelling_rates(A: Any) -> Floats:
+    """For each index, the fastest exchange or oscillation that it takes part in."""
+    ranks, decays = block_ranks(A), np.abs(A.diagonal().real)
+    rates: Floats = np.where(np.bincount(ranks)[ranks] > 1, decays, 0.0)
+    roots = sparse.csr_array(A, dtype=complex, copy=True).sqrt()
+    pairs = sparse.coo_array(roots.multiply(roots.T))
+    np.maximum.at(rates, pairs.row, np.abs(pairs.data.imag) - decays[pairs.col])
+    return rates
+
+
+def with_lost_modes(
+    error: float, A: Any, end: float, states: Array, evolve: Callable[[Any], Array | None]
+) -> float:
+    """The error, raised if rounding has damped away a mode that lasts by fast rates cancelling.
+
+    Two runs can both lose such a mode, and agree. With the diagonal lifted, it comes back.
+    """
+    if not error <= LARGEST_QUIET_ERROR:
+        return error
+    lifts = _LIFT * UNIT_ROUNDOFF * _cancelling_rates(A)
+    if float(lifts.max()) * abs(end) <= _HARMLESS_LIFT:
+        return error
+    again = evolve(A + sparse.diags_array(np.copysign(lifts, end), format="csr"))
+    return math.inf if again is None else float(np.maximum(error, _change(states, again) / _LIFT))

@@ -1,0 +1,325 @@
+"""The dense exponential, by scaling and squaring that keeps the slow rates.
+
+Scaled for a fast rate, a slow one leaves 1 − δ on the diagonal, and δ is lost to rounding. So the
+diagonal is also carried as its distance from one. No product depends on a diagonal scaling or on
+the order of the indices, so balancing only has to say how many squarings are needed.
+"""
+
+cimport numpy as cnp
+from libc.float cimport DBL_MAX
+from libc.math cimport M_SQRT2, ceil, cosl, exp, expl, fabs, frexp, ldexp, log2, sinl
+from libc.string cimport memset
+
+import numpy as np
+
+from osbx._bindings.call cimport Call
+from osbx._engine.base.runtime cimport SMALL_SCRATCH, Mark, Runtime, release, stopped, take
+from osbx._engine.base.simd cimport DOUBLE
+from osbx._engine.base.types cimport Index
+from osbx._engine.gebal.rule cimport balance_array
+from osbx._engine.gebal.state cimport State
+from osbx._engine.graph.array cimport contiguous_lines
+# Of two starred imports the last wins, so blas_int is SciPy's wherever SciPy has one.
+from osbx.linalg._default_int cimport *  # no-cython-lint
+from scipy.linalg.cython_blas cimport *  # no-cython-lint
+
+cnp.import_array()
+
+ctypedef long double Wide
+ctypedef long double complex WideComplex
+ctypedef double complex Complex
+
+ctypedef fused Number:
+    double
+    Complex
+    Wide
+    WideComplex
+
+ctypedef fused Entry:
+    double
+    Complex
+
+cdef enum:
+    DEGREE = 15          # a multiple of three
+    STEPS_PER_NORM = 2   # the series is then exact to rounding
+    STEPS_PER_INDEX = 4  # so that a path through every index is not cut short by the series
+    PANEL = 256          # rows of a product between two looks for Ctrl-C
+
+cdef double NEAR_ONE = 0.5
+cdef double SHRINK = 2.0 ** -32  # keeps a sum of entries finite
+# Where rounding errors grow by over n², a matrix is done again in long double. That has no BLAS,
+# so it is for small orders, which is also where a few unlucky roundings do not average out.
+cdef Index ALWAYS_WIDE_ORDER = 4
+cdef Index LARGEST_WIDE_ORDER = 32
+
+cdef long double[DEGREE + 1] COEFFICIENTS
+cdef int power
+COEFFICIENTS[0] = 1
+for power in range(1, DEGREE + 1):
+    COEFFICIENTS[power] = COEFFICIENTS[power - 1] / power
+
+
+cdef int count_squarings(Index n, double norm, double t) noexcept nogil:
+    cdef double needed = log2(norm) + log2(fabs(t)) + log2(STEPS_PER_NORM) if norm and t else 0
+    return <int>ceil(max(needed, log2(STEPS_PER_INDEX * n)))
+
+
+cdef inline double size_of(Number z) noexcept nogil:
+    if Number is double or Number is Wide:
+        return fabs(<double>z)
+    else:
+        return max(fabs(<double>z.real), fabs(<double>z.imag))
+
+
+cdef inline Number exp_of(Number z) noexcept nogil:
+    cdef Number result
+    if Number is double:
+        result = exp(z)
+    elif Number is Wide:
+        result = expl(z)
+    else:
+        result.real = expl(z.real) * cosl(z.imag)
+        result.imag = expl(z.real) * sinl(z.imag) if z.imag else 0
+    return result
+
+
+cdef inline void add_rows(Index n, Index rows, Number* A, Number* B, Number* out) noexcept nogil:
+    cdef Index i, j, k
+    cdef Number total
+    for i in range(rows):
+        for j in range(n):
+            total = 0
+            for k in range(n):
+                total += A[i * n + k] * B[k * n + j]
+            out[i * n + j] += total
+
+
+cdef void add_product(Runtime* rt, Index order, Number* A, Number* B, Number* out) noexcept nogil:
+    """out += A @ B"""
+    cdef blas_int n = order, rows
+    cdef Number one = 1
+    cdef Index panel, at
+    for panel in range((order + PANEL - 1) // PANEL):
+        rows, at = min(PANEL, order - panel * PANEL), panel * PANEL * order
+        if stopped(rt, rows * order * order):
+            return
+        if Number is double:
+            dgemm("N", "N", &n, &rows, &n, &one, B, &n, A + at, &n, &one, out + at, &n)
+        elif Number is Complex:
+            zgemm("N", "N", &n, &rows, &n, &one, B, &n, A + at, &n, &one, out + at, &n)
+        else:
+            add_rows(order, rows, A + at, B, out + at)
+
+
+cdef Number* sum_series(Runtime* rt, Index n, Number* X) noexcept nogil:
+    """exp(X) − I by Horner's rule in X³, in one of the four matrices that follow X."""
+    cdef Index size = n * n, k, degree
+    cdef Number* square = X + size
+    cdef Number* cube = square + size
+    cdef Number* total = cube + size
+    cdef Number* higher = total + size
+    cdef Number first, second, third
+    memset(square, 0, 2 * size * sizeof(Number))
+    add_product(rt, n, X, X, square)
+    add_product(rt, n, X, square, cube)
+    for degree in range(DEGREE, 0, -3):
+        total, higher = higher, total
+        first, second = <Number>COEFFICIENTS[degree - 2], <Number>COEFFICIENTS[degree - 1]
+        third = <Number>COEFFICIENTS[degree]
+        for k in range(size):
+            total[k] = third * cube[k] + second * square[k] + first * X[k]
+        if degree < DEGREE:
+            add_product(rt, n, cube, higher, total)
+    return total
+
+
+cdef inline double round_trips(Index n, const Number* E, Index i) noexcept nogil:
+    cdef double total = 0
+    cdef Index j
+    for j in range(i):
+        total += size_of(E[i * n + j] * E[j * n + i])
+    return total
+
+
+cdef double exponentiate(
+    Runtime* rt, Index n, const Number* A, double t, int squarings, const char* alone, Number* out
+) noexcept nogil:
+    """exp(tA). An index that is `alone` lies on no cycle, so its diagonal entry is known.
+
+    Returns the factor by which cancellation in the squarings may have magnified rounding errors.
+    It is taken on the diagonal, where no scaling changes it.
+    """
+    cdef Number* X = <Number*>take(rt, 5 * n * n + 2 * n, sizeof(Number))
+    if rt.failure:
+        return 1
+    cdef Number* diagonal = X + 5 * n * n
+    cdef Number* offsets = diagonal + n
+    cdef Number* square = X
+    cdef Number entry, returns
+    cdef double cancellation = 1, terms, sums
+    cdef Index i, j
+    cdef int exponent = 0, left
+    cdef double mantissa = frexp(t, &exponent)
+    cdef int halvings = squarings - exponent  # in two parts, since 2^halvings may overflow
+    cdef double high = ldexp(mantissa, -(halvings // 2)), low = ldexp(1, halvings // 2 - halvings)
+    for i in range(n * n):
+        X[i] = A[i] * high * low
+    cdef Number* rest = sum_series(rt, n, X)
+    for i in range(n):
+        offsets[i], rest[i * n + i] = rest[i * n + i], 0
+        diagonal[i] = 1 + offsets[i]
+    for left in range(squarings - 1, -1, -1):
+        terms = sums = 0
+        for i in range(n):
+            for j in range(n):
+                entry = rest[i * n + j]  # a zero stays zero, even beside an overflow
+                square[i * n + j] = entry * (diagonal[i] + diagonal[j]) if entry != 0 else entry
+            terms += size_of(diagonal[i] * diagonal[i]) + 2 * round_trips(n, rest, i)
+        add_product(rt, n, rest, rest, square)
+        if rt.failure:
+            return 1
+        rest, square = square, rest
+        for i in range(n):
+            returns, rest[i * n + i] = rest[i * n + i], 0
+            offsets[i] = offsets[i] * (1 + diagonal[i]) + returns
+            if alone != NULL and alone[i]:
+                diagonal[i] = exp_of(A[i * n + i] * ldexp(t, -left))
+            elif size_of(offsets[i]) < NEAR_ONE:
+                diagonal[i] = 1 + offsets[i]
+            else:
+                diagonal[i] = diagonal[i] * diagonal[i] + returns
+                offsets[i] = diagonal[i] - 1
+            sums += size_of(diagonal[i])
+        if terms > sums:
+            cancellation *= terms / sums
+    for i in range(n):
+        rest[i * n + i] = diagonal[i]
+    for i in range(n * n):
+        out[i] = rest[i]
+    return cancellation
+
+
+cdef double exponentiate_wide(
+    Runtime* rt, Index n, const Entry* A, int squarings, const char* alone, Entry* out
+) noexcept nogil:
+    """The same in long double, for t = 1."""
+    cdef Index count = n * n * sizeof(Entry) // sizeof(double), k
+    cdef Wide* wide = <Wide*>take(rt, count, sizeof(Wide))
+    cdef double cancellation
+    if rt.failure:
+        return 1
+    for k in range(count):
+        wide[k] = (<const double*>A)[k]
+    if Entry is double:
+        cancellation = exponentiate[Wide](rt, n, wide, 1, squarings, alone, wide)
+    else:
+        cancellation = exponentiate[WideComplex](
+            rt, n, <WideComplex*>wide, 1, squarings, alone, <WideComplex*>wide
+        )
+    for k in range(count):
+        (<double*>out)[k] = <double>wide[k]
+    return cancellation
+
+
+cdef double shrunken_norm(Runtime* rt, Index n, const Entry* A, char* alone) noexcept nogil:
+    """SHRINK times the 1-norm under LAPACK's rule, which also tells who is `alone`.
+
+    What joins those indices to others does not count, since a scaling can make it small.
+    """
+    cdef double* sizes = <double*>take(rt, n * n, sizeof(double))
+    cdef double norm = 0, column
+    cdef Index i, j
+    cdef State s
+    if rt.failure:
+        return 0
+    for i in range(n * n):
+        sizes[i] = size_of(A[i])
+    s.rt, s.transposed, s.lines.n = rt, False, n
+    balance_array(&s, contiguous_lines(sizes, DOUBLE, n), True, True, <char*>sizes)
+    if rt.failure:
+        return 0
+    for j in range(n):
+        alone[s.order[j]] = s.high - s.low < 2 or not s.low <= j < s.high
+        column = 0
+        if alone[s.order[j]]:
+            column = SHRINK * sizes[j * n + j]
+        else:
+            for i in range(s.low, s.high):
+                column += SHRINK * sizes[i * n + j]
+        norm = max(norm, column)
+    return norm if Entry is double else M_SQRT2 * norm
+
+
+cdef double balance_and_exponentiate(
+    Runtime* rt, Index n, const Entry* A, Entry* out
+) noexcept nogil:
+    """Returns a rough figure for the growth of rounding errors."""
+    cdef Mark start = rt.free
+    cdef char* alone = <char*>take(rt, n, 1)
+    cdef Mark mark = rt.free
+    cdef double norm = shrunken_norm(rt, n, A, alone), cancellation = 1
+    cdef int squarings = count_squarings(n, norm, 1 / SHRINK)
+    cdef bint is_wide = n <= ALWAYS_WIDE_ORDER
+    norm /= SHRINK
+    release(rt, mark)
+    if not is_wide:
+        cancellation = exponentiate(rt, n, A, 1, squarings, alone, out)
+        is_wide = n <= LARGEST_WIDE_ORDER and norm * cancellation > n * n
+        release(rt, mark)
+    if is_wide:
+        cancellation = exponentiate_wide(rt, n, A, squarings, alone, out)
+    release(rt, start)
+    return min(norm * cancellation, DBL_MAX)
+
+
+def matrix_products(Index n, double norm, double t):
+    return 1 + DEGREE // 3 + count_squarings(n, norm, t)
+
+
+def exponential(A, double norm, double t):
+    """exp(tA) for float64 or complex128, where `norm` is the 1-norm of some scaling of A."""
+    cdef cnp.ndarray given = np.require(A, requirements="CA"), out = np.empty_like(given)
+    cdef Index n = len(given)
+    cdef int squarings = count_squarings(n, norm, t)
+    cdef bint is_complex = cnp.PyArray_ISCOMPLEX(given)
+    cdef Call call = Call.__new__(Call)
+    call.open(NULL, 0, 1)
+    with nogil:
+        if is_complex:
+            exponentiate(
+                &call.rt, n, <Complex*>given.data, t, squarings, NULL,
+                <Complex*>out.data,
+            )
+        else:
+            exponentiate(&call.rt, n, <double*>given.data, t, squarings, NULL, <double*>out.data)
+    call.finish()
+    return out
+
+
+def balanced_exponentials(cnp.ndarray matrices):
+    """The exponential and the growth of errors for each matrix, as `in_double` gives them."""
+    cdef int axes = matrices.ndim
+    cdef Index n = matrices.shape[axes - 1], which
+    cdef cnp.ndarray out = cnp.PyArray_EMPTY(axes, matrices.shape, cnp.PyArray_TYPE(matrices), 0)
+    cdef cnp.ndarray growths = cnp.PyArray_ZEROS(axes - 2, matrices.shape, cnp.NPY_FLOAT64, 0)
+    cdef Index count = cnp.PyArray_SIZE(growths) if n else 0
+    cdef bint is_complex = cnp.PyArray_ISCOMPLEX(matrices)
+    cdef char[SMALL_SCRATCH] scratch
+    cdef Call call = Call.__new__(Call)
+    call.open(scratch, SMALL_SCRATCH, 1)
+    with nogil:
+        for which in range(count):
+            if stopped(&call.rt, 1000):
+                break
+            if is_complex:
+                (<double*>growths.data)[which] = balance_and_exponentiate(
+                    &call.rt, n, <Complex*>matrices.data + which * n * n,
+                    <Complex*>out.data + which * n * n,
+                )
+            else:
+                (<double*>growths.data)[which] = balance_and_exponentiate(
+                    &call.rt, n, <double*>matrices.data + which * n * n,
+                    <double*>out.data + which * n * n,
+                )
+    call.finish()
+    return out, growths
