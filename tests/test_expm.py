@@ -38,6 +38,19 @@ def test_a_badly_scaled_matrix_with_known_eigenvectors(n, phase):
     assert abs(found - expected).max() < 1e-13 * abs(expected).max()
 
 
+@pytest.mark.skipif(np.finfo("g").eps > 1e-18, reason="long double is no wider than double")
+@pytest.mark.parametrize("phase", [1, 1j])
+@pytest.mark.parametrize("n", [3, 7, 20, 70, 300])
+def test_a_stiff_exchange_loses_little_to_its_squarings(n, phase):
+    """A reversible chain with exact rates ends at `shares`. Doubles would be off by 1e-11."""
+    rng = np.random.default_rng(n)
+    links, shares = np.triu(rng.integers(1, 2**18 // n, (n, n)), 1), rng.integers(1, 9, (n, 1))
+    rates = (links + links.T) * shares
+    d = 2.0 ** rng.integers(-60, 60, n) * np.array([1, phase])[rng.integers(0, 2, n)]
+    found = expm((rates - np.diag(rates.sum(axis=0))) * d[:, None] / d)
+    assert abs(found / d[:, None] * d * shares.sum() / shares - 1).max() < 2e-13
+
+
 @pytest.mark.parametrize("link", [1e-3, 1, 1e6])
 def test_every_entry_of_a_long_path(link):
     n = 40

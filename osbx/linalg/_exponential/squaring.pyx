@@ -19,40 +19,25 @@ from osbx._engine.base.types cimport Index
 from osbx._engine.gebal.rule cimport balance_array
 from osbx._engine.gebal.state cimport State
 from osbx._engine.graph.array cimport contiguous_lines
-# Of two starred imports the last wins, so blas_int is SciPy's wherever SciPy has one.
-from osbx.linalg._default_int cimport *  # no-cython-lint
-from scipy.linalg.cython_blas cimport *  # no-cython-lint
+from osbx.linalg._exponential.products cimport (
+    Complex, Entry, Number, Wide, WideComplex, add_product, size_of,
+)
 
 cnp.import_array()
 
-ctypedef long double Wide
-ctypedef long double complex WideComplex
-ctypedef double complex Complex
-
-ctypedef fused Number:
-    double
-    Complex
-    Wide
-    WideComplex
-
-ctypedef fused Entry:
-    double
-    Complex
 
 cdef enum:
     DEGREE = 15          # a multiple of three
     STEPS_PER_NORM = 2   # the series is then exact to rounding
     STEPS_PER_INDEX = 4  # so that a path through every index is not cut short by the series
-    PANEL = 256          # rows of a product between two looks for Ctrl-C
 
 cdef double NEAR_ONE = 0.5
 cdef double SHRINK = 2.0 ** -32  # keeps a sum of entries finite
-# Where rounding errors grow by over n², a matrix is done again in long double. That has no BLAS,
-# so it is for small orders, which is also where a few unlucky roundings do not average out.
-cdef Index ALWAYS_WIDE_ORDER = 4
-cdef Index LARGEST_WIDE_ORDER = 32
+# Where rounding errors grow by over n times min(n, this), the work is done in long double.
+cdef Index HARMLESS_GROWTH = 16
+cdef Index ALWAYS_WIDE_ORDER = 4  # so few roundings do not average out, and cost little
 
-cdef long double[DEGREE + 1] COEFFICIENTS
+cdef Wide[DEGREE + 1] COEFFICIENTS
 cdef int power
 COEFFICIENTS[0] = 1
 for power in range(1, DEGREE + 1):
@@ -62,13 +47,6 @@ for power in range(1, DEGREE + 1):
 cdef int count_squarings(Index n, double norm, double t) noexcept nogil:
     cdef double needed = log2(norm) + log2(fabs(t)) + log2(STEPS_PER_NORM) if norm and t else 0
     return <int>ceil(max(needed, log2(STEPS_PER_INDEX * n)))
-
-
-cdef inline double size_of(Number z) noexcept nogil:
-    if Number is double or Number is Wide:
-        return fabs(<double>z)
-    else:
-        return max(fabs(<double>z.real), fabs(<double>z.imag))
 
 
 cdef inline Number exp_of(Number z) noexcept nogil:
@@ -81,34 +59,6 @@ cdef inline Number exp_of(Number z) noexcept nogil:
         result.real = expl(z.real) * cosl(z.imag)
         result.imag = expl(z.real) * sinl(z.imag) if z.imag else 0
     return result
-
-
-cdef inline void add_rows(Index n, Index rows, Number* A, Number* B, Number* out) noexcept nogil:
-    cdef Index i, j, k
-    cdef Number total
-    for i in range(rows):
-        for j in range(n):
-            total = 0
-            for k in range(n):
-                total += A[i * n + k] * B[k * n + j]
-            out[i * n + j] += total
-
-
-cdef void add_product(Runtime* rt, Index order, Number* A, Number* B, Number* out) noexcept nogil:
-    """out += A @ B"""
-    cdef blas_int n = order, rows
-    cdef Number one = 1
-    cdef Index panel, at
-    for panel in range((order + PANEL - 1) // PANEL):
-        rows, at = min(PANEL, order - panel * PANEL), panel * PANEL * order
-        if stopped(rt, rows * order * order):
-            return
-        if Number is double:
-            dgemm("N", "N", &n, &rows, &n, &one, B, &n, A + at, &n, &one, out + at, &n)
-        elif Number is Complex:
-            zgemm("N", "N", &n, &rows, &n, &one, B, &n, A + at, &n, &one, out + at, &n)
-        else:
-            add_rows(order, rows, A + at, B, out + at)
 
 
 cdef Number* sum_series(Runtime* rt, Index n, Number* X) noexcept nogil:
@@ -259,12 +209,13 @@ cdef double balance_and_exponentiate(
     cdef Mark mark = rt.free
     cdef double norm = shrunken_norm(rt, n, A, alone), cancellation = 1
     cdef int squarings = count_squarings(n, norm, 1 / SHRINK)
-    cdef bint is_wide = n <= ALWAYS_WIDE_ORDER
+    cdef double harmless = n * min(n, HARMLESS_GROWTH)
     norm /= SHRINK
+    cdef bint is_wide = n <= ALWAYS_WIDE_ORDER or norm > harmless
     release(rt, mark)
     if not is_wide:
         cancellation = exponentiate(rt, n, A, 1, squarings, alone, out)
-        is_wide = n <= LARGEST_WIDE_ORDER and norm * cancellation > n * n
+        is_wide = norm * cancellation > harmless
         release(rt, mark)
     if is_wide:
         cancellation = exponentiate_wide(rt, n, A, squarings, alone, out)
