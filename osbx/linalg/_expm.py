@@ -75,7 +75,7 @@ def expm(A: ArrayLike) -> Array:
     is_finite = np.isfinite(result)
     if is_finite.all() and growths.max(initial=0) <= SUSPECT_NORM:
         return result
-    overflows = ~is_finite.all(axis=(-2, -1))
+    overflows = np.asarray(~is_finite.all(axis=(-2, -1)))
     for index in map(tuple, np.argwhere(overflows | (growths > SUSPECT_NORM))):
         error = math.inf
         if not overflows[index]:

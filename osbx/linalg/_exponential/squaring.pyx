@@ -33,8 +33,10 @@ cdef enum:
 
 cdef double NEAR_ONE = 0.5
 cdef double SHRINK = 2.0 ** -32  # keeps a sum of entries finite
-# Where rounding errors grow by over n times min(n, this), the work is done in long double.
-cdef Index HARMLESS_GROWTH = 16
+# The work is done in long double if the norm is above this for each index, or if rounding errors
+# prove to grow by over n², or n³ / LARGE_ORDER: a few times what standard normal entries give.
+cdef Index HARMLESS_NORM = 16
+cdef double LARGE_ORDER = 32
 cdef Index ALWAYS_WIDE_ORDER = 4  # so few roundings do not average out, and cost little
 
 cdef Wide[DEGREE + 1] COEFFICIENTS
@@ -209,13 +211,12 @@ cdef double balance_and_exponentiate(
     cdef Mark mark = rt.free
     cdef double norm = shrunken_norm(rt, n, A, alone), cancellation = 1
     cdef int squarings = count_squarings(n, norm, 1 / SHRINK)
-    cdef double harmless = n * min(n, HARMLESS_GROWTH)
     norm /= SHRINK
-    cdef bint is_wide = n <= ALWAYS_WIDE_ORDER or norm > harmless
+    cdef bint is_wide = n <= ALWAYS_WIDE_ORDER or norm > n * min(n, HARMLESS_NORM)
     release(rt, mark)
     if not is_wide:
         cancellation = exponentiate(rt, n, A, 1, squarings, alone, out)
-        is_wide = norm * cancellation > harmless
+        is_wide = norm * cancellation > n * n * max(1.0, n / LARGE_ORDER)
         release(rt, mark)
     if is_wide:
         cancellation = exponentiate_wide(rt, n, A, squarings, alone, out)
