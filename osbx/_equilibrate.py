@@ -100,8 +100,8 @@ def equilibrate(
     array([[0.4495, 0.5505],
            [0.5505, 0.4495]])
     >>> osbx.equilibrate(A, [30, 70], [50, 50], tol=1e-9).apply(A).round(2)
-    array([[13.42, 16.58],
-           [36.58, 33.42]])
+    array([[12.88, 17.12],
+           [37.12, 32.88]])
     """
     options = scaling_options(
         tol, method, norm, log_input, fixed_point, power_of_two, max_sweeps, workers

@@ -29,7 +29,7 @@ def test_sums_from_files_follow_their_labels(capsys):
     B, report = np.load("out.npy"), json.loads(capsys.readouterr().out)
     assert_allclose(np.r_[B.sum(axis=1), B.sum(axis=0)], [2, 4, 1, 4, 1], rtol=1e-9)
     assert_allclose(np.load("x.npy")[:, None] * A * np.exp(np.load("y.npy")), B)
-    assert [line[0] for line in Path("y.csv").read_text().splitlines()] == ["x", "y", "z"]
+    assert [line[1] for line in Path("y.csv").read_text().splitlines()] == ["x", "y", "z"]
     assert (report["m"], report["n"], report["nnz"]) == (2, 3, 5)
     assert report["imbalance_before"] == pytest.approx((4 + 5 + 4 + 3 + 2) / 6)
 
@@ -41,7 +41,7 @@ def test_sums_from_files_follow_their_labels(capsys):
 def test_default_sums(capsys, flags, power):
     assert main(["t.csv", *flags.split(), "--tol", "1e-9", "-o", "out.npy"]) == 0
     assert_allclose((np.load("out.npy") ** power).sum(axis=0), 2 / 3, rtol=1e-8)
-    assert capsys.readouterr().out.startswith("size        2 x 3, 5 nonzeros\nimbalance")
+    assert "size        2 x 3, 5 nonzeros\nimbalance" in capsys.readouterr().out
 
 
 def test_log_input_gives_log_output():

@@ -248,7 +248,7 @@ def test_the_result_is_immutable_and_pickles():
     assert repr(copy) == repr(result)
     assert repr(copy).startswith("Equilibration(shape=(3, 4), method=")
     assert_array_equal(copy.column_scale, result.column_scale)
-    assert not (copy.y.flags.writeable or result.x.flags.writeable)
+    assert [copy.y.flags.writeable, result.x.flags.writeable] == [False, False]
     with pytest.raises(AttributeError):
         result.y = 0
 

@@ -92,7 +92,7 @@ def detect_labels(cells: list[list[str]], lines: list[int]) -> str:
 
 
 def check_no_totals(labels: list[str] | None, what: str) -> None:
-    if labels and _TOTAL.fullmatch(labels[-1]):
+    if labels and len(labels) > 1 and _TOTAL.fullmatch(labels[-1]):
         raise ValueError(
             f"the last {what} is {quoted(labels[-1])}; delete it, or rename it if it is part of "
             "the matrix"

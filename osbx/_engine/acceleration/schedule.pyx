@@ -300,9 +300,13 @@ cdef void watch_newton(Problem* p, Schedule* s) noexcept nogil:
 
 
 cdef void drop_wild_start(Problem* p) noexcept nogil:
-    """Zero is a better start than one that takes an entry far above all those given."""
-    cdef double rise = p.scaling.level - WILD_RISE
-    if rise > 0 and rise > largest_log(&p.rows.lines, p.settings.log_input):
+    """Zero is a better start than one that takes an entry far above all those given.
+
+    Targets can ask for that, so there it is an x that no path through the graph could explain.
+    """
+    cdef double size = p.scaling.largest_x / (2 * p.n) if is_bipartite(p) else p.scaling.level
+    size -= WILD_RISE
+    if size > 0 and size > largest_log(&p.rows.lines, p.settings.log_input):
         start_from_x(p, True)
         measure(p)
 
@@ -316,7 +320,7 @@ cdef void restart_schedule(Problem* p, Schedule* s) noexcept nogil:
 
 cdef void choose_phase(Problem* p, Schedule* s, const Progress* progress) noexcept nogil:
     """To be called before each iteration."""
-    if p.sweeps == 0 and has_newton(p) and not is_bipartite(p):
+    if p.sweeps == 0 and (has_newton(p) or is_bipartite(p)):
         drop_wild_start(p)
     cdef double goal = max(p.goal.tol, rounding_floor(p))
     if s.path.is_open:

@@ -112,7 +112,8 @@ cdef void solve_batch(
 cdef void work(void* argument, Index task) noexcept nogil:
     cdef Shared* shared = <Shared*>argument
     cdef const Stack* stack = shared.stack
-    cdef bint use_lanes = stack != NULL and stack.x0 == NULL and suits_lanes(stack.settings, stack.n)
+    cdef bint is_cold = stack != NULL and stack.x0 == NULL
+    cdef bint use_lanes = is_cold and suits_lanes(stack.settings, stack.n)
     cdef char[SMALL_SCRATCH] scratch
     cdef Runtime rt
     cdef Lanes lanes

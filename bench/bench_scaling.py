@@ -1,0 +1,80 @@
+"""Row-and-column scaling: real matrices in products, and entropic transport against POT."""
+
+from functools import partial
+
+import matrices
+import numpy as np
+import pytest
+
+import osbx
+
+
+@pytest.fixture(scope="module")
+def outcomes():
+    return []
+
+
+@pytest.mark.parametrize("path", matrices.data_files("matrices"))
+def test_doubly_stochastic(race, outcomes, path):
+    A = matrices.load(path)
+    solve, v = partial(osbx.equilibrate, A, tol=1e-6), np.ones(A.shape[0], A.dtype)
+    try:
+        converged = solve().converged
+    except ValueError:
+        pytest.skip("no perfect matching")
+    ours, product = race(solve, lambda: A @ v, least_rounds=1, seconds=0.1)
+    outcomes.append((ours / product, path.name.partition(".")[0], converged))
+
+
+@matrices.needs_data
+def test_summary(row, outcomes):
+    costs, _, converged = zip(*outcomes, strict=True)
+    note = f"{sum(converged)} of {len(costs)} converge"
+    row("doubly stochastic to 1e-6, median", np.median(costs), "A @ v", at_most=1000, note=note)
+    row("  worst", max(costs), "A @ v", note=max(outcomes)[1])
+
+
+def test_random_graph(race, row, peak_memory):
+    A, v = matrices.ring(10**5), np.ones(10**5)
+    solve = partial(osbx.equilibrate, A)
+    ours, product = race(solve, lambda: A @ v)
+    row("equilibrate, random graph", ours / product, "A @ v", note=f"{solve().sweeps} sweeps")
+    row("  extra memory", peak_memory(solve) / matrices.csr_bytes(A), "x CSR arrays", at_most=3)
+
+
+def costs_of(kind, n=2000):
+    rng = np.random.default_rng(0)
+    if kind == "uniform":
+        return rng.random((n, n))
+    sources, sinks = rng.random((2, n, 2))
+    distances = ((sources[:, None] - sinks) ** 2).sum(axis=-1)
+    return distances / distances.max()
+
+
+@pytest.mark.filterwarnings("ignore:Sinkhorn did not converge")
+@pytest.mark.parametrize("kind", ["uniform", "points"])
+@pytest.mark.parametrize("regularisation", [1e-2, 1e-3])
+def test_transport(race, row, kind, regularisation):
+    """POT gets just the iterations that plain Sinkhorn needs for the same marginal error.
+
+    Its log form would take minutes, so beyond ten iterations its time is taken in proportion.
+    """
+    ot = pytest.importorskip("ot")
+    costs, share = costs_of(kind), np.full(2000, 1 / 2000)
+
+    def solve(method):
+        logs = costs * (-1 / regularisation)
+        return osbx.equilibrate(logs, share, share, log_input=True, tol=1e-6, method=method)
+
+    needed = solve("sinkhorn").sweeps
+    pot = partial(ot.sinkhorn, share, share, costs, regularisation, stopThr=0)
+    ours, plain, in_logs = race(
+        partial(solve, "auto"),
+        partial(pot, numItermax=needed),
+        partial(pot, method="sinkhorn_log", numItermax=min(needed, 10)),
+        least_rounds=1,
+        seconds=0,
+    )
+    work, note = f"transport, {kind}, {regularisation:g}", f"{ours * 1e3:.0f} ms; {needed} sweeps"
+    row(work, plain / ours, "x POT's sinkhorn", at_least=2, note=note)
+    row("", in_logs * max(needed / 10, 1) / ours, "x its sinkhorn_log", at_least=50)
