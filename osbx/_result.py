@@ -1,7 +1,7 @@
 """What a solve returns, and what its callback sees."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -139,8 +139,10 @@ class Balancing(Solved):
     @property
     def components(self) -> Labels:
         """The strongly connected component of each index, numbered in order of first index."""
-        labels: Labels | None = self._outcome[1]
-        return read_only(np.zeros(len(self.x), np.int32)) if labels is None else labels
+        x, labels, *rest = self._outcome
+        if labels is None:
+            self._outcome = x, read_only(np.zeros(len(x), np.int32)), *rest
+        return cast(Labels, self._outcome[1])
 
     def apply(self, A: Matrix) -> Any:
         """D A D⁻¹ in the floating type of A: sparse in A's class, and otherwise an array."""

@@ -74,6 +74,13 @@ def test_so_does_a_well_connected_sparse_one(api, storage):
     assert oracles.imbalance(A, x) <= 1e-10
 
 
+@pytest.mark.parametrize("storage", ["rows", "columns", "csr32"])
+def test_and_a_hessenberg_matrix_either_way_round(api, storage):
+    for A in np.triu(np.ones((64, 64)), -1), np.tril(np.ones((64, 64)), 1):
+        status, x, _ = solve(api, store(A, storage), "least", method=0)
+        assert (status, oracles.imbalance(A, x) <= 1e-3) == (0, True)
+
+
 def test_it_asks_for_more_and_keeps_the_start(api):
     A = matrices.grid(25, 2)
     matrix, x = store(A.toarray(), "csr32"), np.linspace(0, 1, 625)

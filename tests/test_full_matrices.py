@@ -123,9 +123,10 @@ def test_workers_do_not_change_x(dtype):
 
 
 @pytest.mark.parametrize("dtype", TYPES)
-@pytest.mark.parametrize("n", [6, 14, 20])
+@pytest.mark.parametrize("n", [6, 14, 20, 32])
 def test_a_stack_of_mixed_patterns(dtype, n):
     stack = typed(n, dtype, stack=(12,))
     stack[::3] = np.triu(stack[::3], -1)
+    stack[5::6] = np.sqrt(abs(typed(n, dtype, 1, spread=0, stack=(2,)))) ** 24
     stack[1::3] *= np.random.default_rng(0).random((n, n)) < 0.6
     assert_allclose(osbx.balance(stack).x, [osbx.balance(A).x for A in stack], atol=1e-11)

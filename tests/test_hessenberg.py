@@ -20,7 +20,7 @@ SHAPES = {
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("n", [12, 33, 100])
+@pytest.mark.parametrize("n", [20, 33, 100])
 @pytest.mark.parametrize("spread", [0, 4, 60])
 @pytest.mark.parametrize(("criterion", "norm"), [("l1", 1), ("strict", 2)])
 def test_converges_and_never_raises_the_potential(shape, n, spread, criterion, norm):

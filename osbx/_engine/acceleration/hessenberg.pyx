@@ -11,7 +11,7 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
 from osbx._engine.base.arithmetic cimport in_range
-from osbx._engine.base.runtime cimport stopped, take_doubles
+from osbx._engine.base.runtime cimport has_room, stopped, take_doubles
 from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport Index, is_dense, line_start, non_edge, root_ratios, stored
 from osbx._engine.graph.components cimport worth_compressing
@@ -21,7 +21,9 @@ from osbx._engine.state.problem cimport Side, mark_moved
 
 
 cdef enum:
-    LEAST_ORDER = 12
+    LEAST_ORDER = 20         # below it, a stack is quicker with plain sweeps in SIMD lanes
+    TRANSPOSE_BYTES = 20     # an entry, with weights
+    RESERVE_BYTES = 256      # an index, in a caller's scratch
     MOST_SPARSE_ORDER = 128  # a sweep takes n² steps
 
 cdef double REGULARIZATION = 1e-6
@@ -74,6 +76,9 @@ cdef bint open_hessenberg(Problem* p, Hessenberg* h) noexcept nogil:
     cdef Index n = p.n, k
     cdef int shape = suits_cuts(&p.rows.lines, non_edge(p.settings.log_input))
     h.is_upper = shape > 0
+    cdef Index needed = TRANSPOSE_BYTES * stored(&p.rows.lines) + RESERVE_BYTES * n
+    if shape < 0 and not has_room(p.rt, needed):
+        return False
     if not (shape and (prepare_rows(p) if h.is_upper else prepare_both(p))):
         return False
     if h.below == NULL:

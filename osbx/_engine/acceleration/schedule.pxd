@@ -40,7 +40,8 @@ cdef struct Schedule:
 
 cdef Phase first_phase(const Settings* settings) noexcept nogil
 cdef bint starts_at_once(const Settings* settings, Index n, Index edges) noexcept nogil
-cdef bint starts_plainly(const Settings* settings, const Lines* matrix, Index edges) noexcept nogil
+cdef bint starts_with_cuts(const Settings* settings, const Lines* matrix) noexcept nogil
+cdef bint special_sweeps_are_slow(const Progress* progress, Index sweeps) noexcept nogil
 cdef int method_reached(const Settings* settings, Phase phase) noexcept nogil
 cdef bint sweeps_are_slow(
     const Settings* settings, const Progress* progress, Index sweeps, double goal

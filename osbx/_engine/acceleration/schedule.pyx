@@ -95,12 +95,13 @@ cdef bint starts_at_once(const Settings* settings, Index n, Index edges) noexcep
     return n >= LEAST_FULL_ORDER and edges >= FULL_SHARE * n * (n - 1) and may_adapt(settings)
 
 
-cdef bint starts_plainly(const Settings* settings, const Lines* matrix, Index edges) noexcept nogil:
-    """Whether an irreducible matrix is sure to begin with plain sweeps."""
-    return not (
-        starts_at_once(settings, matrix.n, edges)
-        or (may_adapt(settings) and suits_cuts(matrix, non_edge(settings.log_input)))
-    )
+cdef bint starts_with_cuts(const Settings* settings, const Lines* matrix) noexcept nogil:
+    return may_adapt(settings) and suits_cuts(matrix, non_edge(settings.log_input)) != 0
+
+
+cdef bint special_sweeps_are_slow(const Progress* progress, Index sweeps) noexcept nogil:
+    """Whether updates at once, or cuts, should now give way to cyclic sweeps."""
+    return sweeps >= FIRST_SPECIAL_SWEEPS and not progress.rate < SLOW_RATE
 
 
 cdef int method_reached(const Settings* settings, Phase phase) noexcept nogil:
@@ -326,7 +327,7 @@ cdef void choose_phase(Problem* p, Schedule* s, const Progress* progress) noexce
     if s.path.is_open:
         return
     if s.phase < SWEEPS:
-        if p.sweeps >= FIRST_SPECIAL_SWEEPS and not (progress.rate < SLOW_RATE or is_ruiz(p)):
+        if special_sweeps_are_slow(progress, p.sweeps) and not is_ruiz(p):
             s.phase, p.full.in_use, p.full.rough = SWEEPS, False, False
     elif s.phase == SWEEPS and p.sweeps == 0 and not is_bipartite(p):
         if may_adapt(p.settings) and p.scaling.linear and open_hessenberg(p, &s.hessenberg):

@@ -96,18 +96,19 @@ cdef extern from "simd_table.h" nogil:
         # row = w @ inverse and column += scale @ w, without the diagonal. n is at least WIDTH.
         void (*sum_both_ways)(const Band* band, int kind, bint squared) noexcept nogil
         # How many of at least MOST_LANES entries are ordinary as floats ([0]) or doubles ([1]):
-        # finite and not zero, and if complex, within 10^±18. Unless NULL, `moduli` gets the
-        # complex ones in that type.
+        # finite and not zero. A complex one must have a square that fits, or as a double be zero.
+        # Unless NULL, `moduli` gets the complex ones in that type.
         Index (*survey[2])(Index n, const char* line, int kind, void* moduli) noexcept nogil
         # out = line * (up * down), for n real numbers. `out` may be `line`.
         void (*scale_line)(
             Index n, const char* line, int kind, double up, const double* down, char* out
         ) noexcept nogil
-        # A cyclic sweep, or only a measurement, of WIDTH interleaved matrices with zero diagonals.
-        # It gives the l1 imbalance that each saw, or nan if a sum was out of range.
+        # A cyclic sweep of those among WIDTH interleaved matrices, with zero diagonals, whose bits
+        # are set. If none is, `next` unless NULL gets the scale, and then the inverse, that every
+        # update at once would give. It gives the l1 imbalances seen, or nan if out of range.
         void (*lane_pass)(
-            Index n, const double* weights, double* scale, double* inverse, bint update,
-            double* imbalances,
+            Index n, const double* weights, double* scale, double* inverse, int updating,
+            double* next, double* imbalances,
         ) noexcept nogil
 
         # out = exp(a), flushed to 0 or inf beyond e^±700; and log(abs(a)). `out` may be `a`.

@@ -74,7 +74,7 @@ typedef struct {
     void (*sum_both_ways)(const osbx_band *, int, int);
     Py_ssize_t (*survey[2])(Py_ssize_t, const char *, int, void *);
     void (*scale_line)(Py_ssize_t, const char *, int, double, const double *, char *);
-    void (*lane_pass)(Py_ssize_t, const double *, double *, double *, int, double *);
+    void (*lane_pass)(Py_ssize_t, const double *, double *, double *, int, double *, double *);
     void (*exp)(Py_ssize_t, const double *, double *);
     void (*log)(Py_ssize_t, const double *, double *);
     osbx_log_sum (*log_sum)(const osbx_log_line *, double);

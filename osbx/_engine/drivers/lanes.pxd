@@ -21,9 +21,11 @@ cdef struct Lanes:
     Lane[WIDTH] lane
     double* weights
     double* scale
+    double* next
+    unsigned at_once  # a bit for each lane that makes every update at once
     double* inverse
 
 cdef bint suits_lanes(const Settings* settings, Index n) noexcept nogil
 cdef void open_lanes(Runtime* rt, Lanes* lanes, const Settings* settings, Index n) noexcept nogil
-cdef void add_to_lanes(Lanes* lanes, const double* values, Lane lane) noexcept nogil
+cdef void add_to_lanes(Lanes* lanes, const double* values, Lane lane, bint at_once) noexcept nogil
 cdef void solve_lanes(Lanes* lanes) noexcept nogil

@@ -1,4 +1,4 @@
-"""Cyclic sweeps on several tiny irreducible matrices at once, one in each SIMD lane.
+"""Plain sweeps on several tiny irreducible matrices at once, one in each SIMD lane.
 
 A lane makes the updates that `solve` would, up to rounding, under the same stopping rule. It gives
 up at anything unusual, such as a sum out of range or a slow rate, and the caller then solves that
@@ -8,7 +8,9 @@ matrix alone.
 from libc.math cimport exp, fabs, log
 from libc.string cimport memset
 
-from osbx._engine.acceleration.schedule cimport SWEEPS, first_phase, method_reached, sweeps_are_slow
+from osbx._engine.acceleration.schedule cimport (
+    SWEEPS, first_phase, method_reached, special_sweeps_are_slow, sweeps_are_slow,
+)
 from osbx._engine.base.arithmetic cimport to_power_of_two
 from osbx._engine.base.runtime cimport take_doubles
 from osbx._engine.base.simd cimport kernels
@@ -44,12 +46,13 @@ cdef void open_lanes(Runtime* rt, Lanes* lanes, const Settings* settings, Index 
         lanes.goal.max_sweeps = settings.max_sweeps
     lanes.weights = take_doubles(rt, n * n * WIDTH)
     lanes.scale = take_doubles(rt, n * WIDTH)
+    lanes.next = take_doubles(rt, 2 * n * WIDTH)
     lanes.inverse = take_doubles(rt, n * WIDTH)
     if not rt.failure:
         memset(lanes.weights, 0, n * n * WIDTH * sizeof(double))
 
 
-cdef void add_to_lanes(Lanes* lanes, const double* values, Lane lane) noexcept nogil:
+cdef void add_to_lanes(Lanes* lanes, const double* values, Lane lane, bint at_once) noexcept nogil:
     cdef double* weights = lanes.weights + lanes.count
     cdef Index n = lanes.n, e
     if lanes.settings.norm == 1:
@@ -61,11 +64,23 @@ cdef void add_to_lanes(Lanes* lanes, const double* values, Lane lane) noexcept n
     for e in range(n):
         weights[WIDTH * e * (n + 1)] = 0
     lanes.lane[lanes.count] = lane
+    lanes.at_once = (lanes.at_once if lanes.count else 0) | at_once << lanes.count
     lanes.count += 1
 
 
-cdef inline void run_pass(Lanes* lanes, bint update, double* imbalances) noexcept nogil:
-    kernels.lane_pass(lanes.n, lanes.weights, lanes.scale, lanes.inverse, update, imbalances)
+cdef inline void run_pass(Lanes* lanes, unsigned updating, double* imbalances) noexcept nogil:
+    cdef double* following = lanes.next if lanes.at_once else NULL
+    kernels.lane_pass(
+        lanes.n, lanes.weights, lanes.scale, lanes.inverse, updating, following, imbalances
+    )
+
+
+cdef void update_at_once(Lanes* lanes, Index which) noexcept nogil:
+    """From the last measurement."""
+    cdef Index size = lanes.n * WIDTH, k
+    for k in range(lanes.n):
+        lanes.scale[WIDTH * k + which] = lanes.next[WIDTH * k + which]
+        lanes.inverse[WIDTH * k + which] = lanes.next[size + WIDTH * k + which]
 
 
 cdef void finalize_x(Lanes* lanes, Index which, double imbalance, Index sweeps) noexcept nogil:
@@ -103,7 +118,7 @@ cdef void measure_final_x(Lanes* lanes, double* imbalances) noexcept nogil:
             place = WIDTH * k + which
             lanes.scale[place] = exp((-power if lane.transposed else power) * lane.x[k])
             lanes.inverse[place] = 1 / lanes.scale[place]
-    run_pass(lanes, False, imbalances)
+    run_pass(lanes, 0, imbalances)
 
 
 cdef void conclude_lanes(Lanes* lanes, Progress* progress) noexcept nogil:
@@ -144,25 +159,33 @@ cdef void solve_lanes(Lanes* lanes) noexcept nogil:
 
     while True:
         if measuring:
-            run_pass(lanes, False, imbalances)
+            run_pass(lanes, 0, imbalances)
         for k in range(lanes.count):
             if not active >> k & 1:
                 continue
+            if lanes.at_once >> k & 1 and sweeps > 0:
+                worth_measuring(progress + k, goal, n, sweeps, imbalances[k], 0)
             if measuring >> k & 1 and may_finish(progress + k, goal, sweeps, imbalances[k], 0):
                 finalize_x(lanes, k, imbalances[k], sweeps)
                 active ^= 1 << k
-            elif not imbalances[k] >= 0 or sweeps_are_slow(
-                lanes.settings, progress + k, sweeps, goal.tol
-            ):
+            elif not imbalances[k] >= 0:
                 active ^= 1 << k
+            elif lanes.at_once >> k & 1:
+                lanes.at_once ^= special_sweeps_are_slow(progress + k, sweeps) << k
+            elif sweeps_are_slow(lanes.settings, progress + k, sweeps, goal.tol):
+                active ^= 1 << k
+        lanes.at_once &= active
         if not active:
             break
-        run_pass(lanes, True, imbalances)
+        if active != lanes.at_once:
+            run_pass(lanes, ~lanes.at_once, imbalances)
         sweeps += 1
-        measuring = 0
+        measuring = lanes.at_once
         for k in range(lanes.count):
-            if active >> k & 1 and not imbalances[k] >= 0:
+            if lanes.at_once >> k & 1:
+                update_at_once(lanes, k)
+            elif active >> k & 1 and not imbalances[k] >= 0:
                 active ^= 1 << k
-            if active >> k & 1 and worth_measuring(progress + k, goal, n, sweeps, imbalances[k], 0):
-                measuring |= 1 << k
+            elif active >> k & 1:
+                measuring |= worth_measuring(progress + k, goal, n, sweeps, imbalances[k], 0) << k
     conclude_lanes(lanes, progress)

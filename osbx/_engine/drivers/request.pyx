@@ -17,7 +17,9 @@ from osbx._engine.drivers.solver cimport solve
 from osbx._engine.graph.array cimport adopt_dense, adopt_rectangle, contiguous_lines, is_complex
 from osbx._engine.graph.matrix cimport SQUARE, adopt_csr
 from osbx._engine.graph.scaling cimport Diagonal, make_diagonal, make_diagonals, scale_lines
-from osbx._engine.selection.variants cimport method_count, DRAWS, NEEDS_SUMS, NEWTON_IF_SLOW, has_trait, methods
+from osbx._engine.selection.variants cimport (
+    DRAWS, NEEDS_SUMS, NEWTON_IF_SLOW, has_trait, method_count, methods,
+)
 
 
 cdef enum:

@@ -2,7 +2,7 @@
 
 from libc.string cimport memset
 
-from osbx._engine.acceleration.schedule cimport starts_plainly
+from osbx._engine.acceleration.schedule cimport starts_at_once, starts_with_cuts
 from osbx._engine.base.runtime cimport (
     SMALL_SCRATCH, Mark, close_runtime, fetch_add, nap, open_runtime, poll, release, run_together,
     stopped,
@@ -77,16 +77,14 @@ cdef bint joins_lanes(Runtime* rt, const Stack* stack, Index which, Lanes* lanes
     read_values(rt, &job, False)
     if rt.failure == BAD_ENTRY:
         rt.failure = OK  # for `solve_one` to report
-    elif not (
-        rt.failure or job.settings.log_input
-        or not starts_plainly(job.settings, &job.matrix, job.found.edges)
-    ):
+    elif not (rt.failure or job.settings.log_input or starts_with_cuts(job.settings, &job.matrix)):
         joins = find_components(rt, &job.matrix, 0, job.found).count == 1 and not rt.failure
     if joins:
         memset(stack.labels + which * stack.n, 0, stack.n * sizeof(Vertex))
         add_to_lanes(
             lanes, job.matrix.value,
             Lane(which, job.transposed, stack.x + which * stack.n, report, False, False),
+            starts_at_once(job.settings, stack.n, job.found.edges),
         )
     release(rt, mark)
     return joins

@@ -116,13 +116,14 @@ static TARGET void NAME(even_out)(Py_ssize_t n, const double *restrict row,
     }
 }
 
-/* Row and column sums of OSBX_WIDTH interleaved matrices, with Osborne's update if asked. */
-static TARGET void NAME(lane_pass)(Py_ssize_t n, const double *w, double *scale, double *inverse,
-                                   int update, double *imbalances)
+/* Row and column sums of OSBX_WIDTH interleaved matrices, and Osborne's update. */
+INLINE void NAME(pass_lanes)(Py_ssize_t n, const double *w, double *scale, double *inverse,
+                             int updating, double *next, double *imbalances)
 {
     for (int first = 0; first < OSBX_WIDTH; first += LANES) {
         VECTOR gap = {0}, mass = {0};
-        BITS trusted = ~(BITS){0};
+        BITS trusted = ~(BITS){0}, moves;
+        EACH_LANE moves[lane] = -(updating >> (first + lane) & 1);
         for (Py_ssize_t k = 0; k < n; k++) {
             VECTOR row = {0}, column = {0};
             for (Py_ssize_t j = 0; j < n; j++) {
@@ -136,12 +137,28 @@ static TARGET void NAME(lane_pass)(Py_ssize_t n, const double *w, double *scale,
             VECTOR r = row * AT(scale + own), c = column * AT(inverse + own);
             gap += NAME(abs)(r - c);
             mass += r + c;
-            if (update) {
+            if (updating || next) {
                 VECTOR factor = 1 / NAME(sqrt)(row * column);
-                AT(scale + own) = column * factor;
-                AT(inverse + own) = row * factor;
+                if (updating) {
+                    AT(scale + own) = NAME(where)(moves, column * factor, AT(scale + own));
+                    AT(inverse + own) = NAME(where)(moves, row * factor, AT(inverse + own));
+                } else {
+                    AT(next + own) = column * factor;
+                    AT(next + n * OSBX_WIDTH + own) = row * factor;
+                }
             }
         }
         AT(imbalances + first) = (VECTOR)((BITS)(2 * gap / mass) | ~trusted);
     }
+}
+
+static TARGET void NAME(lane_pass)(Py_ssize_t n, const double *w, double *scale, double *inverse,
+                                   int updating, double *next, double *imbalances)
+{
+    if (updating == -1) /* constants, so that the usual passes have loops of their own */
+        NAME(pass_lanes)(n, w, scale, inverse, -1, NULL, imbalances);
+    else if (!updating && !next)
+        NAME(pass_lanes)(n, w, scale, inverse, 0, NULL, imbalances);
+    else
+        NAME(pass_lanes)(n, w, scale, inverse, updating, next, imbalances);
 }

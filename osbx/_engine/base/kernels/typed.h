@@ -23,6 +23,27 @@ INLINE VECTOR NAME(load_reals)(const char *line, Py_ssize_t j, int kind)
     return AT(line + sizeof(REAL) * j);
 }
 
+typedef struct {
+    VECTOR real, imaginary;
+} NAME(complexes);
+
+INLINE NAME(complexes) NAME(load_complexes)(const char *line, Py_ssize_t j, int kind)
+{
+    const VECTOR early = NAME(load_reals)(line, 2 * j, kind);
+    const VECTOR late = NAME(load_reals)(line, 2 * j + LANES, kind);
+    NAME(complexes) z;
+#ifdef __clang__
+    EACH_LANE {
+        z.real[lane] = (lane < LANES / 2 ? early : late)[2 * lane % LANES];
+        z.imaginary[lane] = (lane < LANES / 2 ? early : late)[2 * lane % LANES + 1];
+    }
+#else
+    z.real = __builtin_shuffle(early, late, 2 * NAME(positions)());
+    z.imaginary = __builtin_shuffle(early, late, 2 * NAME(positions)() + 1);
+#endif
+    return z;
+}
+
 /* |a|, or |a|^2, from entry j on. */
 INLINE VECTOR NAME(load_weights)(const char *line, Py_ssize_t j, int kind, int squared)
 {
@@ -32,28 +53,26 @@ INLINE VECTOR NAME(load_weights)(const char *line, Py_ssize_t j, int kind, int s
             return a * a;
         return NAME(abs)(a);
     }
-    VECTOR early = NAME(load_reals)(line, 2 * j, kind), real, imaginary;
-    VECTOR late = NAME(load_reals)(line, 2 * j + LANES, kind);
-#ifdef __clang__
-    EACH_LANE {
-        real[lane] = (lane < LANES / 2 ? early : late)[2 * lane % LANES];
-        imaginary[lane] = (lane < LANES / 2 ? early : late)[2 * lane % LANES + 1];
-    }
-#else
-    real = __builtin_shuffle(early, late, 2 * NAME(positions)());
-    imaginary = __builtin_shuffle(early, late, 2 * NAME(positions)() + 1);
-#endif
-    VECTOR square = real * real + imaginary * imaginary;
+    NAME(complexes) z = NAME(load_complexes)(line, j, kind);
+    VECTOR square = z.real * z.real + z.imaginary * z.imaginary;
     return squared ? square : NAME(sqrt)(square);
 }
 
 INLINE void NAME(survey_vector)(const char *line, Py_ssize_t j, Py_ssize_t from, int kind,
                                 REAL *moduli, BITS *counts)
 {
-    const REAL largest = LANE_BITS == 64 ? DBL_MAX : FLT_MAX;
-    const REAL least = IS_COMPLEX(kind) ? 1e-36 : 0, most = IS_COMPLEX(kind) ? 1e36 : largest;
+#if LANE_BITS == 64
+    const REAL most = IS_COMPLEX(kind) ? 1e290 : DBL_MAX;
+#else
+    const REAL most = IS_COMPLEX(kind) ? 1e36f : FLT_MAX;
+#endif
+    const REAL least = IS_COMPLEX(kind) ? 1 / most : 0;
     const VECTOR size = NAME(load_weights)(line, j, kind, IS_COMPLEX(kind));
     BITS ordinary = (BITS)(size > least) & (BITS)(size <= most);
+    if (IS_COMPLEX(kind) && LANE_BITS == 64) {
+        NAME(complexes) z = NAME(load_complexes)(line, j, kind);
+        ordinary |= (BITS)(z.real == 0) & (BITS)(z.imaginary == 0);
+    }
     *counts -= j == from ? ordinary : ordinary & (BITS)(NAME(positions)() >= (INTEGER)(from - j));
     if (IS_COMPLEX(kind) && moduli)
         AT(moduli + j) = NAME(sqrt)(size);
