@@ -35,8 +35,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
-    if name == "linalg":  # it needs much of SciPy, so it loads on first use
-        return importlib.import_module("osbx.linalg")
+    if name in ("dask", "linalg"):  # they need Dask and much of SciPy, so they load on first use
+        return importlib.import_module(f"osbx.{name}")
     raise AttributeError(f"module 'osbx' has no attribute {name!r}")
 
 

@@ -180,13 +180,25 @@ def _balance_stack(
     x, labels, reports = _core.balance_stack(
         flat, is_log, options.settings, draw_seed(rng, options), start, colors
     )
-    x, labels, reports = x.reshape(*shape, n), labels.reshape(*shape, n), reports.reshape(shape)
-    status = read_only(reports)["status"]
+    outcome = x.reshape(*shape, n), labels.reshape(*shape, n), reports.reshape(shape)
+    return conclude_stack(A.__getitem__, *outcome, options, stacklevel=4)
+
+
+def conclude_stack(
+    matrix_at: Callable[[Any], Array],
+    x: Floats,
+    labels: Labels,
+    reports: Array,
+    options: Options,
+    stacklevel: int,
+) -> Balancing:
+    """As `conclude`. `stacklevel` counts from here."""
+    status = reports["status"]
     if status.any():
         if status.min() < 0:
             index = tuple(np.argwhere(status < 0)[0])
-            refuse(None, A[index], reports[index], labels[index], index)
-        warn_about_stack(reports, options, stacklevel=3)
+            refuse(None, matrix_at(index), reports[index], labels[index], index)
+        warn_about_stack(reports, options, stacklevel)
     summary = summarize(reports, reports["method"], options)
     return Balancing((read_only(x), read_only(labels), summary, None))
 

@@ -72,6 +72,30 @@ def ring(n, seed=0, per_row=10):
     return sparse.csr_array((values, (rows, columns)), shape=(n, n))
 
 
+def ring_slab(n, which, count, per_row=10):
+    """One of `count` slabs of rows of a matrix like `ring`, made without the others."""
+    low, high = n * which // count, n * (which + 1) // count
+    rng, y = np.random.default_rng([1, which]), np.random.default_rng(0).normal(0, 3, n)
+    columns = rng.integers(0, n, (high - low, per_row), np.int32)
+    columns[:, 0] = np.arange(low + 1, high + 1) % n
+    columns.sort()
+    values = np.exp(rng.normal(size=columns.shape) + y[low:high, None] - y[columns])
+    start = np.arange(0, columns.size + 1, per_row, np.int32)
+    slab = sparse.csr_array((values.ravel(), columns.ravel(), start), shape=(high - low, n))
+    slab.sum_duplicates()
+    return slab
+
+
+def lazy_ring(n, count, per_row=10):
+    """Those slabs as a Dask array."""
+    import dask.array as da
+
+    heights = tuple(np.diff(n * np.arange(count + 1) // count).tolist())
+    name = f"ring-{n}-{count}-{per_row}"
+    tasks = {(name, k, 0): (ring_slab, n, k, count, per_row) for k in range(count)}
+    return da.Array(tasks, name, (heights, (n,)), meta=sparse.csr_array((0, 0)))
+
+
 def chain(n, below, above=1.0):
     diagonals = [np.full(n - 1, float(below)), np.full(n - 1, float(above))]
     return sparse.diags_array(diagonals, offsets=[-1, 1]).tocsr()

@@ -13,7 +13,17 @@ from osbx import _core
 SHARED = ["_engine.base", "_engine.graph"]
 OSBORNE = ["_engine.state", "_engine.selection", "_engine.acceleration", "_engine.drivers"]
 NEIGHBOURS = ["_engine.gebal", "_engine.mean_cycle"]
-ABOVE = ["_bindings", "_core", "_frontend", "public", "linalg", "__init__", "_cli", "__main__"]
+ABOVE = [
+    "_bindings",
+    "_core",
+    "_frontend",
+    "public",
+    "linalg",
+    "dask",
+    "__init__",
+    "_cli",
+    "__main__",
+]
 STACK = SHARED + OSBORNE + NEIGHBOURS + ABOVE
 MAY_IMPORT = {layer: set(STACK[: place + 1]) for place, layer in enumerate(STACK)}
 MAY_IMPORT |= {layer: {*SHARED, layer} for layer in NEIGHBOURS}

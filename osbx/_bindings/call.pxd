@@ -13,6 +13,7 @@ cdef class Call:
     cdef Runtime rt
     cdef object error
     cdef object observer
+    cdef object measurer
     cdef double next_check
 
     cdef void open(self, void* scratch, Index size, int workers) noexcept

@@ -8,12 +8,11 @@ from osbx._bindings.settings import REPORT
 
 from libc.string cimport memset
 
-from osbx._bindings.call cimport notify, Call, data, view_of
+from osbx._bindings.call cimport data, notify, view_of
 from osbx._bindings.settings cimport Settings, complete
-from osbx._engine.base cimport types
 from osbx._engine.base.runtime cimport SMALL_SCRATCH, Mark, Runtime, release
 from osbx._engine.base.types cimport Index, Report, Vertex
-from osbx._engine.drivers.equilibrate cimport Table, adopt_table, equilibrate, write_scaling
+from osbx._engine.drivers.equilibrate cimport adopt_table, equilibrate, write_scaling
 from osbx._engine.drivers.stack cimport solve_each
 from osbx._engine.graph.matrix cimport ADD
 
@@ -35,6 +34,21 @@ cdef void describe(Table* table, shape, sums, start, scaling, witness):
         table.start[axis] = <double*>data(start[axis])
         table.scaling[axis] = <double*>data(scaling[axis])
         table.witness[axis] = <Vertex*>data(witness[axis])
+
+
+cdef int open_table(
+    Call call, Table* table, source, shape, const types.Settings* settings, sums, start, scaling,
+    witness,
+) except -1:
+    """For one matrix. The other arguments are pairs of vectors, or of None."""
+    describe(table, shape, sums, start, scaling, witness)
+    table.job.settings = settings
+    if cnp.PyArray_Check(source):
+        table.job.array = view_of(source)
+        adopt_table(&call.rt, table)
+    else:
+        table.transposed = call.adopt(source, ADD, &table.job.matrix, &table.job.report)
+    return 0
 
 
 cdef void solve_one(Runtime* rt, void* argument, Index which) noexcept nogil:
@@ -83,14 +97,8 @@ def equilibrate_one(source, shape, bint log_input, Settings settings, sums, star
     cdef Table table
     scaling = [np.zeros(size) for size in shape]
     witness = [np.zeros(size, np.int32) for size in shape]
-    describe(&table, shape, sums, start, scaling, witness)
     call.open(scratch, SMALL_SCRATCH, settings.workers)
-    table.job.settings = &values
-    if cnp.PyArray_Check(source):
-        table.job.array = view_of(source)
-        adopt_table(&call.rt, &table)
-    else:
-        table.transposed = call.adopt(source, ADD, &table.job.matrix, &table.job.report)
+    open_table(call, &table, source, shape, &values, sums, start, scaling, witness)
     if callback is not None:
         call.observer, table.job.observer = watching(callback, <size_t>&table, scaling), notify
     with nogil:

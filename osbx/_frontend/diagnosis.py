@@ -29,13 +29,19 @@ def refuse_coloring(row: int, column: int, index: tuple[int, ...] = ()) -> NoRet
 
 
 def refuse(
-    A: Matrix, source: Source, report: Report, labels: Labels | None, index: tuple[int, ...] = ()
+    A: Matrix,
+    source: Source,
+    report: Report,
+    labels: Labels | None,
+    index: tuple[int, ...] = (),
+    corner: tuple[int, int] = (0, 0),
 ) -> NoReturn:
-    """Raise for a negative status. `index` is the place of the matrix in a stack."""
+    """Raise for a negative status. A is at `index` in a stack, or at `corner` in a matrix."""
     status, row, column = report["status"], report["row"], report["column"]
     matrix = entry_name("A", index) if index else "A"
     if status == _core.BAD_ENTRY:
-        entry, value = entry_name("A", (*index, row, column)), _entry(source, row, column)
+        entry = entry_name("A", (*index, corner[0] + row, corner[1] + column))
+        value = _entry(source, row, column)
         limit = f", and a logarithm must lie within ±{_core.LARGEST_LOG}"
         raise ValueError(f"{entry} is {value}{limit if np.isfinite(value) else ''}")
     if status == _core.BAD_COLORING:

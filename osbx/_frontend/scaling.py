@@ -7,6 +7,7 @@ from scipy import sparse
 
 from osbx._bindings.similarity import scale_compressed, scale_dense
 from osbx._frontend.input import LAPACK_TYPES, check_matrix, check_square, compressed, numeric_array
+from osbx._frontend.lazy import is_lazy, scale_lazily
 from osbx._frontend.structure import check_structure, coordinates
 from osbx._frontend.types import Array, Floats, Matrix, Sparse
 
@@ -79,6 +80,9 @@ def rescaled(A: Any, x: Floats, y: Floats | None, sign: float, power_of_two: boo
     if sparse.issparse(A):
         _check_fit(A.shape, x, y)
         return _scale_sparse(A, x, y, sign, power_of_two)
+    if is_lazy(A):
+        _check_fit(A.shape, x, y)
+        return scale_lazily(rescaled, A, x, y, sign, power_of_two)
     values = floating(numeric_array(A, "the matrix"))
     _check_fit(values.shape, x, y)
     if values.shape[:-1] != x.shape:

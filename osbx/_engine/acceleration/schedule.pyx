@@ -329,6 +329,8 @@ cdef void choose_phase(Problem* p, Schedule* s, const Progress* progress) noexce
     if s.phase < SWEEPS:
         if special_sweeps_are_slow(progress, p.sweeps) and not is_ruiz(p):
             s.phase, p.full.in_use, p.full.rough = SWEEPS, False, False
+    elif s.phase == SWEEPS and p.remote != NULL:
+        enter(p, s, ANDERSON)  # which costs nothing beside a measurement there
     elif s.phase == SWEEPS and p.sweeps == 0 and not is_bipartite(p):
         if may_adapt(p.settings) and p.scaling.linear and open_hessenberg(p, &s.hessenberg):
             s.phase, p.full.in_use = CUTS, True

@@ -14,5 +14,11 @@ cdef struct Table:
     Vertex* witness[2]           # may be NULL. Under INFEASIBLE, flags the lines that show it.
 
 cdef void adopt_table(Runtime* rt, Table* table) noexcept nogil
+cdef void read_table(Runtime* rt, Table* table) noexcept nogil
+cdef void read_start(Runtime* rt, Table* table) noexcept nogil
 cdef void equilibrate(Runtime* rt, Table* table) noexcept nogil
 cdef void write_scaling(const Table* table) noexcept nogil
+
+
+cdef inline Index width_of(const Table* table) noexcept nogil:
+    return table.size[not table.transposed]

@@ -31,10 +31,6 @@ cdef double TOTALS_GAP = 2e-7
 cdef double LEAST_TOTALS_GAP = 1e-14
 
 
-cdef inline Index width_of(const Table* table) noexcept nogil:
-    return table.size[not table.transposed]
-
-
 cdef inline Index first_vertex(const Table* table, int axis) noexcept nogil:
     return width_of(table) if axis == table.transposed else 0
 
@@ -231,9 +227,12 @@ cdef Margins read_targets(Runtime* rt, Table* table) noexcept nogil:
     return given
 
 
-cdef void name_place(Table* table) noexcept nogil:
-    """From vertices to the caller's row and column."""
+cdef void read_table(Runtime* rt, Table* table) noexcept nogil:
+    """Check the values. A fault is reported by the caller's row and column, not by vertices."""
     cdef Report* report = &table.job.report
+    if not rt.failure:
+        clear_report(report)
+        read_values(rt, &table.job, False)
     if report.row >= 0:
         report.row -= width_of(table)
     if table.transposed:
@@ -246,12 +245,8 @@ cdef void equilibrate(Runtime* rt, Table* table) noexcept nogil:
     cdef Settings settings
     cdef Margins given
     job.phase = SWEEPS
+    read_table(rt, table)
     if not rt.failure:
-        clear_report(&job.report)
-        read_values(rt, job, False)
-    if rt.failure:
-        name_place(table)
-    else:
         settings = job.settings[0]
         settings.reducible = SHRINK
         job.settings = &settings

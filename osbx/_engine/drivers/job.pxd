@@ -6,7 +6,7 @@ from osbx._engine.drivers.osborne cimport Run
 from osbx._engine.graph.array cimport Array
 from osbx._engine.graph.components cimport Partition, component_size
 from osbx._engine.graph.matrix cimport EdgeCount
-from osbx._engine.state.problem cimport Grid, Margins, Problem
+from osbx._engine.state.problem cimport Grid, Margins, Problem, RemoteNorms
 
 # Sees x (that of the stored matrix), the imbalance and Φ after a sweep; true ends the solve.
 ctypedef bint (*Observer)(void* owner, Index sweep, double imbalance, double phi) noexcept nogil
@@ -21,6 +21,7 @@ cdef struct Job:
     const Vertex* colors     # numbered from zero, each below n
     Observer observer
     bint reusable            # keep everything for another solve on the same edges
+    RemoteNorms remote
     Margins margins          # of the whole bipartite graph, with equal totals
     double* x
     Vertex* labels           # may be NULL

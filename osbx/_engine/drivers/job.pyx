@@ -66,7 +66,7 @@ cdef void open_component(Runtime* rt, Job* job, Index which, Run* run, double* x
     memset(&run.selector, 0, sizeof(run.selector))
     memset(&run.schedule, 0, sizeof(run.schedule))
     open_problem(&run.problem, rt, job.settings, &block, job.transposed, x)
-    run.problem.reusable = job.reusable
+    run.problem.reusable, run.problem.remote = job.reusable, job.remote
     if job.margins.target != NULL:
         run.problem.margins = local_margins(rt, job, which, block.n)
     elif job.parts.count == 1 and starts_at_once(job.settings, block.n, job.found.edges):

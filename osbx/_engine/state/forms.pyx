@@ -25,6 +25,10 @@ cdef double first_scaled_log(const Problem* p) noexcept nogil:
     return 0
 
 
+cdef inline bint needs_logs(const Problem* p) noexcept nogil:
+    return p.use_max or p.remote != NULL
+
+
 cdef void start_from_x(Problem* p, bint at_origin) noexcept nogil:
     """Choose the first form. `at_origin` says that x is zero.
 
@@ -34,7 +38,7 @@ cdef void start_from_x(Problem* p, bint at_origin) noexcept nogil:
     cdef bint log_input = p.settings.log_input
     cdef Index k
     # Fixed point uses it only to measure, and only where it needs no array of weights.
-    s.linear = not (p.use_max or (p.grid.spacing and (log_input or p.power != 1)))
+    s.linear = not (needs_logs(p) or (p.grid.spacing and (log_input or p.power != 1)))
     s.base = p.rows.weights = p.columns.weights = NULL
     s.level = s.largest_x = 0
     p.records.encoding, p.sums.by_line = UNPACKED, False
@@ -143,7 +147,7 @@ cdef void absorb_x(Problem* p, double level) noexcept nogil:
 
 cdef void try_linear_form(Problem* p) noexcept nogil:
     """After a sweep in log form, absorb x into the weights if its statistics say they will fit."""
-    if p.scaling.linear or p.use_max or p.grid.spacing:
+    if p.scaling.linear or needs_logs(p) or p.grid.spacing:
         return
     if is_bipartite(p) and p.power * max(p.stats.heaviest, -p.stats.lightest) > WIDEST_MASSES / 2:
         return

@@ -11,6 +11,7 @@ from osbx._engine.state.forms cimport make_factors, use_log_form
 from osbx._engine.state.full_sums cimport sum_both_ways
 from osbx._engine.state.log_sums_by_rows cimport log_sums_by_rows
 from osbx._engine.state.problem cimport Scaling, is_bipartite, is_measured
+from osbx._engine.state.remote cimport ask_for_sums
 from osbx._engine.state.rows_only cimport sum_by_rows
 from osbx._engine.state.sinkhorn cimport measure_sides, relate_to_targets
 from osbx._engine.state.sums cimport linear_sum, log_sum, put_target, relative_log
@@ -102,7 +103,9 @@ cdef void measure_log(Problem* p) noexcept nogil:
     cdef LogSum row, column
     if p.sums.spare == NULL:
         p.sums.spare = take_doubles(p.rt, 2 * p.n)
-    if p.grid.spacing and not p.rt.failure:
+    if p.remote != NULL and not p.rt.failure:
+        ask_for_sums(p)
+    elif p.grid.spacing and not p.rt.failure:
         log_sums_by_rows(p)
     elif prepare_both(p):
         run_ranges(p.rt, sum_log_lines, p, p.n, 8 * stored(&p.rows.lines))

@@ -31,6 +31,11 @@ cdef struct Margins:
     bint is_dense           # the lines are all `width` long, whether or not they have an index
     bint lines_first        # the lines are the caller's rows
 
+# Writes the logarithms of the p-norms of the rows and columns at x. False after a failure.
+ctypedef bint (*RemoteNorms)(
+    void* owner, const double* x, double* row, double* column
+) noexcept nogil
+
 # fixed_point.pyx
 cdef struct Grid:
     double spacing          # of x: the paper's tau, or zero without fixed point
@@ -133,6 +138,7 @@ cdef struct Problem:
     bint reusable           # new values will come for the same pattern
     double overshoot        # acceleration/relaxation.pyx; zero for Osborne's own update
     Goal goal
+    RemoteNorms remote      # stands in for a matrix that is elsewhere; its lines are empty
     Margins margins
     Grid grid
     Side rows

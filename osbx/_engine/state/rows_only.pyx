@@ -14,6 +14,7 @@ from osbx._engine.base.types cimport Index, Lines, Vertex, is_dense, line_start,
 from osbx._engine.state.entries cimport prepare_rows
 from osbx._engine.state.forms cimport use_log_form
 from osbx._engine.state.problem cimport Cell, Statistics, is_bipartite, mark_moved
+from osbx._engine.state.remote cimport remote_sweep
 from osbx._engine.state.sinkhorn cimport alternate
 from osbx._engine.state.sweep cimport update_in_order
 from osbx._engine.state.update cimport rescale
@@ -198,6 +199,9 @@ cdef void cyclic_sweep(Problem* p) noexcept nogil:
     cdef Index done = 0
     if is_bipartite(p):
         alternate(p)
+        return
+    if p.remote != NULL:
+        remote_sweep(p)
         return
     if p.scaling.linear and not p.records.encoding and prepare_rows(p):
         done = sweep_by_rows(p)

@@ -15,7 +15,7 @@ from osbx._engine.base.types cimport OK, Index, Lines, line_length, stored
 from osbx._engine.state.entries cimport prepare_both, prepare_rows
 from osbx._engine.state.forms cimport sync_x, use_log_form
 from osbx._engine.state.parts cimport add_in_parts
-from osbx._engine.state.problem cimport Margins, Statistics, is_measured, mark_moved
+from osbx._engine.state.problem cimport Margins, Statistics, is_bipartite, is_measured, mark_moved
 from osbx._engine.state.sums cimport linear_sum
 from osbx._engine.state.sweep cimport is_out_of_cache, update_in_order
 from osbx._engine.state.update cimport count_sums
@@ -51,7 +51,8 @@ cdef void sum_dense_lines(void* argument, Index low, Index high, double* ahead) 
             kernels.dot_band(width, lines, p.scaling.inverse, p.sums.row + k)
         for i in range(size):
             scale[i] = p.scaling.scale[k + i]
-            scale[i] *= factor_for(p, k + i, p.sums.row[k + i] * scale[i])
+            if is_bipartite(p):
+                scale[i] *= factor_for(p, k + i, p.sums.row[k + i] * scale[i])
         if size == 1:
             kernels.add(width, lines, scale[0], ahead, False)
         else:
@@ -110,6 +111,16 @@ cdef void sum_across(Problem* p) noexcept nogil:
                 column[rows.index[e]] += fabs(weight[e]) * scale
             if stopped(p.rt, line_length(&rows, k)):
                 return
+
+
+cdef void sum_rectangle(Problem* p) noexcept nogil:
+    """Without targets, and without the factors of the lines summed."""
+    if prepare_rows(p):
+        sum_lines(p)
+    if p.margins.is_dense:
+        p.ahead.version = p.scaling.version
+    if not p.rt.failure:
+        sum_across(p)
 
 
 cdef inline Index first_of(const Problem* p, bint lines) noexcept nogil:

@@ -1,0 +1,18 @@
+from collections.abc import Callable
+
+from osbx._bindings.settings import Settings
+from osbx._frontend.types import Floats, Report, Source
+
+def check(
+    source: Source, shape: tuple[int, ...], log_input: bool, settings: Settings
+) -> tuple[Report, float]: ...
+def log_norms(
+    source: Source, log_input: bool, settings: Settings, largest: float, x: Floats, y: Floats
+) -> tuple[Floats, Floats]: ...
+def solve(
+    n: int,
+    settings: Settings,
+    measure: Callable[[Floats], tuple[Floats, Floats]],
+    x0: Floats | None,
+    callback: Callable[..., object] | None,
+) -> tuple[Floats, Report]: ...

@@ -1,0 +1,92 @@
+"""The entry points for a matrix whose blocks are elsewhere."""
+
+cimport numpy as cnp
+
+import numpy as np
+
+from libc.string cimport memcpy, memset
+
+from osbx._bindings.call cimport Call, data, notify
+from osbx._bindings.equilibrate cimport open_table
+from osbx._bindings.settings cimport Settings, complete
+from osbx._engine.base cimport types
+from osbx._engine.base.types cimport Index
+from osbx._engine.drivers.distributed cimport check_block, measure_block, solve_remotely
+from osbx._engine.drivers.equilibrate cimport Table
+from osbx._engine.drivers.job cimport Job
+from osbx._engine.selection.variants cimport method_named
+from osbx._engine.state.measure cimport measure
+
+cnp.import_array()
+
+cdef tuple NEITHER = (None, None)
+
+
+def check(source, shape, bint log_input, Settings settings):
+    """The report on a block's entries, and what `log_norms` needs to know of them."""
+    cdef types.Settings values = complete(settings, log_input, 0)
+    cdef Call call = Call.__new__(Call)
+    cdef Table table
+    cdef double largest
+    call.open(NULL, 0, 1)
+    open_table(call, &table, source, shape, &values, NEITHER, NEITHER, NEITHER, NEITHER)
+    with nogil:
+        largest = check_block(&call.rt, &table)
+    call.finish()
+    return table.job.report, largest
+
+
+def log_norms(source, bint log_input, Settings settings, double largest, x, y):
+    """Of the rows and the columns of diag(e^x) A diag(e^y), for a block that has been checked."""
+    cdef types.Settings values = complete(settings, log_input, 0)
+    cdef Call call = Call.__new__(Call)
+    cdef Table table
+    shape, norms = (len(x), len(y)), (np.empty(len(x)), np.empty(len(y)))
+    call.open(NULL, 0, 1)
+    open_table(call, &table, source, shape, &values, NEITHER, (x, y), norms, NEITHER)
+    with nogil:
+        measure_block(&call.rt, &table, largest)
+    call.finish()
+    if call.rt.failure:
+        raise ValueError("a chunk of A changed during the solve")
+    return norms
+
+
+cdef bint ask(void* owner, const double* x, double* row, double* column) noexcept nogil:
+    with gil:
+        try:
+            (<Call>owner).measurer(<size_t>x, <size_t>row, <size_t>column)
+        except BaseException as error:
+            (<Call>owner).error = error
+            return False
+    return True
+
+
+def solve(Index n, Settings settings, measure, x0, callback):
+    """x and the report. `measure(x)` gives `log_norms` of the whole matrix."""
+    cdef types.Settings values = complete(settings, False, 0)
+    cdef Call call = Call.__new__(Call)
+    cdef Job job
+    cdef Index size = n * sizeof(double)
+    x = np.zeros(n)
+
+    def measurer(size_t at, size_t row, size_t column):
+        given = np.empty(n)
+        memcpy(data(given), <void*>at, size)
+        norms = [np.ascontiguousarray(own, np.float64).reshape(n) for own in measure(given)]
+        memcpy(<void*>row, data(norms[0]), size)
+        memcpy(<void*>column, data(norms[1]), size)
+
+    values.method = method_named("anderson")
+    memset(&job, 0, sizeof(Job))
+    job.settings, job.remote, job.x, job.x0 = &values, ask, <double*>data(x), <double*>data(x0)
+    call.open(NULL, 0, 1)
+    call.measurer = measurer
+    if callback is not None:
+        call.observer = lambda sweep, *state: callback(sweep, x.copy(), *state)
+        job.observer = notify
+    with nogil:
+        solve_remotely(&call.rt, &job, n)
+    call.observer = call.measurer = None
+    call.finish()
+    return x, job.report

@@ -1,0 +1,9 @@
+from osbx._bindings.call cimport Call
+from osbx._engine.base cimport types
+from osbx._engine.drivers.equilibrate cimport Table
+
+
+cdef int open_table(
+    Call call, Table* table, source, shape, const types.Settings* settings, sums, start, scaling,
+    witness,
+) except -1

@@ -1,0 +1,99 @@
+"""`osbx.dask.balance`."""
+
+from typing import Any
+
+import dask.array
+import numpy as np
+
+from osbx._balance import DEFAULTS, observer_for, options_from, read_scaling
+from osbx._bindings.distributed import solve
+from osbx._frontend.diagnosis import warn_unconverged
+from osbx._frontend.input import check_square
+from osbx._result import Balancing, read_only
+from osbx.dask._blocks import Blocks
+from osbx.dask._stack import balance_stack
+
+_DEFAULT_SWEEPS = 1000
+_ONE_MATRIX = "tol", "norm", "log_input", "power_of_two", "max_sweeps"
+# What a matrix that is seen only through its row and column sums must have for the others.
+_FIXED = {
+    "method": "auto",
+    "criterion": "l1",
+    "reducible": "shrink",
+    "fixed_point": False,
+    "coloring": None,
+    "rng": None,
+    "workers": 1,
+}
+
+
+def balance(A: Any, **options: Any) -> Balancing:
+    """`osbx.balance` for a Dask array, of which only vectors ever reach the caller.
+
+    Parameters
+    ----------
+    A : dask.array.Array (..., n, n)
+        A stack is shared out by chunks. One matrix may have dense or SciPy sparse chunks of any
+        shape, which stay on the workers.
+    **options
+        Those of `osbx.balance`. A stack takes all but `callback`. One matrix takes `tol`, `norm`,
+        `log_input`, `power_of_two`, `x0`, `max_sweeps` (1000 by default) and `callback`.
+
+    Returns
+    -------
+    Balancing
+        Its `apply` is lazy on a Dask array. For one matrix, `imbalance` is that of the whole, as
+        under ``reducible="shrink"``, and `components` is −1 throughout, since they are not sought.
+
+    Raises
+    ------
+    ValueError
+        For an option that cannot be honoured, by name, and for bad input as in `osbx.balance`.
+    TypeError
+        If A is not a Dask array.
+
+    See Also
+    --------
+    osbx.balance : For a matrix in memory.
+
+    Examples
+    --------
+    >>> import dask.array as da, numpy as np, osbx.dask
+    >>> A = da.from_array(np.array([[1, 100], [0.01, 2]]), chunks=1)
+    >>> osbx.dask.balance(A, tol=1e-9).apply(A).compute().round(6)
+    array([[1., 1.],
+           [1., 2.]])
+    """
+    if not isinstance(A, dask.array.Array):
+        raise TypeError(f"A must be a Dask array, not {type(A).__name__}; use osbx.balance")
+    unknown = sorted(options.keys() - DEFAULTS.keys())
+    if unknown:
+        raise TypeError(f"balance got an unexpected option {unknown[0]!r}")
+    if np.isnan(A.shape).any():
+        raise ValueError("the sizes of A's chunks are unknown; call A.compute_chunk_sizes() first")
+    check_square(A.shape)
+    if A.ndim > 2:
+        return balance_stack(A, DEFAULTS | options)
+
+    for name, only in _FIXED.items():
+        value = options.get(name, only)
+        if not (value is only or (np.isscalar(value) and value == only)):
+            raise ValueError(
+                f"one Dask matrix is seen only through its row and column sums, so it cannot take "
+                f"{name}" + ("" if only is None else f"={value!r}")
+            )
+    given = {name: options[name] for name in _ONE_MATRIX if name in options}
+    if given.get("max_sweeps") is None:
+        given["max_sweeps"] = _DEFAULT_SWEEPS
+    parsed, n = options_from(given), A.shape[0]
+    x0, callback = options.get("x0"), options.get("callback")
+    start = None if x0 is None else read_scaling(x0, "x0", (n,))
+    observer = None if callback is None else observer_for(callback)
+    blocks = Blocks(A, given.get("norm", 1), parsed.log_input)
+    x, report = solve(n, parsed.settings, blocks.log_norms, start, observer)
+    if report["status"] > 0:
+        warn_unconverged(report, parsed, "The solve", stacklevel=2)
+    counts = report["sweeps"], report["updates"]
+    summary = report["imbalance"], report["status"] == 0, *counts, "anderson", None
+    labels = read_only(np.full(n, -1, np.int32))
+    return Balancing((read_only(x), labels, (*summary, parsed.power_of_two), None))

@@ -1,0 +1,112 @@
+"""Measures one matrix through its chunks. Every task can be run again if its worker is lost."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import dask
+import numpy as np
+from scipy import sparse
+
+from osbx._balance import options_from
+from osbx._bindings.distributed import check, log_norms
+from osbx._frontend.diagnosis import refuse
+from osbx._frontend.input import canonical_csr, read_matrix
+from osbx._frontend.lazy import meets_diagonal, on_diagonal
+from osbx._frontend.types import Compressed, Floats, Source
+
+_FAN_IN = 8  # vectors that one task adds
+
+
+@dataclass(frozen=True)
+class _Block:
+    """A checked chunk, without the diagonal. It shares its arrays with the chunk where it can."""
+
+    source: Source
+    is_log: bool
+    largest: float
+
+    def __sizeof__(self) -> int:
+        """So that Dask sends the vectors to the block, and not the block to the vectors."""
+        arrays = self.source[:3] if isinstance(self.source, Compressed) else [self.source]
+        return sum(array.nbytes for array in arrays)
+
+
+def _without_diagonal(chunk: Any, corner: tuple[int, int], log_input: bool) -> Any:
+    if not sparse.issparse(chunk):
+        copy = np.array(chunk, float if log_input and chunk.dtype.kind != "f" else None)
+        copy[on_diagonal(copy, *corner)] = -np.inf if log_input else 0
+        return copy
+    entries = canonical_csr(chunk).tocoo()
+    kept = ~on_diagonal(entries, *corner)
+    places = entries.row[kept].astype(np.int32), entries.col[kept].astype(np.int32)
+    return sparse.csr_array((entries.data[kept], places), shape=chunk.shape)
+
+
+def _checked(chunk: Any, corner: tuple[int, int], log_input: bool) -> _Block:
+    source, is_log = read_matrix(chunk, log_input, square=False)
+    report, largest = check(source, np.shape(chunk), is_log, options_from({}).settings)
+    if report["status"] < 0:
+        refuse(chunk, source, report, None, corner=corner)
+    return _Block(source, is_log, largest)
+
+
+def _prepare(chunk: Any, place: tuple[slice, ...], log_input: bool) -> _Block:
+    corner, shape = (place[0].start, place[1].start), tuple(p.stop - p.start for p in place)
+    if np.shape(chunk) != shape:
+        raise ValueError(f"the chunk of A at {corner} has shape {np.shape(chunk)}, not {shape}")
+    block = _checked(chunk, corner, log_input)
+    if meets_diagonal(shape, *corner):
+        block = _checked(_without_diagonal(chunk, corner, log_input), corner, log_input)
+    return block
+
+
+def _measure(block: _Block, x: Floats, across: Floats, norm: float) -> tuple[Floats, Floats]:
+    settings, x = options_from({"norm": norm}).settings, np.require(x, requirements="CA")
+    return log_norms(block.source, block.is_log, settings, block.largest, x, -across)
+
+
+def _combine(norm: float, *parts: Floats) -> Floats:
+    """The logarithms of the norms of whole lines, from those of their parts."""
+    top: Floats = reduce(np.maximum, parts)
+    if norm == math.inf:
+        return top
+    level = np.where(top > -np.inf, top, 0)
+    with np.errstate(all="ignore"):
+        return level + np.log(sum(np.exp(norm * (part - level)) for part in parts)) / norm
+
+
+def _tree(parts: list[Any], norm: float) -> Any:
+    while len(parts) > 1:
+        groups = (parts[first : first + _FAN_IN] for first in range(0, len(parts), _FAN_IN))
+        parts = [dask.delayed(_combine)(norm, *group) for group in groups]
+    return parts[0]
+
+
+class Blocks:
+    def __init__(self, A: Any, norm: float, log_input: bool) -> None:
+        places = dask.array.core.slices_from_chunks(A.chunks)
+        chunks = zip(A.to_delayed().flat, places, strict=True)
+        self._blocks = dask.persist(*(dask.delayed(_prepare)(*own, log_input) for own in chunks))
+        self._ends = [np.cumsum(sizes)[:-1] for sizes in A.chunks]
+        self._norm = float(norm)
+
+    def log_norms(self, x: Floats) -> tuple[Floats, Floats]:
+        """One round: x goes out, and the norms of all rows and columns come back."""
+        down, across = ([dask.delayed(v) for v in np.split(x, ends)] for ends in self._ends)
+        if np.array_equal(*self._ends):
+            across = down
+        measure, width = dask.delayed(_measure, nout=2), len(across)
+        parts = [
+            measure(block, down[k // width], across[k % width], self._norm)
+            for k, block in enumerate(self._blocks)
+        ]
+        rows = [[own[0] for own in parts[k * width :][:width]] for k in range(len(down))]
+        columns = [[own[1] for own in parts[k::width]] for k in range(width)]
+        with warnings.catch_warnings():
+            # x rides in the graph, so that it outlives any worker.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            found = dask.compute(*(_tree(line, self._norm) for line in rows + columns))
+        return np.concatenate(found[: len(rows)]), np.concatenate(found[len(rows) :])
