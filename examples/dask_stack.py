@@ -1,20 +1,9 @@
 """Balances a stack that is too large for one machine, one Dask chunk at a time."""
 
 import dask.array as da
-import numpy as np
 from dask.distributed import Client
 
-import osbx
-
-
-def log_scaling(stack: da.Array, **options: object) -> da.Array:
-    """x for each matrix of a lazy (..., n, n) stack. No matrix is split across chunks."""
-    return da.apply_gufunc(
-        lambda chunk: osbx.balance(chunk, **options).x,
-        "(n,n)->(n)",
-        stack.rechunk({-2: -1, -1: -1}),
-        meta=np.empty(0),
-    )
+import osbx.dask
 
 
 def main() -> None:
@@ -22,7 +11,7 @@ def main() -> None:
     # For a real cluster, give Client the address of its scheduler.
     local = {"host": "127.0.0.1", "dashboard_address": None}
     with Client(n_workers=2, threads_per_worker=1, **local) as client:
-        x = log_scaling(stack, tol=1e-6).compute()
+        x = osbx.dask.balance(stack, tol=1e-6).x
         worst = osbx.imbalance(stack[::400].compute(), x[::400]).max()
         print(f"{len(x)} matrices on {len(client.nthreads())} workers, imbalance {worst:.1e}")
 

@@ -1,3 +1,6 @@
+import random
+from collections import defaultdict
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -13,6 +16,19 @@ settings.register_profile(
 )
 settings.register_profile("long", settings.get_profile("quick"), max_examples=1500)
 settings.load_profile("quick")
+QUICK_CASES = 32
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of a test with many cases, `make test` runs a fixed sample. The rest count as slow."""
+    families = defaultdict(list)
+    for item in items:
+        if not item.get_closest_marker("slow"):
+            families[item.nodeid.partition("[")[0]].append(item)
+    for cases in families.values():
+        for item in random.Random(0).sample(cases, len(cases))[QUICK_CASES:]:
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(params=simd.BACKENDS)

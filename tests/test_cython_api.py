@@ -49,11 +49,14 @@ def solve(api, matrix, x0=None, **options):
     return status, x, labels, report
 
 
-def test_signatures_are_frozen():
-    released = json.loads((HERE / "stored" / "cython_signatures.json").read_text())
+@pytest.mark.parametrize(
+    ("name", "count"), [("cython_signatures", 9), ("cython_signatures_2", 102)]
+)
+def test_signatures_are_frozen(name, count):
+    released = json.loads((HERE / "stored" / f"{name}.json").read_text())
     exported = {name: repr(c).split('"')[1] for name, c in cython_balance.__pyx_capi__.items()}
     assert released.items() <= exported.items()
-    assert len(released) == 9
+    assert len(released) == count
 
 
 def test_layouts_and_enums_are_frozen(api):

@@ -49,7 +49,9 @@ GRAPHS = {
 
 
 @pytest.mark.parametrize("name", GRAPHS)
-@pytest.mark.parametrize(("chunks", "norm"), [((11, 17), 1), ((15, 30), 2)])
+@pytest.mark.parametrize(
+    ("chunks", "norm"), [pytest.param((11, 17), 1, marks=pytest.mark.slow), ((17, 30), 2)]
+)
 def test_one_matrix(name, chunks, norm):
     A = GRAPHS[name]()
     result = osbx.dask.balance(lazy(A, chunks), norm=norm, tol=1e-4)

@@ -1,6 +1,7 @@
 """Row-and-column scaling, against closed forms, a slow Sinkhorn and mpmath."""
 
 import pickle
+from pathlib import Path
 
 import matrices
 import mpmath
@@ -272,3 +273,11 @@ def test_real_matrices(path):
             osbx.equilibrate(A)
     else:
         assert marginal_error(A, osbx.equilibrate(A, tol=1e-6)) <= 1e-6
+
+
+def test_a_stored_result_opens():
+    stored = Path(__file__).with_name("stored") / "format1_equilibration.pickle"
+    single, stack = pickle.loads(stored.read_bytes())
+    assert single.apply([[1, 2], [3, 4]])[0, 0] == pytest.approx(2 / (2 + np.sqrt(6)), rel=1e-11)
+    assert (single.converged, stack.converged.tolist()) == (True, [True, True])
+    assert_array_equal(np.frexp(stack.row_scale)[0], np.full((2, 2), 0.5))

@@ -13,7 +13,7 @@ from osbx.linalg import AccuracyWarning, expm
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning:scipy")
-@pytest.mark.parametrize("seeds", [range(12), pytest.param(range(12, 100), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(5), pytest.param(range(5, 100), marks=pytest.mark.slow)])
 @pytest.mark.parametrize("family", exponentials.FAMILIES)
 def test_never_a_digit_worse_than_scipy(family, seeds):
     for seed in seeds:

@@ -53,12 +53,12 @@ def scale_lazily(
     lazy = sys.modules["dask.array"]
     if x.shape[:-1] not in ((), A.shape[:-2]):
         raise ValueError(f"a stack of shape {A.shape} does not match a scaling of shape {x.shape}")
-    stack = tuple(range(A.ndim - 2))
-    operands = [A, (*stack, "i", "j")]
-    for vector, axis, name in (x, -2, "i"), (-x if y is None else y, -1, "j"):
+    *stack, i, j = range(A.ndim)
+    operands = [A, (*stack, i, j)]
+    for vector, axis, name in (x, -2, i), (-x if y is None else y, -1, j):
         chunks = (*A.chunks[: vector.ndim - 1], A.chunks[axis])
         operands += [lazy.from_array(vector, chunks, name=False), (*stack[: vector.ndim - 1], name)]
-    for axis, name in (-2, "i"), (-1, "j"):
+    for axis, name in (-2, i), (-1, j):
         corners = np.cumsum([0, *A.chunks[axis][:-1]]) if y is None else [-1] * A.numblocks[axis]
         operands += [lazy.from_array(np.asarray(corners), 1), (name,)]
     dtype = A.dtype if A.dtype.kind in "fc" else np.dtype(float)

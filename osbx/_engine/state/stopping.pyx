@@ -90,6 +90,8 @@ cdef double measurement_error(const Problem* p) noexcept nogil:
     cdef double floor = rounding_floor(p)
     if floor <= max(p.goal.tol, NEGLIGIBLE_ERROR) or (p.scaling.linear and not is_absorbed(p)):
         return 0
+    if p.scaling.level == -INFINITY:  # no edges
+        return 0
     if p.use_max or floor > UNCOMPENSATED_ERROR:
         return min(floor, LARGEST_IMBALANCE)
     if p.settings.log_input:
