@@ -44,51 +44,113 @@ def balance(
 ) -> Balancing:
     """Find x so that B = D A D⁻¹, D = diag(exp(x)), has equal row and column norms.
 
-    Let K hold |B_ij|^p off the diagonal, with row sums r and column sums c. The solve ends when
-    ‖r − c‖₁ / ΣK ≤ tol on each strongly connected component.
+    Let K hold |B_ij|^p off the diagonal, where p is `norm`, with row sums r, column sums c and
+    total ΣK. The solve ends when ‖r − c‖₁ / ΣK ≤ tol on each strongly connected component.
 
     Parameters
     ----------
     A : sparse (n, n), or array_like (..., n, n)
-        Never modified or densified.
+        Any SciPy sparse array or matrix, a dense matrix, or a dense stack of matrices, of real,
+        complex, integer or boolean type. It is never modified or densified. Duplicate sparse
+        entries are added, as in SciPy.
     tol : float
-        The imbalance to reach. A miss gives one `ConvergenceWarning`.
+        The imbalance to reach.
     method : str
         "auto", "newton", or one of Osborne's variants: "cyclic", "reshuffle", "random",
         "weighted", "greedy", "block-random", "block-reshuffle", "block-greedy".
     norm : float
-        p, from 1 to inf. With inf, r and c are the row and column maxima.
+        p, from 1 to inf. No power overflows. With inf, r and c are the row and column maxima of
+        |B|, and the sum of r stands for ΣK.
     criterion : {"l1", "strict"}
-        "strict" asks for max(r_k / c_k, c_k / r_k) − 1 ≤ tol at every k.
+        "l1" is the measure above. "strict" asks for max(r_k / c_k, c_k / r_k) − 1 ≤ tol at every
+        index k, however light its row.
     reducible : {"blocks", "shrink", "raise"}
-        Balance each component and keep the entries between them no larger than those inside;
-        shrink those entries until the whole matrix meets `tol`; or raise `NotIrreducibleError`.
+        What to do if the graph of A has several strongly connected components.
+
+        - "blocks" balances each component on its own entries, to mean x of zero, and reports the
+          imbalance of the worst. Components are then shifted, only as far as needed, until no
+          entry between them exceeds the largest entry inside one, diagonal included.
+        - "shrink" scales the entries between components down until the whole matrix meets `tol`.
+        - "raise" raises `NotIrreducibleError`.
     log_input : bool
-        A holds log |A_ij|. -inf is no edge; a stored 0.0 in a sparse array is an edge.
+        A holds log |A_ij|, whatever the norm, and -inf is no edge. Every stored entry of a sparse
+        array is an edge, **0.0 included** (except in DIA). The balanced logarithms are
+        ``A + x[:, None] - x``; `Balancing.apply` is for the matrix itself.
     fixed_point : bool or int
-        Keep x on a grid, derived from `tol` or of spacing 2**-fixed_point.
+        Use the low-bit scheme of Altschuler and Parrilo, which keeps x on a grid and works on
+        integers. True derives the grid from `tol` and n; an integer b gives a spacing of
+        ``2**-b``. `tol` still holds for the matrix given.
     power_of_two : bool
-        Round the scaling afterwards, so that `apply` is exact.
+        Round D to powers of two afterwards, so that `Balancing.apply` is exact unless an entry
+        underflows. The rounding raises the imbalance.
     x0 : array_like or Balancing, optional
-        A warm start.
+        A warm start: a vector, or an earlier result. A balanced start costs no sweep. "auto" and
+        "newton" drop one that is wildly worse than zero.
     max_sweeps : int, optional
-        For each component. A sweep is n updates. The default depends on the size.
+        The limit for each component. A sweep is n updates. The default is 2·10⁹ / (entries + 16 n)
+        of the whole matrix, kept between 10³ and 10⁶.
     coloring : array_like of int, optional
         For the block methods: a colour for each index, different at the two ends of each entry.
+        The default is greedy, with at most Δ + 1 colours, where Δ is the most neighbours that any
+        index has.
     rng : seed or numpy.random.Generator, optional
         For the random methods.
     workers : int
-        Threads for stacks, block methods and large full matrices; -1 is all cores.
-        It never changes x.
+        Threads, at most one a core; -1 is all. They share stacks, colour classes, the sweeps of
+        "auto" on a full matrix, and the checks, transposes and logarithms of any large one. Their
+        number never changes x.
     callback : callable, optional
-        Gets a `Sweep`, with `sweep`, `x`, `imbalance` and `potential` after each sweep.
-        Raising `StopIteration` ends the solve.
+        Gets a `Sweep` after each sweep, at the cost of one measurement. Raising `StopIteration`
+        ends the solve.
+
+    Returns
+    -------
+    Balancing
+        The scaling and the imbalance that it leaves. `Balancing.apply` forms B.
+
+    Raises
+    ------
+    ValueError
+        If A is not square, has a nan, an infinite modulus or corrupt index arrays; if an option is
+        out of range; if ``reducible="shrink"`` meets entries between components but no cycle; and
+        for these combinations:
+
+        - ``norm=inf`` with "greedy", "block-greedy", "weighted" or "newton";
+        - `fixed_point` with "greedy", "block-greedy" or "newton", or with a need for more than a
+          double's 53 bits;
+        - ``criterion="strict"`` with ``reducible="shrink"``;
+        - `coloring` with a method that has no blocks;
+        - `callback` with a stack.
+    TypeError
+        If A is not numeric, or an option has the wrong type.
+    NotIrreducibleError
+        If A has several components, under ``reducible="raise"``.
+
+    Warns
+    -----
+    ConvergenceWarning
+        Once, if the solve ends above `tol`.
+
+    See Also
+    --------
+    osbx.linalg.eig : Eigenvalues, with the scaling chosen and the result checked.
+    matrix_balance : LAPACK's looser rule, called as in SciPy.
+    Balancer : Many matrices on one sparsity pattern.
+    equilibrate : Separate scalings for the rows and the columns.
+
+    References
+    ----------
+    J. M. Altschuler and P. A. Parrilo, *Near-linear convergence of the Random Osborne algorithm for
+    Matrix Balancing*, https://arxiv.org/abs/2004.02837.
 
     Examples
     --------
     >>> import osbx
     >>> A = [[1, 100], [0.01, 2]]
-    >>> osbx.balance(A).apply(A).round(12)
+    >>> result = osbx.balance(A)
+    >>> result.scale.round(12)
+    array([ 0.1, 10. ])
+    >>> result.apply(A).round(12)
     array([[1., 1.],
            [1., 2.]])
     """
@@ -211,15 +273,42 @@ def imbalance(
     criterion: str = "l1",
     log_input: bool = False,
 ) -> Any:
-    """The imbalance of D A D⁻¹, D = diag(exp(x)), over the whole matrix; of A if x is None.
+    """Measure how far D A D⁻¹, D = diag(exp(x)), is from balanced.
 
-    The arguments mean what they do in `balance`. A stack gives an array, and one matrix a float.
+    This is the measure that `balance` compares with its tolerance, but over the whole matrix. For a
+    reducible matrix it can therefore exceed `Balancing.imbalance`.
+
+    Parameters
+    ----------
+    A : sparse (n, n), or array_like (..., n, n)
+        A matrix or a stack, as in `balance`.
+    x : array_like (n,) or (..., n), or Balancing, optional
+        The logarithm of the scaling. By default A itself is measured.
+    norm, criterion, log_input
+        As in `balance`.
+
+    Returns
+    -------
+    float or ndarray
+        Zero for an exact balance. A stack gives one figure for each matrix.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For bad input, as in `balance`, or an x that is not real, finite and of the right shape.
+
+    See Also
+    --------
+    balance : Finds an x that makes this small.
 
     Examples
     --------
     >>> import osbx
-    >>> osbx.imbalance([[0, 3], [1, 0]])
+    >>> A = [[0, 3], [1, 0]]
+    >>> osbx.imbalance(A)
     1.0
+    >>> osbx.imbalance(A, osbx.balance(A, tol=1e-9)) <= 1e-9
+    True
     """
     options = options_from({"norm": norm, "criterion": criterion, "log_input": log_input})
     source, is_log = read_matrix(A, options.log_input)

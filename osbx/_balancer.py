@@ -27,10 +27,28 @@ def _pattern_of(A: Matrix, log_input: bool) -> Sparse:
 
 
 class Balancer:
-    """Balances many matrices that share the pattern of A. The options are those of `balance`.
+    """Balances many matrices that share the sparsity pattern of A.
 
-    The components, transpose, colouring and scratch are made by the first solve and kept. They
-    are made again only when the set of zero values changes. Stored zeros are part of the pattern.
+    The components, transpose, colouring and scratch are made by the first solve and kept. They are
+    made again only when the set of zero values changes. Threads may share a `Balancer`, but only
+    one at a time gains from what it keeps.
+
+    Parameters
+    ----------
+    A : sparse or array_like (n, n)
+        Only its pattern is kept: the stored entries of a sparse array, zeros included, or the
+        nonzeros of a dense one (under ``log_input``, all but -inf).
+    **options
+        Those of `balance`, except that ``x0`` goes to `solve`.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For a bad matrix or option, as in `balance`, and for a stack or ``x0``.
+
+    See Also
+    --------
+    balance : One matrix, or a dense stack.
 
     Examples
     --------
@@ -101,7 +119,44 @@ class Balancer:
         return self._plan, labels
 
     def solve(self, data: ArrayLike, x0: ArrayLike | Balancing | None = None) -> Balancing:
-        """Balance the matrix with these values, ordered as `A.data` of a canonical CSR array."""
+        """Balance the matrix that has these values on the pattern.
+
+        Parameters
+        ----------
+        data : array_like (nnz,)
+            Ordered as ``A.data`` of a canonical CSR array: by row, then by column, with no
+            duplicates. Call ``A.sum_duplicates()`` on a CSR array to get that order.
+        x0 : array_like or Balancing, optional
+            A warm start, as in `balance`.
+
+        Returns
+        -------
+        Balancing
+            As from `balance`.
+
+        Raises
+        ------
+        ValueError, TypeError
+            If `data` is not one number for each entry of the pattern, and as in `balance`.
+
+        Warns
+        -----
+        ConvergenceWarning
+            Once, if the solve ends above ``tol``.
+
+        See Also
+        --------
+        balance : The meaning of each option.
+
+        Examples
+        --------
+        >>> import osbx, scipy.sparse
+        >>> A = scipy.sparse.csr_array([[0.0, 1.0], [16.0, 0.0]])
+        >>> balancer = osbx.Balancer(A)
+        >>> first = balancer.solve(A.data)
+        >>> balancer.solve(2 * A.data, x0=first).sweeps
+        0
+        """
         values, is_log = self._read_values(data)
         source = Compressed(self._indptr, self._indices, values, False)
         start = None if x0 is None else read_scaling(x0, "x0", (len(self._indptr) - 1,))

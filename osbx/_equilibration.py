@@ -10,7 +10,33 @@ from osbx._result import Solved, Sweep
 
 @dataclass(frozen=True, slots=True, eq=False)
 class EquilibrationSweep(Sweep):
-    """The state after a sweep of `equilibrate`: a `Sweep`, with the column scaling `y` too."""
+    """What a callback of `equilibrate` gets after each sweep: a `Sweep`, with `y` too.
+
+    Attributes
+    ----------
+    sweep : int
+        The number of sweeps so far.
+    x, y : ndarray (m,) and (n,)
+        The logarithms of the row and column scalings so far.
+    imbalance : float
+        The imbalance that they leave.
+    potential : float
+        The convex function that the solve minimises: log(ΣK / T) − p (row_sums·x + column_sums·y)
+        / T, with K and p as in `equilibrate`, and T the total of the row targets. Where entries
+        must vanish, it and the imbalance leave those out.
+
+    See Also
+    --------
+    equilibrate : Takes the callback.
+
+    Examples
+    --------
+    >>> import osbx
+    >>> seen = []
+    >>> result = osbx.equilibrate([[1, 2, 3], [4, 5, 6]], callback=seen.append)
+    >>> seen[-1].x.shape, seen[-1].y.shape, seen[-1].imbalance <= 1e-3
+    ((2,), (3,), True)
+    """
 
     __module__ = "osbx"
 
@@ -20,7 +46,34 @@ class EquilibrationSweep(Sweep):
 class Equilibration(Solved):
     """Scalings diag(exp(x)) of the rows and diag(exp(y)) of the columns, and how they were found.
 
-    For a stack, every member is an array with the stack's leading dimensions.
+    It is immutable. For a stack, every member is an array with the stack's leading dimensions.
+
+    Attributes
+    ----------
+    x : ndarray (m,)
+    y : ndarray (n,)
+    row_scale : ndarray (m,)
+    column_scale : ndarray (n,)
+    imbalance : float
+    converged : bool
+    sweeps : int
+    updates : int
+    method : str
+    bits : int or None
+
+    See Also
+    --------
+    equilibrate : Makes one for a matrix.
+    balance_pencil : Makes one for a pair of matrices.
+    Balancing : The result of balancing.
+
+    Examples
+    --------
+    >>> import numpy as np, osbx
+    >>> A = np.array([[1, 2], [3, 4]])
+    >>> result = osbx.equilibrate(A, tol=1e-9)
+    >>> (result.row_scale[:, None] * A * result.column_scale).sum(axis=0).round(6)
+    array([1., 1.])
     """
 
     __module__ = "osbx"
@@ -41,20 +94,80 @@ class Equilibration(Solved):
 
     @property
     def row_scale(self) -> Floats:
-        """exp(x). It can overflow to inf or underflow to 0; `apply` is right even then."""
+        """The factor of each row, which is exp(x).
+
+        It can overflow to inf or underflow to 0. The methods are right even then.
+        """
         return self._exp(self.x)
 
     @property
     def column_scale(self) -> Floats:
-        """exp(y), with the same proviso."""
+        """The factor of each column, which is exp(y) and can overflow as `row_scale` can."""
         return self._exp(self.y)
 
     def apply(self, A: Matrix) -> Any:
-        """diag(exp(x)) A diag(exp(y)), in the class and type that `Balancing.apply` gives."""
+        """Form diag(exp(x)) A diag(exp(y)).
+
+        Parameters
+        ----------
+        A : sparse (m, n), or array_like (..., m, n)
+            The matrix that was scaled, or any other of its shape. It is not modified.
+
+        Returns
+        -------
+        sparse or ndarray
+            In the class and type that `Balancing.apply` gives.
+
+        Raises
+        ------
+        ValueError
+            If the shape of A does not match the scalings.
+
+        See Also
+        --------
+        undo : The inverse.
+
+        Examples
+        --------
+        >>> import osbx
+        >>> A = [[1, 10], [100, 1000]]
+        >>> osbx.equilibrate(A).apply(A).round(6)
+        array([[0.5, 0.5],
+               [0.5, 0.5]])
+        """
         return rescaled(A, self.x, self.y, 1, self._power_of_two)
 
     def undo(self, F: Matrix) -> Any:
-        """diag(exp(−x)) F diag(exp(−y)), the inverse of `apply`."""
+        """Form diag(exp(−x)) F diag(exp(−y)).
+
+        Parameters
+        ----------
+        F : sparse (m, n), or array_like (..., m, n)
+            A matrix in the scaled coordinates. It is not modified.
+
+        Returns
+        -------
+        sparse or ndarray
+            In the class and type that `apply` gives.
+
+        Raises
+        ------
+        ValueError
+            If the shape of F does not match the scalings.
+
+        See Also
+        --------
+        apply : The inverse.
+
+        Examples
+        --------
+        >>> import osbx
+        >>> A = [[1, 2], [3, 4]]
+        >>> result = osbx.equilibrate(A)
+        >>> result.undo(result.apply(A)).round(6)
+        array([[1., 2.],
+               [3., 4.]])
+        """
         return rescaled(F, self.x, self.y, -1, self._power_of_two)
 
     def __repr__(self) -> str:

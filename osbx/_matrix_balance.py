@@ -30,23 +30,41 @@ def matrix_balance(
 ) -> tuple[Any, Any]:
     """B = T⁻¹ A T by the rule of LAPACK's xGEBAL, as `scipy.linalg.matrix_balance` gives it.
 
+    It has the signature, results and types of SciPy's function, and the same permutation and
+    factors, rounding ties aside. Unlike SciPy's, it takes sparse input, never changes the diagonal,
+    and gives no warning for a large factor. T is the reciprocal of the D of `balance`.
+
     Parameters
     ----------
     A : sparse (n, n), or array_like (..., n, n)
+        Never modified or densified.
     permute : bool
         Move the rows and columns that isolate an eigenvalue to the ends.
     scale : bool
         Scale the rest by powers of two.
     separate : bool
-        Return `(scale, perm)` in place of T, with
+        Return ``(scale, perm)`` in place of T, with
         ``B == A[np.ix_(perm, perm)] * scale[None, :] / scale[:, None]``.
     overwrite_a : bool
         Permission to overwrite A, which is never used.
 
     Returns
     -------
-    B, T
-        Both are sparse if A is.
+    B : sparse or ndarray
+        The balanced matrix. Sparse input keeps its class, except that DIA and BSR give CSR.
+    T : sparse or ndarray, or (scale, perm)
+        A permuted diagonal matrix in the class of B, or its two parts under `separate`.
+
+    Raises
+    ------
+    ValueError
+        If A is not square, or has a nan, an infinite entry or corrupt index arrays.
+    TypeError
+        If A is not numeric.
+
+    See Also
+    --------
+    balance : Goes on to a tolerance, where this rule stops early.
 
     Examples
     --------

@@ -29,7 +29,28 @@ _METHODS: dict[str, Method] = {
 
 @dataclass(frozen=True, slots=True, eq=False)
 class MeanCycle:
-    """`cycle` lists vertices in order; its last leads to its first. No mean is below the bound."""
+    """A cycle, its mean weight, and a bound on every other. Made by `min_mean_cycle`.
+
+    Attributes
+    ----------
+    cycle : ndarray of int
+        The vertices in order, starting at the lowest. The last leads to the first.
+    mean : float
+        The mean weight of its edges.
+    lower_bound : float
+        No cycle has a lower mean than this.
+
+    See Also
+    --------
+    min_mean_cycle : Finds one.
+
+    Examples
+    --------
+    >>> import osbx
+    >>> found = osbx.min_mean_cycle([[5, 1], [2, 4]])
+    >>> found.cycle.tolist(), 0 <= found.mean - found.lower_bound <= 1e-6
+    ([0, 1], True)
+    """
 
     __module__ = "osbx"
 
@@ -39,25 +60,49 @@ class MeanCycle:
 
 
 def min_mean_cycle(W: Matrix, *, tol: float = 1e-6, method: str = "auto") -> MeanCycle:
-    """A cycle whose mean weight is within `tol` of the least, with a proof of that.
+    """Find a cycle whose mean weight is within `tol` of the least, with a proof of that.
 
     Parameters
     ----------
     W : sparse or array_like (n, n)
         W[i, j] is the weight of the edge from i to j, and +inf is no edge. In a sparse array
-        every stored entry is an edge, zeros included (except in DIA), and no other is.
+        every stored entry is an edge, zeros included (except in DIA), and no other is. A self-loop
+        is a cycle.
     tol : float
-        The largest gap from `lower_bound` to the cycle's mean, before that is rounded.
+        The largest gap from `MeanCycle.lower_bound` to the cycle's mean, before that is rounded.
     method : {"auto", "howard", "balancing"}
-        Howard's policy iteration, or balancing exp(−ηW) for rising η. "auto" is the faster of
-        them, which is Howard's.
+        "howard" is Howard's policy iteration. It goes on to the least cycle, up to rounding,
+        whatever `tol` is. "balancing" balances exp(−ηW) for a rising factor η, until `tol` is met.
+        "auto" is the faster of them, which is "howard".
+
+    Returns
+    -------
+    MeanCycle
+        The cycle, its mean and the lower bound.
+
+    Raises
+    ------
+    ValueError
+        If the graph has no cycle, W is not square or has a nan or -inf, or an option is out of
+        range.
+    TypeError
+        If W is not real, or `tol` is not a number.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If rounding keeps the bound more than `tol` below the cycle's mean.
+
+    See Also
+    --------
+    balance : What the "balancing" method runs.
 
     Examples
     --------
-    >>> import osbx
-    >>> found = osbx.min_mean_cycle([[5, 1], [2, 4]])
+    >>> import numpy as np, osbx
+    >>> found = osbx.min_mean_cycle([[5, 1, np.inf], [np.inf, 4, -2], [7, 9, 3]])
     >>> found.cycle.tolist(), found.mean
-    ([0, 1], 1.5)
+    ([0, 1, 2], 2.0)
     """
     tol = tolerance(tol)
     method = choice("method", method, _METHODS)

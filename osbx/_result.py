@@ -18,7 +18,34 @@ _SUMMARY = ("imbalance", "converged", "sweeps", "updates", "method", "bits", "po
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Sweep:
-    """The state after a sweep. `potential` is Φ = log ΣK, over the entries inside components."""
+    """What a callback of `balance` gets after each sweep.
+
+    Attributes
+    ----------
+    sweep : int
+        The number of sweeps so far.
+    x : ndarray (n,)
+        The logarithm of the scaling so far.
+    imbalance : float
+        The imbalance that this x leaves.
+    potential : float
+        Φ = log ΣK, the convex function of x that balancing minimises. ΣK is the sum of |B_ij|^p
+        over the off-diagonal entries of B = D A D⁻¹ that lie inside components.
+
+    See Also
+    --------
+    balance : Takes the callback.
+    EquilibrationSweep : The same for `equilibrate`.
+
+    Examples
+    --------
+    >>> import osbx
+    >>> A = [[0, 1, 0], [0, 0, 10], [1000, 0, 0]]
+    >>> seen = []
+    >>> result = osbx.balance(A, method="cyclic", callback=seen.append)
+    >>> seen[0].sweep, seen[-1].potential < seen[0].potential, seen[-1].imbalance <= 1e-3
+    (1, True, True)
+    """
 
     __module__ = "osbx"
 
@@ -45,7 +72,7 @@ class Solved:
 
     @property
     def imbalance(self) -> Any:
-        """Measured for the scaling returned, on the matrix given."""
+        """The imbalance, measured for the scaling returned, on the matrix given."""
         return self._outcome[2][0]
 
     @property
@@ -65,7 +92,11 @@ class Solved:
 
     @property
     def method(self) -> Any:
-        """The method used. For "auto", the stage it reached, such as "anderson" or "newton"."""
+        """The method used, which for "auto" is the stage that it reached.
+
+        The stages are "cyclic" (any sweeps before the other two), "anderson" and "newton".
+        `equilibrate` calls the first "sinkhorn", and reports "ruiz" under ``norm=inf``.
+        """
         method = self._outcome[2][4]
         if isinstance(method, np.ndarray) and method.dtype.kind == "i":
             return read_only(_METHOD_NAMES[method])  # made late: strings are slow in a big stack
@@ -118,7 +149,31 @@ class Solved:
 class Balancing(Solved):
     """A scaling D = diag(exp(x)) and how it was found. Made by `balance` and `Balancer.solve`.
 
-    For a stack, every member is an array with the stack's leading dimensions.
+    It is immutable, and its pickles open in every later release. For a stack, every member is an
+    array with the stack's leading dimensions.
+
+    Attributes
+    ----------
+    x : ndarray (n,)
+    scale : ndarray (n,)
+    imbalance : float
+    converged : bool
+    sweeps : int
+    updates : int
+    method : str
+    components : ndarray of int (n,)
+    bits : int or None
+
+    See Also
+    --------
+    Equilibration : The result of scaling rows and columns separately.
+
+    Examples
+    --------
+    >>> import osbx
+    >>> result = osbx.balance([[1, 1], [16, 1]])
+    >>> result.converged, result.scale.round(6), result.components.tolist()
+    (True, array([2. , 0.5]), [0, 0])
     """
 
     __module__ = "osbx"
@@ -127,13 +182,16 @@ class Balancing(Solved):
 
     @property
     def x(self) -> Floats:
-        """The logarithm of the scaling."""
+        """The logarithm of the scaling, which cannot overflow."""
         x: Floats = self._outcome[0]
         return x
 
     @property
     def scale(self) -> Floats:
-        """exp(x). It can overflow to inf or underflow to 0; `apply` is right even then."""
+        """The diagonal of D, which is exp(x).
+
+        It can overflow to inf or underflow to 0. The methods are right even then.
+        """
         return self._exp(self.x)
 
     @property
@@ -145,20 +203,135 @@ class Balancing(Solved):
         return cast(Labels, self._outcome[1])
 
     def apply(self, A: Matrix) -> Any:
-        """D A D⁻¹ in the floating type of A: sparse in A's class, and otherwise an array."""
+        """Form D A D⁻¹.
+
+        Parameters
+        ----------
+        A : sparse (n, n), or array_like (..., n, n)
+            The matrix that was balanced, or any other of its order. It is not modified.
+
+        Returns
+        -------
+        sparse or ndarray
+            In the floating type of A. A sparse matrix or ``np.matrix`` keeps its class, and any
+            other input gives an array.
+
+        Raises
+        ------
+        ValueError
+            If the shape of A does not match the scaling.
+
+        See Also
+        --------
+        undo : The inverse.
+
+        Examples
+        --------
+        >>> import osbx
+        >>> A = [[1, 1], [16, 1]]
+        >>> osbx.balance(A, power_of_two=True).apply(A)
+        array([[1., 4.],
+               [4., 1.]])
+        """
         x, _, summary, _ = self._outcome
         return rescaled(A, x, None, 1, summary[6])
 
     def undo(self, F: Matrix) -> Any:
-        """D⁻¹ F D. If F = f(D A D⁻¹) for a matrix function f, this is f(A)."""
+        """Form D⁻¹ F D. If F = f(D A D⁻¹) for a matrix function f, this is f(A).
+
+        Parameters
+        ----------
+        F : sparse (n, n), or array_like (..., n, n)
+            A matrix in the balanced coordinates. It is not modified.
+
+        Returns
+        -------
+        sparse or ndarray
+            In the class and type that `apply` gives.
+
+        Raises
+        ------
+        ValueError
+            If the shape of F does not match the scaling.
+
+        See Also
+        --------
+        apply : The inverse.
+
+        Examples
+        --------
+        >>> import osbx
+        >>> A = [[1, 1], [16, 1]]
+        >>> result = osbx.balance(A, power_of_two=True)
+        >>> B = result.apply(A)
+        >>> result.undo(B @ B)  # A @ A
+        array([[17.,  2.],
+               [32., 17.]])
+        """
         return rescaled(F, self.x, None, -1, self._power_of_two)
 
     def right_vectors(self, V: ArrayLike) -> Array:
-        """D⁻¹ V: right eigenvectors of A from those of the balanced matrix, not normalised."""
+        """Form D⁻¹ V: right eigenvectors of A from those of the balanced matrix.
+
+        Parameters
+        ----------
+        V : array_like (..., n) or (..., n, k)
+            One vector, or k of them as columns.
+
+        Returns
+        -------
+        ndarray
+            Not normalised, but a column that would overflow or vanish is rescaled.
+
+        Raises
+        ------
+        ValueError
+            If the shape of V does not match the scaling.
+        TypeError
+            If V is sparse.
+
+        See Also
+        --------
+        left_vectors : The same for left eigenvectors.
+
+        Examples
+        --------
+        >>> import osbx
+        >>> result = osbx.balance([[1, 1], [16, 1]], power_of_two=True)
+        >>> result.right_vectors([1, 1])  # for the eigenvalue 5
+        array([0.5, 2. ])
+        """
         return scale_rows(V, -self.x, self._power_of_two)
 
     def left_vectors(self, W: ArrayLike) -> Array:
-        """D W: left eigenvectors of A, as columns, from those of the balanced matrix."""
+        """Form D W: left eigenvectors of A from those of the balanced matrix.
+
+        Parameters
+        ----------
+        W : array_like (..., n) or (..., n, k)
+            One vector, or k of them as columns.
+
+        Returns
+        -------
+        ndarray
+            Scaled as by `right_vectors`.
+
+        Raises
+        ------
+        ValueError, TypeError
+            As in `right_vectors`.
+
+        See Also
+        --------
+        right_vectors : The same for right eigenvectors.
+
+        Examples
+        --------
+        >>> import osbx
+        >>> result = osbx.balance([[1, 1], [16, 1]], power_of_two=True)
+        >>> result.left_vectors([1, 1])  # for the eigenvalue 5
+        array([2. , 0.5])
+        """
         return scale_rows(W, self.x, self._power_of_two)
 
     def __repr__(self) -> str:

@@ -6,7 +6,28 @@ from osbx._frontend.types import Labels
 
 
 class NotIrreducibleError(ValueError):
-    """The matrix has several strongly connected components; `labels` gives each index's."""
+    """The matrix has several strongly connected components, under ``reducible="raise"``.
+
+    It is a `ValueError`.
+
+    Attributes
+    ----------
+    labels : ndarray of int (n,)
+        The component of each index.
+
+    See Also
+    --------
+    balance : Its other choices for ``reducible`` accept such a matrix.
+
+    Examples
+    --------
+    >>> import osbx
+    >>> try:
+    ...     osbx.balance([[1, 5], [0, 2]], reducible="raise")
+    ... except osbx.NotIrreducibleError as error:
+    ...     print(error.labels)
+    [0 1]
+    """
 
     __module__ = "osbx"
 
@@ -19,6 +40,25 @@ class NotIrreducibleError(ValueError):
 
 
 class ConvergenceWarning(UserWarning):
-    """A solve ended above its tolerance."""
+    """A solve ended above its tolerance, and returned what it had.
+
+    It is a `UserWarning`. The message gives the figure reached, the figure asked for and the
+    remedy.
+
+    See Also
+    --------
+    Balancing.converged : The same fact, in the result.
+    osbx.linalg.AccuracyWarning : A doubtful eigenvalue or exponential.
+
+    Examples
+    --------
+    To make it an error:
+
+    >>> import warnings, osbx
+    >>> with warnings.catch_warnings(action="error", category=osbx.ConvergenceWarning):
+    ...     osbx.balance([[0, 100], [1, 0]], max_sweeps=0)  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    osbx.ConvergenceWarning: The solve ...
+    """
 
     __module__ = "osbx"
