@@ -40,8 +40,29 @@ def test_page(page, tmp_path, monkeypatch):
     assert doctest.DocTestRunner().run(examples).failed == 0
     for command in re.findall(r"^osbx [^#\n]*", "".join(blocks(page, "sh")), re.M):
         assert run(sys.executable, "-m", *shlex.split(command))
-    for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
-        assert (page.parent / target).exists(), target
+
+
+def anchors(page):
+    prose = re.sub(r"^```.*?^```", "", page.read_text(), flags=re.M | re.S)
+    headings = re.findall(r"^#+ (.*)", prose, re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_work_in_a_checkout(page):
+    for name, anchor in re.findall(r"\]\((?!https://)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"^\| \[[^]]+\]\(docs/(.*?)\)", PAGES[0].read_text(), re.M)
+    assert sorted(listed) == [page.name for page in PAGES[1:]]
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {osbx.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def test_docstrings():
