@@ -5,7 +5,7 @@ COMPILED_SOURCES := setup.py $(shell find osbx -name '*.pyx' -o -name '*.pxd' -o
 # One process a core, so each gets one BLAS thread.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --dist=loadgroup
 
-.PHONY: demo build test test-all lint bench figures sanitize portability clean
+.PHONY: demo build test test-all lint docs bench figures sanitize portability clean
 .PRECIOUS: $(VENV)/%-tools
 
 demo: build
@@ -26,6 +26,11 @@ lint: $(VENV)/lint-tools
 		$$(find osbx tests bench examples -name '*.pyx' -o -name '*.pxd')
 	$(BIN)/mypy
 
+docs: build $(VENV)/docs-tools
+	rm -rf docs/generated build/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/sphinx docs build/docs
+	@echo "Open build/docs/index.html"
+
 bench: build $(VENV)/bench-tools
 	$(BIN)/pytest bench --benchmark-quiet --benchmark-columns=min,median,rounds $(ARGS)
 
@@ -33,6 +38,7 @@ figures: build $(VENV)/bench-tools
 	PYTHONPATH=tests $(BIN)/python bench/accuracy.py
 	PYTHONPATH=tests $(BIN)/python bench/study.py
 	PYTHONPATH=tests $(BIN)/python bench/plots.py docs
+	$(BIN)/python bench/spectrum.py docs
 
 sanitize: $(VENV)/test-tools
 	.ci/sanitize $(BIN) $(ARGS)
@@ -41,7 +47,7 @@ portability:
 	.ci/portability
 
 clean:
-	rm -rf build dist osbx.egg-info $(VENV)
+	rm -rf build dist docs/generated osbx.egg-info $(VENV)
 	find osbx -name '*.so' -delete
 
 # Installs the requirements that pyproject.toml lists under the keys $(1).

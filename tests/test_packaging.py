@@ -28,7 +28,7 @@ def checkout(tmp_path_factory):
     folder = tmp_path_factory.mktemp("source") / "osbx"
     built = shutil.ignore_patterns(
         ".git", ".venv", ".*_cache", ".hypothesis", "build", "dist", "*.so", "*.egg-info",
-        "__pycache__",
+        "__pycache__", "generated",
     )  # fmt: skip
     return shutil.copytree(ROOT, folder, ignore=built)
 
@@ -60,6 +60,13 @@ def test_the_sdist_has_what_its_makefile_calls(wheel):
     called = set(re.findall(r"(?:\.ci|bench|examples)/[\w.]+", makefile))
     assert {".ci/sanitize", "bench/plots.py"} <= called <= members.keys()
     assert all(members[name].mode & 0o100 for name in called if name.startswith(".ci"))
+
+
+def test_the_sdist_has_the_manual(wheel, checkout):
+    with tarfile.open(next(wheel.parent.glob("*.tar.gz"))) as archive:
+        names = {name.partition("/")[2] for name in archive.getnames()}
+    manual = {path.relative_to(checkout).as_posix() for path in (checkout / "docs").rglob("*")}
+    assert manual | {"CITATION.cff", "README.md"} <= names
 
 
 def test_the_command_is_installed(installed, tmp_path):
