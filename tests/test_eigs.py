@@ -322,7 +322,5 @@ def test_refusals():
     A = matrices.ring(20)
     with pytest.raises(ValueError, match="M is not supported"):
         eigs(A, M=A)
-    with pytest.raises(TypeError, match="LinearOperator"):
-        eigs(aslinearoperator(A))
     with pytest.raises(ValueError, match="v0"):
         eigs(A, v0=np.ones(3))

@@ -243,8 +243,6 @@ def test_implicit_steps_that_prove_long_are_announced(monkeypatch):
 
 
 def test_refusals():
-    with pytest.raises(TypeError, match="LinearOperator"):
-        expm_multiply(sparse_linalg.aslinearoperator(np.eye(2)), np.ones(2))
     with pytest.raises(ValueError, match="does not match"):
         expm_multiply(np.eye(2), np.ones(3))
     with pytest.raises(ValueError, match=r"B\[1\] is nan"):

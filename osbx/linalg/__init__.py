@@ -10,6 +10,9 @@ The functions are called as SciPy's are, and give results in the coordinates of 
                       `dense` and `rational`.
     _expm             `_exponential/squaring`, which `dense` also uses. `sensitivity` checks both.
 
+`_operator/` adapts `eigs` and `expm_multiply` to a `LinearOperator`, with `estimates` from its
+`products` in place of entries.
+
 They share `_graph` (balancing and block structure), `_residuals` (checks and repairs of vectors),
 `_matching` (comparing spectra), `_factor` (LU) and `_accuracy` (the warning).
 """

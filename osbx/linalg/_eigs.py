@@ -10,7 +10,8 @@ from scipy.sparse import linalg as sparse_linalg
 from osbx._frontend.input import check_finite, numeric_array
 from osbx._frontend.types import Array, Matrix, Seed
 from osbx.linalg._eig import solve_stack
-from osbx.linalg._operand import read_operand
+from osbx.linalg._operator.eigenpairs import OperatorProblem
+from osbx.linalg._operator.products import Products, read_matrix_or_operator
 from osbx.linalg._sparse.arpack import Request
 from osbx.linalg._sparse.problem import SparseProblem
 
@@ -42,7 +43,7 @@ def eigs(
     Parameters
     ----------
     A : sparse or array_like (n, n)
-        A `LinearOperator` is refused.
+        Or a `LinearOperator`, which is scaled from a few products if it has an adjoint.
     k, sigma, which, ncv, maxiter, tol, return_eigenvectors, OPpart
         As in SciPy.
     v0, OPinv : optional
@@ -87,11 +88,13 @@ def eigs(
     if M is not None or Minv is not None:
         name = "M" if M is not None else "Minv"
         raise ValueError(f"{name} is not supported: osbx balances one matrix, not a pencil")
-    matrix, given_type = read_operand(A)
+    matrix, given_type = read_matrix_or_operator(A)
     n, k = matrix.shape[0], _read_count(k)
     start = None if v0 is None else _read_start(v0, n)
     is_single = given_type in _SINGLE_TYPES
     if k >= n - 1:
+        if isinstance(matrix, Products):
+            raise TypeError(f"k must be below n - 1 = {n - 1} for a LinearOperator, not {k}")
         # Too many for ARPACK. SciPy warns, then refuses a sparse matrix and solves a dense one.
         sparse_linalg.eigs(0 * matrix, k, return_eigenvectors=False)
         values, _, vectors = solve_stack(matrix, "A", None, False, return_eigenvectors)
@@ -104,7 +107,8 @@ def eigs(
             k, shift, which, ncv, maxiter, tol, OPpart, start, inverse, inverse_is_single,
             np.random.default_rng(rng), bool(return_eigenvectors),
         )  # fmt: skip
-        problem = SparseProblem(matrix, request)
+        kind = OperatorProblem if isinstance(matrix, Products) else SparseProblem
+        problem = kind(matrix, request)
         found = problem.solve()
         problem.doubts(found).warn("In A", stacklevel=2)
         values, vectors = found.values, [found.vectors]

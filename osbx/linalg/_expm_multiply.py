@@ -10,7 +10,8 @@ from scipy.sparse import linalg as sparse_linalg
 from osbx._frontend.input import canonical_csr, check_finite, numeric_array
 from osbx._frontend.types import Floats, Matrix, Sparse
 from osbx.linalg._exponential.evolution import Evolution
-from osbx.linalg._operand import read_operand
+from osbx.linalg._operator.evolution import OperatorEvolution
+from osbx.linalg._operator.products import Products, read_matrix_or_operator
 
 
 def expm_multiply(
@@ -29,34 +30,45 @@ def expm_multiply(
 
     Parameters
     ----------
-    A : sparse or array_like (n, n)
-        A `LinearOperator` is refused.
-    B : sparse or array_like, (n,) or (n, m)
-    start, stop, num, endpoint : optional
-        A grid of times, as `numpy.linspace` takes it.
-    traceA : number, optional
-        The trace of A. It is not needed.
+    A : (n, n) array_like, sparse array or LinearOperator
+        Real or complex. An operator always gets the series, and needs no adjoint, though one can
+        save products if A is badly scaled.
+    B : (n,) or (n, m) array_like or sparse array
+        The vector, or the columns, that the exponential acts on.
+    start, stop : float, optional
+        The first and last of a grid of times. Give both or neither.
+    num : int, optional
+        The number of times in the grid, 50 by default.
+    endpoint : bool, optional
+        Whether `stop` belongs to the grid, as it does by default.
+    traceA : float or complex, optional
+        The trace of A. It is not needed: that of an operator is estimated.
 
     Returns
     -------
-    ndarray or sparse
+    ndarray or sparse array
         In the shape of B, and sparse if B is. A grid gives a dense array with time as first axis.
 
     Raises
     ------
-    ValueError, TypeError
-        If the shapes do not match, or an entry or a time is not finite.
+    ValueError
+        If A is not square or B does not match it, if an entry or a time is not finite, or if an
+        operator returns a wrong shape or a value that is not finite.
+    TypeError
+        If A or B does not hold numbers, or a real operator returns complex values.
 
     Warns
     -----
     RuntimeWarning
         Before work that is estimated at over a minute.
     AccuracyWarning
-        If A is so stiff that rounding its entries changes the result by 1e-4.
+        If A is so stiff that rounding its entries changes the result by 1e-4, or if two runs
+        on an operator disagree by about as much.
 
     See Also
     --------
-    expm, osbx.balance
+    expm : The whole exponential of a dense matrix.
+    osbx.balance : The scaling on its own.
 
     Examples
     --------
@@ -65,8 +77,17 @@ def expm_multiply(
     0.540302
     >>> osbx.linalg.expm_multiply([[-1, 0], [1, -1e10]], [1, 0]).round(6)[0].item()
     0.367879
+
+    An operator that moves each of 100 elements to the next place, on a grid of times:
+
+    >>> import numpy as np
+    >>> from scipy.sparse.linalg import LinearOperator
+    >>> A = LinearOperator((100, 100), lambda v: np.roll(v, 1) - v, dtype=float)
+    >>> states = osbx.linalg.expm_multiply(A, np.eye(100)[0], start=0, stop=2, num=3)
+    >>> states[:, 0].round(6).tolist()
+    [1.0, 0.367879, 0.135335]
     """
-    matrix, matrix_type = read_operand(A)
+    matrix, matrix_type = read_matrix_or_operator(A)
     given: Any = B if sparse.issparse(B) else numeric_array(B, "B")
     if given.ndim not in (1, 2) or given.shape[0] != matrix.shape[0]:
         raise ValueError(f"B has shape {given.shape}, which does not match A's {matrix.shape}")
@@ -81,7 +102,8 @@ def expm_multiply(
 
     grid = np.ones(1) if times is None else times
     span = float(np.abs(grid).max(initial=0))
-    evolution = Evolution(matrix, traceA, span) if len(grid) and 0 not in operand.shape else None
+    kind = OperatorEvolution if isinstance(matrix, Products) else Evolution
+    evolution = kind(matrix, traceA, span) if len(grid) and 0 not in operand.shape else None
     if evolution and times is None and evolution.keeps_sparse(operand):
         result = sparse_linalg.expm_multiply(matrix, operand, traceA=traceA)
     else:

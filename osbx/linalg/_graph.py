@@ -1,5 +1,6 @@
 """The graph of a matrix: its irreducible blocks, and a balance that holds at every scale."""
 
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,7 @@ def entries_of(A: Any) -> tuple[Array, Array, Array]:
     return rows[nonzero], A.indices[nonzero], A.data[nonzero]
 
 
+@singledispatch
 def row_sizes(A: Any) -> Floats:
     """The largest modulus in each row."""
     rows, _, values = entries_of(A)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -21,11 +22,13 @@ Solve = Callable[[Array, bool], Array]  # given b, and whether the system is the
 ShiftedSolver = Callable[[complex], Solve | None]
 
 
+@singledispatch
 def frobenius(A: Any) -> float:
     entries = A.data if sparse.issparse(A) else A.ravel("K")
     return float(norm(entries, check_finite=False)) if entries.size else 0.0
 
 
+@singledispatch
 def unit_of(A: Any) -> float:
     """The power of two that brings the largest entry near one."""
     entries = A.data if sparse.issparse(A) else A

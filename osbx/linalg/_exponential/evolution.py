@@ -140,6 +140,14 @@ class Evolution:
         return act(span, first, 0, 1, len(times)) if span else first[None]
 
 
+def warn_of_products(rate: float, products: float, size: int) -> None:
+    """For an operator, whose products are taken to cost what a very sparse matrix's do."""
+    seconds = products * (2 * _CALL + 10 * _ENTRY_OF_PRODUCT * size)
+    if seconds > _LONG_WAIT:
+        work = f"the powers of tA grow by {rate:.1e} each, and {products:.0e} products with it"
+        _warn_of_wait(work, seconds, _STACKLEVEL + 1)
+
+
 def _warn_of_work(norm: float, products: float, seconds: float, dense_seconds: float) -> None:
     work = f"{products:.0e} products with it" if seconds < dense_seconds else "a dense exponential"
     message = f"tA has a 1-norm of {norm:.1e} even when balanced, and {work}"

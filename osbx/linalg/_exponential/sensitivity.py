@@ -22,13 +22,13 @@ def rounding_error(
     """Relative, for `states = evolve(A)` up to the time `end`. Infinite if they overflow."""
     error = 0 if np.isfinite(states).all() else math.inf
     if not error and norm * abs(end) > SUSPECT_NORM:
-        error = _change(states, evolve(jittered(A, np.random.default_rng(0))))
+        error = change(states, evolve(jittered(A, np.random.default_rng(0))))
     if _LIFT * UNIT_ROUNDOFF * norm * abs(end) <= _HARMLESS_LIFT:  # no rate exceeds the norm
         return error
     return with_lost_modes(error, A, end, states, evolve)
 
 
-def _change(states: Array, others: Array) -> float:
+def change(states: Array, others: Array) -> float:
     """The largest, relative to the state that it is in."""
     with np.errstate(all="ignore"):
         sizes = np.maximum(np.abs(states).max(axis=1), np.finfo(float).tiny)
@@ -58,4 +58,4 @@ def with_lost_modes(
     if float(lifts.max()) * abs(end) <= _HARMLESS_LIFT:
         return error
     again = evolve(A + sparse.diags_array(np.copysign(lifts, end), format="csr"))
-    return math.inf if again is None else float(np.maximum(error, _change(states, again) / _LIFT))
+    return math.inf if again is None else float(np.maximum(error, change(states, again) / _LIFT))

@@ -39,29 +39,16 @@ def _most_terms(spread: float) -> int:
     )
 
 
-class BalancedSeries:
-    """`products` is the work for a unit of time: its own if it `pays`, and otherwise SciPy's.
+def products_per_time(norm: float, spread: float) -> float:
+    """At most, for weights up to exp(`spread`)."""
+    return norm / _STEP_NORM * _most_terms(spread)
 
-    `norm` bounds the 1-norm of some scaling of A. If A as it is reaches the time `span` in one
-    step, it `is_short`, and is not balanced: that would take longer than the step.
-    """
 
-    def __init__(self, A: Any, span: float) -> None:
-        self._mean = (A.diagonal() / A.shape[0]).sum()
-        self._shifted = minus_identity(A, self._mean) if self._mean else A
-        self._norm = unscaled = one_norm(self._shifted)
-        self.is_short, x = unscaled * span <= _STEP_NORM, np.zeros(A.shape[0])
-        if not self.is_short:
-            x = balance_quietly(A, tol=1e-2).x
-            x = (x - x.min()) * (_WIDEST_SCALING / max(np.ptp(x), _WIDEST_SCALING))
-            self._norm = one_norm(similarity(self._shifted, x, 1, False))
-        self._weights = np.exp(x)
-        self.norm = min(
-            min(self._norm, unscaled) + float(abs(self._mean)), np.finfo(float).max.item()
-        )
-        products = self._norm / _STEP_NORM * _most_terms(x.max())
-        self.pays = products < _SCIPY_PRODUCTS_PER_NORM * unscaled
-        self.products = min(products, _SCIPY_PRODUCTS_PER_NORM * unscaled)
+class Series:
+    """For A = `shifted` + `mean` I, where `shifted` has this `norm` under these `weights`."""
+
+    def __init__(self, shifted: Any, mean: complex, norm: float, weights: Floats) -> None:
+        self._shifted, self._mean, self._norm, self._weights = shifted, mean, norm, weights
 
     def evolve(self, state: Array, times: Floats) -> Array:
         """The state at each of these times, reached in this order from zero."""
@@ -87,3 +74,28 @@ class BalancedSeries:
                     break
         total *= np.exp(self._mean * length)
         return total
+
+
+class BalancedSeries(Series):
+    """`products` is the work for a unit of time: its own if it `pays`, and otherwise SciPy's.
+
+    `norm` bounds the 1-norm of some scaling of A. If A as it is reaches the time `span` in one
+    step, it `is_short`, and is not balanced: that would take longer than the step.
+    """
+
+    def __init__(self, A: Any, span: float) -> None:
+        mean = (A.diagonal() / A.shape[0]).sum()
+        shifted = minus_identity(A, mean) if mean else A
+        norm = unscaled = one_norm(shifted)
+        self.is_short, x = unscaled * span <= _STEP_NORM, np.zeros(A.shape[0])
+        if not self.is_short:
+            x = balance_quietly(A, tol=1e-2).x
+            x = (x - x.min()) * (_WIDEST_SCALING / max(np.ptp(x), _WIDEST_SCALING))
+            norm = one_norm(similarity(shifted, x, 1, False))
+        super().__init__(shifted, mean, norm, np.exp(x))
+        self.norm = min(
+            min(norm, unscaled) + float(abs(mean)), np.finfo(float).max.item()
+        )
+        products = products_per_time(norm, x.max())
+        self.pays = products < _SCIPY_PRODUCTS_PER_NORM * unscaled
+        self.products = min(products, _SCIPY_PRODUCTS_PER_NORM * unscaled)

@@ -91,7 +91,7 @@ class Arpack:
 
     def __init__(self, A: Any, x: Floats, request: Request) -> None:
         self.x, self.request = in_powers_of_two(x), request
-        self.matrix = similarity(A, self.x, 1, True)
+        self.matrix = self._scaled(A)
         self._remainder = np.exp(x - self.x)[:, None]
         self.products = 0  # of the longest run
 
@@ -144,6 +144,9 @@ class Arpack:
         gap = np.abs(values - self.request.sigma).min()
         gap = max(gap, UNIT_ROUNDOFF * abs(self.request.sigma))
         return not frobenius(self._solve(self._noise())) * float(gap) <= _HUGE_CONDITION
+
+    def _scaled(self, A: Any) -> Any:
+        return similarity(A, self.x, 1, True)
 
     @cached_property
     def _grading(self) -> Floats | None:

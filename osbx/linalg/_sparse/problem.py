@@ -63,8 +63,7 @@ class SparseProblem:
         balancing = balance_for_eigenvalues(A)
         self.x, self.components = balance_every_scale(A, balancing), balancing.components
         self.is_isolated = np.bincount(self.components)[self.components] == 1
-        allowed = _ACCEPTED_RESIDUAL * self.n / np.sqrt(request.k)
-        self.verifier = Verifier(A, max(allowed, _SLACK * request.precision))
+        self.verifier = verifier_for(A, request)
         self._lu = ShiftedLU(self.verifier.matrix)
         self._blocks = diagonal_blocks(A, self.components)
         self._is_reducible = self._blocks is not A and (
@@ -325,6 +324,11 @@ class SparseProblem:
                 values[k], residuals[k] = rival.values[other], rival.residuals[other]
                 vectors[:, k], gaps[:, other] = rival.vectors[:, other], np.inf
         return Pairs(values, vectors, found.errors, residuals)
+
+
+def verifier_for(A: Any, request: Request) -> Verifier:
+    allowed = _ACCEPTED_RESIDUAL * A.shape[0] / np.sqrt(request.k)
+    return Verifier(A, max(allowed, _SLACK * request.precision))
 
 
 def _solve_densely(A: Any) -> Pairs:

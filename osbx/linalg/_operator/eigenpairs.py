@@ -1,0 +1,103 @@
+"""A few checked eigenpairs of an operator."""
+
+import contextlib
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import ArpackError, LinearOperator, gmres
+
+from osbx._frontend.types import Array, Floats
+from osbx.linalg._accuracy import UNIT_ROUNDOFF
+from osbx.linalg._operator.estimates import estimate_scaling, log_power_norms
+from osbx.linalg._operator.products import Products, scale_of
+from osbx.linalg._residuals import Verifier, frobenius
+from osbx.linalg._sparse.arpack import Arpack, Request
+from osbx.linalg._sparse.problem import Pairs, SparseProblem, verifier_for
+
+_RESTART = 60
+_STALL = 0.999  # of the residual, over one restart
+_SOLVED = 100 * UNIT_ROUNDOFF
+_USABLE = 1e-8  # a residual at a stall; the checks of the pairs judge what it cost
+
+
+class _OperatorArpack(Arpack):
+    def _scaled(self, A: Any) -> Any:
+        return A.scaled(self.x)
+
+    def residuals(self, values: Array, V: Array) -> tuple[Floats, Floats]:
+        if self.matrix.has_adjoint:
+            return super().residuals(values, V)
+        verifier = Verifier(self.matrix, 0)
+        right = verifier.residuals(values, V) * (verifier.size / verifier.unit)
+        return right, np.full(len(values), np.inf)
+
+
+class OperatorProblem(SparseProblem):
+    """The checks of a matrix, without the remedies that need its entries."""
+
+    def __init__(self, A: Products, request: Request) -> None:
+        if A.is_single:
+            request = replace(request, tol=max(request.tol, float(np.finfo(np.float32).eps)))
+        self.A, self.n, self.x = A, A.shape[0], estimate_scaling(A, request.rng)
+        if request.sigma is not None and request.inverse is None:
+            request = replace(request, inverse=_iterative_inverse(A, self.x, request.sigma))
+        self.request, self.verifier = request, verifier_for(A, request)
+
+    def solve(self) -> Pairs:
+        request = self.request
+        scaled, unscaled = (_OperatorArpack(self.A, x, request) for x in (self.x, 0 * self.x))
+        if not self.x.any():
+            return self._by_arpack(unscaled, request.maxiter)
+        try:
+            found = self._by_arpack(scaled, request.maxiter)
+        except ArpackError:
+            return self._by_arpack(unscaled, request.maxiter, sharp=True)
+        if not found.failure and self._is_sound(found):
+            return found
+        with contextlib.suppress(ArpackError):
+            maxiter = request.maxiter if found.failure else request.maxiter or scaled.patience()
+            rival = self._by_arpack(unscaled, maxiter, sharp=True)
+            found = rival if found.failure and not rival.failure else self._better(found, rival)
+        return found
+
+    @cached_property
+    def _typical_size(self) -> float:
+        """The rows may still be far from balanced, so the growth of the powers caps it."""
+        B = self.A.scaled(self.x)
+        logs = log_power_norms(B)
+        half = len(logs) // 2
+        if not math.isfinite(logs[-1]):
+            return 0.0
+        growth = math.exp((logs[-1] - logs[half]) / (len(logs) - 1 - half))
+        return min(growth, float(np.median(B.row_norms[B.row_norms > 0])))
+
+    def _shifted_solver(self, value: complex) -> None:
+        """There are no factors to repair a vector with."""
+
+
+def _iterative_inverse(A: Products, x: Floats, sigma: complex) -> Any:
+    """(A − sigma I)⁻¹ by GMRES, as in SciPy, but on the scaled operator."""
+    shift = sigma if np.imag(sigma) else np.real(sigma)
+    B, dtype = A.scaled(x).shifted(shift), np.result_type(A.dtype, shift)
+    system, scale = LinearOperator(A.shape, B.matvec, dtype=dtype), scale_of(x)
+    usable = math.sqrt(np.finfo(np.float32).eps) if A.is_single else _USABLE
+
+    def solve(vector: Array) -> Array:
+        size = frobenius(vector * scale) or 1.0
+        rest = target = (vector * scale / size).astype(dtype)
+        solution, before, left = np.zeros_like(target), math.inf, frobenius(rest)
+        while _SOLVED < left < _STALL * before:
+            solution += gmres(system, rest, rtol=0, atol=_SOLVED, restart=_RESTART, maxiter=1)[0]
+            rest = target - B @ solution
+            before, left = left, frobenius(rest)
+        if not left <= usable:
+            raise ValueError(
+                f"GMRES cannot invert A - sigma I: it stalls at a residual of {left:.1e}. "
+                "Pass OPinv, or move sigma away from the eigenvalues"
+            )
+        return solution * size / scale
+
+    return LinearOperator(A.shape, solve, dtype=dtype)
