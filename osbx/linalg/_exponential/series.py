@@ -93,9 +93,7 @@ class BalancedSeries(Series):
             x = (x - x.min()) * (_WIDEST_SCALING / max(np.ptp(x), _WIDEST_SCALING))
             norm = one_norm(similarity(shifted, x, 1, False))
         super().__init__(shifted, mean, norm, np.exp(x))
-        self.norm = min(
-            min(norm, unscaled) + float(abs(mean)), np.finfo(float).max.item()
-        )
+        self.norm = min(min(norm, unscaled) + float(abs(mean)), np.finfo(float).max.item())
         products = products_per_time(norm, x.max())
         self.pays = products < _SCIPY_PRODUCTS_PER_NORM * unscaled
         self.products = min(products, _SCIPY_PRODUCTS_PER_NORM * unscaled)

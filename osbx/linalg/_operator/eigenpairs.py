@@ -10,15 +10,15 @@ import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, gmres
 
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._accuracy import UNIT_ROUNDOFF
-from osbx.linalg._operator.estimates import estimate_scaling, log_power_norms
+from osbx.linalg._accuracy import LARGEST_QUIET_ERROR, UNIT_ROUNDOFF
+from osbx.linalg._operator.estimates import estimate_scaling, levelling_scaling, log_power_norms
 from osbx.linalg._operator.products import Products, scale_of
-from osbx.linalg._residuals import Verifier, frobenius
+from osbx.linalg._residuals import Verifier, frobenius, unit_columns
 from osbx.linalg._sparse.arpack import Arpack, Request
 from osbx.linalg._sparse.problem import Pairs, SparseProblem, verifier_for
 
 _RESTART = 60
-_STALL = 0.999  # of the residual, over one restart
+_STALL = 0.99  # of the residual, over one restart
 _SOLVED = 100 * UNIT_ROUNDOFF
 _USABLE = 1e-8  # a residual at a stall; the checks of the pairs judge what it cost
 
@@ -60,19 +60,42 @@ class OperatorProblem(SparseProblem):
         with contextlib.suppress(ArpackError):
             maxiter = request.maxiter if found.failure else request.maxiter or scaled.patience()
             rival = self._by_arpack(unscaled, maxiter, sharp=True)
-            found = rival if found.failure and not rival.failure else self._better(found, rival)
+            if not found.failure:
+                return self._better(found, rival)
+            if not (rival.failure or self.doubts(rival)):
+                return rival
         return found
 
+    def _errors(self, arpack: Arpack, values: Array, V: Array, sharp: bool) -> Floats:
+        """Where a few rows dwarf the eigenvalues, two runs on one scaling can share an error."""
+        errors = super()._errors(arpack, values, V, sharp)
+        if self._resolves(arpack, values):
+            return errors
+        x = levelling_scaling(self.A, self._growth or float(np.abs(values).max()) or 1.0)
+        other = _OperatorArpack(self.A, x, self.request)
+        if not self._resolves(other, values):
+            return np.full(len(values), np.inf)
+        other.products = arpack.products  # for its patience
+        return np.maximum(errors, other.moves(values, unit_columns(V, x - arpack.x), False))
+
+    def _resolves(self, arpack: Arpack, values: Array) -> bool:
+        rounding = np.array([UNIT_ROUNDOFF * frobenius(arpack.matrix)])
+        return self._within(rounding, LARGEST_QUIET_ERROR, np.r_[values, self._growth])
+
     @cached_property
-    def _typical_size(self) -> float:
-        """The rows may still be far from balanced, so the growth of the powers caps it."""
-        B = self.A.scaled(self.x)
-        logs = log_power_norms(B)
+    def _growth(self) -> float:
+        """Of the later powers, which is roughly the largest |λ| under any scaling."""
+        logs = log_power_norms(self.A)
         half = len(logs) // 2
         if not math.isfinite(logs[-1]):
             return 0.0
-        growth = math.exp((logs[-1] - logs[half]) / (len(logs) - 1 - half))
-        return min(growth, float(np.median(B.row_norms[B.row_norms > 0])))
+        return math.exp((logs[-1] - logs[half]) / (len(logs) - 1 - half))
+
+    @cached_property
+    def _typical_size(self) -> float:
+        """The rows may still be far from balanced, so the growth caps it."""
+        sizes = self.A.scaled(self.x).row_norms
+        return min(self._growth, float(np.median(sizes[sizes > 0]))) if sizes.any() else 0.0
 
     def _shifted_solver(self, value: complex) -> None:
         """There are no factors to repair a vector with."""
@@ -98,6 +121,6 @@ def _iterative_inverse(A: Products, x: Floats, sigma: complex) -> Any:
                 f"GMRES cannot invert A - sigma I: it stalls at a residual of {left:.1e}. "
                 "Pass OPinv, or move sigma away from the eigenvalues"
             )
-        return solution * size / scale
+        return np.asarray(solution * size / scale)
 
     return LinearOperator(A.shape, solve, dtype=dtype)

@@ -1,10 +1,11 @@
 """What products with random signs tell about an operator: a scaling, and how its powers grow."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from osbx._frontend.types import Floats
+from osbx._frontend.types import Array, Floats
 from osbx.linalg._graph import in_powers_of_two
 from osbx.linalg._operator.products import Products, random_signs, root_mean_squares
 from osbx.linalg._residuals import frobenius, unit_of
@@ -14,6 +15,7 @@ _IDLE_ROUNDS = 3  # in a row, before stopping
 _PROGRESS = 0.9  # of the Frobenius norm, in a round that is not idle
 _SETTLED_STEP = 0.7  # in log; smaller steps are mostly noise
 _LEAST_GAIN = 2  # in the Frobenius norm, for which a scaling is worth its risk
+_SHARES_OF_RANGE = 2.5  # one for each side of A, and a margin
 _POWERS = 32
 
 
@@ -46,7 +48,7 @@ def estimate_scaling(A: Products, rng: np.random.Generator) -> Floats:
 def _reach(A: Products) -> float:
     """The largest |x| with which the products stay well inside the range of their type."""
     room = math.log(np.finfo(np.float32 if A.is_single else float).max)
-    return max(room - abs(math.log(unit_of(A))), 0) / 4
+    return max(room - abs(math.log(unit_of(A))), 0) / _SHARES_OF_RANGE
 
 
 def _step(rows: Floats, columns: Floats) -> Floats:
@@ -59,15 +61,33 @@ def _step(rows: Floats, columns: Floats) -> Floats:
     floor = np.minimum(np.maximum(rows, columns), typical)
     floor[floor == 0] = 1
     rows, columns = (np.where(sizes > 0, sizes, floor) for sizes in (rows, columns))
-    return np.asarray(np.log(columns) - np.log(rows)) / 4
+    return np.asarray((np.log(columns) - np.log(rows)) / 4)
+
+
+def _powers(A: Products) -> Iterator[tuple[float, Array]]:
+    """log ‖Aᵖz‖ and the direction of Aᵖz, for p = 0, 1, …, up to the first that is zero."""
+    vector, log_norm = random_signs(np.random.default_rng(0), A.shape[0], 1)[:, 0], 0.0
+    for power in range(_POWERS + 1):
+        vector = A @ vector if power else vector
+        norm = frobenius(vector)
+        if not norm:
+            yield -math.inf, vector
+            return
+        vector, log_norm = vector / norm, log_norm + math.log(norm)
+        yield log_norm, vector
 
 
 def log_power_norms(A: Products) -> Floats:
     """Estimates of log ‖Aᵖ‖_F for p = 0, 1, …, which end with −inf if a power is zero."""
-    vector = random_signs(np.random.default_rng(0), A.shape[0], 1)[:, 0]
-    factors = [frobenius(vector)]
-    while len(factors) <= _POWERS and factors[-1]:
-        vector = A @ (vector / factors[-1])
-        factors.append(frobenius(vector))
+    return np.array([log_norm for log_norm, _ in _powers(A)])
+
+
+def levelling_scaling(A: Products, growth: float) -> Floats:
+    """x under which the powers of A / `growth` give all elements one size. It needs no adjoint."""
+    peaks = np.zeros(A.shape[0])
     with np.errstate(divide="ignore"):
-        return np.cumsum(np.log(factors))
+        for power, (log_norm, vector) in enumerate(_powers(A)):
+            logs = np.log(np.abs(vector)) + (log_norm - power * math.log(growth))
+            peaks = np.maximum(peaks, logs)
+    reach = _reach(A)
+    return in_powers_of_two(np.clip(peaks.max() / 2 - peaks, -reach, reach))

@@ -34,7 +34,7 @@ class _Plan:
 
     @property
     def log_weights(self) -> Floats:
-        return np.minimum(self.x - self.x.min() + self.hump, _WIDEST_WEIGHT)
+        return np.asarray(np.minimum(self.x - self.x.min() + self.hump, _WIDEST_WEIGHT))
 
     @property
     def products(self) -> float:
@@ -90,10 +90,10 @@ class OperatorEvolution:
         B, n = self._A.scaled(x), len(x)
         if self._trace is None:
             Z = random_signs(np.random.default_rng(0), n)
-            mean = np.vdot(Z / np.vdot(Z, Z), B @ Z)
+            mean = complex(np.vdot(Z / np.vdot(Z, Z), B @ Z))
         else:
-            mean = self._trace / n
-        mean = complex(mean) if B.dtype.kind == "c" else float(np.real(mean))
+            mean = complex(self._trace) / n
+        mean = mean if B.dtype.kind == "c" else mean.real
         plans = [self._plan_for(B, x, shift) for shift in ([mean, 0] if mean else [0])]
         return min(plans, key=lambda plan: plan.products)
 

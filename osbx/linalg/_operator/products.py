@@ -34,7 +34,8 @@ def read_matrix_or_operator(A: Matrix) -> tuple[Any, np.dtype[Any]]:
 
 def random_signs(rng: np.random.Generator, n: int, count: int = _PROBES) -> Floats:
     """Columns with a mean square of one. The sizes vary, or equal entries would often cancel."""
-    return rng.choice([-1.0, 1.0], (n, count)) * np.sqrt(rng.uniform(0.5, 1.5, (n, count)))
+    sizes = np.sqrt(rng.uniform(0.5, 1.5, (n, count)))
+    return np.asarray(rng.choice([-1.0, 1.0], (n, count)) * sizes)
 
 
 def root_mean_squares(Y: Array) -> Floats:
