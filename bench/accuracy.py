@@ -7,6 +7,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse.linalg
 from oracles import backward_error, spectral_distance
+from spectra import refined
 
 import osbx
 
@@ -16,17 +17,6 @@ SPARSE = scipy.sparse.linalg, osbx.linalg
 
 def show(name, errors):
     print(f"| {name} |", " | ".join(f"{error:.0e}" for error in errors), "|")
-
-
-def refined(A, values):
-    """Two-sided Rayleigh quotients in 40 digits, whose error is the square of the vectors'."""
-    B = osbx.balance(A, norm=2, tol=1e-10, power_of_two=True).apply(A).tocoo()
-    found, W, V = scipy.linalg.eig(B.toarray(), left=True)
-    for k in np.abs(np.subtract.outer(values, found)).argmin(axis=1):
-        with mpmath.workdps(40):
-            w, v = ([mpmath.mpc(z) for z in vector] for vector in (W[:, k].conj(), V[:, k]))
-            top = mpmath.fsum(w[i] * a * v[j] for i, j, a in zip(B.row, B.col, B.data, strict=True))
-            yield complex(top / mpmath.fdot(w, v))
 
 
 def eigenvalues():
@@ -80,9 +70,25 @@ def dense_exponential(seeds=200):
         print(f"| {name} | {theirs.max():.0e} | {ours.max():.0e} | {(ours / theirs).max():.1f} |")
 
 
+def operators(seeds=100):
+    for name in ("qh768", "tols1090") if matrices.DATA else ():
+        A, cells = matrices.real_matrix(name), []
+        exact = np.array(list(refined(A, osbx.linalg.eigs(A, 10, rng=0)[0])))
+        for module, adjoint in (SPARSE[0], True), (SPARSE[1], True), (SPARSE[1], False):
+            errors, products = [], []
+            for seed in range(seeds):
+                operator = matrices.Counted(A, adjoint)
+                values = module.eigs(operator, rng=seed)[0]
+                errors.append(abs(values[:, None] / exact - 1).min(axis=1).max())
+                products.append(operator.products)
+            cells.append(f"{max(errors):.0e} ({np.median(products):.0f})")
+        print(f"| {name} |", " | ".join(cells), "|")
+
+
 if __name__ == "__main__":
     eigenvalues()
     eigenvectors()
     arpack()
     exponential()
     dense_exponential()
+    operators()

@@ -10,6 +10,7 @@ import pytest
 import scipy.io
 import scipy.linalg
 from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
 
 DATA = Path(os.environ["OSBX_DATA"]) if os.environ.get("OSBX_DATA") else None
 QUICK_FILE_BYTES = 50_000
@@ -183,3 +184,25 @@ def log_matrix(A):
         return with_values(A, np.log(np.abs(A.data)))
     with np.errstate(divide="ignore"):
         return np.log(np.abs(A))
+
+
+class Counted(LinearOperator):
+    """A as an operator that counts its products, and takes only flat vectors."""
+
+    def __init__(self, A, adjoint=True):
+        super().__init__(A.dtype, A.shape)
+        self.A, self.AH, self.products = A, A.conj().T if adjoint else None, 0
+
+    def _times(self, M, vector):
+        assert vector.ndim == 1
+        assert vector.dtype.kind != "c" or self.dtype.kind == "c"
+        self.products += 1
+        return M @ vector
+
+    def _matvec(self, vector):
+        return self._times(self.A, vector)
+
+    def _rmatvec(self, vector):
+        if self.AH is None:
+            raise NotImplementedError
+        return self._times(self.AH, vector)

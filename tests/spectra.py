@@ -8,6 +8,8 @@ import numpy as np
 import scipy.linalg
 from scipy.optimize import linear_sum_assignment
 
+import osbx
+
 DIGITS = 80
 
 
@@ -39,6 +41,17 @@ def _roots(terms, guesses):
         if is_still:
             return roots
     raise ArithmeticError("the reference did not converge")
+
+
+def refined(A, values):
+    """Two-sided Rayleigh quotients in 40 digits, whose error is the square of the vectors'."""
+    B = osbx.balance(A, norm=2, tol=1e-10, power_of_two=True).apply(A).tocoo()
+    found, W, V = scipy.linalg.eig(B.toarray(), left=True)
+    for k in np.abs(np.subtract.outer(values, found)).argmin(axis=1):
+        with mpmath.workdps(40):
+            w, v = ([mpmath.mpc(z) for z in vector] for vector in (W[:, k].conj(), V[:, k]))
+            top = mpmath.fsum(w[i] * a * v[j] for i, j, a in zip(B.row, B.col, B.data, strict=True))
+            yield complex(top / mpmath.fdot(w, v))
 
 
 def symmetrised_eigenvalues(A):

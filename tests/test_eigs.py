@@ -9,7 +9,7 @@ import spectra
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import backward_error, spectral_distance
 from scipy import sparse
-from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, aslinearoperator, splu
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, splu
 
 from osbx.linalg import AccuracyWarning, _factor, eig, eigs
 from osbx.linalg._sparse import problem
