@@ -213,8 +213,8 @@ class Balancing(Solved):
         Returns
         -------
         sparse or ndarray
-            In the floating type of A. A sparse matrix or ``np.matrix`` keeps its class, and any
-            other input gives an array.
+            In the floating type of A. A sparse matrix or ``np.matrix`` keeps its class, a Dask
+            array gives a lazy one, and any other input, a DataFrame included, gives an array.
 
         Raises
         ------

@@ -4,30 +4,29 @@ Each move is made when the observed rate predicts that staying would cost more. 
 first may pause for a path of continuation.
 """
 
-from libc.math cimport INFINITY, fabs, log, log10
+from libc.math cimport fabs, log, log10
 
 from osbx._engine.acceleration.anderson cimport accelerated_sweep, restart_anderson
 from osbx._engine.acceleration.continuation cimport follow_path, open_path
-from osbx._engine.acceleration.hessenberg cimport hessenberg_sweep, open_hessenberg, suits_cuts
+from osbx._engine.acceleration.hessenberg cimport hessenberg_sweep, open_hessenberg
 from osbx._engine.acceleration.newton cimport Step, entry_spread, newton_step, restart_newton
+from osbx._engine.acceleration.phases cimport (
+    ANDERSON, AT_ONCE, CUTS, NEWTON, RELAXATION, SLOW_RATE, SWEEPS, first_phase, iterations_left,
+    may_adapt, special_sweeps_are_slow, sweeps_are_slow,
+)
 from osbx._engine.acceleration.relaxation cimport overrelaxed_sweep, restart_relaxation
 from osbx._engine.base.types cimport non_edge, stored
 from osbx._engine.graph.expansion cimport is_well_connected
-from osbx._engine.selection.variants cimport (
-    ANDERSON_IF_SLOW, NEWTON_FIRST, NEWTON_IF_SLOW, has_trait, method_named,
-)
+from osbx._engine.selection.variants cimport NEWTON_IF_SLOW, has_trait
 from osbx._engine.state.fixed_point cimport largest_log
 from osbx._engine.state.forms cimport start_from_x, try_linear_form
-from osbx._engine.state.full_sums cimport LEAST_FULL_ORDER, update_all
+from osbx._engine.state.full_sums cimport update_all
 from osbx._engine.state.measure cimport measure, rounding_floor
 from osbx._engine.state.problem cimport is_bipartite
 from osbx._engine.state.rows_only cimport cyclic_sweep
 
 
 cdef enum:
-    FIRST_SWEEPS = 5         # before these, the rate says little
-    FIRST_SPECIAL_SWEEPS = 3  # the same for updates at once, and for cuts
-    ACCELERATION_COST = 24   # in plain sweeps
     NEWTON_STEP_COST = 6     # in Anderson's sweeps
     # The same in over-relaxed sweeps: on a mesh, on a well-connected graph, and on a wide range.
     MESH_STEP_COST = 8
@@ -43,8 +42,6 @@ cdef enum:
     MESH_DEGREE = 32         # entries a row, below which slow sweeps suggest a mesh
     POLISHING_STEPS = 2
 
-cdef double SLOW_RATE = 0.6
-cdef double FULL_SHARE = 0.75  # of the entries, for updates at once
 # Anderson is the quickest way to gain this factor after plain sweeps, and after over-relaxed ones.
 cdef double SHORT_WAY = 100
 cdef double LAST_WAY = 30
@@ -72,58 +69,6 @@ cdef double NEAR_FLOOR = 1e4
 cdef double AT_FLOOR = 256  # and within this, over-relaxation amplifies the noise
 # A tol below this asks for x itself, and a stretch above it shows that x is not there yet.
 cdef double POLISH_BELOW = 1e-6
-
-cdef int CYCLIC = method_named("cyclic")
-cdef int[6] METHOD_OF_PHASE = [
-    CYCLIC, CYCLIC, CYCLIC, CYCLIC, method_named("anderson"), method_named("newton")
-]
-
-
-cdef Phase first_phase(const Settings* settings) noexcept nogil:
-    return NEWTON if has_trait(settings, NEWTON_FIRST) else SWEEPS
-
-
-cdef inline bint may_adapt(const Settings* settings) noexcept nogil:
-    """Whether the first sweeps may be of a kind that suits the pattern."""
-    return has_trait(settings, ANDERSON_IF_SLOW) and not (
-        settings.fixed_point or settings.norm == INFINITY
-    )
-
-
-cdef bint starts_at_once(const Settings* settings, Index n, Index edges) noexcept nogil:
-    """Whether an irreducible matrix begins with every update at once."""
-    return n >= LEAST_FULL_ORDER and edges >= FULL_SHARE * n * (n - 1) and may_adapt(settings)
-
-
-cdef bint starts_with_cuts(const Settings* settings, const Lines* matrix) noexcept nogil:
-    return may_adapt(settings) and suits_cuts(matrix, non_edge(settings.log_input)) != 0
-
-
-cdef bint special_sweeps_are_slow(const Progress* progress, Index sweeps) noexcept nogil:
-    """Whether updates at once, or cuts, should now give way to cyclic sweeps."""
-    return sweeps >= FIRST_SPECIAL_SWEEPS and not progress.rate < SLOW_RATE
-
-
-cdef int method_reached(const Settings* settings, Phase phase) noexcept nogil:
-    """The method to report."""
-    if has_trait(settings, ANDERSON_IF_SLOW):
-        return METHOD_OF_PHASE[<int>phase]
-    return settings.method
-
-
-cdef inline double iterations_left(double now, double goal, double rate) noexcept nogil:
-    return log(goal / now) / log(rate) if 0 < rate < 1 else INFINITY
-
-
-cdef bint sweeps_are_slow(
-    const Settings* settings, const Progress* progress, Index sweeps, double goal
-) noexcept nogil:
-    """Whether the method should now leave plain sweeps."""
-    return (
-        sweeps >= FIRST_SWEEPS and not progress.rate < SLOW_RATE
-        and has_trait(settings, ANDERSON_IF_SLOW) and not settings.fixed_point
-        and iterations_left(progress.estimate, goal, progress.rate) > <double>ACCELERATION_COST
-    )
 
 
 cdef double newton_steps(const Problem* p, double imbalance) noexcept nogil:

@@ -3,7 +3,7 @@
 from libc.math cimport fabs, log
 from libc.string cimport memcpy, memset
 
-from osbx._engine.acceleration.schedule cimport SWEEPS
+from osbx._engine.acceleration.phases cimport SWEEPS
 from osbx._engine.base.runtime cimport take, take_doubles
 from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport Lines, clear_report

@@ -4,7 +4,7 @@ from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcmp, memcpy, memset
 
-from osbx._engine.acceleration.schedule cimport SWEEPS
+from osbx._engine.acceleration.phases cimport SWEEPS
 from osbx._engine.base.arithmetic cimport on_grid, to_power_of_two
 from osbx._engine.base.runtime cimport Mark, release, take, take_doubles
 from osbx._engine.base.types cimport (

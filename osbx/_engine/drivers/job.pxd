@@ -1,4 +1,4 @@
-from osbx._engine.acceleration.schedule cimport Phase
+from osbx._engine.acceleration.phases cimport Phase
 from osbx._engine.base.arithmetic cimport rounding_of_sum
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Lines, Report, Settings, Vertex

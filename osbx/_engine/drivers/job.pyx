@@ -2,7 +2,7 @@
 
 from libc.string cimport memset
 
-from osbx._engine.acceleration.schedule cimport starts_at_once
+from osbx._engine.acceleration.phases cimport starts_at_once
 from osbx._engine.base.runtime cimport Mark, has_room, release, take, take_doubles
 from osbx._engine.base.types cimport is_dense, non_edge
 from osbx._engine.graph.array cimport is_complex, is_full_and_ordinary, make_log_moduli, make_moduli

@@ -8,7 +8,7 @@ matrix alone.
 from libc.math cimport exp, fabs, log
 from libc.string cimport memset
 
-from osbx._engine.acceleration.schedule cimport (
+from osbx._engine.acceleration.phases cimport (
     SWEEPS, first_phase, method_reached, special_sweeps_are_slow, sweeps_are_slow,
 )
 from osbx._engine.base.arithmetic cimport to_power_of_two

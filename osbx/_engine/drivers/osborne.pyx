@@ -5,9 +5,8 @@
         x_k += (log c_k − log r_k) / 2       state/update.pxd
 """
 
-from osbx._engine.acceleration.schedule cimport (
-    NEWTON, SWEEPS, accelerate, choose_phase, restart_schedule,
-)
+from osbx._engine.acceleration.phases cimport NEWTON, SWEEPS
+from osbx._engine.acceleration.schedule cimport accelerate, choose_phase, restart_schedule
 from osbx._engine.base.runtime cimport stopped
 from osbx._engine.selection.variants cimport SINGLE_PRECISION, has_trait, methods
 from osbx._engine.state.forms cimport try_linear_form

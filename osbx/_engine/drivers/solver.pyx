@@ -4,7 +4,7 @@ from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 
-from osbx._engine.acceleration.schedule cimport SWEEPS, method_reached
+from osbx._engine.acceleration.phases cimport SWEEPS, method_reached
 from osbx._engine.base.arithmetic cimport log_add, on_grid, to_power_of_two
 from osbx._engine.base.runtime cimport Mark, release, take, take_doubles
 from osbx._engine.base.types cimport (

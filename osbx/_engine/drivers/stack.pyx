@@ -2,7 +2,7 @@
 
 from libc.string cimport memset
 
-from osbx._engine.acceleration.schedule cimport starts_at_once, starts_with_cuts
+from osbx._engine.acceleration.phases cimport starts_at_once, starts_with_cuts
 from osbx._engine.base.runtime cimport (
     SMALL_SCRATCH, Mark, close_runtime, fetch_add, nap, open_runtime, poll, release, run_together,
     stopped,
