@@ -10,6 +10,7 @@ from osbx._equilibration import Equilibration, EquilibrationSweep
 from osbx._frontend.errors import ConvergenceWarning, NotIrreducibleError
 from osbx._matrix_balance import matrix_balance
 from osbx._mean_cycle import MeanCycle, min_mean_cycle
+from osbx._pencil import balance_pencil
 from osbx._result import Balancing, Sweep
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ __all__ = [
     "NotIrreducibleError",
     "Sweep",
     "balance",
+    "balance_pencil",
     "equilibrate",
     "imbalance",
     "linalg",

@@ -127,6 +127,25 @@ def equilibrate(
         _refuse(A, source, report, witness, sums)
     if report["status"] > 0:
         warn_unconverged(report, options, "The solve", stacklevel=2)
+    return _result(x, y, report, options, norm)
+
+
+def equilibrate_logs(
+    logs: Matrix, tol: float, power_of_two: bool, x0: Equilibration | None
+) -> Equilibration:
+    """In the 2-norm and with no warning, for one square matrix that has a perfect matching."""
+    options = scaling_options(tol, "auto", 2, True, False, power_of_two, None, 1)
+    source, shape, sums = read_matrix(logs, True, square=False)[0], np.shape(logs), (None, None)
+    start = (None, None) if x0 is None else (x0.x, x0.y)
+    x, y, report, witness = equilibrate_one(
+        source, shape, True, options.settings, sums, start, None
+    )
+    if report["status"] < 0:
+        _refuse(logs, source, report, witness, sums)
+    return _result(x, y, report, options, 2)
+
+
+def _result(x: Floats, y: Floats, report: Report, options: Options, norm: float) -> Equilibration:
     name = "ruiz" if norm == math.inf else str(_METHOD_NAMES[report["method"]])
     counts = report["sweeps"], report["updates"]
     summary = report["imbalance"], report["status"] == 0, *counts, name, report["bits"] or None

@@ -20,6 +20,11 @@ ACCEPTED_RESIDUAL = 100 * UNIT_ROUNDOFF
 class AccuracyWarning(UserWarning):
     """A result of `osbx.linalg` may be inaccurate. The message gives the estimate.
 
+    See Also
+    --------
+    spectrum : Estimates the error of each eigenvalue.
+    osbx.ConvergenceWarning : For a scaling that ends above its tolerance.
+
     Examples
     --------
     A Jordan block that a rotation hides is beyond the help of any scaling:
@@ -42,13 +47,19 @@ class Doubts:
     error: float = 0
     largest: float = 0
     residual: float = 0
+    is_singular: bool = False
 
     def __bool__(self) -> bool:
-        return bool(self.error or self.residual)
+        return bool(self.error or self.residual or self.is_singular)
 
     def warn(self, subject: str, stacklevel: int) -> None:
         complaints = []
-        if self.error:
+        if self.is_singular:
+            complaints.append(
+                "the pencil is singular, to within rounding: its determinant is zero for every "
+                "value, so the eigenvalues returned may be arbitrary"
+            )
+        elif self.error:
             complaints.append(
                 f"the eigenvalues may be off by {self.error:.1e}, where the largest are about "
                 f"{self.largest:.1e}, and no scaling that was tried does better"
@@ -61,6 +72,11 @@ class Doubts:
         if complaints:
             message = f"{subject}: {'; '.join(complaints)}."
             warnings.warn(message, AccuracyWarning, stacklevel=stacklevel + 1)
+
+
+def largest_finite(values: Any) -> float:
+    with np.errstate(over="ignore"):
+        return float(np.abs(values).max(initial=0, where=np.isfinite(values)))
 
 
 def jittered(A: Any, rng: np.random.Generator) -> Any:

@@ -11,14 +11,16 @@ from scipy.linalg import find_best_blas_type
 from osbx._frontend.input import LAPACK_TYPES, check_square, entry_name, numeric_array
 from osbx._frontend.input import check_finite as require_finite
 from osbx._frontend.types import Array, Floats
+from osbx._pencil import common_shape
 from osbx.linalg._dense.first_try import try_usual_layout
+from osbx.linalg._dense.pencil import solve_pencil
 from osbx.linalg._dense.search import solve
 from osbx.linalg._operand import in_double
 
 
 def eig(
     a: ArrayLike,
-    b: None = None,
+    b: ArrayLike | None = None,
     left: bool = False,
     right: bool = True,
     overwrite_a: bool = False,
@@ -30,35 +32,40 @@ def eig(
 
     Each eigenvalue is SciPy's unless another scaling or ordering proves more accurate. Every
     vector is checked on `a` and repaired if need be, so that ‖AV − VΛ‖_F / ‖A‖_F < 100 n u.
+    A pencil is scaled by `osbx.balance_pencil`, and checked in the same way.
 
     Parameters
     ----------
     a : array_like (..., n, n)
         A dense matrix or a stack.
-    b : None
-        A second matrix is refused.
+    b : array_like (..., n, n), optional
+        Solve ``a @ v = w * b @ v``. It may be singular. Stacks are broadcast.
     left, right : bool
         Which eigenvectors to return.
     overwrite_a, overwrite_b, check_finite : bool
         Without effect: the input is always checked, and never overwritten.
     homogeneous_eigvals : bool
-        Return the eigenvalues above a row of ones.
+        Return pairs (α, β) with w = α / β, in an array of shape (..., 2, n). β is 1 for a finite
+        eigenvalue and 0 for an infinite one.
 
     Returns
     -------
     w : (..., n) complex ndarray
+        The eigenvalues, in no particular order. Those of a pencil may be ``inf``, or ``nan`` if
+        the pencil is singular.
     vl, vr : (..., n, n) ndarray
         Unit eigenvectors as columns, each only if asked for.
 
     Raises
     ------
     ValueError, TypeError
-        If `a` is not a square, finite, dense array of numbers.
+        If `a` or `b` is not a square, finite, dense array of numbers, or their shapes do not match.
 
     Warns
     -----
     AccuracyWarning
-        If an estimated error exceeds 1e-4 of the largest |λ|, or a vector fails its check.
+        If an estimated error exceeds 1e-4 of the largest finite modulus, a vector fails its check,
+        or the pencil is singular.
 
     See Also
     --------
@@ -71,6 +78,9 @@ def eig(
     >>> values, vectors = osbx.linalg.eig([[2, 1e8], [1e-8, 2]])
     >>> sorted(values.real.round(12).tolist())
     [1.0, 3.0]
+    >>> values, vectors = osbx.linalg.eig([[3, 1e8], [1e-8, 1]], [[1, 0], [0, 0]])
+    >>> values.real.round(12).tolist()
+    [2.0, inf]
     """
     values, _, vectors = solve_stack(a, "a", b, left, right)
     values = _homogeneous(values) if homogeneous_eigvals else values
@@ -79,7 +89,7 @@ def eig(
 
 def eigvals(
     a: ArrayLike,
-    b: None = None,
+    b: ArrayLike | None = None,
     overwrite_a: bool = False,
     check_finite: bool = True,
     homogeneous_eigvals: bool = False,
@@ -88,21 +98,35 @@ def eigvals(
 
     Parameters
     ----------
-    a, b, overwrite_a, check_finite, homogeneous_eigvals
-        As in `eig`, whose errors it also raises.
+    a : array_like (..., n, n)
+        A dense matrix or a stack.
+    b : array_like (..., n, n), optional
+        The second matrix of the pencil a − λb. It may be singular. Stacks are broadcast.
+    overwrite_a, check_finite : bool
+        Without effect: the input is always checked, and never overwritten.
+    homogeneous_eigvals : bool
+        Return pairs (α, β), as `eig` does.
 
     Returns
     -------
     w : (..., n) complex ndarray
+        The eigenvalues, in no particular order. Those of a pencil may be ``inf``, or ``nan`` if
+        the pencil is singular.
+
+    Raises
+    ------
+    ValueError, TypeError
+        If `a` or `b` is not a square, finite, dense array of numbers, or their shapes do not match.
 
     Warns
     -----
     AccuracyWarning
-        If an estimated error exceeds 1e-4 of the largest |λ|.
+        If an estimated error exceeds 1e-4 of the largest finite modulus, or the pencil is singular.
 
     See Also
     --------
-    eig, spectrum
+    eig : Gives eigenvectors too.
+    spectrum : Gives the estimate for each eigenvalue.
 
     Examples
     --------
@@ -116,18 +140,12 @@ def eigvals(
 
 
 def _homogeneous(values: Array) -> Array:
-    return np.stack([values, np.ones_like(values)], axis=-2)
+    is_finite = np.isfinite(values)
+    return np.stack([np.where(is_finite, values, np.isinf(values)), is_finite], axis=-2)
 
 
-def solve_stack(
-    a: ArrayLike, name: str, b: None, left: bool, right: bool, sharp: bool = False
-) -> tuple[Array, Floats, list[Array]]:
-    """Values, errors and vectors in SciPy's types. To be called by the public function.
-
-    A caller that asks for `sharp` errors shows them, so they cause no warning.
-    """
-    if b is not None:
-        raise ValueError("b is not supported: osbx balances one matrix, not a pencil")
+def _read(a: ArrayLike, name: str) -> tuple[Array, np.dtype[Any]]:
+    """In double precision, and the type that SciPy would compute in."""
     if sparse.issparse(a):
         raise TypeError(f"{name} is sparse: use osbx.linalg.eigs, or pass {name}.toarray()")
     matrices = numeric_array(a, name)
@@ -136,22 +154,52 @@ def solve_stack(
     dtype = matrices.dtype
     if dtype not in LAPACK_TYPES:
         dtype = find_best_blas_type((matrices,))[1]
-    matrices = in_double(matrices, name)
-    values, errors, vectors, left_over = try_usual_layout(matrices, left, right, sharp)
+    return in_double(matrices, name), dtype
+
+
+def solve_stack(
+    a: ArrayLike, name: str, b: ArrayLike | None, left: bool, right: bool, sharp: bool = False
+) -> tuple[Array, Floats, list[Array]]:
+    """Values, errors and vectors in SciPy's types. To be called by the public function.
+
+    A caller that asks for `sharp` errors shows them, so they cause no warning.
+    """
+    matrices, dtype = _read(a, name)
+    if b is None:
+        values, errors, vectors, left_over = try_usual_layout(matrices, left, right, sharp)
+    else:
+        seconds, second_type = _read(b, "b")
+        shape, dtype = (
+            common_shape(matrices, seconds, name, "b"),
+            np.result_type(dtype, second_type),
+        )
+        kind = np.result_type(matrices, seconds)
+        matrices, seconds = (np.broadcast_to(M.astype(kind), shape) for M in (matrices, seconds))
+        values, errors = np.empty(shape[:-1], complex), np.empty(shape[:-1])
+        vectors = [np.empty(shape, complex) for wanted in (left, right) if wanted]
+        left_over = list(range(values.size // max(shape[-1], 1)))
     doubtful = []
     for place in left_over:
         index = np.unravel_index(place, matrices.shape[:-2])
-        found = solve(matrices[index], left, right, sharp)
+        if b is None:
+            found = solve(matrices[index], left, right, sharp)
+        else:
+            found = solve_pencil(matrices[index], seconds[index], left, right)
         values[index], errors[index] = found.values, found.errors
         for stack, V in zip(vectors, found.vectors, strict=True):
             stack[index] = V
-        if doubts := replace(found.doubts(), error=0) if sharp else found.doubts():
+        if (
+            doubts := replace(found.doubts(), error=0, is_singular=False)
+            if sharp
+            else found.doubts()
+        ):
             doubtful.append((index, doubts))
     if dtype.char in "fF":
         precise, values = values, values.astype(np.complex64)
         vectors = [V.astype(np.complex64) for V in vectors]
         if sharp:
-            errors += np.abs(values - precise)
+            is_finite = np.isfinite(precise)
+            errors[is_finite] += np.abs(values[is_finite] - precise[is_finite])
     for index, doubts in doubtful[:1]:
         subject = f"In {entry_name(name, index) if index else name}"
         others = f", and {len(doubtful) - 1} more of the stack" if len(doubtful) > 1 else ""

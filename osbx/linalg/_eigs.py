@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 from scipy.sparse import linalg as sparse_linalg
 
 from osbx._frontend.input import check_finite, numeric_array
 from osbx._frontend.types import Array, Matrix, Seed
 from osbx.linalg._eig import solve_stack
-from osbx.linalg._operand import read_operand
+from osbx.linalg._operand import read_operand, read_second
 from osbx.linalg._sparse.arpack import Request
+from osbx.linalg._sparse.pencil import PencilProblem
 from osbx.linalg._sparse.problem import SparseProblem
 
 _SINGLE_TYPES = (np.float32, np.complex64)
@@ -21,7 +23,7 @@ _WHICH = ("LM", "SM", "LR", "SR", "LI", "SI")
 def eigs(
     A: Matrix,
     k: int = 6,
-    M: None = None,
+    M: Matrix | None = None,
     sigma: complex | None = None,
     which: str = "LM",
     v0: ArrayLike | None = None,
@@ -29,7 +31,7 @@ def eigs(
     maxiter: int | None = None,
     tol: float = 0,
     return_eigenvectors: bool = True,
-    Minv: None = None,
+    Minv: Any = None,
     OPinv: Any = None,
     OPpart: str | None = None,
     rng: Seed = None,
@@ -48,28 +50,34 @@ def eigs(
     v0, OPinv : optional
         As in SciPy, in the coordinates of A. `OPinv` is given single-precision vectors if it or A
         has that type.
-    M, Minv : None
-        A second matrix is refused.
+    M : sparse or array_like (n, n), optional
+        Solve A v = λ M v. It need not be symmetric or definite. If it is singular and n is above
+        1000, pass `sigma`.
+    Minv : array_like, sparse or LinearOperator, optional
+        The inverse of M, to use in place of its LU factors. Not with `sigma`.
     rng : seed or numpy.random.Generator, optional
         For the start and the restarts.
 
     Returns
     -------
     w : (k,) complex ndarray
+        The eigenvalues.
     v : (n, k) complex ndarray
         Unit eigenvectors as columns, if asked for.
 
     Raises
     ------
     ValueError, TypeError
-        If A is not square and finite, or an option is not valid.
+        If A or M is not square and finite, or an option is not valid.
     scipy.sparse.linalg.ArpackNoConvergence
         With the pairs that did converge, checked like any others.
+    scipy.sparse.linalg.ArpackError
+        If n is above 1000 and the matrix to invert, M or A − σM, is singular.
 
     Warns
     -----
     AccuracyWarning
-        If an estimated error exceeds 1e-4 of the largest |λ| and ten times `tol`, or a vector
+        If an estimated error exceeds 1e-4 of the largest modulus and ten times `tol`, or a vector
         fails its check.
 
     See Also
@@ -83,28 +91,38 @@ def eigs(
     >>> values, vectors = osbx.linalg.eigs(A, k=1, which="LR")
     >>> print(abs(values[0] - 4 * np.cos(np.pi / 101)) < 1e-12)
     True
+    >>> M = 2 * scipy.sparse.eye_array(100)
+    >>> values, vectors = osbx.linalg.eigs(A, k=1, M=M, sigma=2.1)
+    >>> print(abs(values[0] - 2 * np.cos(np.pi / 101)) < 1e-12)
+    True
     """
-    if M is not None or Minv is not None:
-        name = "M" if M is not None else "Minv"
-        raise ValueError(f"{name} is not supported: osbx balances one matrix, not a pencil")
+    if Minv is not None and (M is None or sigma is not None):
+        raise ValueError("Minv needs M, and cannot be used with sigma")
     matrix, given_type = read_operand(A)
+    second = None if M is None else read_second(M, matrix)
+    if second is not None and second.dtype.kind == "c":
+        matrix = matrix.astype(complex, copy=False)
     n, k = matrix.shape[0], _read_count(k)
     start = None if v0 is None else _read_start(v0, n)
     is_single = given_type in _SINGLE_TYPES
     if k >= n - 1:
         # Too many for ARPACK. SciPy warns, then refuses a sparse matrix and solves a dense one.
         sparse_linalg.eigs(0 * matrix, k, return_eigenvectors=False)
-        values, _, vectors = solve_stack(matrix, "A", None, False, return_eigenvectors)
+        second = second.toarray() if sparse.issparse(second) else second
+        values, _, vectors = solve_stack(matrix, "A", second, False, return_eigenvectors)
     else:
         _check_options(matrix, k, sigma, which, ncv, maxiter, OPinv, OPpart)
         inverse = None if OPinv is None else _read_inverse(OPinv, n)
+        inverse = inverse if Minv is None else _read_inverse(Minv, n, "Minv")
         inverse_is_single = inverse is not None and (is_single or inverse.dtype in _SINGLE_TYPES)
         shift = None if sigma is None else np.asarray(sigma).item()  # a float32 could underflow
         request = Request(
             k, shift, which, ncv, maxiter, tol, OPpart, start, inverse, inverse_is_single,
             np.random.default_rng(rng), bool(return_eigenvectors),
         )  # fmt: skip
-        problem = SparseProblem(matrix, request)
+        problem = (
+            SparseProblem(matrix, request) if M is None else PencilProblem(matrix, second, request)
+        )
         found = problem.solve()
         problem.doubts(found).warn("In A", stacklevel=2)
         values, vectors = found.values, [found.vectors]
@@ -164,8 +182,8 @@ def _read_start(v0: ArrayLike, n: int) -> Array:
     return start.ravel().astype(complex if start.dtype.kind == "c" else float)
 
 
-def _read_inverse(OPinv: Any, n: int) -> Any:
+def _read_inverse(OPinv: Any, n: int, name: str = "OPinv") -> Any:
     inverse = sparse_linalg.aslinearoperator(OPinv)
     if inverse.shape != (n, n):
-        raise ValueError(f"OPinv must have the shape of A, not {inverse.shape}")
+        raise ValueError(f"{name} must have the shape of A, not {inverse.shape}")
     return inverse

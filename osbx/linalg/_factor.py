@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee, structural_rank
 from scipy.sparse.linalg import splu
 
 from osbx._frontend.types import Array, Sparse
+from osbx.linalg._accuracy import UNIT_ROUNDOFF
 from osbx.linalg._graph import block_ranks, entries_of, pattern_of
 from osbx.linalg._residuals import Solve
 
@@ -22,15 +23,16 @@ def minus_identity(A: Any, multiple: complex) -> Any:
 
 
 class ShiftedLU:
-    """For a dense or CSR array."""
+    """For a dense or CSR array. A second of the same kind takes the place of the identity."""
 
-    def __init__(self, A: Any) -> None:
-        self._matrix = A
+    def __init__(self, A: Any, B: Any = None) -> None:
+        self._matrix, self._second = A, B
 
     @cached_property
     def _triangular_order(self) -> Array | None:
         """An order in which A is nearly triangular, and so has next to no fill."""
-        ranks = block_ranks(self._matrix)
+        A, B = self._matrix, self._second
+        ranks = block_ranks(A if B is None else abs(A) + abs(B))
         is_fine = np.bincount(ranks).max() <= _SMALL_BLOCK < len(ranks)
         return np.argsort(ranks, kind="stable") if is_fine else None
 
@@ -52,7 +54,8 @@ class ShiftedLU:
 
     def factor(self, shift: complex) -> Solve | None:
         """What solves with A − shift I or its adjoint. None if that is exactly singular."""
-        M = minus_identity(self._matrix, shift)
+        A, B = self._matrix, self._second
+        M = minus_identity(A, shift) if B is None else A - shift * B
         solve = self._factor_sparse(M) if sparse.issparse(M) else _factor_dense(M)
         if solve is None or M.dtype.kind == "c":
             return solve
@@ -76,6 +79,18 @@ class ShiftedLU:
             return None
         there, back = (slice(None), slice(None)) if order is None else (order, np.argsort(order))
         return lambda b, adjoint: factors.solve(b[there], "H" if adjoint else "N")[back]
+
+
+def shifted_pencil(A: Any, B: Any, value: complex) -> Any:
+    """A multiple of A − value B that stays in range, even for an infinite value."""
+    value = value if value.imag else value.real
+    return A - value * B if abs(value) <= 1 else A * (1 / value) - B
+
+
+def solver_for_pencil(A: Any, B: Any, value: complex) -> Solve | None:
+    """For inverse iteration, on matrices with entries near one. An exact eigenvalue is nudged."""
+    lu = ShiftedLU(shifted_pencil(A, B, value))
+    return lu.factor(0) or lu.factor(2 * UNIT_ROUNDOFF)
 
 
 def _factor_dense(M: Array) -> Solve | None:

@@ -23,6 +23,14 @@ def read_operand(A: Matrix, name: str = "A") -> tuple[Any, np.dtype[Any]]:
     return matrix, given.dtype
 
 
+def read_second(M: Matrix, A: Any) -> Any:
+    """The second matrix of a pencil, read as `read_operand` has read A."""
+    second = read_operand(M, "M")[0]
+    if second.shape != A.shape:
+        raise ValueError(f"M must have the shape of A, {A.shape}, not {second.shape}")
+    return second
+
+
 def in_double(matrices: Array, name: str) -> Array:
     """Finite dense matrices as the compiled modules read them: aligned, and in C order."""
     double = complex if matrices.dtype.kind == "c" else float

@@ -90,8 +90,10 @@ class Verifier:
         is_real = self.matrix.dtype.kind == "f"
         residuals, changed = self.residuals(values, V), np.zeros(len(values), bool)
         failing = residuals > self.allowed
-        with np.errstate(over="ignore"):
-            twins = np.tril(np.abs(values[:, None] - values) <= REPEATED_VALUE * np.abs(values), -1)
+        with np.errstate(over="ignore", invalid="ignore"):
+            twins = np.abs(values[:, None] - values) <= REPEATED_VALUE * np.abs(values)
+        is_infinite = np.isinf(values)  # often many, so they are kept apart only when repaired
+        twins = np.tril(np.where(is_infinite, (is_infinite & failing)[:, None], twins), -1)
         for k in np.flatnonzero(failing | twins.any(axis=1)):
             value, start = values[k], V[:, k]
             if is_real and k and changed[k - 1] and value.imag and value == values[k - 1].conj():
@@ -108,13 +110,15 @@ class Verifier:
                 V[:, k], residuals[k], changed[k] = found, residual, True
         return residuals
 
+    def _shift(self, value: complex, nudge: float) -> complex:
+        return value * self.unit + nudge * self.size
+
     def _refine(
         self, value: complex, start: Array, others: Array, solver: ShiftedSolver
     ) -> tuple[Array, float]:
         """Inverse iteration toward the vector of least residual that is orthogonal to `others`."""
         # Off the eigenvalue by a rounding error, no one of its vectors swamps the rest.
-        nudge = UNIT_ROUNDOFF * self.size if others.size else 0
-        solve = solver(value * self.unit + nudge)
+        solve = solver(self._shift(value, UNIT_ROUNDOFF if others.size else 0))
         if solve is None:
             return start, np.inf
         noise = np.random.default_rng(others.shape[1]).standard_normal(len(start))
@@ -129,6 +133,32 @@ class Verifier:
             if residual <= self.allowed:
                 break
         return vector, residual
+
+
+class PencilVerifier(Verifier):
+    """For A − λB. B is held at a size near one too, and solvers get λ in the units that follow."""
+
+    def __init__(self, A: Any, B: Any, allowed: float) -> None:
+        super().__init__(A, allowed)
+        second = Verifier(B, allowed)
+        self.second, self._second_size = second.matrix, second.size
+        self._log_unit = np.array(math.log(self.unit) - math.log(second.unit))
+
+    def residuals(self, values: Array, V: Array) -> Floats:
+        """Of each unit column, relative to ‖A‖_F + |λ| ‖B‖_F."""
+        with np.errstate(all="ignore"):
+            z = times_exp(values, self._log_unit, True)
+            is_large = np.abs(z) > 1
+            alpha, beta = np.where(is_large, 1, z), np.where(is_large, 1 / z, 1)
+            beta[np.isinf(z)] = 0
+            R = product(self.matrix, V) * beta - product(self.second, V) * alpha
+            scales = np.abs(beta) * self.size + np.abs(alpha) * self._second_size
+            sizes = np.linalg.norm(R, axis=0) / scales
+        return np.where(np.isnan(sizes), np.inf, sizes)
+
+    def _shift(self, value: complex, nudge: float) -> complex:
+        z = complex(times_exp(np.array([value]), self._log_unit, True)[0])
+        return z + nudge * max(abs(z), 1) if np.isfinite(z) else math.inf
 
 
 def unit_vector(vector: Array) -> Array:

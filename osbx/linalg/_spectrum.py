@@ -18,9 +18,21 @@ class Spectrum:
     values : (n,) complex ndarray
         The eigenvalues, in no particular order.
     errors : (n,) ndarray
-        An estimate of the absolute error of each. It is rarely ten times too small.
+        An estimate of the absolute error of each. It is rarely ten times too small. It is zero
+        for an infinite eigenvalue, and ``inf`` throughout for a singular pencil.
     right, left : (n, n) ndarray
         Unit eigenvectors as columns, as `scipy.linalg.eig` gives them.
+
+    See Also
+    --------
+    spectrum : Makes one.
+
+    Examples
+    --------
+    >>> import osbx.linalg
+    >>> found = osbx.linalg.spectrum([[2, 1], [0, 3]], [[1, 0], [0, 0]])
+    >>> found.values.real.tolist(), found.right.shape
+    ([2.0, inf], (2, 2))
     """
 
     __module__ = "osbx.linalg"
@@ -31,15 +43,15 @@ class Spectrum:
     left: Array
 
 
-def spectrum(A: ArrayLike, b: None = None) -> Spectrum:
+def spectrum(A: ArrayLike, b: ArrayLike | None = None) -> Spectrum:
     """Eigenvalues, an estimate of the error of each, and the vectors of both sides.
 
     Parameters
     ----------
     A : array_like (..., n, n)
         A dense matrix or a stack. It is never modified.
-    b : None
-        A second matrix is refused.
+    b : array_like (..., n, n), optional
+        The second matrix of the pencil A − λb. It may be singular. Stacks are broadcast.
 
     Returns
     -------
@@ -49,7 +61,7 @@ def spectrum(A: ArrayLike, b: None = None) -> Spectrum:
     Raises
     ------
     ValueError, TypeError
-        If A is not a square, finite, dense array of numbers.
+        If A or b is not a square, finite, dense array of numbers, or their shapes do not match.
 
     Warns
     -----

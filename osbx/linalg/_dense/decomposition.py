@@ -8,13 +8,13 @@ from scipy.linalg import LinAlgError, get_lapack_funcs
 
 from osbx._frontend.scaling import similarity
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._accuracy import BACKWARD_ERROR, UNIT_ROUNDOFF
+from osbx.linalg._accuracy import BACKWARD_ERROR, UNIT_ROUNDOFF, jittered
 from osbx.linalg._lapack import geevx, schur_eigenvectors
 from osbx.linalg._matching import conjugates
 from osbx.linalg._residuals import frobenius, product, unit_columns, unit_of
 
 _NO_CONVERGENCE = "the QR algorithm did not converge"
-_SAFETY = 2  # on an estimate that is exact to second order
+SAFETY = 2  # on an estimate that is exact to second order
 
 
 @dataclass(frozen=True)
@@ -45,24 +45,22 @@ def estimate_values(B: Array) -> tuple[Array, Floats]:
     with np.errstate(over="ignore", invalid="ignore"):
         right, left = np.linalg.norm(V, axis=0), np.linalg.norm(inverse, axis=1)
         if B.dtype.kind == "c":
-            return values, _nan_to_inf(right * left)
+            return values, nan_to_inf(right * left)
         # A pair is packed as its real and imaginary parts, and a real value is its own conjugate.
         others = conjugates(values)
-        return values, _nan_to_inf(
-            np.hypot(right, right[others]) * np.hypot(left, left[others]) / 2
-        )
+        return values, nan_to_inf(np.hypot(right, right[others]) * np.hypot(left, left[others]) / 2)
 
 
 def normwise_errors(B: Array, conditions: Floats) -> Floats:
     with np.errstate(over="ignore", invalid="ignore"):
-        return _nan_to_inf(frobenius(BACKWARD_ERROR * B) * conditions)
+        return nan_to_inf(frobenius(BACKWARD_ERROR * B) * conditions)
 
 
 class Decomposition:
     """The eigenvalues of B = `layout.arrange(A)`, in the order of its Schur form, and vectors."""
 
     def __init__(self, A: Array, layout: Layout) -> None:
-        self.layout = layout
+        self._given, self.layout = A, layout
         self.matrix = layout.arrange(A)
         if not np.isfinite(self.matrix).all():
             raise LinAlgError("the scaled matrix overflows")
@@ -70,8 +68,12 @@ class Decomposition:
         if not converged:
             raise LinAlgError(_NO_CONVERGENCE)
         if A.dtype.kind == "f" and self.values.imag.any():
-            left, right = _unpack(self.values, left), _unpack(self.values, right)
+            left, right = unpack(self.values, left), unpack(self.values, right)
         self.left, self.right = left, right
+
+    def disturbed(self, rng: np.random.Generator) -> Array:
+        """The values once the last bits of A are changed."""
+        return Decomposition(jittered(self._given, rng), self.layout).values
 
     def vectors(self, is_left: bool, which: Array | slice) -> Array:
         """Unit eigenvectors of A."""
@@ -119,21 +121,26 @@ def _measure(B: Array, values: Array, W: Array, V: Array) -> tuple[Floats, Float
     with np.errstate(all="ignore"):
         B, values = B * unit, (values.real if V.dtype.kind == "f" else values) * unit
         adjoint = W.conj().T
-        products, gaps = np.abs(adjoint @ V), np.abs(values[:, None] - values)
+        products = np.abs(adjoint @ V)
         overlaps = products.diagonal()
-        # Wᴴ stands in for V⁻¹. The second term covers its failure to be that.
-        F = (np.abs(adjoint @ (product(B, V) - V * values)) + gaps * products) / overlaps[:, None]
+        shifts = perturbations(values, np.abs(adjoint @ (product(B, V) - V * values)), products)
         sizes = np.abs(V)
         floors = np.einsum("ij,ij->j", np.abs(W), np.abs(B) @ sizes) * UNIT_ROUNDOFF / overlaps
-        # The second order shows what an entry that QR neglected does to a tiny eigenvalue.
-        roots = np.sqrt(F)
-        couplings = roots * roots.T
-        shifts = couplings * np.fmin(1, couplings / gaps)
-        errors = _SAFETY * (shifts.sum(axis=1) + floors)
-        return _nan_to_inf(errors / unit), _nan_to_inf(floors / unit)
+        errors = SAFETY * (shifts.sum(axis=1) + floors)
+        return nan_to_inf(errors / unit), nan_to_inf(floors / unit)
 
 
-def _unpack(values: Array, packed: Array) -> Array:
+def perturbations(values: Array, residuals: Floats, products: Floats) -> Floats:
+    """How far each value moves each other one, from the moduli of Wᴴ R and of Wᴴ V."""
+    gaps = np.abs(values[:, None] - values)
+    # Wᴴ stands in for V⁻¹. The second term covers its failure to be that.
+    roots = np.sqrt((residuals + gaps * products) / products.diagonal()[:, None])
+    # The second order shows what an entry that QR neglected does to a tiny eigenvalue.
+    couplings = roots * roots.T
+    return np.asarray(couplings * np.fmin(1, couplings / gaps))
+
+
+def unpack(values: Array, packed: Array) -> Array:
     """LAPACK keeps a conjugate pair of vectors as its real and imaginary parts."""
     vectors, firsts = packed.astype(complex), np.flatnonzero(values.imag > 0)
     vectors.imag[:, firsts] = packed[:, firsts + 1]
@@ -143,8 +150,8 @@ def _unpack(values: Array, packed: Array) -> Array:
 
 def _reciprocal(overlaps: Floats) -> Floats:
     with np.errstate(divide="ignore", over="ignore"):
-        return _nan_to_inf(1 / overlaps)
+        return nan_to_inf(1 / overlaps)
 
 
-def _nan_to_inf(values: Floats) -> Floats:
+def nan_to_inf(values: Floats) -> Floats:
     return np.where(np.isnan(values), np.inf, values)

@@ -9,7 +9,13 @@ import numpy as np
 from scipy.linalg import LinAlgError, rsf2csf, schur
 
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._accuracy import ACCEPTED_RESIDUAL, LARGEST_QUIET_ERROR, REPAIRED_RESIDUAL, Doubts
+from osbx.linalg._accuracy import (
+    ACCEPTED_RESIDUAL,
+    LARGEST_QUIET_ERROR,
+    REPAIRED_RESIDUAL,
+    Doubts,
+    largest_finite,
+)
 from osbx.linalg._dense.criteria import SMALL_ORDER, leaves_no_room, settled_errors
 from osbx.linalg._dense.decomposition import Decomposition, Layout, estimate_values, normwise_errors
 from osbx.linalg._dense.layouts import Layouts
@@ -18,7 +24,7 @@ from osbx.linalg._lapack import solve_upper
 from osbx.linalg._residuals import ShiftedSolver, Solve, Verifier
 
 _ILL_CONDITIONED = 3e4  # worth a look at the vectors, even with no other layout at hand
-_PATIENCE = 2  # layouts that bring no gain, for larger matrices
+PATIENCE = 2  # layouts that bring no gain, for larger matrices
 _GUIDED_ROUNDS = 6
 _POOR = 1e-11  # an error, relative to the largest eigenvalue, that is worth a guided round
 
@@ -31,10 +37,12 @@ class Solution:
     errors: Floats
     vectors: list[Array]
     residual: float = 0  # the worst, if it is not acceptable
+    is_singular: bool = False  # of a pencil
 
     def doubts(self) -> Doubts:
-        largest, error = _largest(self.values), float(self.errors.max())
-        return Doubts(error if error > LARGEST_QUIET_ERROR * largest else 0, largest, self.residual)
+        largest, error = largest_finite(self.values), float(self.errors.max())
+        error = error if error > LARGEST_QUIET_ERROR * largest else 0
+        return Doubts(error, largest, self.residual, self.is_singular)
 
 
 def solve(A: Array, left: bool, right: bool, sharp: bool = False) -> Solution:
@@ -73,7 +81,7 @@ def _values_alone(layouts: Layouts) -> Solution | None:
     return Solution(values, errors, [])
 
 
-def _search(layouts: Layouts) -> Selection:
+def _search(layouts: Layouts) -> Selection[Decomposition]:
     """Start as SciPy does, and try other layouts while some eigenvalue could be much better."""
     A, rivals = layouts.A, layouts.rivals()
     best = _attempt(A, layouts.usual)
@@ -86,7 +94,7 @@ def _search(layouts: Layouts) -> Selection:
         for block in first.layout.blocks
     ):
         return best
-    patience = _PATIENCE if len(A) > SMALL_ORDER else math.inf
+    patience = PATIENCE if len(A) > SMALL_ORDER else math.inf
     for layout in rivals:
         if not (patience and _unsettled(best).any()):
             break
@@ -100,7 +108,7 @@ def _search(layouts: Layouts) -> Selection:
     return best
 
 
-def _follow_the_vectors(layouts: Layouts, best: Selection) -> bool:
+def _follow_the_vectors(layouts: Layouts, best: Selection[Decomposition]) -> bool:
     """Balancing minimises the norm, which need not suit the eigenvalues that are still poor."""
     least = _POOR * _largest(best.values) if len(best.values) > SMALL_ORDER else 0
     if not (best.errors > least).any():
@@ -119,7 +127,7 @@ def _follow_the_vectors(layouts: Layouts, best: Selection) -> bool:
     return False
 
 
-def _attempt(A: Array, layout: Layout) -> Selection | None:
+def _attempt(A: Array, layout: Layout) -> Selection[Decomposition] | None:
     try:
         return Selection(Decomposition(A, layout))
     except LinAlgError:
@@ -131,17 +139,17 @@ def _largest(values: Array) -> float:
         return float(np.abs(values).max())
 
 
-def _unsettled(best: Selection) -> Array:
+def _unsettled(best: Selection[Decomposition]) -> Array:
     """The eigenvalues that another layout might improve enough to matter."""
     floors = best.measure()
     return np.asarray(best.errors > settled_errors(best.values, floors))
 
 
-def _conclude(A: Array, best: Selection, sides: list[bool]) -> Solution:
+def _conclude(A: Array, best: Selection[Decomposition], sides: list[bool]) -> Solution:
     limit = LARGEST_QUIET_ERROR * _largest(best.values)
     if best.errors.max() > limit:
         best.measure()
-        best.confirm(A, limit)
+        best.confirm(limit)
     vectors, worst, root = [best.vectors(is_left) for is_left in sides], 0.0, math.sqrt(len(A))
     is_unscaled = len(best.sources) == 1 and not best.sources[0].layout.x.any()
     # With no scaling QR is backward stable as it is, unless it has underflowed.

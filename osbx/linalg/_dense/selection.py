@@ -1,11 +1,14 @@
-"""The best value of each eigenvalue among several decompositions of one matrix."""
+"""The best value of each eigenvalue among several decompositions of one matrix or pencil."""
+
+from typing import Generic, TypeVar
 
 import numpy as np
 from scipy.linalg import LinAlgError
 
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._accuracy import NEARLY_DEFECTIVE, UNIT_ROUNDOFF, jittered
+from osbx.linalg._accuracy import NEARLY_DEFECTIVE, UNIT_ROUNDOFF
 from osbx.linalg._dense.decomposition import Decomposition
+from osbx.linalg._dense.qz import PencilDecomposition
 from osbx.linalg._matching import (
     conjugates,
     linked_groups,
@@ -21,15 +24,17 @@ _TRIALS = 2
 _BEYOND_DOUBT = 10  # times the limit; a move so large needs no further trial
 _SAFETY = 2  # on the largest move that the trials show
 
+_Source = TypeVar("_Source", Decomposition, PencilDecomposition)
 
-class Selection:
+
+class Selection(Generic[_Source]):
     """`values[k]` is `sources[origins[k]].values[places[k]]`.
 
     `claims` are the errors by each value's own evidence, and `errors` allow for its neighbours.
     """
 
-    def __init__(self, found: Decomposition) -> None:
-        self.sources = [found]
+    def __init__(self, found: _Source) -> None:
+        self.sources: list[_Source] = [found]
         self.values, self.errors, self.claims = found.values, found.bounds, found.bounds
         self.floors: Floats | None = None
         self.origins, self.places = np.zeros(len(self.values), int), np.arange(len(self.values))
@@ -44,7 +49,7 @@ class Selection:
             self.errors = np.maximum(self.claims, np.minimum(spread, self.errors))
         return self.floors
 
-    def challenge(self, rival: "Selection") -> bool:
+    def challenge(self, rival: "Selection[_Source]") -> bool:
         """Take the rival's values where they prove ours wrong, and say whether any did."""
         floors, rival_floors = self.measure(), rival.measure()
         n = len(self.values)
@@ -77,19 +82,19 @@ class Selection:
             self.sources = [(self.sources + rival.sources)[k] for k in used]
         return bool(new.size)
 
-    def confirm(self, A: Array, limit: float) -> None:
-        """Test the errors above `limit` by changing the last bits of A and solving again.
+    def confirm(self, limit: float) -> None:
+        """Test the errors above `limit` by changing the last bits of the input and solving again.
 
         A first-order estimate is far too large at a defective eigenvalue.
         """
         rng = np.random.default_rng(0)
         self.errors = self.errors.copy()
         for origin in np.unique(self.origins[self.errors > limit]):
-            source, moves = self.sources[origin], np.zeros(len(A))
+            source, moves = self.sources[origin], np.zeros(len(self.values))
             mine = np.flatnonzero((self.origins == origin) & (self.errors > limit))
             for _ in range(_TRIALS):
                 try:
-                    again = Decomposition(jittered(A, rng), source.layout).values
+                    again = source.disturbed(rng)
                 except LinAlgError:
                     return
                 with np.errstate(over="ignore", invalid="ignore"):

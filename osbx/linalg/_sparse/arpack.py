@@ -17,9 +17,9 @@ from osbx.linalg._graph import in_powers_of_two, row_sizes
 from osbx.linalg._matching import distances
 from osbx.linalg._residuals import frobenius, product, unit_columns, unit_of
 
-_Apply = Callable[[Array], Array]
+Apply = Callable[[Array], Array]
 
-_TAKES_RNG = "rng" in inspect.signature(sparse_linalg.eigs).parameters
+TAKES_RNG = "rng" in inspect.signature(sparse_linalg.eigs).parameters
 _WIDEST_OPERATOR_SCALING = 600  # in log; beyond it no vector of doubles can be carried across
 _DISTURBANCE = 1e-2  # of the vectors found, to start a second run
 _LEAST_SHARE = 0.1  # of an element of v0, that it keeps once balanced
@@ -27,7 +27,7 @@ _QUICK_TOLERANCE = 1e-7  # of a second run that only looks for gross errors
 _HUGE_CONDITION = 1e7
 _GRADED = 1e-3  # the smallest row, relative to the largest
 _LEAST_WEIGHT = 1e-150  # of an element of the start, so that none underflows
-_BREAKDOWN = -9999  # ARPACK's status
+BREAKDOWN = -9999  # ARPACK's status
 _LEAST_BASIS = 20  # SciPy's
 
 
@@ -70,10 +70,10 @@ class Request:
         return np.asarray(-measure if self.which[0] == "L" else measure)
 
 
-class _Operator(sparse_linalg.LinearOperator):  # type: ignore[misc]
+class Operator(sparse_linalg.LinearOperator):  # type: ignore[misc]
     """Counts its products, and lets the vector `spared` through unchanged, once."""
 
-    def __init__(self, apply: _Apply, like: Any, spared: Array | None) -> None:
+    def __init__(self, apply: Apply, like: Any, spared: Array | None) -> None:
         super().__init__(like.dtype, like.shape)
         self.apply, self.spared, self.count = apply, spared, 0
 
@@ -159,7 +159,7 @@ class Arpack:
         return self.request.rng.uniform(-1, 1, len(self.x)).astype(self.matrix.dtype)
 
     def _run(
-        self, start: Array, k: int, tol: float, maxiter: int | None, solve: _Apply | None
+        self, start: Array, k: int, tol: float, maxiter: int | None, solve: Apply | None
     ) -> tuple[Array, Array]:
         request, B = self.request, self.matrix
         start = start.real if B.dtype.kind == "f" else start
@@ -176,16 +176,16 @@ class Arpack:
             if is_spared and self._grading is not None:
                 start = unit_columns((start * self._grading)[:, None])[:, 0]
             start = start * (2 / np.linalg.norm(start))  # ARPACK's later vectors have norm one
-            operator = counted = _Operator(B.__matmul__, B, start.copy() if is_spared else None)
+            operator = counted = Operator(B.__matmul__, B, start.copy() if is_spared else None)
             inverse = request.inverse
         else:
-            operator, inverse = B, _Operator(partial(_checked, solve, unit), B, None)
+            operator, inverse = B, Operator(partial(checked, solve, unit), B, None)
             counted = inverse
         try:
             values, V = sparse_linalg.eigs(
                 operator, k, sigma=sigma, which=request.which, v0=start, ncv=request.ncv,
                 maxiter=maxiter, tol=tol, OPinv=inverse, OPpart=request.part,
-                **({"rng": request.rng} if _TAKES_RNG else {}),
+                **({"rng": request.rng} if TAKES_RNG else {}),
             )  # fmt: skip
         except sparse_linalg.ArpackNoConvergence as failure:
             failure.eigenvalues = failure.eigenvalues / unit
@@ -195,25 +195,28 @@ class Arpack:
         return values / unit, V
 
     @cached_property
-    def _solve(self) -> _Apply | None:
+    def _solve(self) -> Apply | None:
         if self.request.sigma is None:
             return None
         if self.request.inverse is not None:
-            return _balanced_inverse(self.request, self.x)
+            return balanced_inverse(self.request, self.x, self.x)
         return _inverse(self.matrix, self.request.sigma)
 
-    def _disturbed_solve(self, is_quick: bool) -> _Apply | None:
+    def _disturbed_solve(self, is_quick: bool) -> Apply | None:
         """The same factors would bring the same rounding errors back."""
         request, solve = self.request, self._solve
         if solve is None or request.sigma is None:
             return None
         if not is_quick and request.inverse is None:
             return _inverse(jittered(self.matrix, request.rng), request.sigma)
+        return self._noisy(solve, is_quick)
+
+    def _noisy(self, solve: Apply, is_quick: bool) -> Apply:
         factors = 1 + (_QUICK_TOLERANCE / 100 if is_quick else 100 * UNIT_ROUNDOFF) * self._noise()
         return lambda vector: solve(vector * factors)
 
 
-def _inverse(B: Any, sigma: complex) -> _Apply:
+def _inverse(B: Any, sigma: complex) -> Apply:
     sigma, lu = complex(sigma), ShiftedLU(B)
     shift = sigma if sigma.imag else sigma.real
     nudge = 16 * UNIT_ROUNDOFF * max(abs(sigma), 1 / unit_of(B))
@@ -223,11 +226,11 @@ def _inverse(B: Any, sigma: complex) -> _Apply:
     return lambda b: solve(b, False)
 
 
-def _checked(solve: _Apply, unit: float, vector: Array) -> Array:
+def checked(solve: Apply, unit: float, vector: Array) -> Array:
     with np.errstate(over="ignore", invalid="ignore"):
         solution = solve(vector) / unit
     if not np.isfinite(solution).all():  # LAPACK would print complaints, and go on
-        raise sparse_linalg.ArpackError(_BREAKDOWN, {_BREAKDOWN: "(A - sigma I)^-1 overflows"})
+        raise sparse_linalg.ArpackError(BREAKDOWN, {BREAKDOWN: "(A - sigma I)^-1 overflows"})
     return solution
 
 
@@ -242,14 +245,17 @@ def _balanced_start(start: Array, x: Floats) -> Array:
     return np.where(np.abs(first) < least, least * noise, first)
 
 
-def _balanced_inverse(request: Request, x: Floats) -> _Apply:
-    x = x - (x.max() + x.min()) / 2
-    if x.max() > _WIDEST_OPERATOR_SCALING:
-        raise ValueError("OPinv cannot be used: the scaling of A overflows. Pass sigma alone")
-    scale = np.exp(x)
+def balanced_inverse(request: Request, rows: Floats, x: Floats) -> Apply:
+    """The caller's inverse, for rows times exp(`rows`) and columns times exp(−x)."""
+    logs = np.array([rows, x])
+    logs -= (logs.max() + logs.min()) / 2
+    if logs.max() > _WIDEST_OPERATOR_SCALING:
+        name, remedy = ("Minv", "M") if request.sigma is None else ("OPinv", "sigma")
+        raise ValueError(f"{name} cannot be used: the scaling of A overflows. Pass {remedy} alone")
+    row_scale, scale = np.exp(logs)
 
     def solve(vector: Array) -> Array:
-        vector, unit = vector / scale, 1.0
+        vector, unit = vector / row_scale, 1.0
         if request.inverse_is_single:
             unit = unit_of(vector)
             with np.errstate(under="ignore"):

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import ArpackError, ArpackNoConvergence
 
 from osbx._frontend.scaling import similarity
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._accuracy import LARGEST_QUIET_ERROR, UNIT_ROUNDOFF, Doubts
+from osbx.linalg._accuracy import LARGEST_QUIET_ERROR, UNIT_ROUNDOFF, Doubts, largest_finite
 from osbx.linalg._dense import search
 from osbx.linalg._factor import ShiftedLU
 from osbx.linalg._graph import (
@@ -63,13 +63,23 @@ class SparseProblem:
         balancing = balance_for_eigenvalues(A)
         self.x, self.components = balance_every_scale(A, balancing), balancing.components
         self.is_isolated = np.bincount(self.components)[self.components] == 1
-        allowed = _ACCEPTED_RESIDUAL * self.n / np.sqrt(request.k)
-        self.verifier = Verifier(A, max(allowed, _SLACK * request.precision))
+        self.verifier = Verifier(A, self._allowed_residual())
         self._lu = ShiftedLU(self.verifier.matrix)
         self._blocks = diagonal_blocks(A, self.components)
         self._is_reducible = self._blocks is not A and (
             self.is_isolated.any() or len(entries_of(self._blocks)[0]) < len(entries_of(A)[0])
         )
+
+    def _allowed_residual(self) -> float:
+        allowed = _ACCEPTED_RESIDUAL * self.n / np.sqrt(self.request.k)
+        return float(max(allowed, _SLACK * self.request.precision))
+
+    def _arpack(self, request: Request, is_scaled: bool = True) -> Arpack:
+        return Arpack(self.A, self.x * is_scaled, request)
+
+    @cached_property
+    def _all_pairs(self) -> Pairs:
+        return _solve_densely(self.A)
 
     def solve(self) -> Pairs:
         found = self._search()
@@ -90,7 +100,7 @@ class SparseProblem:
                 found = self._by_blocks()
                 is_done = self._is_sound(found) or found.failure or not may_go_dense
                 return found if is_done else self._densely()
-        arpack = Arpack(self.A, self.x, request)
+        arpack = self._arpack(request)
         try:
             found = self._by_arpack(arpack, request.maxiter)
         except ArpackError:
@@ -114,7 +124,7 @@ class SparseProblem:
             found = self._better(found, by_blocks) if is_whole else by_blocks
         if not (found.failure or self._is_sound(found)) and self.x.any():
             with contextlib.suppress(ArpackError):
-                unscaled = Arpack(self.A, 0 * self.x, request)
+                unscaled = self._arpack(request, is_scaled=False)
                 found = self._better(found, self._by_arpack(unscaled, arpack.patience(), True))
         return found
 
@@ -131,11 +141,11 @@ class SparseProblem:
         return float(np.median(sizes[sizes > 0])) if sizes.any() else 0.0
 
     def _size(self, values: Array) -> float:
-        return max(float(np.abs(values).max(initial=0)), self._typical_size)
+        return max(largest_finite(values), self._typical_size)
 
     def _within(self, errors: Floats, relative: float, values: Array) -> bool:
         relative, error = max(relative, _SLACK * self.request.precision), errors.max(initial=0)
-        if error <= relative * np.abs(values).max(initial=0):
+        if error <= relative * largest_finite(values):
             return True
         return bool(error <= relative * self._typical_size)
 
@@ -149,7 +159,7 @@ class SparseProblem:
         """Far from a shift ARPACK blurs small values. A tiny matrix is cheap to check in full."""
         if self.n > min(_TINY_ORDER, _DENSE_ORDER) or self.request.precision:
             return False
-        dense = _solve_densely(self.A)
+        dense = self._all_pairs
         is_far = distances(found.values, dense.values) / _CLEAR_GAIN > dense.errors
         return bool(is_far.all(axis=1).any())
 
@@ -181,7 +191,7 @@ class SparseProblem:
             step = max(_SHIFT_STEP * gaps.max(), _SOUND * self._size(latest.values))
             if latest.failure or gaps.min() >= step or self._is_sound(found):
                 break
-            moved = Arpack(self.A, self.x, replace(request, sigma=request.sigma + step))
+            moved = self._arpack(replace(request, sigma=request.sigma + step))
             latest = self._by_arpack(moved, request.maxiter, sharp=True)
             found = self._better(found, latest)
         return found
@@ -207,6 +217,9 @@ class SparseProblem:
         has_factored = self.request.sigma is not None and self.request.inverse is None
         if not has_factored and self._lu.work[0] > _AFFORDABLE_FLOPS:
             return None
+        return self._factor_near(value)
+
+    def _factor_near(self, value: complex) -> Solve | None:
         # The matrix has entries near one. The nudge keeps an exact eigenvalue from being singular.
         nudge = 2 * UNIT_ROUNDOFF
         real = None if value.imag else self._lu.factor(value.real + nudge)  # a quarter of the work
@@ -285,7 +298,7 @@ class SparseProblem:
         return SparseProblem(C, part).solve()
 
     def _densely(self) -> Pairs:
-        found = _solve_densely(self.A)
+        found = self._all_pairs
         wanted = self._wanted(found.values)
         values, vectors = found.values[wanted], found.vectors[:, wanted]
         return Pairs(

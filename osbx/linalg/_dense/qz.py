@@ -1,0 +1,159 @@
+"""One run of the QZ algorithm on one scaling of a pencil, with estimates of its errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import LinAlgError, get_lapack_funcs
+
+from osbx._frontend.scaling import rescaled, times_exp
+from osbx._frontend.types import Array, Floats
+from osbx.linalg._accuracy import BACKWARD_ERROR, UNIT_ROUNDOFF, jittered
+from osbx.linalg._dense.decomposition import SAFETY, nan_to_inf, perturbations, unpack
+from osbx.linalg._matching import conjugates
+from osbx.linalg._residuals import frobenius, product, unit_columns
+
+# Stands for an infinite value, so that spectra can be compared. Its error lets any sound finite
+# value replace it, and is too small to reach the others.
+INFINITE = 2.0**1020
+_UNKNOWN = 0.4 * INFINITE
+_UNSEEN_MOVE = 30 * UNIT_ROUNDOFF  # of a relative residual
+_TINY = np.finfo(float).tiny
+
+
+@dataclass(frozen=True)
+class PencilLayout:
+    """Rows times exp(x), columns times exp(y), B times exp(weight), all in powers of two."""
+
+    x: Floats
+    y: Floats
+    weight: float
+    rows: Array
+    columns: Array
+
+    def arrange(self, A: Array, B: Array) -> list[Array]:
+        return [
+            rescaled(M, x, self.y, 1, True).take(self.rows, 0).take(self.columns, 1)
+            for M, x in ((A, self.x), (B, self.x + self.weight))
+        ]
+
+
+class PencilDecomposition:
+    """The `degree` eigenvalues that the pattern lets be finite, in units of exp(`unit`).
+
+    It serves a `Selection` as a `Decomposition` does.
+    """
+
+    def __init__(self, A: Array, B: Array, layout: PencilLayout, degree: int, unit: float) -> None:
+        self._given, self.layout, self._unit = (A, B), layout, unit
+        self.matrix, self._second = layout.arrange(A, B)
+        if not (np.isfinite(self.matrix).all() and np.isfinite(self._second).all()):
+            raise LinAlgError("the scaled pencil overflows")
+        self._sizes = frobenius(self.matrix), frobenius(self._second)
+        alpha, beta, W, V = _ggev(self.matrix, self._second)
+        noise = len(A) * BACKWARD_ERROR
+        self.is_undefined = (np.abs(alpha) <= noise * self._sizes[0]) & (
+            np.abs(beta) <= noise * self._sizes[1]
+        )
+        with np.errstate(all="ignore"):
+            values = alpha / beta
+            moduli = np.fmin(np.abs(values), INFINITE)
+        others = conjugates(alpha) if A.dtype.kind == "f" else np.arange(len(A))
+        by_size = np.argsort(np.maximum(moduli, moduli[others]), kind="stable")
+        self._kept, self._dropped = np.sort(by_size[:degree]), np.sort(by_size[degree:])
+        is_infinite = (moduli == INFINITE) | (np.abs(self._in_units(values)) >= INFINITE)
+        is_infinite[self._dropped] = True
+        values[is_infinite | is_infinite[others]] = INFINITE
+        if A.dtype.kind == "f" and values.imag.any():
+            # Each of a pair has its own beta, and so its own rounding error.
+            values = np.where(values.imag < 0, values[others].conj(), values)
+            W, V = unpack(values, W), unpack(values, V)
+        self.left, self.right = W, V
+        self.is_undefined = self.is_undefined[self._kept]
+        self._assess(values[self._kept])
+
+    def _in_units(self, values: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return times_exp(values, np.array(self.layout.weight - self._unit), True)
+
+    def _assess(self, values: Array) -> None:
+        """Measure the finite values by their residuals, and correct them to first order."""
+        finite = np.flatnonzero(values != INFINITE)
+        self.values, self.conditions = values.copy(), np.zeros(len(values))
+        self.bounds, self._errors, self._floors = np.full((3, len(values)), _UNKNOWN)
+        self._floors[:] = 0
+        if not finite.size:
+            return
+        A, B, z = self.matrix, self._second, values[finite]
+        W, V = (M[:, self._kept[finite]] for M in (self.left, self.right))
+        with np.errstate(all="ignore"):
+            z = z.real if V.dtype.kind == "f" else z
+            adjoint, BV = W.conj().T, product(B, V)
+            products, F = adjoint @ BV, adjoint @ (product(A, V) - BV * z)
+            overlaps, moves = np.abs(products.diagonal()), F.diagonal() / products.diagonal()
+            left, right = np.abs(W), np.abs(V)
+            terms = np.abs(A) @ right + np.abs(B) @ right * np.abs(z)
+            floors = np.einsum("ij,ij->j", left, terms) * UNIT_ROUNDOFF / overlaps
+            lengths = np.linalg.norm(left, axis=0), np.linalg.norm(right, axis=0)
+            conditions = lengths[0] * lengths[1] / overlaps
+            sizes = self._sizes[0] + np.abs(z) * self._sizes[1]
+            bounds = nan_to_inf(BACKWARD_ERROR * sizes * conditions)
+
+            shifts = perturbations(z, np.abs(F), np.abs(products))
+            np.fill_diagonal(shifts, 0)
+            doubts = shifts.sum(axis=1) + floors + _TINY * conditions
+            if len(z) < len(A):  # the infinite values take part in the second order too
+                residuals = np.linalg.norm(product(A, V) - BV * z, axis=0)
+                doubts += np.abs(moves) * np.fmin(1, residuals * lengths[0] / overlaps / np.abs(z))
+            change = np.abs(moves) * np.linalg.norm(BV, axis=0) / (sizes * lengths[1])
+            is_moved = (np.abs(moves) > SAFETY * doubts) & (change < _UNSEEN_MOVE)
+            if A.dtype.kind == "f":
+                others = conjugates(z)
+                is_moved &= (z.imag == 0) | (np.abs(moves) < np.abs(z.imag) / 2)
+                is_moved &= is_moved[others]
+                moves = (moves + moves[others].conj()) / 2
+            errors = nan_to_inf(SAFETY * (doubts + np.where(is_moved, 0, np.abs(moves))))
+            self.values[finite] = self._in_units(z + np.where(is_moved, moves, 0))
+            self.conditions[finite] = nan_to_inf(conditions)
+        pairs = (self.bounds, bounds), (self._errors, np.minimum(errors, bounds))
+        for target, figures in (*pairs, (self._floors, nan_to_inf(floors))):
+            target[finite] = np.minimum(self._in_units(figures), _UNKNOWN / 8)
+
+    def measure(self) -> tuple[Floats, Floats]:
+        """The errors that the residuals show, and the part that rounding the entries would cause."""
+        return self._errors, self._floors
+
+    def disturbed(self, rng: np.random.Generator) -> Array:
+        """The values once the last bits of the pencil are changed."""
+        A, B = (jittered(M, rng) for M in self._given)
+        return PencilDecomposition(A, B, self.layout, len(self.values), self._unit).values
+
+    def profiles(self, place: int) -> list[Floats]:
+        """The moduli of one value's left and right vectors, as arranged."""
+        return [np.abs(V[:, self._kept[place]]) for V in (self.left, self.right)]
+
+    def vectors(self, is_left: bool, which: Array | slice) -> Array:
+        """Unit eigenvectors of the pencil given."""
+        return self._undone(is_left, self._kept[which])
+
+    def infinite_vectors(self, is_left: bool) -> Array:
+        """Those of the eigenvalues that the pattern makes infinite."""
+        return self._undone(is_left, self._dropped)
+
+    def _undone(self, is_left: bool, which: Array) -> Array:
+        layout = self.layout
+        V, order, z = (
+            (self.left, layout.rows, layout.x)
+            if is_left
+            else (self.right, layout.columns, layout.y)
+        )
+        V = V[:, which][np.argsort(order)]
+        return unit_columns(V, z) if which.size else V
+
+
+def _ggev(A: Array, B: Array) -> tuple[Array, Array, Array, Array]:
+    """Alpha, beta, and the left and right vectors, packed if the pencil is real."""
+    ggev = get_lapack_funcs("ggev", (A, B))
+    *alpha, beta, W, V, _, info = ggev(A, B, lwork=int(ggev(A, B, lwork=-1)[-2][0].real))
+    if info:
+        raise LinAlgError("the QZ algorithm did not converge")
+    return alpha[0] + 1j * alpha[1] if len(alpha) == 2 else alpha[0], beta, W, V
