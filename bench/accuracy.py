@@ -4,6 +4,7 @@ import exponentials
 import matrices
 import mpmath
 import numpy as np
+import pencils
 import scipy.linalg
 import scipy.sparse.linalg
 from oracles import backward_error, spectral_distance
@@ -64,6 +65,16 @@ def arpack():
         show(f"`eigs`, {name}", [abs(v / list(refined(A, v)) - 1).max() for v in found])
 
 
+def pencil_eigenvalues(seeds=40):
+    for family in pencils.FAMILIES + pencils.SMALL_FAMILIES:
+        orders = (8, 20, 50, 120) if family in pencils.FAMILIES else (4, 5, 6, 8)
+        errors = []
+        for seed in range(seeds):
+            A, B, exact = family(np.random.default_rng(seed), orders[seed % 4])
+            errors.append([pencils.relative_error(m.eigvals(A, B), exact) for m in DENSE])
+        show(family.__name__.replace("_", " "), np.max(errors, axis=0))
+
+
 def exponential():
     A = np.array([[0, 1e-8, 0], [-(2e10 + 4e8 / 6), -3, 2e10], [200 / 3, 0, -200 / 3]])
     with mpmath.workdps(60):
@@ -84,5 +95,6 @@ if __name__ == "__main__":
     eigenvalues()
     eigenvectors()
     arpack()
+    pencil_eigenvalues()
     exponential()
     dense_exponential()

@@ -2,6 +2,7 @@
 
 import matrices
 import numpy as np
+import pencils
 import pytest
 import scipy.linalg
 import scipy.sparse.linalg
@@ -36,6 +37,13 @@ def test_eig_on_a_stack(race, row, function, target):
         lambda: getattr(osbx.linalg, function)(A), lambda: getattr(np.linalg, function)(A)
     )
     row(f"{function}, 10,000 of 8 x 8", ours / theirs, "x NumPy's time", at_most=target)
+
+
+@pytest.mark.parametrize("family", pencils.FAMILIES, ids=lambda family: family.__name__)
+def test_eig_of_a_pencil(race, row, family):
+    A, B, _ = family(np.random.default_rng(1), 500)
+    ours, theirs = race(lambda: osbx.linalg.eig(A, B), lambda: scipy.linalg.eig(A, B))
+    row(f"eig, pencil, {family.__name__}", ours / theirs, "x SciPy's time", at_most=1.5)
 
 
 @matrices.needs_data

@@ -267,4 +267,4 @@ def _block_shifts(tails: Array, heads: Array, logs: Floats, count: int) -> Float
             tails[order].tolist(), heads[order].tolist(), needs, strict=True
         ):
             shifts[tail] = min(shifts[tail], shifts[head] - need)
-    return (np.array(shifts) - min(shifts) // 2) * LN2
+    return np.asarray((np.array(shifts) - min(shifts) // 2) * LN2)

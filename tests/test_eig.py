@@ -120,8 +120,8 @@ def test_stacks_and_empty_input():
 
 
 def test_refusals():
-    with pytest.raises(ValueError, match="b is not supported"):
-        eigvals(np.eye(2), np.eye(2))
+    with pytest.raises(ValueError, match="does not match b's"):
+        eigvals(np.eye(2), np.eye(3))
     with pytest.raises(ValueError, match=r"a\[0, 1\] is nan"):
         eig([[0, np.nan], [1, 1]], check_finite=False)
     with pytest.raises(TypeError, match="eigs"):

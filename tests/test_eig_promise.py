@@ -194,8 +194,8 @@ def test_the_conventions_of_spectrum():
         found.errors[0] = 0
     with pytest.raises(ValueError, match=r"A\[0, 1\] is nan"):
         spectrum([[0, np.nan], [1, 1]])
-    with pytest.raises(ValueError, match="b is not supported"):
-        spectrum(np.eye(2), np.eye(2))
+    with pytest.raises(ValueError, match=r"b\[0, 0\] is inf"):
+        spectrum([[1]], [[np.inf]])
 
 
 def test_errors_allow_for_single_precision():

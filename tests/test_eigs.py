@@ -320,8 +320,8 @@ def test_bad_options_are_named_even_where_arpack_is_not_needed(options):
 
 def test_refusals():
     A = matrices.ring(20)
-    with pytest.raises(ValueError, match="M is not supported"):
-        eigs(A, M=A)
+    with pytest.raises(ValueError, match="M must have the shape of A"):
+        eigs(A, M=np.eye(3))
     with pytest.raises(TypeError, match="LinearOperator"):
         eigs(aslinearoperator(A))
     with pytest.raises(ValueError, match="v0"):

@@ -5,7 +5,8 @@ The functions are called as SciPy's are, and give results in the coordinates of 
     _eig, _spectrum   `_dense/`: `search` runs QR (`decomposition`) on the scalings and orderings
                       of `layouts`, and `selection` keeps the best of each eigenvalue. Small
                       matrices get a compiled `first_try`, judged by the same `criteria`.
-                      `pencil` searches likewise with `qz`, at weights that `tropical` suggests.
+                      `pencil` searches likewise, with `pencil_decomposition` and `triplets`, at
+                      weights that `tropical` suggests.
     _eigs             `_sparse/`: `problem` checks what `arpack` finds. `pencil` extends both.
     _expm_multiply    `_exponential/`: `evolution` takes the cheapest of SciPy, `series`,
                       `dense` and `rational`.

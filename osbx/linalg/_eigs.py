@@ -99,7 +99,7 @@ def eigs(
     if Minv is not None and (M is None or sigma is not None):
         raise ValueError("Minv needs M, and cannot be used with sigma")
     matrix, given_type = read_operand(A)
-    second = None if M is None else read_second(M, matrix)
+    second: Any = None if M is None else read_second(M, matrix)
     if second is not None and second.dtype.kind == "c":
         matrix = matrix.astype(complex, copy=False)
     n, k = matrix.shape[0], _read_count(k)

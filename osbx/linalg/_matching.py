@@ -15,16 +15,18 @@ def distances(first: Array, second: Array) -> Floats:
         return np.asarray(np.fmin(np.abs(first[:, None] - second), _HUGE / 4))
 
 
-def partners(first: Array, second: Array, blur: Floats | float = 0) -> Array:
+def partners(
+    first: Array, second: Array, blur: Floats | float = 0, penalties: Floats | float = 0
+) -> Array:
     """For each of `first`, a different index into `second`, which is no shorter.
 
     The product of the distances is least, so values that agree are paired whatever the rest do.
-    Distances below `blur` are not told apart.
+    Distances below `blur` are not told apart, and `penalties` add to their logarithms.
     """
     from scipy.optimize import linear_sum_assignment  # slow to import, and seldom needed
 
     costs = np.log(distances(first, second) + np.clip(blur, _TINY, _HUGE / 4))
-    return np.asarray(linear_sum_assignment(costs)[1])
+    return np.asarray(linear_sum_assignment(costs + penalties)[1])
 
 
 def conjugates(values: Array) -> Array:

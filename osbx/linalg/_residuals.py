@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import norm, orth
+from scipy.linalg import norm, orth, qr
 
 from osbx._frontend.scaling import times_exp
 from osbx._frontend.types import Array, Floats
 from osbx.linalg._accuracy import REPEATED_VALUE, UNIT_ROUNDOFF
+from osbx.linalg._matching import linked_groups
 
 _PLAIN_RANGE = 1e100  # columns with norms within this of one need no care for overflow
 _REFINEMENTS = 3
+_MANY_TWINS = 100  # pairs
 _NEARLY_PARALLEL = 1e-2
 
 Solve = Callable[[Array, bool], Array]  # given b, and whether the system is the adjoint one
@@ -94,6 +96,8 @@ class Verifier:
             twins = np.abs(values[:, None] - values) <= REPEATED_VALUE * np.abs(values)
         is_infinite = np.isinf(values)  # often many, so they are kept apart only when repaired
         twins = np.tril(np.where(is_infinite, (is_infinite & failing)[:, None], twins), -1)
+        if not failing.any():
+            twins[self._surely_apart(V, twins)] = False
         for k in np.flatnonzero(failing | twins.any(axis=1)):
             value, start = values[k], V[:, k]
             if is_real and k and changed[k - 1] and value.imag and value == values[k - 1].conj():
@@ -109,6 +113,17 @@ class Verifier:
             if residual <= max(self.allowed, residuals[k]) and residual < np.inf:
                 V[:, k], residuals[k], changed[k] = found, residual, True
         return residuals
+
+    @staticmethod
+    def _surely_apart(V: Array, twins: Array) -> Array:
+        """One QR clears a whole cluster of vectors, where a basis for each would cost far more."""
+        is_apart = np.zeros(len(twins), bool)
+        if np.count_nonzero(twins) > _MANY_TWINS:
+            groups = linked_groups(len(twins), *np.nonzero(twins))
+            for group in np.flatnonzero(np.bincount(groups) > 1):
+                heights = np.abs(qr(V[:, groups == group], mode="r")[0].diagonal())
+                is_apart[groups == group] = heights.min() >= _NEARLY_PARALLEL
+        return is_apart
 
     def _shift(self, value: complex, nudge: float) -> complex:
         return value * self.unit + nudge * self.size

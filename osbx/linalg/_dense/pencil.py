@@ -1,8 +1,10 @@
 """The checked eigendecomposition of one dense pencil."""
 
+import contextlib
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -14,7 +16,12 @@ from osbx._frontend.types import Array, Floats
 from osbx._pencil import PencilScaler
 from osbx.linalg._accuracy import ACCEPTED_RESIDUAL, LARGEST_QUIET_ERROR, largest_finite
 from osbx.linalg._dense.criteria import SMALL_ORDER, settled_errors
-from osbx.linalg._dense.qz import INFINITE, PencilDecomposition, PencilLayout
+from osbx.linalg._dense.pencil_decomposition import (
+    INFINITE,
+    LOST,
+    PencilDecomposition,
+    PencilLayout,
+)
 from osbx.linalg._dense.search import PATIENCE, Solution
 from osbx.linalg._dense.selection import Selection
 from osbx.linalg._dense.tropical import TropicalRoots
@@ -27,7 +34,10 @@ _SAME_WEIGHT = math.log(30)
 _ROUNDS = 16
 _SMALL_PATIENCE = 5  # layouts that bring no gain
 _EXTREME_WEIGHT = 900 * LN2  # beyond it, values are held in units of the weight
-_LOST = 0.1  # a relative error
+_REACH = 100  # times the weight; a value beyond it that has no digit may be infinite
+_BEYOND_DOUBT = 1e8  # and beyond this it needs no confirmation
+_ENOUGH_DIGITS = 2e-11  # a relative error that is not worth another large decomposition
+_NEAR_FLOOR = 100  # times the error that rounding the entries would cause
 _NOISE = 1e-20  # smaller elements of a unit vector say nothing
 _FACTORS_PER_QZ = 100
 
@@ -71,60 +81,89 @@ class _Search:
 
     def _layout(self, scaling: Equilibration, weight: float) -> PencilLayout:
         rows = np.argsort(-self.scaler.blocks, kind="stable")
+        # QZ keeps the zeros of a block triangular pencil, and its isolated eigenvalues exact.
+        is_quick = self.n > SMALL_ORDER and 2 * np.bincount(self.scaler.blocks).max() > self.n
+        is_quick = bool(is_quick and not self.scaler.is_singular)
         x, weight = in_powers_of_two(scaling.x - weight / 2), round(weight / LN2) * LN2
-        return PencilLayout(x, scaling.y, weight, rows, self.scaler.partners[rows])
+        return PencilLayout(x, scaling.y, weight, rows, self.scaler.partners[rows], is_quick)
 
     def _unscaled(self) -> PencilLayout:
         a, b, order = math.log(unit_of(self.A)), math.log(unit_of(self.B)), np.arange(self.n)
         return PencilLayout(np.full(self.n, a), np.zeros(self.n), b - a, order, order)
 
     def _decompose(self, layout: PencilLayout) -> PencilDecomposition:
+        if layout.is_quick:
+            with contextlib.suppress(LinAlgError):
+                found = PencilDecomposition(self.A, self.B, layout, self.degree, self.unit)
+                if found.backward_error <= math.sqrt(self.n) * ACCEPTED_RESIDUAL / 2:
+                    return found
+        layout = replace(layout, is_quick=False)
         return PencilDecomposition(self.A, self.B, layout, self.degree, self.unit)
 
-    def _attempt(self, layout: PencilLayout) -> "Selection[PencilDecomposition] | None":
+    def _attempt(
+        self, layout: PencilLayout, reach: float = math.inf
+    ) -> Selection[PencilDecomposition] | None:
+        """Beyond `reach`, a value with no digit is noise, and must not replace an infinite one."""
         try:
-            return Selection(self._decompose(layout))
+            found = self._decompose(layout)
         except LinAlgError:
             return None
+        found.forget_lost(reach)
+        return Selection(found)
 
     def _improve(self, best: Selection[PencilDecomposition]) -> None:
         patience = PATIENCE if self.n > SMALL_ORDER else _SMALL_PATIENCE
-        for layout in itertools.islice(self._rivals(best), _ROUNDS):
-            rival = self._attempt(layout)
+        for layout, reach in itertools.islice(self._rivals(best), _ROUNDS):
+            rival = self._attempt(layout, reach)
             patience -= not (rival and best.challenge(rival))
             if not patience:
                 break
+        # QZ can take any value that is far from the weight for an infinite one.
+        if (best.values == INFINITE).any():
+            for weight in self.roots.spaced_roots(_SAME_WEIGHT):
+                if (best.values == INFINITE).any() and self._is_new(weight, math.log(_REACH)):
+                    self.weights.append(weight)
+                    if rival := self._attempt(self._layout(self.scaler.at(weight), weight), _REACH):
+                        best.challenge(rival)
+
+    def _is_new(self, weight: float, spacing: float = _SAME_WEIGHT) -> bool:
+        return bool(np.abs(np.subtract(self.weights, weight)).min() > spacing)
 
     def _poor(self, best: Selection[PencilDecomposition]) -> Array:
         """The values that another layout might improve enough to matter, the worst first."""
         floors, moduli = best.measure(), np.abs(best.values)
-        is_known = (moduli < INFINITE) & (best.errors < _LOST * moduli)
-        is_poor = best.errors > settled_errors(np.where(is_known, best.values, 0), floors)
+        is_known = (moduli < INFINITE) & (best.errors < LOST * moduli)
+        settled = settled_errors(np.where(is_known, best.values, 0), floors)
+        if self.n > SMALL_ORDER:
+            settled = np.maximum(
+                _ENOUGH_DIGITS * moduli, np.minimum(settled / _NEAR_FLOOR, floors) * _NEAR_FLOOR
+            )
+        is_poor = best.errors > settled
         is_poor[np.argsort(moduli)[: self.roots.zeros]] &= not is_known.any()
         poor = np.flatnonzero(is_poor)
         with np.errstate(divide="ignore", over="ignore"):
             return poor[np.argsort(-best.claims[poor] / moduli[poor])]
 
-    def _rivals(self, best: Selection[PencilDecomposition]) -> Iterator[PencilLayout]:
+    def _rivals(self, best: Selection[PencilDecomposition]) -> Iterator[tuple[PencilLayout, float]]:
         """Each is chosen from what `best` holds by then."""
         while (weight := self._new_weight(best)) is not None:
             self.weights.append(weight)
-            yield self._layout(self.scaler.at(weight), weight)
+            yield self._layout(self.scaler.at(weight), weight), _REACH
         is_first, tried = True, set()
         while poor := [k for k in self._poor(best) if best.values[k] != INFINITE]:
             fresh = [k for k in poor if best.values[k] not in tried]
             if not fresh:
                 return
             tried |= {best.values[fresh[0]], best.values[fresh[0]].conj()}
-            yield self._guided(best.sources[best.origins[fresh[0]]], best.places[fresh[0]])
+            yield self._guided(best.sources[best.origins[fresh[0]]], best.places[fresh[0]]), 0
             if is_first and self._poor(best).size:
-                yield self._unscaled()
+                yield self._unscaled(), 0
             is_first = False
 
     def _new_weight(self, best: Selection[PencilDecomposition]) -> float | None:
         poor, moduli = self._poor(best), np.abs(best.values)
         ranks = np.argsort(np.argsort(moduli, kind="stable"))
-        is_lost = best.errors >= _LOST * moduli
+        is_lost = best.errors >= LOST * moduli
         # The top comes first, since only its weight can tell a huge value from an infinite one.
         top = [k for k in poor if ranks[k] == self.degree - 1 and is_lost[k]]
         for k in [*top, *poor]:
@@ -134,7 +173,7 @@ class _Search:
                 weight = self.roots.root(ranks[k])
             else:
                 continue
-            if np.abs(np.subtract(self.weights, weight)).min() > _SAME_WEIGHT:
+            if self._is_new(weight):
                 return weight
         return None
 
@@ -168,12 +207,14 @@ class _Search:
         best.measure()
         moduli = np.abs(best.values)
         is_infinite = moduli == INFINITE
-        is_lost = best.errors >= _LOST * moduli
+        is_lost = best.errors >= LOST * moduli
         is_huge = is_lost & ~is_infinite & (moduli > largest_finite(moduli[~is_lost]))
         if (is_huge | is_infinite).any() and self.degree > self.roots.zeros:
             top = self.roots.root(self.degree - 1)
             with np.errstate(divide="ignore"):  # only cancellation takes a value far beyond `top`
-                is_huge &= np.log(moduli * LARGEST_QUIET_ERROR) + self.unit > top
+                excess = np.log(moduli) + self.unit - top
+            is_huge &= excess > math.log(_REACH)
+            is_infinite |= is_huge & (excess > math.log(_BEYOND_DOUBT))
         limit = LARGEST_QUIET_ERROR * largest_finite(moduli[~(is_infinite | is_huge)])
         best.errors = np.where(is_infinite, 0, best.errors)
         if best.errors.max() > limit:

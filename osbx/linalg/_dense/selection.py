@@ -8,7 +8,7 @@ from scipy.linalg import LinAlgError
 from osbx._frontend.types import Array, Floats
 from osbx.linalg._accuracy import NEARLY_DEFECTIVE, UNIT_ROUNDOFF
 from osbx.linalg._dense.decomposition import Decomposition
-from osbx.linalg._dense.qz import PencilDecomposition
+from osbx.linalg._dense.pencil_decomposition import PencilDecomposition, pairing_penalties
 from osbx.linalg._matching import (
     conjugates,
     linked_groups,
@@ -35,7 +35,9 @@ class Selection(Generic[_Source]):
 
     def __init__(self, found: _Source) -> None:
         self.sources: list[_Source] = [found]
-        self.values, self.errors, self.claims = found.values, found.bounds, found.bounds
+        self.values: Array = found.values
+        self.errors: Floats = found.bounds
+        self.claims: Floats = found.bounds
         self.floors: Floats | None = None
         self.origins, self.places = np.zeros(len(self.values), int), np.arange(len(self.values))
 
@@ -53,7 +55,9 @@ class Selection(Generic[_Source]):
         """Take the rival's values where they prove ours wrong, and say whether any did."""
         floors, rival_floors = self.measure(), rival.measure()
         n = len(self.values)
-        match = partners(self.values, rival.values, np.minimum(self.errors[:, None], rival.errors))
+        blur = np.minimum(self.errors[:, None], rival.errors)
+        penalties = pairing_penalties(self.values, self.errors, rival.values, rival.errors)
+        match = partners(self.values, rival.values, blur, penalties)
         with np.errstate(over="ignore", invalid="ignore"):
             gaps, theirs = np.abs(self.values - rival.values[match]), rival.errors[match]
             gains = (theirs < self.errors / _HARMLESS_LOSS) & (gaps / _PROOF > theirs)

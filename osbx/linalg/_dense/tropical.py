@@ -51,6 +51,18 @@ class TropicalRoots:
                 return crossing
             self._terms.add(term)
 
+    def spaced_roots(self, spacing: float) -> list[float]:
+        """Rising roots, such that every other one is within `spacing` of one of them."""
+        spans = [(self.zeros, self.degree - 1)] if self.zeros < self.degree else []
+        roots = {rank: self.root(rank) for span in spans for rank in span}
+        while spans:
+            low, high = spans.pop()
+            if high - low > 1 and roots[high] - roots[low] > spacing:
+                middle = (low + high) // 2
+                roots[middle] = self.root(middle)
+                spans += [(low, middle), (middle, high)]
+        return sorted(roots.values())
+
     def _largest_term(self, weight: float) -> _Term:
         a, b = self._logs
         places = _heaviest_matching(np.maximum(a, b + weight))

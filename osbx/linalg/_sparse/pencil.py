@@ -1,4 +1,4 @@
-"""A few checked eigenpairs of a pencil. ARPACK sees M⁻¹ A or (A − σM)⁻¹ M, so M can be any matrix."""
+"""A few checked eigenpairs of a pencil. ARPACK sees M⁻¹ A or (A − σM)⁻¹ M, so any M will do."""
 
 import math
 from dataclasses import replace

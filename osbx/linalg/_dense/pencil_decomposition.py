@@ -1,21 +1,24 @@
-"""One run of the QZ algorithm on one scaling of a pencil, with estimates of its errors."""
+"""The eigenvalues of one scaling of a pencil, with estimates of their errors."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import LinAlgError, get_lapack_funcs
+from scipy.linalg import LinAlgError
 
 from osbx._frontend.scaling import rescaled, times_exp
 from osbx._frontend.types import Array, Floats
 from osbx.linalg._accuracy import BACKWARD_ERROR, UNIT_ROUNDOFF, jittered
 from osbx.linalg._dense.decomposition import SAFETY, nan_to_inf, perturbations, unpack
-from osbx.linalg._matching import conjugates
+from osbx.linalg._dense.triplets import by_qr, by_qz
+from osbx.linalg._matching import conjugates, distances
 from osbx.linalg._residuals import frobenius, product, unit_columns
 
 # Stands for an infinite value, so that spectra can be compared. Its error lets any sound finite
 # value replace it, and is too small to reach the others.
 INFINITE = 2.0**1020
 _UNKNOWN = 0.4 * INFINITE
+LOST = 0.1  # a relative error
+_NEVER = 1e4  # far more than the log of any distance
 _UNSEEN_MOVE = 30 * UNIT_ROUNDOFF  # of a relative residual
 _TINY = np.finfo(float).tiny
 
@@ -29,12 +32,25 @@ class PencilLayout:
     weight: float
     rows: Array
     columns: Array
+    is_quick: bool = False  # solved by QR, in place of QZ
 
     def arrange(self, A: Array, B: Array) -> list[Array]:
         return [
             rescaled(M, x, self.y, 1, True).take(self.rows, 0).take(self.columns, 1)
             for M, x in ((A, self.x), (B, self.x + self.weight))
         ]
+
+
+def pairing_penalties(
+    ours: Array, our_errors: Floats, theirs: Array, their_errors: Floats
+) -> Floats | float:
+    """An infinite value may be any that was lost. Better it than two that cannot be the same."""
+    if not ((ours == INFINITE).any() and (theirs == INFINITE).any()):
+        return 0
+    sizes = np.maximum(np.abs(ours)[:, None], np.abs(theirs))
+    gaps = distances(ours, theirs)
+    is_apart = (gaps * LOST > our_errors[:, None] + their_errors) & (gaps > LOST * sizes)
+    return np.where(is_apart & (sizes < INFINITE), _NEVER, 0.0)
 
 
 class PencilDecomposition:
@@ -49,7 +65,7 @@ class PencilDecomposition:
         if not (np.isfinite(self.matrix).all() and np.isfinite(self._second).all()):
             raise LinAlgError("the scaled pencil overflows")
         self._sizes = frobenius(self.matrix), frobenius(self._second)
-        alpha, beta, W, V = _ggev(self.matrix, self._second)
+        alpha, beta, W, V = (by_qr if layout.is_quick else by_qz)(self.matrix, self._second)
         noise = len(A) * BACKWARD_ERROR
         self.is_undefined = (np.abs(alpha) <= noise * self._sizes[0]) & (
             np.abs(beta) <= noise * self._sizes[1]
@@ -80,7 +96,7 @@ class PencilDecomposition:
         finite = np.flatnonzero(values != INFINITE)
         self.values, self.conditions = values.copy(), np.zeros(len(values))
         self.bounds, self._errors, self._floors = np.full((3, len(values)), _UNKNOWN)
-        self._floors[:] = 0
+        self._floors[:], self.backward_error = 0, 0.0
         if not finite.size:
             return
         A, B, z = self.matrix, self._second, values[finite]
@@ -88,7 +104,8 @@ class PencilDecomposition:
         with np.errstate(all="ignore"):
             z = z.real if V.dtype.kind == "f" else z
             adjoint, BV = W.conj().T, product(B, V)
-            products, F = adjoint @ BV, adjoint @ (product(A, V) - BV * z)
+            R = product(A, V) - BV * z
+            products, F, residuals = adjoint @ BV, adjoint @ R, np.linalg.norm(R, axis=0)
             overlaps, moves = np.abs(products.diagonal()), F.diagonal() / products.diagonal()
             left, right = np.abs(W), np.abs(V)
             terms = np.abs(A) @ right + np.abs(B) @ right * np.abs(z)
@@ -96,16 +113,17 @@ class PencilDecomposition:
             lengths = np.linalg.norm(left, axis=0), np.linalg.norm(right, axis=0)
             conditions = lengths[0] * lengths[1] / overlaps
             sizes = self._sizes[0] + np.abs(z) * self._sizes[1]
-            bounds = nan_to_inf(BACKWARD_ERROR * sizes * conditions)
+            backward = np.where(residuals == 0, 0, residuals / (sizes * lengths[1]))
+            self.backward_error = float(nan_to_inf(backward).max())
+            bounds = nan_to_inf(np.maximum(BACKWARD_ERROR, backward) * sizes * conditions)
 
             shifts = perturbations(z, np.abs(F), np.abs(products))
             np.fill_diagonal(shifts, 0)
             doubts = shifts.sum(axis=1) + floors + _TINY * conditions
             if len(z) < len(A):  # the infinite values take part in the second order too
-                residuals = np.linalg.norm(product(A, V) - BV * z, axis=0)
                 doubts += np.abs(moves) * np.fmin(1, residuals * lengths[0] / overlaps / np.abs(z))
             change = np.abs(moves) * np.linalg.norm(BV, axis=0) / (sizes * lengths[1])
-            is_moved = (np.abs(moves) > SAFETY * doubts) & (change < _UNSEEN_MOVE)
+            is_moved = (np.abs(moves) > SAFETY * doubts) & (change < _UNSEEN_MOVE + backward)
             if A.dtype.kind == "f":
                 others = conjugates(z)
                 is_moved &= (z.imag == 0) | (np.abs(moves) < np.abs(z.imag) / 2)
@@ -118,8 +136,18 @@ class PencilDecomposition:
         for target, figures in (*pairs, (self._floors, nan_to_inf(floors))):
             target[finite] = np.minimum(self._in_units(figures), _UNKNOWN / 8)
 
+    def forget_lost(self, beyond: float) -> None:
+        """Count as infinite the values with no digit whose modulus, as scaled, is `beyond`."""
+        moduli, least = np.abs(self.values), self._in_units(np.array([beyond]))
+        is_lost = (self._errors >= LOST * moduli) & (moduli >= least)
+        if self.matrix.dtype.kind == "f":
+            is_lost |= is_lost[conjugates(self.values)]
+        self.values[is_lost] = INFINITE
+        self.bounds[is_lost] = self._errors[is_lost] = _UNKNOWN
+        self.conditions[is_lost] = self._floors[is_lost] = 0
+
     def measure(self) -> tuple[Floats, Floats]:
-        """The errors that the residuals show, and the part that rounding the entries would cause."""
+        """The errors that the residuals show, and the part that no scaling can remove."""
         return self._errors, self._floors
 
     def disturbed(self, rng: np.random.Generator) -> Array:
@@ -148,12 +176,3 @@ class PencilDecomposition:
         )
         V = V[:, which][np.argsort(order)]
         return unit_columns(V, z) if which.size else V
-
-
-def _ggev(A: Array, B: Array) -> tuple[Array, Array, Array, Array]:
-    """Alpha, beta, and the left and right vectors, packed if the pencil is real."""
-    ggev = get_lapack_funcs("ggev", (A, B))
-    *alpha, beta, W, V, _, info = ggev(A, B, lwork=int(ggev(A, B, lwork=-1)[-2][0].real))
-    if info:
-        raise LinAlgError("the QZ algorithm did not converge")
-    return alpha[0] + 1j * alpha[1] if len(alpha) == 2 else alpha[0], beta, W, V
