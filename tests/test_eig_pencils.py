@@ -57,6 +57,14 @@ def test_many_relatives(family):
             check(family, seed, 4 + seed % 5, limit=1e-9)
 
 
+@pytest.mark.parametrize(("n", "seed"), [(6, 7), (70, 0)])
+def test_eigenvalues_over_sixty_decades_multiply_to_the_determinant(n, seed):
+    rng = np.random.default_rng(seed)
+    A, B = rng.normal(size=(n, n)), rng.normal(size=(n, n)) * 10 ** rng.uniform(-30, 30, n)
+    expected = np.linalg.slogdet(A)[1] - np.linalg.slogdet(B)[1]
+    assert_allclose(np.log(abs(eigvals(A, B))).sum(), expected, rtol=0, atol=1e-8)
+
+
 def test_graded_from_both_sides():
     r = np.array([1, 1e-9, 1e-18])
     S = np.outer(r, r[::-1])

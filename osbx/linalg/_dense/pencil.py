@@ -37,6 +37,7 @@ _EXTREME_WEIGHT = 900 * LN2  # beyond it, values are held in units of the weight
 _REACH = 100  # times the weight; a value beyond it that has no digit may be infinite
 _BEYOND_DOUBT = 1e8  # and beyond this it needs no confirmation
 _ENOUGH_DIGITS = 2e-11  # a relative error that is not worth another large decomposition
+_SUSPECT = 1e-8  # a relative error at which poor vectors may have misjudged the floor
 _NEAR_FLOOR = 100  # times the error that rounding the entries would cause
 _NOISE = 1e-20  # smaller elements of a unit vector say nothing
 _FACTORS_PER_QZ = 100
@@ -67,6 +68,9 @@ class _Search:
             values[first.is_undefined] = np.nan
             values, vectors = self._complete(values, best, first, sides)
             return Solution(values, np.full(self.n, np.inf), vectors, is_singular=True)
+        if self.degree > self.roots.zeros and (is_lost := first.lost(_REACH)).any():
+            # Such a value can be of any size, whatever its residual says. A rival will tell.
+            first.forget(is_lost & self._is_new(self.roots.root(self.degree - 1)))
         if self.degree:
             self._improve(best)
         solution = self._conclude(best, first, sides)
@@ -108,7 +112,7 @@ class _Search:
             found = self._decompose(layout)
         except LinAlgError:
             return None
-        found.forget_lost(reach)
+        found.forget(found.lost(reach))
         return Selection(found)
 
     def _improve(self, best: Selection[PencilDecomposition]) -> None:
@@ -129,8 +133,11 @@ class _Search:
     def _is_new(self, weight: float, spacing: float = _SAME_WEIGHT) -> bool:
         return bool(np.abs(np.subtract(self.weights, weight)).min() > spacing)
 
-    def _poor(self, best: Selection[PencilDecomposition]) -> Array:
-        """The values that another layout might improve enough to matter, the worst first."""
+    def _poor(self, best: Selection[PencilDecomposition], most: float = math.inf) -> Array:
+        """The values that another layout might improve enough to matter, the worst first.
+
+        A relative error above `most` counts, even where the entries seem to allow no better.
+        """
         floors, moduli = best.measure(), np.abs(best.values)
         is_known = (moduli < INFINITE) & (best.errors < LOST * moduli)
         settled = settled_errors(np.where(is_known, best.values, 0), floors)
@@ -138,7 +145,8 @@ class _Search:
             settled = np.maximum(
                 _ENOUGH_DIGITS * moduli, np.minimum(settled / _NEAR_FLOOR, floors) * _NEAR_FLOOR
             )
-        is_poor = best.errors > settled
+        with np.errstate(over="ignore"):
+            is_poor = (best.errors > settled) | (best.errors / most > moduli)
         is_poor[np.argsort(moduli)[: self.roots.zeros]] &= not is_known.any()
         poor = np.flatnonzero(is_poor)
         with np.errstate(divide="ignore", over="ignore"):
@@ -161,7 +169,7 @@ class _Search:
             is_first = False
 
     def _new_weight(self, best: Selection[PencilDecomposition]) -> float | None:
-        poor, moduli = self._poor(best), np.abs(best.values)
+        poor, moduli = self._poor(best, _SUSPECT), np.abs(best.values)
         ranks = np.argsort(np.argsort(moduli, kind="stable"))
         is_lost = best.errors >= LOST * moduli
         # The top comes first, since only its weight can tell a huge value from an infinite one.

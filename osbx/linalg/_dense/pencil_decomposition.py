@@ -136,12 +136,16 @@ class PencilDecomposition:
         for target, figures in (*pairs, (self._floors, nan_to_inf(floors))):
             target[finite] = np.minimum(self._in_units(figures), _UNKNOWN / 8)
 
-    def forget_lost(self, beyond: float) -> None:
-        """Count as infinite the values with no digit whose modulus, as scaled, is `beyond`."""
+    def lost(self, beyond: float) -> Array:
+        """Which values have no digit, and a modulus of at least `beyond` times the weight."""
         moduli, least = np.abs(self.values), self._in_units(np.array([beyond]))
         is_lost = (self._errors >= LOST * moduli) & (moduli >= least)
         if self.matrix.dtype.kind == "f":
             is_lost |= is_lost[conjugates(self.values)]
+        return np.asarray(is_lost)
+
+    def forget(self, is_lost: Array) -> None:
+        """Count these values as infinite."""
         self.values[is_lost] = INFINITE
         self.bounds[is_lost] = self._errors[is_lost] = _UNKNOWN
         self.conditions[is_lost] = self._floors[is_lost] = 0
