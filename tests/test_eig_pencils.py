@@ -57,10 +57,10 @@ def test_many_relatives(family):
             check(family, seed, 4 + seed % 5, limit=1e-9)
 
 
-@pytest.mark.parametrize(("n", "seed"), [(6, 7), (70, 0)])
-def test_eigenvalues_over_sixty_decades_multiply_to_the_determinant(n, seed):
+@pytest.mark.parametrize(("n", "reach", "seed"), [(6, 30, 7), (6, 100, 2), (70, 30, 0)])
+def test_eigenvalues_over_many_decades_multiply_to_the_determinant(n, reach, seed):
     rng = np.random.default_rng(seed)
-    A, B = rng.normal(size=(n, n)), rng.normal(size=(n, n)) * 10 ** rng.uniform(-30, 30, n)
+    A, B = rng.normal(size=(n, n)), rng.normal(size=(n, n)) * 10 ** rng.uniform(-reach, reach, n)
     expected = np.linalg.slogdet(A)[1] - np.linalg.slogdet(B)[1]
     assert_allclose(np.log(abs(eigvals(A, B))).sum(), expected, rtol=0, atol=1e-8)
 

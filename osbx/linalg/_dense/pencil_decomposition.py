@@ -43,10 +43,8 @@ class PencilLayout:
 
 def pairing_penalties(
     ours: Array, our_errors: Floats, theirs: Array, their_errors: Floats
-) -> Floats | float:
-    """An infinite value may be any that was lost. Better it than two that cannot be the same."""
-    if not ((ours == INFINITE).any() and (theirs == INFINITE).any()):
-        return 0
+) -> Floats:
+    """Each weight loses other values. Pair those rather than two that cannot be the same."""
     sizes = np.maximum(np.abs(ours)[:, None], np.abs(theirs))
     gaps = distances(ours, theirs)
     is_apart = (gaps * LOST > our_errors[:, None] + their_errors) & (gaps > LOST * sizes)

@@ -56,7 +56,9 @@ class Selection(Generic[_Source]):
         floors, rival_floors = self.measure(), rival.measure()
         n = len(self.values)
         blur = np.minimum(self.errors[:, None], rival.errors)
-        penalties = pairing_penalties(self.values, self.errors, rival.values, rival.errors)
+        penalties: Floats | float = 0
+        if isinstance(self.sources[0], PencilDecomposition):
+            penalties = pairing_penalties(self.values, self.errors, rival.values, rival.errors)
         match = partners(self.values, rival.values, blur, penalties)
         with np.errstate(over="ignore", invalid="ignore"):
             gaps, theirs = np.abs(self.values - rival.values[match]), rival.errors[match]
