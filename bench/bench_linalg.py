@@ -41,7 +41,7 @@ def test_eig_on_a_stack(race, row, function, target):
 
 @pytest.mark.parametrize("family", pencils.FAMILIES, ids=lambda family: family.__name__)
 def test_eig_of_a_pencil(race, row, family):
-    A, B, _ = family(np.random.default_rng(1), 500)
+    A, B, _ = family(np.random.default_rng(0), 500)
     ours, theirs = race(lambda: osbx.linalg.eig(A, B), lambda: scipy.linalg.eig(A, B))
     row(f"eig, pencil, {family.__name__}", ours / theirs, "x SciPy's time", at_most=1.5)
 

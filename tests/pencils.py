@@ -68,6 +68,7 @@ def circuit(rng, n):
     """
     count = max((n - 2) // 3, 1)
     R, L, C, G = 10 ** rng.uniform([-1, -9, -15, -9], [3, -3, -9, -4])
+    G = (G + 1 / R) - 1 / R  # so that their sum, on the diagonal, is exact
     A, B = np.zeros((2, 3 * count + 2, 3 * count + 2))
     for before in range(0, 3 * count, 3):
         middle, current, after = before + 1, before + 2, before + 3

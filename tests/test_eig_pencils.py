@@ -18,11 +18,11 @@ def largest_residual(A, B, values, V):
     return (np.linalg.norm(A @ V * beta - B @ V * alpha, axis=0) / sizes).max()
 
 
-def check(family, seed, n, limit=1e-10):
+def check(family, seed, n):
     A, B, exact = family(np.random.default_rng(seed), n)
     values, W, V = eig(A, B, left=True)
     assert np.isfinite(values).sum() == len(exact)
-    assert pencils.relative_error(values, exact) < limit
+    assert pencils.relative_error(values, exact) < 1e-10
     assert largest_residual(A, B, values, V) < 1.2e-14 * np.sqrt(len(A))
     assert largest_residual(A.T, B.T, values.conj(), W) < 1.2e-14 * np.sqrt(len(A))
 
@@ -51,10 +51,7 @@ def test_huge_values_are_told_from_infinite_ones(family, seed):
 @pytest.mark.parametrize("family", pencils.FAMILIES + pencils.SMALL_FAMILIES)
 def test_many_relatives(family):
     for seed in range(60):
-        if family in pencils.FAMILIES:
-            check(family, seed, 6 + 2 * seed)
-        else:  # rounding the entries alone moves some of these by 1e-10
-            check(family, seed, 4 + seed % 5, limit=1e-9)
+        check(family, seed, 6 + 2 * seed if family in pencils.FAMILIES else 4 + seed % 5)
 
 
 @pytest.mark.parametrize(("n", "reach", "seed"), [(6, 30, 7), (6, 100, 2), (70, 30, 0)])

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import LinAlgError
 
 from osbx._frontend.scaling import rescaled, times_exp
@@ -20,6 +21,11 @@ _UNKNOWN = 0.4 * INFINITE
 LOST = 0.1  # a relative error
 _NEVER = 1e4  # far more than the log of any distance
 _UNSEEN_MOVE = 30 * UNIT_ROUNDOFF  # of a relative residual
+_WORTH_A_REPAIR = 1e-11, 1e-5  # relative moves, made even if the vector then has to follow
+_CLEAR_MOVE = 10  # times the doubt about such a move
+_NOISY = 1e-12  # a relative floor, above which a residual is summed in long double
+_AFFORDABLE_TERMS = 2e7  # of those sums
+_WIDE_GAIN = float(np.finfo(np.longdouble).eps / np.finfo(float).eps)
 _TINY = np.finfo(float).tiny
 
 
@@ -117,17 +123,25 @@ class PencilDecomposition:
 
             shifts = perturbations(z, np.abs(F), np.abs(products))
             np.fill_diagonal(shifts, 0)
-            doubts = shifts.sum(axis=1) + floors + _TINY * conditions
+            noise, noisy = floors.copy(), np.flatnonzero(floors > _NOISY * np.abs(z))
+            if 0 < noisy.size * (np.count_nonzero(A) + np.count_nonzero(B)) <= _AFFORDABLE_TERMS:
+                tops = _wide_quotient_tops(A, B, z[noisy], W[:, noisy], V[:, noisy])
+                moves[noisy] = tops / products.diagonal()[noisy]
+                noise[noisy] *= _WIDE_GAIN
+            doubts = shifts.sum(axis=1) + _TINY * conditions
             if len(z) < len(A):  # the infinite values take part in the second order too
                 doubts += np.abs(moves) * np.fmin(1, residuals * lengths[0] / overlaps / np.abs(z))
             change = np.abs(moves) * np.linalg.norm(BV, axis=0) / (sizes * lengths[1])
-            is_moved = (np.abs(moves) > SAFETY * doubts) & (change < _UNSEEN_MOVE + backward)
+            clarity, relative = np.abs(moves) / (doubts + noise), np.abs(moves / z)
+            least, most = _WORTH_A_REPAIR
+            is_moved = (clarity > SAFETY) & (change < _UNSEEN_MOVE + backward)
+            is_moved |= (clarity > _CLEAR_MOVE) & (least < relative) & (relative < most)
             if A.dtype.kind == "f":
                 others = conjugates(z)
                 is_moved &= (z.imag == 0) | (np.abs(moves) < np.abs(z.imag) / 2)
                 is_moved &= is_moved[others]
                 moves = (moves + moves[others].conj()) / 2
-            errors = nan_to_inf(SAFETY * (doubts + np.where(is_moved, 0, np.abs(moves))))
+            errors = nan_to_inf(SAFETY * (doubts + floors + np.where(is_moved, 0, np.abs(moves))))
             self.values[finite] = self._in_units(z + np.where(is_moved, moves, 0))
             self.conditions[finite] = nan_to_inf(conditions)
         pairs = (self.bounds, bounds), (self._errors, np.minimum(errors, bounds))
@@ -178,3 +192,10 @@ class PencilDecomposition:
         )
         V = V[:, which][np.argsort(order)]
         return unit_columns(V, z) if which.size else V
+
+
+def _wide_quotient_tops(A: Array, B: Array, values: Array, W: Array, V: Array) -> Array:
+    """wᴴ (A − λB) v for each triplet, in long double, where its terms cancel."""
+    wide = np.promote_types(V.dtype, np.longdouble)
+    AV, BV = (sparse.csr_array(M).astype(wide) @ V.astype(wide) for M in (A, B))
+    return np.asarray((W.conj() * (AV - BV * values)).sum(axis=0), V.dtype)
