@@ -207,7 +207,7 @@ def test_warnings_of_the_exponential():
     [
         (lambda v: v * np.nan, ValueError, "A.matvec returned nan at index 0"),
         (lambda v: v[1:], ValueError, "A.matvec must return the shape"),
-        (lambda v: 1j * v, TypeError, "complex values, but A.dtype is float64"),
+        (lambda v: 1j * v, TypeError, "complex values, but its dtype is float64"),
     ],
 )
 def test_bad_products(call, n, matvec, error, message):
@@ -221,3 +221,30 @@ def test_bad_operators(call):
         call(aslinearoperator(np.ones((N, N + 1))))
     with pytest.raises(ValueError, match=r"A\.rmatvec returned inf"):
         call(LinearOperator((N, N), (9 * hidden()[0]).dot, lambda v: v + np.inf, dtype=float))
+
+
+@pytest.mark.parametrize("operators", ["A", "M", "AM"])
+@pytest.mark.parametrize("sigma", [None, 0.3, 0.3 + 0.2j])
+@pytest.mark.parametrize("has_inverse", [False, True])
+def test_a_pencil_with_an_operator(operators, sigma, has_inverse):
+    rng = np.random.default_rng(0)
+    A, M = rng.normal(size=(N, N)), np.eye(N) + rng.normal(size=(N, N)) / N
+    exact = scipy.linalg.eigvals(A, M)
+    inverse = np.linalg.inv(M if sigma is None else A - sigma * M) if has_inverse else None
+    given = [aslinearoperator(X) if name in operators else X for name, X in (("A", A), ("M", M))]
+    option = {"Minv" if sigma is None else "OPinv": inverse}
+    values, V = eigs(given[0], 3, given[1], sigma, rng=0, **option)
+    ranks = (lambda z: -abs(z)) if sigma is None else (lambda z: abs(z - sigma))
+    assert_allclose(np.sort(ranks(values)), np.sort(ranks(exact))[:3], rtol=1e-10)
+    assert_allclose(A @ V, M @ V * values, atol=1e-10)
+
+
+def test_an_operator_with_a_singular_second_matrix():
+    A, M = hidden()[1], sparse.diags_array(np.arange(N) % 2.0)
+    exact = scipy.linalg.eigvals(A, M.toarray())
+    values = eigs(aslinearoperator(A), 2, M, 0, OPinv=np.linalg.inv(A), rng=0)[0]
+    assert_allclose(np.sort(abs(values)), np.sort(abs(exact))[:2], rtol=1e-10)
+    with pytest.raises(ValueError, match="M is singular; pass sigma"):
+        eigs(aslinearoperator(A), 2, M)
+    with pytest.raises(ValueError, match="GMRES cannot invert M"):
+        eigs(A, 2, aslinearoperator(M))

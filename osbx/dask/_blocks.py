@@ -64,7 +64,7 @@ def _prepare(chunk: Any, place: tuple[slice, ...], log_input: bool) -> _Block:
 
 
 def _measure(block: _Block, x: Floats, across: Floats, norm: float) -> tuple[Floats, Floats]:
-    settings, x = options_from({"norm": norm}).settings, np.require(x, requirements="CA")
+    settings, x = options_from({"norm": norm}).settings, np.require(x, requirements=["C", "A"])
     return log_norms(block.source, block.is_log, settings, block.largest, x, -across)
 
 
@@ -96,7 +96,7 @@ class Blocks:
     def log_norms(self, x: Floats) -> tuple[Floats, Floats]:
         """One round: x goes out, and the norms of all rows and columns come back."""
         down, across = ([dask.delayed(v) for v in np.split(x, ends)] for ends in self._ends)
-        if np.array_equal(*self._ends):
+        if np.array_equal(self._ends[0], self._ends[1]):
             across = down
         measure, width = dask.delayed(_measure, nout=2), len(across)
         parts = [

@@ -22,7 +22,7 @@ def _solve_chunk(
     options, n = options_from(given), chunk.shape[-1]
     source, is_log = read_matrix(chunk, options.log_input)
     flat = np.reshape(source, (math.prod(chunk.shape[:-2]), n, n))  # type: ignore[arg-type]
-    start = None if x0 is None else np.require(x0, requirements="CA")
+    start = None if x0 is None else np.require(x0, requirements=["C", "A"])
     return _core.balance_stack(flat, is_log, options.settings, seed, start, colors)
 
 

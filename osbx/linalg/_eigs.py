@@ -5,14 +5,17 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 from scipy.sparse import linalg as sparse_linalg
 
 from osbx._frontend.input import check_finite, numeric_array
 from osbx._frontend.types import Array, Matrix, Seed
 from osbx.linalg._eig import solve_stack
 from osbx.linalg._operator.eigenpairs import OperatorProblem
+from osbx.linalg._operator.pencil import OperatorPencil
 from osbx.linalg._operator.products import Products, read_matrix_or_operator
 from osbx.linalg._sparse.arpack import Request
+from osbx.linalg._sparse.pencil import PencilProblem
 from osbx.linalg._sparse.problem import SparseProblem
 
 _SINGLE_TYPES = (np.float32, np.complex64)
@@ -22,7 +25,7 @@ _WHICH = ("LM", "SM", "LR", "SR", "LI", "SI")
 def eigs(
     A: Matrix,
     k: int = 6,
-    M: None = None,
+    M: Matrix | None = None,
     sigma: complex | None = None,
     which: str = "LM",
     v0: ArrayLike | None = None,
@@ -30,7 +33,7 @@ def eigs(
     maxiter: int | None = None,
     tol: float = 0,
     return_eigenvectors: bool = True,
-    Minv: None = None,
+    Minv: Any = None,
     OPinv: Any = None,
     OPpart: str | None = None,
     rng: Seed = None,
@@ -49,28 +52,34 @@ def eigs(
     v0, OPinv : optional
         As in SciPy, in the coordinates of A. `OPinv` is given single-precision vectors if it or A
         has that type.
-    M, Minv : None
-        A second matrix is refused.
+    M : sparse, array_like or LinearOperator (n, n), optional
+        Solve A v = λ M v. It need not be symmetric or definite. If it is singular and n is above
+        1000, pass `sigma`.
+    Minv : array_like, sparse or LinearOperator, optional
+        The inverse of M, to use in place of its LU factors. Not with `sigma`.
     rng : seed or numpy.random.Generator, optional
         For the start and the restarts.
 
     Returns
     -------
     w : (k,) complex ndarray
+        The eigenvalues.
     v : (n, k) complex ndarray
         Unit eigenvectors as columns, if asked for.
 
     Raises
     ------
     ValueError, TypeError
-        If A is not square and finite, or an option is not valid.
+        If A or M is not square and finite, or an option is not valid.
     scipy.sparse.linalg.ArpackNoConvergence
         With the pairs that did converge, checked like any others.
+    scipy.sparse.linalg.ArpackError
+        If n is above 1000 and the matrix to invert, M or A − σM, is singular.
 
     Warns
     -----
     AccuracyWarning
-        If an estimated error exceeds 1e-4 of the largest |λ| and ten times `tol`, or a vector
+        If an estimated error exceeds 1e-4 of the largest modulus and ten times `tol`, or a vector
         fails its check.
 
     See Also
@@ -84,33 +93,44 @@ def eigs(
     >>> values, vectors = osbx.linalg.eigs(A, k=1, which="LR")
     >>> print(abs(values[0] - 4 * np.cos(np.pi / 101)) < 1e-12)
     True
+    >>> M = 2 * scipy.sparse.eye_array(100)
+    >>> values, vectors = osbx.linalg.eigs(A, k=1, M=M, sigma=2.1)
+    >>> print(abs(values[0] - 2 * np.cos(np.pi / 101)) < 1e-12)
+    True
     """
-    if M is not None or Minv is not None:
-        name = "M" if M is not None else "Minv"
-        raise ValueError(f"{name} is not supported: osbx balances one matrix, not a pencil")
+    if Minv is not None and (M is None or sigma is not None):
+        raise ValueError("Minv needs M, and cannot be used with sigma")
     matrix, given_type = read_matrix_or_operator(A)
+    second: Any = None if M is None else _read_second(M, matrix.shape)
+    is_operator = isinstance(matrix, Products) or isinstance(second, Products)
+    if M is not None and second.dtype.kind == "c" and not is_operator:
+        matrix = matrix.astype(complex, copy=False)
     n, k = matrix.shape[0], _read_count(k)
     start = None if v0 is None else _read_start(v0, n)
     is_single = given_type in _SINGLE_TYPES
     if k >= n - 1:
-        if isinstance(matrix, Products):
+        if is_operator:
             raise TypeError(f"k must be below n - 1 = {n - 1} for a LinearOperator, not {k}")
         # Too many for ARPACK. SciPy warns, then refuses a sparse matrix and solves a dense one.
         sparse_linalg.eigs(0 * matrix, k, return_eigenvectors=False)
-        values, _, vectors = solve_stack(matrix, "A", None, False, return_eigenvectors)
+        second = second.toarray() if sparse.issparse(second) else second
+        values, _, vectors = solve_stack(matrix, "A", second, False, return_eigenvectors)
     else:
         _check_options(matrix, k, sigma, which, ncv, maxiter, OPinv, OPpart)
         inverse = None if OPinv is None else _read_inverse(OPinv, n)
+        inverse = inverse if Minv is None else _read_inverse(Minv, n, "Minv")
         inverse_is_single = inverse is not None and (is_single or inverse.dtype in _SINGLE_TYPES)
         shift = None if sigma is None else np.asarray(sigma).item()  # a float32 could underflow
         request = Request(
             k, shift, which, ncv, maxiter, tol, OPpart, start, inverse, inverse_is_single,
             np.random.default_rng(rng), bool(return_eigenvectors),
         )  # fmt: skip
-        kind = OperatorProblem if isinstance(matrix, Products) else SparseProblem
-        problem = kind(matrix, request)
-        found = problem.solve()
-        problem.doubts(found).warn("In A", stacklevel=2)
+        if M is None:
+            problem = (OperatorProblem if is_operator else SparseProblem)(matrix, request)
+        else:
+            problem = (OperatorPencil if is_operator else PencilProblem)(matrix, second, request)
+        found, doubts = problem.checked()
+        doubts.warn("In A", stacklevel=2)
         values, vectors = found.values, [found.vectors]
         if found.failure:
             found.failure.eigenvalues, found.failure.eigenvectors = values, found.vectors
@@ -118,6 +138,13 @@ def eigs(
     if is_single:
         values, vectors = values.astype(np.complex64), [V.astype(np.complex64) for V in vectors]
     return (values, *vectors) if return_eigenvectors else values
+
+
+def _read_second(M: Matrix, shape: tuple[int, ...]) -> Any:
+    second = read_matrix_or_operator(M, "M")[0]
+    if second.shape != shape:
+        raise ValueError(f"M must have the shape of A, {shape}, not {second.shape}")
+    return second
 
 
 def _read_count(k: Any) -> int:
@@ -168,8 +195,8 @@ def _read_start(v0: ArrayLike, n: int) -> Array:
     return start.ravel().astype(complex if start.dtype.kind == "c" else float)
 
 
-def _read_inverse(OPinv: Any, n: int) -> Any:
+def _read_inverse(OPinv: Any, n: int, name: str = "OPinv") -> Any:
     inverse = sparse_linalg.aslinearoperator(OPinv)
     if inverse.shape != (n, n):
-        raise ValueError(f"OPinv must have the shape of A, not {inverse.shape}")
+        raise ValueError(f"{name} must have the shape of A, not {inverse.shape}")
     return inverse

@@ -7,20 +7,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import ArpackError, LinearOperator, gmres
+from scipy.sparse.linalg import ArpackError
 
 from osbx._frontend.types import Array, Floats
 from osbx.linalg._accuracy import LARGEST_QUIET_ERROR, UNIT_ROUNDOFF
 from osbx.linalg._operator.estimates import estimate_scaling, levelling_scaling, log_power_norms
-from osbx.linalg._operator.products import Products, scale_of
+from osbx.linalg._operator.inverse import SHIFTED, iterative_inverse
+from osbx.linalg._operator.products import Products
 from osbx.linalg._residuals import Verifier, frobenius, unit_columns
 from osbx.linalg._sparse.arpack import Arpack, Request
-from osbx.linalg._sparse.problem import Pairs, SparseProblem, verifier_for
-
-_RESTART = 60
-_STALL = 0.99  # of the residual, over one restart
-_SOLVED = 100 * UNIT_ROUNDOFF
-_USABLE = 1e-8  # a residual at a stall; the checks of the pairs judge what it cost
+from osbx.linalg._sparse.problem import Pairs, SparseProblem
 
 
 class _OperatorArpack(Arpack):
@@ -43,8 +39,9 @@ class OperatorProblem(SparseProblem):
             request = replace(request, tol=max(request.tol, float(np.finfo(np.float32).eps)))
         self.A, self.n, self.x = A, A.shape[0], estimate_scaling(A, request.rng)
         if request.sigma is not None and request.inverse is None:
-            request = replace(request, inverse=_iterative_inverse(A, self.x, request.sigma))
-        self.request, self.verifier = request, verifier_for(A, request)
+            request = replace(request, inverse=iterative_inverse(A, self.x, request.sigma, SHIFTED))
+        self.request = request
+        self.verifier = Verifier(A, self._allowed_residual())
 
     def solve(self) -> Pairs:
         request = self.request
@@ -99,28 +96,3 @@ class OperatorProblem(SparseProblem):
 
     def _shifted_solver(self, value: complex) -> None:
         """There are no factors to repair a vector with."""
-
-
-def _iterative_inverse(A: Products, x: Floats, sigma: complex) -> Any:
-    """(A − sigma I)⁻¹ by GMRES, as in SciPy, but on the scaled operator."""
-    shift = sigma if np.imag(sigma) else np.real(sigma)
-    B, dtype = A.scaled(x).shifted(shift), np.result_type(A.dtype, shift)
-    system, scale = LinearOperator(A.shape, B.matvec, dtype=dtype), scale_of(x)
-    usable = math.sqrt(np.finfo(np.float32).eps) if A.is_single else _USABLE
-
-    def solve(vector: Array) -> Array:
-        size = frobenius(vector * scale) or 1.0
-        rest = target = (vector * scale / size).astype(dtype)
-        solution, before, left = np.zeros_like(target), math.inf, frobenius(rest)
-        while _SOLVED < left < _STALL * before:
-            solution += gmres(system, rest, rtol=0, atol=_SOLVED, restart=_RESTART, maxiter=1)[0]
-            rest = target - B @ solution
-            before, left = left, frobenius(rest)
-        if not left <= usable:
-            raise ValueError(
-                f"GMRES cannot invert A - sigma I: it stalls at a residual of {left:.1e}. "
-                "Pass OPinv, or move sigma away from the eigenvalues"
-            )
-        return np.asarray(solution * size / scale)
-
-    return LinearOperator(A.shape, solve, dtype=dtype)

@@ -21,12 +21,12 @@ _ADJOINT_MISMATCH = 1e-4  # of the two ways to get one inner product
 _HUGE_ELEMENT = 1e100  # beyond it, a product that overflows is the vector's fault
 
 
-def read_matrix_or_operator(A: Matrix) -> tuple[Any, np.dtype[Any]]:
+def read_matrix_or_operator(A: Matrix, name: str = "A") -> tuple[Any, np.dtype[Any]]:
     """As `read_operand`, but gives `Products` for an operator, unless it is tiny."""
     if not isinstance(A, LinearOperator):
-        return read_operand(A)
-    check_square(A.shape, "A", stacks=False)
-    products = Products(A)
+        return read_operand(A, name)
+    check_square(A.shape, name, stacks=False)
+    products = Products(A, name)
     if A.shape[0] > _TINY_ORDER:
         return products, products.given_type
     return products @ np.eye(A.shape[0]), products.given_type
@@ -55,16 +55,16 @@ class Products:
     real if A is.
     """
 
-    def __init__(self, A: Any) -> None:
+    def __init__(self, A: Any, name: str = "A") -> None:
         # A subclass may leave its type unset.
         declared = A.matvec(np.zeros(A.shape[0])).dtype if A.dtype is None else A.dtype
         self.given_type: np.dtype[Any] = np.dtype(declared)
         if self.given_type.kind not in "biufc":
-            raise TypeError(f"A must be an operator on numbers, not on {self.given_type}")
+            raise TypeError(f"{name} must be an operator on numbers, not on {self.given_type}")
         self.shape = int(A.shape[0]), int(A.shape[1])
         self.dtype = np.dtype(complex if self.given_type.kind == "c" else float)
         self.is_single = self.given_type.char in "fF"
-        self._A, self._is_transposed = A, False
+        self._A, self._name, self._is_transposed = A, name, False
         self._before: Floats | float = 1.0
         self._after: Floats | float = 1.0
         self._shift: complex = 0
@@ -103,6 +103,12 @@ class Products:
         image = image * self._after
         return image - self._shift * vector if self._shift else image
 
+    def as_operator(self) -> Any:
+        """For SciPy's algebra of operators."""
+        return LinearOperator(
+            self.shape, self.matvec, lambda v: self.T.matvec(v.conj()).conj(), dtype=self.dtype
+        )
+
     @cached_property
     def has_adjoint(self) -> bool:
         """One that does not match A counts as none, since the result does not depend on it."""
@@ -128,8 +134,8 @@ class Products:
 
     def _apply(self, vector: Array) -> Array:
         if not self._is_transposed:
-            return self._call(self._A.matvec, "A.matvec", vector)
-        return self._call(self._A.rmatvec, "A.rmatvec", vector.conj()).conj()
+            return self._call(self._A.matvec, f"{self._name}.matvec", vector)
+        return self._call(self._A.rmatvec, f"{self._name}.rmatvec", vector.conj()).conj()
 
     def _call(self, function: Callable[[Array], Array], name: str, vector: Array) -> Array:
         unit = unit_of(vector) if self.is_single else 1.0  # to fit the narrower range
@@ -144,7 +150,9 @@ class Products:
             raise ValueError(f"{name} must return the shape {given.shape}, not {image.shape}")
         if image.dtype.kind == "c" and self.dtype.kind == "f":
             if image.imag.any():
-                raise TypeError(f"{name} returned complex values, but A.dtype is {self.given_type}")
+                raise TypeError(
+                    f"{name} returned complex values, but its dtype is {self.given_type}"
+                )
             image = image.real
         image = image.astype(self.dtype, copy=False)
         if not np.isfinite(image).all() and np.abs(vector).max() * unit < _HUGE_ELEMENT:
