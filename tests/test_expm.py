@@ -95,7 +95,9 @@ def test_types_are_scipys(dtype):
 @pytest.mark.parametrize("shape", [(), (1,), (1, 1), (3, 1, 1), (0, 0), (0, 3, 3), (2, 0, 0)])
 def test_shapes_are_scipys(shape):
     A = np.full(shape, 0.5)
-    assert_allclose(expm(A), scipy.linalg.expm(A), rtol=4 * U, strict=True)
+    ours, theirs = expm(A), scipy.linalg.expm(A)
+    assert (ours.shape, ours.dtype) == (theirs.shape, theirs.dtype)
+    assert_allclose(ours, theirs, rtol=4 * U)
 
 
 @pytest.mark.parametrize("dtype", ["d", ">d", "g", "D", "G"])
