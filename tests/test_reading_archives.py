@@ -97,13 +97,16 @@ def test_a_link_is_not_followed(tmp_path, capsys):
     [
         (zipped({"d/a.mtx": MARKET, "d/b.mtx": OTHER}), ["d/a.mtx"]),
         (tarred({"d/a.mtx": MARKET, "d/b.mtx": OTHER}), ["a.mtx"]),
+        (tarred({"d/a.mtx.gz": gzip.compress(MARKET), "d/b.mtx": OTHER}), ["a"]),
+        (zipped({"d\\a.mtx": MARKET, "d\\b.mtx": OTHER}), ["a.mtx"]),
+        (zipped({f"{'folder/' * 12}a.mtx": MARKET, "b.mtx": OTHER}), ["a.mtx"]),
         (saved(np.savez, a=A, b=A.T), ["a"]),
         (matlab({"K": A.T, "M": A}), ["M"]),
         (matlab({"K": A.T, "M": A}, format="4"), ["M"]),
         (matlab({"model": {"K": A.T, "parts": {"M": A}}}), ["model.parts.M"]),
         (zipped({"a.mat": matlab({"K": A.T, "M": A}), "b.mtx": OTHER}), ["M", "a.mat"]),
     ],
-    ids=["zip", "tar", "npz", "mat", "mat4", "struct", "nested"],
+    ids=["zip", "tar", "stem", "backslash", "long", "npz", "mat", "mat4", "struct", "nested"],
 )
 def test_a_choice_is_asked_for_and_then_followed(tmp_path, capsys, content, names):
     assert "choose one with --matrix" in refusal(tmp_path, capsys, content)
@@ -160,6 +163,9 @@ BAD_FILES = [
     (matlab({"A": A}, do_compression=True)[:-9], "MATLAB file is truncated"),
     (matlab({"A": A}, format="4")[:-9], "MATLAB file is truncated"),
     (matlab({"name": "text"}), "no matrix"),
+    (matlab({"c": np.array([A, "a"], object)}), "'c' is a cell array"),
+    (matlab({"s": np.zeros(2, [("A", object)])}), "'s' is a cell array or an array of structs"),
+    (matlab({"c": np.array([A, "a"], object), "n": 3}), "'c', 'n'; choose"),
     (matlab({"A": np.ones((2, 2, 2))}), "expected a matrix"),
     (matlab({"A": A[:2]}), r"'A'\) must be square"),
     (bz2.compress(MARKET)[:-5], "truncated"),
@@ -168,6 +174,7 @@ BAD_FILES = [
     (tarred({"w/w.mtx": MARKET[:-4], "w/w_b.mtx": OTHER}), "'w/w.mtx': line"),
     (tarred({"v/v.mtx": MARKET, "w/w.mtx": OTHER}), "'v/v.mtx', 'w/w.mtx'; choose"),
     (zipped({f"{k}.mtx": MARKET for k in range(20)}), "and 12 more"),
+    (zipped({f"{'folder/' * 12}{k}.mtx": MARKET for k in "ab"}), "/a.mtx', .*/b.mtx'; choose"),
     (zipped({}), "no matrix"),
     (zipped({"xl/workbook.xml": b"<x/>"}), "save the sheet as CSV"),
     (zipped({"a": zipped({"b": zipped({"c": zipped({"d": zipped({"e": MARKET})})})})}), "layers"),
@@ -177,6 +184,12 @@ BAD_FILES = [
 @pytest.mark.parametrize(("content", "words"), BAD_FILES, ids=[words for _, words in BAD_FILES])
 def test_bad_files(tmp_path, capsys, content, words):
     assert re.search(words, refusal(tmp_path, capsys, content))
+
+
+@pytest.mark.parametrize("rest", [b"", b"w/w.m", b"x" * 512 + bytes(1024)], ids=len)
+def test_an_archive_that_ends_between_members(tmp_path, capsys, rest):
+    first = tarred({"w/w_b.mtx": OTHER, "w/w.mtx": MARKET})[:1024]
+    assert "truncated or damaged" in refusal(tmp_path, capsys, first + rest)
 
 
 def test_a_name_for_a_file_that_has_none(tmp_path, capsys):

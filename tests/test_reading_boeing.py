@@ -120,3 +120,8 @@ BAD_FILES = [
 @pytest.mark.parametrize(("content", "words"), BAD_FILES, ids=[words for _, words in BAD_FILES])
 def test_bad_files(tmp_path, capsys, content, words):
     assert re.search(words, refusal(tmp_path, capsys, content))
+
+
+@pytest.mark.parametrize("rest", ["", "   3   3", "   3   3   7   0\n"])
+def test_a_cut_header_is_not_taken_for_a_table(tmp_path, capsys, rest):
+    assert "truncated" in refusal(tmp_path, capsys, f"Title\n   5   1   1   3\nRUA{rest}")

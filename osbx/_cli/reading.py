@@ -11,7 +11,7 @@ from scipy import sparse
 from osbx._cli.readers import archives, arrays, boeing, market, matlab, table, text
 from osbx._cli.readers.limits import Allowance, check_claimed_shape
 from osbx._cli.readers.request import Chooser, Contents, Hints
-from osbx._cli.wording import quoted
+from osbx._cli.wording import named
 from osbx._frontend.input import canonical_csr, numeric_array
 
 STANDARD_INPUT = "-"
@@ -57,7 +57,7 @@ def _read_bytes(raw: bytes, hints: Hints, chooser: Chooser, opened: list[str]) -
                 return Contents(arrays.read_sparse_npz(raw, members))
             name = chooser.choose(members, archives.likely_members(members))
             if len(members) > 1:
-                opened.append(quoted(name))
+                opened.append(named(name))
             raw = members[name]()
         elif matlab.is_matlab(raw):
             return matlab.read_matlab(raw, chooser, allowance)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 
 _LONGEST_QUOTE = 60
+_LONGEST_NAME = 1000
 _NAMES_SHOWN = 8
 _ARGUMENT = re.compile(
     r"(?<![\w-])(?:(method|norm|criterion|reducible|tol|log_input|fixed_point)=('?)([\w.+-]+)\2"
@@ -35,13 +36,18 @@ def in_flags(message: object) -> str:
     return _ARGUMENT.sub(_flag, text)
 
 
-def quoted(content: str) -> str:
+def quoted(content: str, longest: int = _LONGEST_QUOTE) -> str:
     """A part of a file, fit to be shown."""
-    content = re.sub(r"[\t\n\xa0\u202f]", " ", content.strip()[:_LONGEST_QUOTE])
+    content = re.sub(r"[\t\n\xa0\u202f]", " ", content.strip()[:longest])
     is_text = content.isprintable() and "\ufffd" not in content
     return f"'{content}'" if is_text else "something that is not plain text"
 
 
+def named(name: str) -> str:
+    """A member or variable, whole, so that it can be given to --matrix."""
+    return quoted(name, _LONGEST_NAME)
+
+
 def listed(names: Collection[str]) -> str:
     shown, hidden = sorted(names)[:_NAMES_SHOWN], len(names) - _NAMES_SHOWN
-    return ", ".join(map(quoted, shown)) + (f" and {hidden} more" if hidden > 0 else "")
+    return ", ".join(map(named, shown)) + (f" and {hidden} more" if hidden > 0 else "")

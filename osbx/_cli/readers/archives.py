@@ -65,6 +65,9 @@ def _tar_members(raw: bytes, allowance: Allowance) -> Members:
     with damaged("the archive"):
         archive = tarfile.TarFile(fileobj=io.BytesIO(raw))
         files = [file for file in archive if file.isfile()]
+        # tarfile takes a missing or damaged header for the end, and so loses the later members.
+        if not raw.startswith(bytes(tarfile.BLOCKSIZE), archive.offset):
+            raise EOFError
     allowance.left += len(raw)  # its members are these same bytes, which must not count twice
     return {
         file.name.removeprefix("./"): partial(

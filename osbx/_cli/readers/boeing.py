@@ -22,6 +22,9 @@ _HEADER = re.compile(
     r"(?P<formats> *\(.*)",
     re.I | re.A,
 )
+_CUT_HEADER = re.compile(
+    r".*\n(?:[ \t]*+\d++){4,5}[ \t]*\n *[rcpiq][surhz][ae][ \t\d]*+\s*", re.I | re.A
+)
 _SYMMETRIES = {
     "u": "general",
     "r": "general",
@@ -33,7 +36,7 @@ _NUMBERS_IN_A_VALUE = {"p": 0, "i": 1, "r": 1, "c": 2}
 
 
 def is_boeing(text: str) -> bool:
-    return _HEADER.match(text[:HEAD]) is not None
+    return bool(_HEADER.match(text[:HEAD]) or _CUT_HEADER.fullmatch(text[:HEAD]))
 
 
 def _read_type(code: str) -> tuple[int, str]:
@@ -68,7 +71,8 @@ def _check_structure(pointers: Floats, rows: Floats, height: int) -> None:
 
 def read_boeing(text: str) -> Sparse:
     header = _HEADER.match(text)
-    assert header is not None
+    if header is None:
+        raise ValueError("the file ends inside its Boeing header; is it truncated?")
     per_value, symmetry = _read_type(header["type"])
     m, n, entries = map(int, header["sizes"].split()[:3])
     check_claimed_shape((m, n), entries)

@@ -15,14 +15,14 @@ import scipy.io
 
 from osbx._cli.readers.limits import Allowance, check_claimed_shape
 from osbx._cli.readers.request import Chooser, Contents, damaged
-from osbx._cli.wording import quoted
+from osbx._cli.wording import named
 
 _HEADER = 128
 _BYTE_ORDERS = {b"\0\1IM": "<", b"\1\0MI": ">"}
 _HDF5_VERSIONS = (b"\0\2IM", b"\2\0MI")
 _INT8, _ARRAY, _COMPRESSED = 1, 14, 15  # types of elements
 _NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
-_STRUCT, _SPARSE, _DENSE = 2, 5, range(6, 16)  # classes of arrays
+_CELL, _STRUCT, _SPARSE, _DENSE = 1, 2, 5, range(6, 16)  # classes of arrays
 _COMPLEX = 0x800
 _SUITESPARSE_MATRIX = "Problem.A"
 
@@ -31,6 +31,8 @@ _Element = tuple[int, memoryview]
 
 @dataclass(frozen=True)
 class _Variable:
+    """A cell array or an array of structs has neither shape nor parts: it is only named."""
+
     shape: tuple[int, ...]
     parts: list[_Element]
 
@@ -87,19 +89,21 @@ def _variables(data: memoryview, order: str, path: str = "") -> Iterator[tuple[s
         return
     (flags,) = struct.unpack_from(f"{order}I", data, 8)
     kind = flags & 0xFF
-    if kind not in (_STRUCT, _SPARSE, *_DENSE):
+    if kind not in (_CELL, _STRUCT, _SPARSE, *_DENSE):
         return
     parts = list(_elements(data, order))
     (_, flag_bytes), (_, sizes), (_, own_name), *values = parts
     shape, name = struct.unpack(f"{order}{len(sizes) // 4}i", sizes), path or _text(own_name)
-    if kind != _STRUCT:
+    if kind == _CELL or (kind == _STRUCT and shape != (1, 1)):
+        yield name, _Variable((), [])
+    elif kind != _STRUCT:
         count = (3 if kind == _SPARSE else 1) + bool(flags & _COMPLEX)
         are_numbers = all(code in _NUMBER_TYPES for code, _ in values)
         if len(flag_bytes) != 8 or len(values) != count or not are_numbers or min(shape) < 0:
             raise ValueError
         if name:  # MATLAB keeps its own state in an array that has none
             yield name, _Variable(shape, parts)
-    elif shape == (1, 1):
+    else:
         (_, width_bytes), (_, names), *fields = values
         (width,) = struct.unpack(f"{order}i", width_bytes)
         for k, (_, field) in enumerate(fields):
@@ -151,10 +155,15 @@ def read_matlab(raw: bytes, chooser: Chooser, allowance: Allowance) -> Contents:
         with damaged("the MATLAB file"):
             variables = _list_variables(raw, order, allowance)
         name = _choose({name: variable.shape for name, variable in variables.items()}, chooser)
+        if not variables[name].parts:
+            raise ValueError(
+                f"{named(name)} is a cell array or an array of structs; "
+                "save the matrix as a variable of its own"
+            )
         flags, sizes, _, *values = variables[name].parts
         parts = flags, sizes, (_INT8, memoryview(b"A")), *values
         array = memoryview(b"".join(_encode(part, order) for part in parts))
         with damaged("the MATLAB file"):
             matrix = _load(raw[:_HEADER] + _encode((_ARRAY, array), order))["A"]
     check_claimed_shape(matrix.shape, matrix.size)
-    return Contents(matrix, origin=(quoted(name),))
+    return Contents(matrix, origin=(named(name),))

@@ -1,15 +1,17 @@
 """What the flags ask of a reader, and what it answers."""
 
+import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 from osbx._cli.readers.limits import TooLargeError
-from osbx._cli.wording import listed, quoted
+from osbx._cli.wording import listed, named
 
 LABEL_CHOICES = ("none", "rows", "columns", "both")
 DECIMAL_MARKS = {"point": ".", "comma": ","}
+_SUFFIX = re.compile(r"\.(?:mtx|rb|npy|npz|mat|csv|tsv|txt)(?:\.(?:gz|bz2|xz))?$")
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,16 @@ class Contents:
     origin: tuple[str, ...] = ()
 
 
+def _called(wanted: str, names: Collection[str]) -> list[str]:
+    """A member's folder may be left out, and so may its suffix."""
+    bases = {name: re.split(r"[/\\]", name)[-1] for name in names}
+    return (
+        [name for name in names if name == wanted]
+        or [name for name in names if bases[name] == wanted]
+        or [name for name in names if _SUFFIX.sub("", bases[name]) == wanted]
+    )
+
+
 @dataclass
 class Chooser:
     """Picks among the matrices of a file. Each name serves once, at the first layer that has it."""
@@ -53,9 +65,7 @@ class Chooser:
     def choose(self, names: Collection[str], likely: Collection[str]) -> str:
         self.offered += names
         for wanted in self.unused:
-            matches = [name for name in names if wanted == name] or [
-                name for name in names if name.rpartition("/")[2] in (wanted, f"{wanted}.npy")
-            ]
+            matches = _called(wanted, names)
             if matches:
                 self.unused.remove(wanted)
                 break
@@ -72,7 +82,7 @@ class Chooser:
         if self.unused:
             held = listed(self.offered) if self.offered else "one matrix, with no name"
             raise ValueError(
-                f"--matrix {quoted(self.unused[0])} is not in the file, which holds {held}"
+                f"--matrix {named(self.unused[0])} is not in the file, which holds {held}"
             )
 
 
