@@ -44,6 +44,34 @@ def test_default_sums(capsys, flags, power):
     assert "size        2 x 3, 5 nonzeros\nimbalance" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize(
+    ("sums", "flags"),
+    [
+        ("2020,2.5\n2019,1.5", []),
+        (",0\n2020,2.5\n2019,1.5", []),
+        ("2020,2019\n2.5,1.5", []),
+        ("1,5\n2,5", ["--decimal", "comma"]),
+    ],
+)
+def test_sums_as_a_spreadsheet_saves_them(sums, flags):
+    Path("years.csv").write_text(";a;b\n2019;1;2\n2020;3;4")
+    Path("s.csv").write_text(sums)
+    targets = "--row-sums s.csv --column-sums 2 --tol 1e-10 -o out.npy"
+    assert main(["years.csv", *targets.split(), *flags]) == 0
+    assert_allclose(np.load("out.npy").sum(axis=1), [1.5, 2.5])
+
+
+@pytest.mark.parametrize(
+    ("sums", "flag"), [("1,5\n2,5", "--decimal"), ("a,1\nb,2\nTotal,3", None), ("1,,2\n,3,", None)]
+)
+def test_a_doubt_about_sums_names_only_a_flag_that_reaches_them(capsys, sums, flag):
+    Path("s.csv").write_text(sums)
+    assert main(["t.csv", "--row-sums", "s.csv"]) == 1
+    message = capsys.readouterr().err
+    assert "one row or column" in message
+    assert flag in message if flag else "--" not in message
+
+
 def test_log_input_gives_log_output():
     np.save("logs.npy", np.log(A + 1))
     assert main(["logs.npy", "--equilibrate", "--log-input", "--norm", "inf", "-o", "o.npy"]) == 0

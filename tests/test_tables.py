@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import json
 import re
 import subprocess
 import sys
@@ -88,6 +89,11 @@ def test_respellings(tmp_path, text, respelling):
         (",a,b,remark\na,5,2,checked\nb,3,4,a guess", "ab", "ab"),
         ("a,b,name\n5,2,a\n3,4,b", "ab", "ab"),
         ("a,b\n5,2\n3,4\n\nSource: a survey, 2020", "", "ab"),
+        (",a,b\n,kg,kg\na,5,2\nb,3,4", "ab", "ab"),
+        ("a,b\nkg,kg\n5,2\n3,4", "", "ab"),
+        ("Flows,net,all\n,a,a\na,5,2\na,3,4", "aa", "aa"),
+        (",x,x\n,a,b\na,5,2\nb,3,4", "ab", "ab"),
+        (",2019/20,2020/21\na,5,2\nb,3,4", "ab", ["2019/20", "2020/21"]),
         ("PK,5,2\nBZh,3,4", ["PK", "BZh"], ""),
     ],
 )
@@ -139,6 +145,7 @@ def test_numbers(tmp_path, text, expected):
         (",a,b\na,,2\nb,,", "line 2, column 2", "--allow-blanks", [[0, 2], [0, 0]]),
         (",a,b\na,,\nb,2,", "line 2, column 2", "--allow-blanks", [[0, 0], [2, 0]]),
         (",a,b\na,1,\nb,2,3", "line 2, column 3", "--allow-blanks", [[1, 0], [2, 3]]),
+        (",a,b\na, - ,2\nb,3,\u2013", "line 2, column 2.*dash", "--allow-blanks", [[0, 2], [3, 0]]),
         (",2\n2,", "line 1.*blank", "--allow-blanks --labels none", [[0, 2], [2, 0]]),
     ],
 )
@@ -180,6 +187,9 @@ BAD_TABLES = [
     ('1,2\n"3,4\n', "line 2.*quotation"),
     (b"1,2\n3,\xff\x1b[2J", "line 2, column 2.*not plain text"),
     (",a,b\nb,1,2\na,3,4", "row 'b' meets column 'a'"),
+    (",a,b\nB,1,2\nA,3,4", "row 'B' meets column 'a'"),
+    (",a,b,c\nb,1,2,3\na,3,4,5\nd,1,1,1", "row 'b' meets column 'a' on"),
+    ("1/2,1/2\n1,0\n0,1", "line 1, column 1.*'1/2'"),
     (",a,Total\na,1,1\nTotal,1,1", "last row is 'Total'"),
     ("a,b,c\n1,7,3\n4,5,6", r"lines 1 to 3, column labels\) must be square"),
     ("some words\nand more", "no line holds mostly numbers"),
@@ -195,6 +205,41 @@ def test_the_report_tells_what_was_read(tmp_path, capsys):
     assert main([str(written(tmp_path, "Flows\n;a;b;\na;0,5;2;{old}\nb;3;4;new"))]) == 0
     found = "lines 2 to 4, row and column labels, not the text in column 4, decimal commas"
     assert capsys.readouterr().out.splitlines()[0].split(maxsplit=1) == ["read", found]
+
+
+def test_the_json_report_tells_it_too(tmp_path, capsys):
+    assert main([str(written(tmp_path, ",a,b,\na,5,2,old\nb,3,4,new")), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["read"].endswith("not the text in column 4")
+
+
+@pytest.mark.parametrize(
+    ("text", "choice"),
+    [
+        (",a,b\na,5,2\nb,3,4\nTotal,8,6", "row"),
+        (",a,b\na,5,2\nb,3,4\nИтого,8.001,6", "row"),
+        ("a,b\n5,2\n3,4\n8,6", "row"),
+        (",a,b,Total output\na,5,2,70\nb,3,4,70", "column"),
+        (",a,b,All\na,5,2,7\nb,3,4,7\nAll,8,6,14", "both"),
+        (",a,b,\na,5,2,7\nb,3,4,7\n,8,6,14", "both"),
+        (",a,b,Total\na,5,2,7\nb,3,4,7\nAll,8,6,14", "both"),
+        (",a,b,Total\na,5,2,7\nb,3,4,7\nTotal,8,6,", "both"),
+    ],
+)
+def test_totals_are_asked_about(tmp_path, capsys, text, choice):
+    assert f"--totals {choice} to leave" in refusal(tmp_path, capsys, text)
+    assert_array_equal(read(tmp_path, text, totals=choice), [[5, 2], [3, 4]])
+    assert read(tmp_path, text, totals="none", blank=0).size > 4
+    assert main([str(tmp_path / "given"), "--totals", choice]) == 0
+    assert "of totals" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("text", ["a,b\n1,1\n1,1", "a,b,c\n1,0,0\n0,1,0\n1,1,0", "5,2\n3,4\n8,6"])
+def test_sums_by_chance_are_entries(tmp_path, text):
+    assert_array_equal(read(tmp_path, text), read(tmp_path, text, totals="none"))
+
+
+def test_a_table_of_totals_alone(tmp_path, capsys):
+    assert "nothing but" in refusal(tmp_path, capsys, "1,2", "--totals", "row")
 
 
 def test_a_blank_edge_is_not_taken_for_a_margin(tmp_path, capsys):
@@ -245,6 +290,15 @@ def test_no_label_becomes_a_formula(tmp_path, label):
     safe = "a;'=A1" if ";" in label else f"'{label.strip()}"
     assert [top[0], top[1], first[0], scaling[0]] == [safe] * 4
     assert balanced(tmp_path, out).decode().splitlines()[0] == out.splitlines()[0]
+
+
+@pytest.mark.parametrize(
+    ("label", "encoding"),
+    [("\xa0=A1", "cp1252"), *((f"{s}A1", e) for s in "＝＋－＠" for e in ("cp932", "gbk", "big5"))],
+)
+def test_nor_in_a_code_page(tmp_path, label, encoding):
+    out = balanced(tmp_path, f"{label},b\n1,2\n3,4".encode(encoding))
+    assert out.decode(encoding).startswith(f"\"'{label}")
 
 
 def test_an_unlabelled_scaling_is_one_number_a_line(tmp_path):

@@ -8,7 +8,7 @@ import osbx
 from osbx import _core
 from osbx._balance import DEFAULTS
 from osbx._cli.formats import MATRIX_SUFFIXES
-from osbx._cli.readers.request import DECIMAL_MARKS, LABEL_CHOICES
+from osbx._cli.readers.request import DECIMAL_MARKS, LABEL_CHOICES, TOTAL_CHOICES
 from osbx._cli.sheets import TABLE_SUFFIXES
 from osbx._frontend.options import CRITERIA
 
@@ -50,8 +50,9 @@ def make_parser() -> argparse.ArgumentParser:
     add = parser.add_argument_group("input, where the file leaves it open").add_argument
     add("--matrix", action="append", metavar="NAME", help="the member or variable to read")
     add("--labels", choices=LABEL_CHOICES, help="which of a table's rows and columns have labels")
+    add("--totals", choices=TOTAL_CHOICES, help="a table's last row or column, to be left out")
     add("--decimal", choices=DECIMAL_MARKS, help="a table's decimal mark")
-    add("--allow-blanks", action="store_true", help="a blank cell of a table is no entry")
+    add("--allow-blanks", action="store_true", help="a blank or a dash in a table is no entry")
 
     solve = parser.add_argument_group("solve")
     add, add_grid = solve.add_argument, solve.add_mutually_exclusive_group().add_argument

@@ -39,7 +39,7 @@ def _non_edge(args: Namespace) -> float:
 
 def _hints(args: Namespace) -> Hints:
     blank = _non_edge(args) if args.allow_blanks else None
-    return Hints(tuple(args.matrix or ()), args.labels, args.decimal, blank)
+    return Hints(tuple(args.matrix or ()), args.labels, args.decimal, blank, args.totals)
 
 
 def _scaled(A: Any, result: Any, x: Floats, y: Floats, log_input: bool) -> Any:
@@ -122,9 +122,9 @@ def _run(args: Namespace) -> int:
         kind, history = args.plot.name[-3:].lower(), [before, *progress.history]
         contents[args.plot] = draw(kind, *sizes, history, args.tol)
     write_files(contents)
-    print(
-        as_json(report) if args.json else as_text(report, args.log_input, given.origin), flush=True
-    )
+    if given.origin:
+        report["read"] = ", ".join(given.origin)
+    print(as_json(report) if args.json else as_text(report, args.log_input), flush=True)
     for warning in caught:
         _say("warning", in_flags(warning.message))
     return 0 if result.converged else _NOT_CONVERGED

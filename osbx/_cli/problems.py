@@ -1,23 +1,23 @@
 """The two things that the command can do with a matrix, and the flags that each takes."""
 
+import unicodedata
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 import osbx
 from osbx._balance import DEFAULTS, balance_quietly, options_from
-from osbx._cli.readers.request import Contents, Hints
-from osbx._cli.reading import read_file
+from osbx._cli.readers.request import Contents
 from osbx._cli.report import log_entries
+from osbx._cli.sums import read_sums
 from osbx._cli.wording import quoted
 from osbx._equilibrate import scaling_options
 from osbx._frontend.input import check_matrix
 from osbx._frontend.options import draw_seed
 from osbx._frontend.targets import with_defaults
-from osbx._frontend.types import Array, Floats
+from osbx._frontend.types import Floats
 
 _BALANCING_ONLY = {"criterion": "--criterion", "reducible": "--reducible", "rng": "--seed"}
 _SCALING_OPTIONS = (
@@ -34,6 +34,16 @@ def _check_shape(given: Contents, name: str, square: bool) -> None:
         raise ValueError(f"{error}{advice}") from None
 
 
+def _first_misplaced(rows: list[str], columns: list[str]) -> int | None:
+    """A row whose label, however it is capitalised or spaced, is that of another column."""
+    own, others = (
+        ["".join(unicodedata.normalize("NFKC", label).casefold().split()) for label in labels]
+        for labels in (rows, columns)
+    )
+    names = set(filter(None, others))
+    return next((k for k, name in enumerate(own) if name in names and name != others[k]), None)
+
+
 class Balance:
     def __init__(self, args: Namespace) -> None:
         if args.method == "sinkhorn" or args.column_scaling or args.log_column_scaling:
@@ -46,8 +56,8 @@ class Balance:
         """Balancing pairs row k with column k. The readers ask nothing of the kind."""
         _check_shape(given, name, square=True)
         rows, columns = given.sheet.row_labels or [], given.sheet.column_labels or []
-        if rows != columns and sorted(rows) == sorted(columns):
-            row, column = next(p for p in zip(rows, columns, strict=True) if p[0] != p[1])
+        if (k := _first_misplaced(rows, columns)) is not None:
+            row, column = rows[k], columns[k]
             raise ValueError(
                 f"{name}: row {quoted(row)} meets column {quoted(column)} on the diagonal; "
                 "put the rows and the columns in the same order"
@@ -86,27 +96,9 @@ class Equilibrate:
         _check_shape(given, name, square=False)
         labels = given.sheet.row_labels, given.sheet.column_labels
         self._sums = [
-            self._read_sums(asked, own) if isinstance(asked, Path) else asked
+            read_sums(asked, own, self._decimal) if isinstance(asked, Path) else asked
             for asked, own in zip(self._asked, labels, strict=True)
         ]
-
-    def _read_sums(self, path: Path, labels: list[str] | None) -> Array:
-        """One row or column of numbers. If it has labels, those say where each belongs."""
-        try:
-            read = read_file(path, Hints(labels="none", decimal=self._decimal))
-        except ValueError:
-            read = read_file(path, Hints(decimal=self._decimal))
-        table = read.matrix.toarray() if sparse.issparse(read.matrix) else read.matrix
-        if table.size != max(table.shape, default=1):
-            raise ValueError(f"{path}: sums must be one row or column, not of shape {table.shape}")
-        sums: Array = table.ravel()
-        own = read.sheet.row_labels if len(table) > 1 else read.sheet.column_labels
-        if not (own and labels) or own == labels:
-            return sums
-        if sorted(own) != sorted(labels) or len(set(own)) < len(own):
-            raise ValueError(f"{path}: its labels are not those of the matrix, each once")
-        places = {label: place for place, label in enumerate(own)}
-        return sums[[places[label] for label in labels]]
 
     def solve(self, A: Any, callback: Any) -> tuple[Any, Floats, Floats]:
         result = osbx.equilibrate(A, *self._sums, **self.options, callback=callback)

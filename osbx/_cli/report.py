@@ -78,7 +78,7 @@ def as_json(report: dict[str, Any]) -> str:
     )
 
 
-def as_text(report: dict[str, Any], log_input: bool, origin: tuple[str, ...]) -> str:
+def as_text(report: dict[str, Any], log_input: bool) -> str:
     lines = [
         "size        {m} x {n}, {nnz} nonzeros",
         "imbalance   {imbalance_before:.3g} -> {imbalance_after:.3g}",
@@ -92,6 +92,6 @@ def as_text(report: dict[str, Any], log_input: bool, origin: tuple[str, ...]) ->
         lines.insert(1, "components  {components} (largest {largest_component})")
     if report["bits"] is not None:
         lines.insert(-1, "bits        {bits}")
-    if origin:
-        lines.insert(0, "read        {origin}")
-    return "\n".join(lines).format(**{"m": report["n"]} | report, origin=", ".join(origin))
+    if "read" in report:
+        lines.insert(0, "read        {read}")
+    return "\n".join(lines).format(**{"m": report["n"]} | report)

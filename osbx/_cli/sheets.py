@@ -7,8 +7,13 @@ from osbx._cli.readers.request import Sheet
 from osbx._frontend.types import Array
 
 TABLE_SUFFIXES = (".csv", ".tsv")
+_SIGNS = "|".join(
+    re.escape(sign.encode(code_page).decode(errors="surrogateescape"))
+    for sign in "=+-@＝＋－＠"
+    for code_page in ("utf-8", "cp932", "cp936", "cp949", "cp950")  # those with the wide forms
+)
 # Where a formula could begin: also after a separator, since another locale would split there.
-_FORMULA = re.compile(r"""(^|[,;\t\n])(?=[\s"\0-\x1f]*[=+\-@＝＋－＠])""")
+_FORMULA = re.compile(rf"""(^|[,;\t\n])(?=[\s"\0-\x1f\udca0]*(?:{_SIGNS}))""")
 
 
 def _label(text: str) -> str:

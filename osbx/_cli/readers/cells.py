@@ -33,10 +33,10 @@ _SPELLINGS = {
     mark: str.maketrans(f"{mark}dD\u2212", ".ee-", f"{other}{_GAPS}()")
     for mark, other in _OTHER_MARK.items()
 }
-# What stands where a number should: a missing value, an error, money, a damaged number.
+# What stands where a number should: a missing value, an error, money, a fraction, damage.
 _FAILED_NUMBER = re.compile(
     r"(?i:-?nan|n/?a|null|none)|#[A-Z/0]+[!?]|#N/?[AV]|##+|[-.?\u2013\u2014]+"
-    r"|[-+(]*[$€£¥]? ?[-+]?\d[\d.,]* ?[$€£¥)]*-?"
+    r"|[-+(]*[$€£¥]? ?[-+]?\d[\d.,]* ?[$€£¥)]*-?|[-+]?(?:\d+ )?\d{1,2}/\d{1,3}"
 )
 
 

@@ -82,6 +82,9 @@ def _find_separator(text: str, decimal: str | None) -> str:
     sample = "\n".join([lines for lines in paragraphs if "\n" in lines.strip("\n")] or paragraphs)
     evidence = {mark: _evidence(sample, mark) for mark in _SEPARATORS}
     best = max(evidence, key=evidence.__getitem__)
+    with_commas = (line.strip() for line in sample.split("\n") if "," in line)
+    if best == "," and decimal == "comma" and all(map(is_number, with_commas)):
+        return ";"  # one column
     if evidence[best] <= 0:  # no number stands alone, so the table is faulty or has one column
         return next((mark for mark in _SEPARATORS[:-1] if mark in sample), ",")
     if best == "," and evidence[" "] > 0 and re.search(r"\d \d{3}", sample):

@@ -7,7 +7,6 @@ from osbx._cli.readers.cells import is_value
 from osbx._cli.wording import quoted
 
 _CHANCE_RUN = 3  # entries often count up this far, as in 1, 2, 3
-_TOTAL = re.compile(r"(?i)(?:grand )?totals?|total général|totale|sum|summe|gesamt(?:ergebnis)?")
 
 
 def _are_words(cells: list[str]) -> bool | None:
@@ -89,11 +88,3 @@ def detect_labels(cells: list[list[str]], lines: list[int]) -> str:
         cause = "the first column may be labels or entries"
         raise _doubt(lines[has_columns], cause, _choice(True, has_columns), as_found)
     return as_found
-
-
-def check_no_totals(labels: list[str] | None, what: str) -> None:
-    if labels and len(labels) > 1 and _TOTAL.fullmatch(labels[-1]):
-        raise ValueError(
-            f"the last {what} is {quoted(labels[-1])}; delete it, or rename it if it is part of "
-            "the matrix"
-        )

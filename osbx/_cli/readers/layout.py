@@ -26,6 +26,7 @@ class _Body:
         firsts = [row.cells[0] for row in rows[self.start : self.end]]
         is_numbered = firsts == list(map(str, range(1, self.width)))
         self._may_lack_corner = is_numbered or not any(map(is_value, firsts))
+        self._names = set(filter(None, firsts))
         self._has_labels = not is_value(rows[full[-1]].sample[0])
         self._has_remarks = not any(is_value(rows[k].cells[self.width - 1]) for k in full)
         self._length = len(rows[self.start].cells)
@@ -38,13 +39,24 @@ class _Body:
             return None
         if width <= len(row.cells) and width - self._has_remarks <= row.extent <= self._length:
             return row
+        if width <= len(row.cells) and self.is_named_by(row):
+            return row  # though its last cells are blank
         if len(row.cells) == width - 1 and row.cells[0] and self._may_lack_corner:
             return Row(row.line, ["", *row.cells], row.follows_gap)
         return None
 
+    def is_named_by(self, row: Row) -> bool:
+        return sum(cell in self._names for cell in row.cells[1 : self.width]) > 1
+
     def is_prose(self, row: Row, is_apart: bool) -> bool:
         may_be_entries = self._has_labels and (row.has_values or self._allow_blanks)
         return is_words(row.sample[0]) and (is_apart or not may_be_entries)
+
+
+def _repeats(header: Row) -> bool:
+    """As a row of units does, and a row of labels does not."""
+    names = header.cells[: header.extent]
+    return len(set(names)) < len(names)
 
 
 def _top(rows: list[Row], body: _Body) -> tuple[Row | None, int]:
@@ -56,7 +68,9 @@ def _top(rows: list[Row], body: _Body) -> tuple[Row | None, int]:
         if is_wide and row.cells[0] in filter(None, above.cells[1:]):
             start = k  # the row above names it, so it is no header
         elif header := body.as_header(row):
-            return header, k + 1
+            upper = body.as_header(above) if k > 0 and not row.follows_gap else None
+            is_units = _repeats(header) and not body.is_named_by(header)
+            return upper if is_units and upper and not _repeats(upper) else header, k + 1
         elif not body.is_prose(row, rows[k + 1].follows_gap):
             start = k
     return None, start

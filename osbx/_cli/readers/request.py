@@ -10,6 +10,7 @@ from osbx._cli.readers.limits import TooLargeError
 from osbx._cli.wording import listed, named
 
 LABEL_CHOICES = ("none", "rows", "columns", "both")
+TOTAL_CHOICES = ("none", "row", "column", "both")
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 _SUFFIX = re.compile(r"\.(?:mtx|rb|npy|npz|mat|csv|tsv|txt)(?:\.(?:gz|bz2|xz))?$")
 
@@ -22,6 +23,7 @@ class Hints:
     labels: str | None = None
     decimal: str | None = None
     blank: float | None = None
+    totals: str | None = None
 
 
 @dataclass(frozen=True)

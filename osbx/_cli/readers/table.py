@@ -5,9 +5,10 @@ from collections import Counter
 
 from osbx._cli.readers.cells import is_value, is_words, read_cells
 from osbx._cli.readers.grid import Row, split
-from osbx._cli.readers.labels import check_no_totals, detect_labels
+from osbx._cli.readers.labels import detect_labels
 from osbx._cli.readers.layout import find_table
 from osbx._cli.readers.request import Contents, Hints, Sheet
+from osbx._cli.readers.totals import check_names, check_sums
 
 _LABELS_FOUND = {
     "none": "no labels",
@@ -15,6 +16,12 @@ _LABELS_FOUND = {
     "columns": "column labels",
     "both": "row and column labels",
 }
+_NO_ENTRY = {
+    "",
+    "-",
+    "\u2013",
+    "\u2014",
+}  # the accounting format of a spreadsheet has a dash for zero
 
 
 def _used_columns(rows: list[Row]) -> list[int]:
@@ -62,6 +69,14 @@ def read_table(text: str, hints: Hints, has_byte_order_mark: bool) -> Contents:
     rows = find_table(rows, allow_blanks=hints.blank is not None)
     used = _used_columns(rows)
     columns = used if hints.labels == "none" else _without_notes(rows, used)
+    notes = sorted({*used} - {*columns})
+    totals = [line for line in ("row", "column") if hints.totals in (line, "both")]
+    rows, columns = (
+        rows[: len(rows) - ("row" in totals)],
+        columns[: len(columns) - ("column" in totals)],
+    )
+    if not (rows and columns):
+        raise ValueError("the table has nothing but its totals")
     cells, lines = [[row.cells[k] for k in columns] for row in rows], [row.line for row in rows]
     if separator == " " and not hints.labels:
         _check_not_coordinates(cells)
@@ -73,30 +88,34 @@ def read_table(text: str, hints: Hints, has_byte_order_mark: bool) -> Contents:
         raise ValueError("the table has labels but no entries")
     row_labels = [row[0] for row in cells[top:]] if left else None
     column_labels = cells[0][left:] if top else None
-    check_no_totals(row_labels, "row")
-    check_no_totals(column_labels, "column")
 
     def where(k: int) -> str:
         i, j = divmod(k, shape[1])
         return f"line {lines[top + i]}, column {columns[left + j] + 1}"
 
-    if "" in entries:
+    if not _NO_ENTRY.isdisjoint(entries):
         if hints.blank is None:
+            if not hints.totals:
+                check_names(row_labels, column_labels)
+            k = next(k for k, cell in enumerate(entries) if cell in _NO_ENTRY)
             raise ValueError(
-                f"{where(entries.index(''))}: the cell is blank; "
+                f"{where(k)}: the cell is {'a dash' if entries[k] else 'blank'}; "
                 "give --allow-blanks if that means no entry"
             )
         has_blank_column = len(used) < len(rows[0].cells)
-        if (has_blank_row and not left) or (has_blank_column and not top):
+        if "" in entries and ((has_blank_row and not left) or (has_blank_column and not top)):
             raise ValueError(
                 "a wholly blank row or column may be a margin or part of the matrix; "
                 "delete it, or write a number in it"
             )
-        entries = [cell or f"{hints.blank:g}" for cell in entries]
+        entries = [f"{hints.blank:g}" if cell in _NO_ENTRY else cell for cell in entries]
     values, mark = read_cells(entries, hints.decimal, separator, where)
+    if not hints.totals:
+        check_sums(values.reshape(shape), row_labels, column_labels)
     corner = cells[0][0] if left and top else ""
     sheet = Sheet(row_labels, column_labels, corner, separator, mark, has_byte_order_mark)
     origin = [f"lines {lines[0]} to {lines[-1]}", _LABELS_FOUND[labels]]
-    origin += [f"not the text in column {k + 1}" for k in sorted({*used} - {*columns})]
+    origin += [f"not the text in column {k + 1}" for k in notes]
+    origin += [f"not the {line} of totals" for line in totals]
     origin += ["decimal commas"] * (mark == ",")
     return Contents(values.reshape(shape), sheet, tuple(origin))
