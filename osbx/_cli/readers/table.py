@@ -16,12 +16,8 @@ _LABELS_FOUND = {
     "columns": "column labels",
     "both": "row and column labels",
 }
-_NO_ENTRY = {
-    "",
-    "-",
-    "\u2013",
-    "\u2014",
-}  # the accounting format of a spreadsheet has a dash for zero
+# The accounting format of a spreadsheet has a dash for zero.
+_NO_ENTRY = {"", "-", "\u2013", "\u2014"}
 
 
 def _used_columns(rows: list[Row]) -> list[int]:
