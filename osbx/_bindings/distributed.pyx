@@ -15,7 +15,6 @@ from osbx._engine.drivers.distributed cimport check_block, measure_block, solve_
 from osbx._engine.drivers.equilibrate cimport Table
 from osbx._engine.drivers.job cimport Job
 from osbx._engine.selection.variants cimport method_named
-from osbx._engine.state.measure cimport measure
 
 cnp.import_array()
 
