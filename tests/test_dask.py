@@ -88,6 +88,48 @@ def test_the_other_options_of_one_matrix():
     assert [warning.filename for warning in caught] == [__file__]
 
 
+@pytest.mark.parametrize("norm", [1, 2, np.inf])
+@pytest.mark.parametrize(
+    "A", [np.eye(2, k=1), np.eye(10, k=-1) * 1e-30, np.triu(matrices.dense(8, spread=1))]
+)
+def test_a_matrix_with_no_cycle_ends_early(A, norm):
+    with pytest.warns(osbx.ConvergenceWarning, match="A has no cycle") as caught:
+        result = osbx.dask.balance(lazy(A, -1), norm=norm)
+    assert (len(caught), result.converged) == (1, False)
+    assert result.sweeps < 50
+    assert abs(result.x).max() < 1000
+    assert result.imbalance == pytest.approx(oracles.imbalance(A, result.x, norm, whole=True))
+
+
+@pytest.mark.slow
+def test_x_does_not_run_away_between_components():
+    A = np.triu(np.random.default_rng(0).random((6, 6))) * 1e250
+    A[2, 3] = A[3, 2] = 1
+    result = osbx.dask.balance(lazy(A, -1))
+    assert oracles.imbalance(A, result.x, whole=True) <= 1e-3
+    assert np.ptp(result.x) < 2 * np.ptp(osbx.balance(A, reducible="shrink").x)
+
+
+def test_no_success_is_claimed_where_rounding_could_hide_the_imbalance():
+    logs = np.random.default_rng(0).lognormal(0, 2, (6, 6)) + 1e8
+    with pytest.warns(osbx.ConvergenceWarning, match="best that rounding allows"):
+        result = osbx.dask.balance(lazy(logs, -1), log_input=True, tol=1e-9)
+    assert result.imbalance >= oracles.imbalance(logs, result.x, log_input=True) > 1e-9
+
+
+@pytest.mark.parametrize("store", [np.array, sparse.csr_array])
+def test_empty_chunks_change_nothing(store):
+    A = store(matrices.dense(6, spread=1))
+    result = osbx.dask.balance(lazy(A, ((2, 0, 4), (0, 6))))
+    assert_allclose(result.x, osbx.dask.balance(lazy(A, ((2, 4), (6,)))).x, atol=1e-12)
+
+
+def test_a_lazy_result_declares_the_byte_order_of_its_chunks():
+    A = matrices.dense(4).astype(np.dtype(float).newbyteorder())
+    B = osbx.balance(A).apply(lazy(A, 2))
+    assert B.dtype == B.blocks[0, 0].compute().dtype
+
+
 @pytest.mark.parametrize("A", [np.zeros((0, 0)), np.ones((1, 1)), np.eye(4)])
 def test_nothing_to_balance(A):
     result = osbx.dask.balance(lazy(A, 2))

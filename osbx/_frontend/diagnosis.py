@@ -66,17 +66,22 @@ def refuse(
     raise ValueError(f"{matrix} changed while it was being read")
 
 
-def warn_unconverged(report: Report, options: Options, subject: str, stacklevel: int) -> None:
-    status, imbalance, sweeps = report["status"], report["imbalance"], report["sweeps"]
+def _remedy(status: int, options: Options) -> str:
     if status == _core.STOPPED:
-        remedy = "The callback stopped it; to go on, pass x0=result"
-    elif status != _core.SWEEP_LIMIT:
+        return "The callback stopped it; to go on, pass x0=result"
+    if status != _core.SWEEP_LIMIT:
         limit = "the fixed-point grid" if options.fixed_point else "rounding"
-        remedy = f"That is the best that {limit} allows. Raise tol"
-    elif options.method in ("auto", "newton"):
-        remedy = "Raise max_sweeps or tol"
-    else:
-        remedy = "Raise max_sweeps or tol, or use method='auto'"
+        return f"That is the best that {limit} allows. Raise tol"
+    if options.method in ("auto", "newton"):
+        return "Raise max_sweeps or tol"
+    return "Raise max_sweeps or tol, or use method='auto'"
+
+
+def warn_unconverged(
+    report: Report, options: Options, subject: str, stacklevel: int, remedy: str | None = None
+) -> None:
+    imbalance, sweeps = report["imbalance"], report["sweeps"]
+    remedy = remedy or _remedy(report["status"], options)
     rounded = " once rounded to powers of two" if options.power_of_two else ""
     warnings.warn(
         f"{subject} did not reach tol={options.tol:g}: after {sweeps} sweep(s) the imbalance is "

@@ -61,7 +61,7 @@ def scale_lazily(
     for axis, name in (-2, i), (-1, j):
         corners = np.cumsum([0, *A.chunks[axis][:-1]]) if y is None else [-1] * A.numblocks[axis]
         operands += [lazy.from_array(np.asarray(corners), 1), (name,)]
-    dtype = A.dtype if A.dtype.kind in "fc" else np.dtype(float)
+    dtype = A.dtype.newbyteorder("=") if A.dtype.kind in "fc" else np.dtype(float)
     task = partial(_scale_block, partial(rescaled, sign=sign, power_of_two=exact))
     return lazy.blockwise(
         task, operands[1], *operands, meta=A._meta.astype(dtype), align_arrays=False

@@ -9,6 +9,7 @@ from osbx._balance import DEFAULTS, observer_for, options_from, read_scaling
 from osbx._bindings.distributed import solve
 from osbx._frontend.diagnosis import warn_unconverged
 from osbx._frontend.input import check_square
+from osbx._frontend.types import Floats
 from osbx._result import Balancing, read_only
 from osbx.dask._blocks import Blocks
 from osbx.dask._stack import balance_stack
@@ -90,9 +91,20 @@ def balance(A: Any, **options: Any) -> Balancing:
     start = None if x0 is None else read_scaling(x0, "x0", (n,))
     observer = None if callback is None else observer_for(callback)
     blocks = Blocks(A, given.get("norm", 1), parsed.log_input)
-    x, report = solve(n, parsed.settings, blocks.log_norms, start, observer)
+    remedy = None
+
+    def observe(sweep: int, x: Floats, imbalance: float, potential: float) -> None:
+        nonlocal remedy
+        if blocks.shows_no_cycle(x, potential):
+            remedy = "A has no cycle, so no scaling balances it"
+        if observer is not None:
+            observer(sweep, x, imbalance, potential)
+        if remedy:
+            raise StopIteration
+
+    x, report = solve(n, parsed.settings, blocks.log_norms, start, observe)
     if report["status"] > 0:
-        warn_unconverged(report, parsed, "The solve", stacklevel=2)
+        warn_unconverged(report, parsed, "The solve", stacklevel=2, remedy=remedy)
     counts = report["sweeps"], report["updates"]
     summary = report["imbalance"], report["status"] == 0, *counts, "anderson", None
     labels = read_only(np.full(n, -1, np.int32))

@@ -18,6 +18,7 @@ from osbx._frontend.lazy import meets_diagonal, on_diagonal
 from osbx._frontend.types import Compressed, Floats, Source
 
 _FAN_IN = 8  # vectors that one task adds
+_ROUNDING = 1e-12  # of a logarithm, with room to spare
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,8 @@ def _prepare(chunk: Any, place: tuple[slice, ...], log_input: bool) -> _Block:
 
 
 def _measure(block: _Block, x: Floats, across: Floats, norm: float) -> tuple[Floats, Floats]:
+    if not (len(x) and len(across)):
+        return np.full(len(x), -np.inf), np.full(len(across), -np.inf)
     settings, x = options_from({"norm": norm}).settings, np.require(x, requirements=["C", "A"])
     return log_norms(block.source, block.is_log, settings, block.largest, x, -across)
 
@@ -92,6 +95,13 @@ class Blocks:
         self._blocks = dask.persist(*(dask.delayed(_prepare)(*own, log_input) for own in chunks))
         self._ends = [np.cumsum(sizes)[:-1] for sizes in A.chunks]
         self._norm = float(norm)
+        self._largest = max(dask.compute(*(block.largest for block in self._blocks)))
+
+    def shows_no_cycle(self, x: Floats, potential: float) -> bool:
+        """A cycle keeps its product, so one of its entries stays above the smallest of A."""
+        rounding = _ROUNDING * (self._largest + np.abs(x).max())
+        power = self._norm if self._norm < math.inf else 1
+        return bool(potential / power < -(self._largest + 1 + rounding))
 
     def log_norms(self, x: Floats) -> tuple[Floats, Floats]:
         """One round: x goes out, and the norms of all rows and columns come back."""

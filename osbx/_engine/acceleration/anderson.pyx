@@ -15,6 +15,11 @@ from osbx._engine.state.measure cimport measure
 from osbx._engine.state.rows_only cimport cyclic_sweep
 
 
+# A jump is at most this many of the sweep's longest steps, or of ordinary ones if those are longer.
+cdef double LONGEST_JUMP = 16
+cdef double ORDINARY_STEP = 2
+
+
 cdef void restart_anderson(Problem* p, History* h) noexcept nogil:
     cdef Index part
     if h.start == NULL:
@@ -53,6 +58,8 @@ cdef void accelerated_sweep(Problem* p, History* h) noexcept nogil:
     if stopped(p.rt, p.n):
         return
     extrapolate(p, h)
+    if p.remote != NULL:
+        shorten_jump(p, h)
     x_changed(p)
     try_linear_form(p)
     measure(p)
@@ -121,6 +128,18 @@ cdef void extrapolate(Problem* p, const History* h) noexcept nogil:
         for i in range(DEPTH):
             term -= mix[i] * h.image_changes[DEPTH * k + i]
         p.scaling.x[k] = term if fabs(term) < LARGEST_LOG else h.image[k]
+
+
+cdef void shorten_jump(Problem* p, const History* h) noexcept nogil:
+    """For a matrix that may be reducible, where Φ does not hold back an x that runs away."""
+    cdef double step = ORDINARY_STEP, jump = 0
+    cdef Index k
+    for k in range(p.n):
+        step = max(step, fabs(h.residual[k]))
+        jump = max(jump, fabs(p.scaling.x[k] - h.image[k]))
+    if jump > LONGEST_JUMP * step:
+        for k in range(p.n):
+            p.scaling.x[k] = h.image[k] + LONGEST_JUMP * step / jump * (p.scaling.x[k] - h.image[k])
 
 
 cdef void solve_normal_equations(double[DEPTH][DEPTH] gram, double* b) noexcept nogil:
