@@ -35,6 +35,24 @@ def test_sums_from_files_follow_their_labels(capsys):
 
 
 @pytest.mark.parametrize(
+    ("rows", "columns"),
+    [
+        ("20,4\n10,2\n", "2021,2019,2020\n1,1,4\n"),
+        ("20,10\n4,2\n", "2021,1\n2019,1\n2020,4\n"),
+        ("code,total\n20,4\n10,2\n", ",2021,2019,2020\ntotal,1,1,4\n"),
+    ],
+)
+def test_labels_of_sums_may_be_numbers(rows, columns):
+    Path("t.csv").write_text(",2019,2020,2021\n10,1,2,3\n20,4,5,0\n")
+    Path("rows.csv").write_text(rows)
+    Path("columns.csv").write_text(columns)
+    flags = "--labels both --row-sums rows.csv --column-sums columns.csv --tol 1e-10 -o out.npy"
+    assert main(["t.csv", *flags.split()]) == 0
+    B = np.load("out.npy")
+    assert_allclose(np.r_[B.sum(axis=1), B.sum(axis=0)], [2, 4, 1, 4, 1], rtol=1e-9)
+
+
+@pytest.mark.parametrize(
     ("flags", "power"),
     [("--equilibrate --method sinkhorn", 1), ("--row-sums 1 --norm 2", 2)],
 )

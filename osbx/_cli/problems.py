@@ -1,6 +1,7 @@
 """The two things that the command can do with a matrix, and the flags that each takes."""
 
 from argparse import Namespace
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -90,12 +91,24 @@ class Equilibrate:
             for asked, own in zip(self._asked, labels, strict=True)
         ]
 
-    def _read_sums(self, path: Path, labels: list[str] | None) -> Array:
-        """One row or column of numbers. If it has labels, those say where each belongs."""
+    def _read_table(self, path: Path, labels: list[str] | None) -> Contents:
+        """Labels that are numbers, such as years, are known by being those of the matrix."""
         try:
             read = read_file(path, Hints(labels="none", decimal=self._decimal))
         except ValueError:
-            read = read_file(path, Hints(decimal=self._decimal))
+            read = None
+        if labels and (read is None or 1 not in read.matrix.shape):
+            for side in "rows", "columns", "both":
+                with suppress(ValueError):
+                    tried = read_file(path, Hints(labels=side, decimal=self._decimal))
+                    owns = tried.sheet.row_labels or [], tried.sheet.column_labels or []
+                    if 1 in tried.matrix.shape and sorted(labels) in map(sorted, owns):
+                        return tried
+        return read or read_file(path, Hints(decimal=self._decimal))
+
+    def _read_sums(self, path: Path, labels: list[str] | None) -> Array:
+        """One row or column of numbers. If it has labels, those say where each belongs."""
+        read = self._read_table(path, labels)
         table = read.matrix.toarray() if sparse.issparse(read.matrix) else read.matrix
         if table.size != max(table.shape, default=1):
             raise ValueError(f"{path}: sums must be one row or column, not of shape {table.shape}")
