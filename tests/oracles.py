@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, maximum_flow
 from scipy.special import logsumexp
 
 WORD = 2**64
@@ -197,6 +197,16 @@ def marginal_error(A, result, row_sums=1, column_sums=None, norm=1, log_input=Fa
     r, c = scaled_sums(A, result.x, result.y, norm, log_input)
     gaps = abs(r - row_sums).sum() + abs(c - column_sums).sum()
     return float(gaps / np.broadcast_to(row_sums, m).sum())
+
+
+def largest_matching(A):
+    """Its size, as a flow. SciPy's `structural_rank` takes minutes or more on mhd1280a."""
+    (m, n), (rows, columns, _) = np.shape(A), edges(A, diagonal=True)
+    source, sink = m + n, m + n + 1
+    tails = np.r_[np.full(m, source), rows, m + np.arange(n)].astype(np.int32)
+    heads = np.r_[np.arange(m), m + columns, np.full(n, sink)].astype(np.int32)
+    network = sparse.csr_matrix((np.ones_like(tails), (tails, heads)), shape=(sink + 1, sink + 1))
+    return maximum_flow(network, source, sink).flow_value
 
 
 def sinkhorn(logs, row_sums, column_sums, sweeps):

@@ -11,7 +11,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import marginal_error
 from scipy import sparse
-from scipy.sparse.csgraph import structural_rank
 
 import osbx
 
@@ -261,14 +260,11 @@ def test_nothing_to_scale(shape):
     assert result.apply(np.ones(shape)).shape == shape
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", matrices.data_files("matrices"))
 def test_real_matrices(path):
-    A = matrices.load(path).copy()
-    A.eliminate_zeros()
-    pattern = sparse.csr_array((A.data != 0, A.indices.astype("i"), A.indptr.astype("i")), A.shape)
-    if min(map(np.min, (pattern.sum(axis=0), pattern.sum(axis=1)))) == 0 or (
-        structural_rank(pattern) < A.shape[0]
-    ):
+    A = matrices.load(path)
+    if oracles.largest_matching(A) < A.shape[0]:
         with pytest.raises(ValueError, match="no perfect matching"):
             osbx.equilibrate(A)
     else:
