@@ -173,6 +173,10 @@ def test_what_equilibration_refuses(api, storage):
     assert (report["row"], report["column"]) == ((-1, 1) if storage == "columns" else (0, -1))
     for options in {"strict": 1}, {"method": 3}, {"method": api.NEWTON}:
         assert scale(api, A, storage, **options)[0] == -1
+    for bad, place in (1, (1, -1)), (4, (-1, 2)):
+        start = np.split(np.where(np.arange(5) == bad, np.nan, 0), [2])
+        status, *_, report = scale(api, A, storage, start=start)
+        assert (status, report["row"], report["column"]) == (-4, *place)
     A[1, 2] = np.nan
     status, *_, report = scale(api, A, storage)
     assert (status, report["row"], report["column"]) == (-3, 1, 2)

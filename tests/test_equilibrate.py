@@ -1,5 +1,6 @@
 """Row-and-column scaling, against closed forms, a slow Sinkhorn and mpmath."""
 
+import math
 import pickle
 from pathlib import Path
 
@@ -222,6 +223,31 @@ def test_targets_of_any_size(size):
     A, r, c = table(150, 120, density=0.03)
     result = osbx.equilibrate(A, r * size, c * size, tol=1e-9)
     assert marginal_error(A, result, r * size, c * size) <= 1e-9
+
+
+@quietly
+@pytest.mark.parametrize(("offset", "tol"), [(1e4, 1e-12), (1e8, 1e-8), (1e13, 1e-3)])
+@pytest.mark.parametrize("kind", ["general", "symmetric", "two blocks"])
+def test_the_verdict_is_true_where_x_is_coarsely_rounded(offset, tol, kind):
+    for seed in range(20):
+        logs = np.random.default_rng(seed).normal(size=(4, 4 if kind == "symmetric" else 6))
+        if kind == "symmetric":
+            logs = logs + logs.T
+        elif kind == "two blocks":
+            logs[2:, :3] = -np.inf
+        logs += offset
+        result = osbx.equilibrate(logs, log_input=True, tol=tol)
+        terms = np.stack(np.broadcast_arrays(logs, result.x[:, None], result.y))
+        K = np.exp(np.apply_along_axis(math.fsum, 0, terms))
+        error = (abs(K.sum(axis=1) - 1).sum() + abs(K.sum(axis=0) - 4 / len(K.T)).sum()) / 4
+        assert result.imbalance == pytest.approx(error, rel=1e-3, abs=2e-15)
+        assert result.converged == (result.imbalance <= tol)
+
+
+def test_no_success_is_claimed_where_rounding_could_hide_the_imbalance():
+    with pytest.warns(osbx.ConvergenceWarning, match="best that rounding allows"):
+        result = osbx.equilibrate(np.full((2, 2), 1e13), log_input=True, norm=np.inf, tol=1e-6)
+    assert result.imbalance > 1e-6
 
 
 @pytest.mark.parametrize("dtype", ["float64", "float32", "complex128", "int64"])

@@ -8,16 +8,17 @@ from osbx._engine.acceleration.phases cimport SWEEPS
 from osbx._engine.base.arithmetic cimport on_grid, to_power_of_two
 from osbx._engine.base.runtime cimport Mark, release, take, take_doubles
 from osbx._engine.base.types cimport (
-    BAD_OPTIONS, BAD_TARGETS, INFEASIBLE, OK, ROUNDING_LIMIT, SHRINK, UNEQUAL_TOTALS, Report,
-    Settings, clear_report, non_edge,
+    BAD_OPTIONS, BAD_START, BAD_TARGETS, INFEASIBLE, OK, ROUNDING_LIMIT, SHRINK, UNEQUAL_TOTALS,
+    Report, Settings, clear_report, non_edge, sum_power,
 )
 from osbx._engine.drivers.job cimport equalize_totals, read_values, total_of
-from osbx._engine.drivers.joining cimport shift_apart, whole_imbalance
+from osbx._engine.drivers.joining cimport certain_imbalance, shift_apart
 from osbx._engine.drivers.solver cimport check_grid, check_start, complete_report, solve_components
 from osbx._engine.graph.array cimport adopt_rectangle
 from osbx._engine.graph.components cimport Partition
 from osbx._engine.graph.flow cimport find_flow
 from osbx._engine.graph.support cimport first_bare_vertex, is_symmetric, split_by_flow
+from osbx._engine.state.measure cimport rounding_at
 from osbx._engine.state.problem cimport Margins
 
 
@@ -29,6 +30,7 @@ cdef enum:
 # Totals may differ by the rounding of single precision, if tol leaves room for that.
 cdef double TOTALS_GAP = 2e-7
 cdef double LEAST_TOTALS_GAP = 1e-14
+cdef double SHOWING_SHARE = 1e-3  # of the imbalance, that rounding may move it unmeasured
 
 
 cdef inline Index first_vertex(const Table* table, int axis) noexcept nogil:
@@ -61,13 +63,17 @@ cdef void read_start(Runtime* rt, Table* table) noexcept nogil:
     cdef Index k
     cdef int axis
     cdef double* x0
-    if table.start[ROWS] == NULL:
+    if table.start[ROWS] == NULL or rt.failure:
         return
     job.x0 = x0 = take_doubles(rt, job.matrix.n)
     for axis in range(0 if rt.failure else 2):
         for k in range(table.size[axis]):
             x0[first_vertex(table, axis) + k] = sign_of(table, axis) * table.start[axis][k]
     check_start(rt, job)
+    if rt.failure == BAD_START:  # by the caller's row or column, not by its vertex
+        k, job.report.row, job.report.column = job.report.row, -1, -1
+        axis = table.transposed != (k < width_of(table))
+        (&job.report.row if axis == ROWS else &job.report.column)[0] = k - first_vertex(table, axis)
 
 
 cdef Margins given_margins(Runtime* rt, const Table* table, double* target) noexcept nogil:
@@ -164,10 +170,20 @@ cdef void make_final(Table* table, bint symmetric) noexcept nogil:
         x[k] = -x[width + k]
 
 
-cdef double final_imbalance(Runtime* rt, Job* job, const Margins* given) noexcept nogil:
+cdef bint shift_could_show(const Job* job, double tol) noexcept nogil:
+    """Whether the rounding in `make_final` could move the imbalance much, or across tol."""
+    cdef double largest = 0, imbalance = job.report.imbalance
+    cdef Index k
+    for k in range(job.matrix.n):
+        largest = max(largest, fabs(job.x[k]))
+    cdef double rounding = 2 * rounding_at(sum_power(job.settings.norm) * largest)
+    return rounding > SHOWING_SHARE * imbalance or imbalance <= tol < imbalance + rounding
+
+
+cdef double final_imbalance(Runtime* rt, Job* job, const Margins* given, double tol) noexcept nogil:
     cdef Margins equalized = job.margins
     job.margins = given[0]
-    cdef double imbalance = whole_imbalance(rt, job, job.x)
+    cdef double imbalance = certain_imbalance(rt, job, tol)
     job.margins = equalized
     return imbalance
 
@@ -175,7 +191,7 @@ cdef double final_imbalance(Runtime* rt, Job* job, const Margins* given) noexcep
 cdef void solve_and_join(
     Runtime* rt, Table* table, Settings* settings, const Margins* given
 ) noexcept nogil:
-    """Making the two sides equal can cost a little of the tolerance. The solve then goes on."""
+    """Making x and y final can cost a little of the tolerance. The solve then goes on."""
     cdef Job* job = &table.job
     cdef Report* report = &job.report
     cdef double tol = settings.tol
@@ -191,22 +207,25 @@ cdef void solve_and_join(
             return
         make_final(table, symmetric)
         job.earlier_sweeps += report.sweeps
-        if symmetric or job.parts.count > 1 or given.target != job.margins.target:
-            report.imbalance = final_imbalance(rt, job, given)
+        if (
+            symmetric or job.parts.count > 1 or given.target != job.margins.target
+            or report.status == ROUNDING_LIMIT or shift_could_show(job, tol)
+        ):
+            report.imbalance = final_imbalance(rt, job, given, tol)
         if report.imbalance <= tol or report.status != OK or rt.failure:
             break
         release(rt, mark)
         job.x0, job.kept = job.x, NULL
         settings.tol /= 4
     report.sweeps = job.earlier_sweeps
-    if report.imbalance <= tol and report.status != ROUNDING_LIMIT:
+    if report.imbalance <= tol:
         report.status = OK
     elif report.status == OK:
         report.status = ROUNDING_LIMIT
     if settings.power_of_two and not rt.failure:
         for k in range(job.matrix.n):
             job.x[k] = to_power_of_two(job.x[k], k < given.width)
-        report.imbalance = final_imbalance(rt, job, given)
+        report.imbalance = final_imbalance(rt, job, given, tol)
 
 
 cdef Margins read_targets(Runtime* rt, Table* table) noexcept nogil:

@@ -1,7 +1,7 @@
 """Makes one scaling out of those of the components, and measures it."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, M_LN2, log
+from libc.math cimport INFINITY, M_LN2, fabs, log
 
 from osbx._engine.base.arithmetic cimport to_power_of_two
 from osbx._engine.base.runtime cimport Mark, release
@@ -13,6 +13,7 @@ from osbx._engine.graph.shift cimport Scaled, largest_inner_entry, shift_compone
 from osbx._engine.state.forms cimport start_from_x
 from osbx._engine.state.measure cimport measure
 from osbx._engine.state.problem cimport Problem, open_problem
+from osbx._engine.state.stopping cimport measurement_error
 
 
 cdef void join_components(Runtime* rt, Job* job) noexcept nogil:
@@ -85,20 +86,40 @@ cdef double worst_component(Runtime* rt, Job* job) noexcept nogil:
     return worst
 
 
-cdef double whole_imbalance(Runtime* rt, const Job* job, const double* x) noexcept nogil:
-    """The imbalance over every entry, at the x of the stored matrix; NULL stands for zero."""
-    cdef Mark mark = rt.free
-    cdef Problem p
+cdef void measure_whole(Runtime* rt, const Job* job, const double* x, Problem* p) noexcept nogil:
     cdef Index k
-    if job.found.edges == 0:
-        return 0
-    open_problem(&p, rt, job.settings, &job.matrix, job.transposed, NULL)
+    open_problem(p, rt, job.settings, &job.matrix, job.transposed, NULL)
     p.margins = job.margins
     if not rt.failure:
         if x != NULL:
             for k in range(p.n):
                 p.scaling.x[k] = x[k]
-        start_from_x(&p, x == NULL)
-        measure(&p)
+        start_from_x(p, x == NULL)
+        measure(p)
+
+
+cdef double whole_imbalance(Runtime* rt, const Job* job, const double* x) noexcept nogil:
+    """The imbalance over every entry, at the x of the stored matrix; NULL stands for zero."""
+    cdef Mark mark = rt.free
+    cdef Problem p
+    if job.found.edges == 0:
+        return 0
+    measure_whole(rt, job, x, &p)
     release(rt, mark)
     return p.sums.imbalance
+
+
+cdef double certain_imbalance(Runtime* rt, const Job* job, double tol) noexcept nogil:
+    """That at the job's x, unless it meets `tol` and rounding could hide more: then that bound."""
+    cdef Mark mark = rt.free
+    cdef Problem p
+    cdef double error = 0
+    cdef Index k
+    measure_whole(rt, job, job.x, &p)
+    if p.sums.imbalance <= tol and not rt.failure:
+        p.goal.tol = tol
+        for k in range(p.n):
+            p.scaling.largest_x = max(p.scaling.largest_x, fabs(job.x[k]))
+        error = measurement_error(&p)
+    release(rt, mark)
+    return error if error > tol else p.sums.imbalance

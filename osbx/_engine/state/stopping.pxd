@@ -17,3 +17,4 @@ cdef struct Stopping:
 cdef void judge_start(Problem* p, Stopping* s) noexcept nogil
 cdef void judge_sweep(Problem* p, Stopping* s, bint by_newton) noexcept nogil
 cdef void stop_now(Problem* p, Stopping* s) noexcept nogil
+cdef double measurement_error(const Problem* p) noexcept nogil
