@@ -11,6 +11,7 @@ from osbx._equilibrate import equilibrate_logs
 from osbx._equilibration import Equilibration
 from osbx._frontend.errors import ConvergenceWarning
 from osbx._frontend.input import canonical_csr, check_finite, check_square, numeric_array
+from osbx._frontend.matching import match_rows
 from osbx._frontend.scaling import LN2
 from osbx._frontend.types import Array, Floats, Matrix
 from osbx._result import read_only
@@ -171,11 +172,10 @@ class PencilScaler:
     def _find_blocks(self, rows: Array, columns: Array) -> None:
         from scipy.sparse import csgraph  # slow to import
 
-        ones = np.ones(len(rows))
-        self.partners = csgraph.maximum_bipartite_matching(self._csr(rows, columns, ones), "column")
+        self.partners = match_rows(self.n, rows, columns)
         self._unmatched = np.flatnonzero(self.partners < 0)
         self.partners[self._unmatched] = np.setdiff1d(np.arange(self.n), self.partners)
-        links = self._csr(rows, np.argsort(self.partners)[columns], ones)
+        links = self._csr(rows, np.argsort(self.partners)[columns], np.ones(len(rows)))
         self.blocks = csgraph.connected_components(links, connection="strong")[1]
 
     def _csr(self, rows: Array, columns: Array, values: Floats) -> Any:

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.linalg import get_lapack_funcs
-from scipy.sparse.csgraph import reverse_cuthill_mckee, structural_rank
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
+from osbx._frontend.matching import match_rows
 from osbx._frontend.types import Array, Sparse
 from osbx.linalg._accuracy import UNIT_ROUNDOFF
 from osbx.linalg._graph import block_ranks, entries_of, pattern_of
@@ -67,7 +68,7 @@ class ShiftedLU:
 
     def _factor_sparse(self, M: Sparse) -> Solve | None:
         # SuperLU can crash on a matrix that is singular by its pattern alone.
-        if not M.diagonal().all() and structural_rank(pattern_of(M)) < M.shape[0]:
+        if not M.diagonal().all() and (match_rows(M.shape[0], *M.nonzero()) < 0).any():
             return None
         order = self._triangular_order
         M = sparse.csc_array(M if order is None else M[order][:, order])
