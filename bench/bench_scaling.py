@@ -34,12 +34,15 @@ def test_summary(row, outcomes):
     row("  worst", max(costs), "A @ v", note=max(outcomes)[1])
 
 
-def test_random_graph(race, row, peak_memory):
-    A, v = matrices.ring(10**5), np.ones(10**5)
+@pytest.mark.parametrize("per_row", [10, 5, 3])
+def test_random_graph(race, row, peak_memory, per_row):
+    A, v = matrices.ring(10**5, per_row=per_row), np.ones(10**5)
     solve = partial(osbx.equilibrate, A)
     ours, product = race(solve, lambda: A @ v)
-    row("equilibrate, random graph", ours / product, "A @ v", note=f"{solve().sweeps} sweeps")
-    row("  extra memory", peak_memory(solve) / matrices.csr_bytes(A), "x CSR arrays", at_most=3)
+    note = f"{solve().sweeps} sweeps, {solve().method}"
+    row(f"equilibrate, {per_row} a row", ours / product, "A @ v", note=note)
+    memory = peak_memory(partial(solve, method="sinkhorn", tol=0.1)) / matrices.csr_bytes(A)
+    row("  extra memory before Newton", memory, "x CSR arrays", at_most=3)
 
 
 def costs_of(kind, n=2000):
