@@ -4,6 +4,7 @@ import warnings
 
 import matrices
 import numpy as np
+import pencils
 import pytest
 import scipy.linalg
 import spectra
@@ -248,3 +249,58 @@ def test_an_operator_with_a_singular_second_matrix():
         eigs(aslinearoperator(A), 2, M)
     with pytest.raises(ValueError, match="GMRES cannot invert M"):
         eigs(A, 2, aslinearoperator(M))
+
+
+def string(n=N):
+    """Stiffness and mass of linear elements with free ends. The stiffness is singular."""
+    links = np.eye(n, k=1) + np.eye(n, k=-1)
+    return np.diag(links.sum(axis=0)) - links, np.diag(2 * links.sum(axis=0)) + links
+
+
+@pytest.mark.parametrize("distance", [1e-3, 1e-9, 1e-13])
+@pytest.mark.parametrize("family", [pencils.chain, pencils.circuit, pencils.tridiagonal])
+def test_a_pencil_is_right_or_warned_of_near_a_shift(family, distance):
+    A, M, exact = family(np.random.default_rng(1), 50)
+    sigma = exact[np.argsort(abs(exact))[len(exact) // 3]].real * (1 + distance)
+    factors = scipy.linalg.lu_factor(A - sigma * M)
+    inverse = LinearOperator(A.shape, lambda v: scipy.linalg.lu_solve(factors, v), dtype=float)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        values = eigs(
+            aslinearoperator(A), 4, M, sigma, OPinv=inverse, return_eigenvectors=False, rng=0
+        )
+    error = abs(values[:, None] - exact).min(axis=1).max() / abs(values).max()
+    assert error > 1e-8 if caught else error < 1e-4
+
+
+def test_an_inverse_that_does_not_belong_to_the_pencil():
+    K, M = string()
+    for options in ({"sigma": 0.5, "OPinv": np.linalg.inv(K - 0.4 * M)}, {"Minv": np.eye(N) / 6}):
+        with pytest.warns(AccuracyWarning, match="may be off"):
+            eigs(aslinearoperator(K), 2, M, rng=0, **options)
+
+
+def test_a_second_matrix_that_only_rounding_keeps_from_being_singular():
+    links = np.diag(np.random.default_rng(0).uniform(1, 2, N - 1), 1)
+    M = np.diag((links + links.T).sum(axis=0) * (1 + 2.0**-52)) - links - links.T
+    with pytest.warns(AccuracyWarning, match="may be off"):
+        eigs(aslinearoperator(np.eye(N)), 1, M, rng=0)
+    K = string()[0]
+    with pytest.warns(AccuracyWarning, match="pencil is singular"):
+        eigs(aslinearoperator(K), 2, M, sigma=0.6, OPinv=np.linalg.inv(K - 0.6 * M), rng=0)
+
+
+def test_a_zero_eigenvalue_of_a_pencil_is_not_warned_of():
+    K, M = string()
+    values = eigs(aslinearoperator(K), 1, M, -1e-3, OPinv=np.linalg.inv(K + 1e-3 * M), rng=0)[0]
+    assert abs(values[0]) < 1e-14
+
+
+def test_gmres_inverts_a_second_matrix_of_single_precision():
+    A, M = np.diag(2.0 ** -np.arange(N)), np.diag(np.float32(1 + np.arange(N) % 2 / 10))
+    assert_allclose(eigs(A, 1, aslinearoperator(M), rng=0)[0], 1, rtol=1e-5)
+
+
+def test_an_operator_that_returns_the_same_array_each_time():
+    B, out = hidden()[1] / 8, np.empty(N)
+    A, b = LinearOperator((N, N), lambda v: np.matmul(B, v, out=out), dtype=float), B[0] + 1j * B[1]
+    assert_allclose(expm_multiply(A, b), scipy.linalg.expm(B) @ b, atol=1e-13)

@@ -161,6 +161,7 @@ class PencilVerifier(Verifier):
         second = Verifier(B, allowed)
         self.second, self._second_size = second.matrix, second.size
         self._log_unit = np.array(math.log(self.unit) - math.log(second.unit))
+        self.ratio = self.size / second.size * second.unit / self.unit  # of the norms
 
     def residuals(self, values: Array, V: Array) -> Floats:
         """Of each unit column, relative to ‖A‖_F + |λ| ‖B‖_F."""

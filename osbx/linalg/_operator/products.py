@@ -154,7 +154,7 @@ class Products:
                     f"{name} returned complex values, but its dtype is {self.given_type}"
                 )
             image = image.real
-        image = image.astype(self.dtype, copy=False)
+        image = image.astype(self.dtype)  # a copy, since A may write every product to one array
         if not np.isfinite(image).all() and np.abs(vector).max() * unit < _HUGE_ELEMENT:
             place = np.isfinite(image).argmin()
             raise ValueError(f"{name} returned {image[place]} at index {place} for a finite vector")

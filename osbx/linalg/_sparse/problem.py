@@ -37,7 +37,7 @@ _CLEAR_GAIN = 100  # between two estimates, which are rough
 _SHIFT_MOVES = 3
 _SHIFT_STEP = 1e-3  # of the distance to the farthest value wanted
 _ROUNDING = 1000 * UNIT_ROUNDOFF  # a residual, relative to the largest entry
-_SAFETY = 4  # on a move, since the points of a ring are closer to each other than to its centre
+SAFETY = 4  # on a move, since the points of a ring are closer to each other than to its centre
 # Errors, relative to the size of the eigenvalues.
 _AGREEMENT = 1e-6  # with the quick second run
 _CHANCE = 1e-8  # a larger move is measured twice
@@ -133,7 +133,10 @@ class SparseProblem:
         return found
 
     def doubts(self, found: Pairs) -> Doubts:
-        size, error = self._size(found.values), found.errors.max(initial=0)
+        return self._doubts_beside(self._size(found.values), found)
+
+    def _doubts_beside(self, size: float, found: Pairs) -> Doubts:
+        error = found.errors.max(initial=0)
         is_large = error > max(LARGEST_QUIET_ERROR, _SLACK * self.request.precision) * size
         residual = found.residuals.max(initial=0) if self._fails(found) else 0
         return Doubts(min(error, size) if is_large else 0, size, residual)
@@ -215,13 +218,15 @@ class SparseProblem:
         moves = arpack.moves(values, V, is_quick=False)
         if not self._within(moves, _CHANCE, values):  # two rings can meet by chance
             moves = np.maximum(moves, arpack.moves(values, V, is_quick=False))
-        return np.maximum(right, _SAFETY * moves)
+        return np.maximum(right, SAFETY * moves)
+
+    @property
+    def _can_factor(self) -> bool:
+        has_factored = self.request.sigma is not None and self.request.inverse is None
+        return has_factored or self._lu.work[0] <= _AFFORDABLE_FLOPS
 
     def _shifted_solver(self, value: complex) -> Solve | None:
-        has_factored = self.request.sigma is not None and self.request.inverse is None
-        if not has_factored and self._lu.work[0] > _AFFORDABLE_FLOPS:
-            return None
-        return self._factor_near(value)
+        return self._factor_near(value) if self._can_factor else None
 
     def _factor_near(self, value: complex) -> Solve | None:
         # The matrix has entries near one. The nudge keeps an exact eigenvalue from being singular.
