@@ -19,6 +19,7 @@ from osbx.linalg._residuals import frobenius, product, unit_columns
 INFINITE = 2.0**1020
 _UNKNOWN = 0.4 * INFINITE
 LOST = 0.1  # a relative error
+_FAR = 9  # from the weight, in log
 _NEVER = 1e4  # far more than the log of any distance
 _UNSEEN_MOVE = 30 * UNIT_ROUNDOFF  # of a relative residual
 _WORTH_A_REPAIR = 1e-11, 1e-5  # relative moves, made even if the vector then has to follow
@@ -65,11 +66,11 @@ class PencilDecomposition:
 
     def __init__(self, A: Array, B: Array, layout: PencilLayout, degree: int, unit: float) -> None:
         self._given, self.layout, self._unit = (A, B), layout, unit
-        self.matrix, self._second = layout.arrange(A, B)
-        if not (np.isfinite(self.matrix).all() and np.isfinite(self._second).all()):
+        self.matrix, self.second = layout.arrange(A, B)
+        if not (np.isfinite(self.matrix).all() and np.isfinite(self.second).all()):
             raise LinAlgError("the scaled pencil overflows")
-        self._sizes = frobenius(self.matrix), frobenius(self._second)
-        alpha, beta, W, V = (by_qr if layout.is_quick else by_qz)(self.matrix, self._second)
+        self._sizes = frobenius(self.matrix), frobenius(self.second)
+        alpha, beta, W, V = (by_qr if layout.is_quick else by_qz)(self.matrix, self.second)
         noise = len(A) * BACKWARD_ERROR
         self.is_undefined = (np.abs(alpha) <= noise * self._sizes[0]) & (
             np.abs(beta) <= noise * self._sizes[1]
@@ -103,7 +104,7 @@ class PencilDecomposition:
         self._floors[:], self.backward_error = 0, 0.0
         if not finite.size:
             return
-        A, B, z = self.matrix, self._second, values[finite]
+        A, B, z = self.matrix, self.second, values[finite]
         W, V = (M[:, self._kept[finite]] for M in (self.left, self.right))
         with np.errstate(all="ignore"):
             z = z.real if V.dtype.kind == "f" else z
@@ -142,6 +143,11 @@ class PencilDecomposition:
                 is_moved &= is_moved[others]
                 moves = (moves + moves[others].conj()) / 2
             errors = nan_to_inf(SAFETY * (doubts + floors + np.where(is_moved, 0, np.abs(moves))))
+            # Far from the weight, wrong vectors can agree on a wrong value. Their rows show it.
+            is_far = (np.abs(np.log(np.abs(z))) > _FAR) & (bounds > LOST * np.abs(z))
+            if is_far.any():
+                misfits = _misfits(A, B, z[is_far], W[:, is_far], V[:, is_far])
+                errors[is_far] = np.fmax(errors[is_far], misfits * np.abs(z[is_far]))
             self.values[finite] = self._in_units(z + np.where(is_moved, moves, 0))
             self.conditions[finite] = nan_to_inf(conditions)
         pairs = (self.bounds, bounds), (self._errors, np.minimum(errors, bounds))
@@ -150,7 +156,7 @@ class PencilDecomposition:
 
     def lost(self, beyond: float) -> Array:
         """Which values have no digit, and a modulus of at least `beyond` times the weight."""
-        moduli, least = np.abs(self.values), self._in_units(np.array([beyond]))
+        moduli, least = np.abs(self.values), self._in_units(np.array([beyond], float))
         is_lost = (self._errors >= LOST * moduli) & (moduli >= least)
         if self.matrix.dtype.kind == "f":
             is_lost |= is_lost[conjugates(self.values)]
@@ -192,6 +198,16 @@ class PencilDecomposition:
         )
         V = V[:, which][np.argsort(order)]
         return unit_columns(V, z) if which.size else V
+
+
+def _misfits(A: Array, B: Array, values: Array, W: Array, V: Array) -> Floats:
+    """The relative change of the entries that makes each value exact with one of its vectors."""
+    sides = []
+    for first, second, U in ((A, B, V), (A.T, B.T, W.conj())):
+        terms = np.abs(first) @ np.abs(U) + np.abs(second) @ np.abs(U) * np.abs(values)
+        residuals = np.abs(product(first, U) - product(second, U) * values)
+        sides.append(np.where(terms == 0, 0, residuals / terms).max(axis=0))
+    return np.asarray(np.fmin(*sides))
 
 
 def _wide_quotient_tops(A: Array, B: Array, values: Array, W: Array, V: Array) -> Array:
