@@ -191,15 +191,25 @@ class PencilScaler:
     def at(self, weight: float, start: Equilibration | None = None) -> Equilibration:
         """The scaling that suits eigenvalues of modulus exp(weight)."""
         result = self._equilibrate(weight, _TOLERANCE, start, power_of_two=True)
-        if not self.blocks.any():
-            return result
-        rows, columns, a, b = self._entries
-        logs = _joined(a, b, weight) + result.x[rows] + result.y[columns]
-        heads = self._owners[columns]
-        between = self.blocks[rows] != self.blocks[heads]
-        places = self.blocks[rows[between]], self.blocks[heads[between]]
-        shifts = _block_shifts(*places, logs[between], self.blocks.max() + 1)[self.blocks]
-        x, y = result.x + shifts, result.y - shifts[self._owners]
+        return self.with_blocks_apart(result, weight, result.x, result.y)
+
+    def scaled_logs(self, scaling: Equilibration, weight: float) -> tuple[Array, Array, Floats]:
+        """The entries of the diagonal blocks, by rows, whose squares are doubly stochastic."""
+        rows, columns, a, b = self._inside
+        return rows, columns, _joined(a, b, weight) + scaling.x[rows] + scaling.y[columns]
+
+    def with_blocks_apart(
+        self, result: Equilibration, weight: float, x: Floats, y: Floats
+    ) -> Equilibration:
+        """`result` with x and y, shifted to keep the entries between blocks small."""
+        if self.blocks.any():
+            rows, columns, a, b = self._entries
+            logs = _joined(a, b, weight) + x[rows] + y[columns]
+            heads = self._owners[columns]
+            between = self.blocks[rows] != self.blocks[heads]
+            places = self.blocks[rows[between]], self.blocks[heads[between]]
+            shifts = _block_shifts(*places, logs[between], self.blocks.max() + 1)[self.blocks]
+            x, y = x + shifts, y - shifts[self._owners]
         return Equilibration((read_only(x), read_only(y), *result._outcome[2:]))
 
     def _equilibrate(

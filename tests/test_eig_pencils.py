@@ -62,6 +62,48 @@ def test_eigenvalues_over_many_decades_multiply_to_the_determinant(n, reach, see
     assert_allclose(np.log(abs(eigvals(A, B))).sum(), expected, rtol=0, atol=1e-8)
 
 
+def check_beside_the_determinant(seed, reach):
+    rng = np.random.default_rng(seed)
+    n = rng.integers(2, 8)
+    pair = rng.normal(size=(2, n, n)) * 10 ** rng.uniform(-reach, reach, (2, n, n))
+    A, B = pair * (rng.random(pair.shape) < 0.6)
+    if (exact := pencils.exact_values(A, B)) is not None:
+        values = eigvals(A, B)
+        assert np.isfinite(values).sum() == len(exact)
+        assert pencils.relative_error(values, exact) < 1e-10
+
+
+@pytest.mark.parametrize("seed", [11, 61, 74, 118])
+def test_a_zero_is_not_taken_for_infinite_under_a_small_weight(seed):
+    check_beside_the_determinant(seed, 40)
+
+
+@pytest.mark.parametrize("seed", [67, 84, 101, 288])
+def test_a_value_far_from_the_weight_must_fit_every_row(seed):
+    check_beside_the_determinant(seed, 40)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("reach", [15, 40])
+def test_many_pencils_with_wide_weights(reach):
+    for seed in range(120, 220):
+        check_beside_the_determinant(seed, reach)
+
+
+def weak_chain(n):
+    """It drifts along links that are too light for a tolerance to see."""
+    links = np.where(np.arange(n - 1) % 2, 1e-6, 1)
+    A = np.diag(links, 1) + np.diag(4 * links, -1)
+    pencil = pencils.disguised(np.random.default_rng(0), A, np.eye(n))
+    return *pencil, scipy.linalg.eigvalsh_tridiagonal(np.zeros(n), 2 * links)
+
+
+@pytest.mark.parametrize("n", [60, 200])
+def test_a_drift_along_weak_links(n):
+    A, B, exact = weak_chain(n)
+    assert pencils.relative_error(eigvals(A, B), exact) < 1e-12
+
+
 def test_graded_from_both_sides():
     r = np.array([1, 1e-9, 1e-18])
     S = np.outer(r, r[::-1])
@@ -114,6 +156,30 @@ def test_a_singular_pencil_is_reported(is_hidden):
     assert_array_equal(spectrum(A, B).errors, np.inf)
 
 
+def floating_network(rng, n):
+    """With no ground, the conductances and the capacitances share a null vector."""
+    links = rng.integers(0, 4, (2, n, n)) * (rng.random((2, n, n)) < 0.1) + np.eye(n, k=1)
+    return [np.diag((W + W.T).sum(axis=0)) - W - W.T for W in links]
+
+
+def hidden_singular(rng, n):
+    """Kronecker blocks that are not square, beside a regular part."""
+    wide, tall = rng.integers(0, n // 2, 2)
+    rest = np.diag(rng.integers(1, 9, n - wide - tall - 1))
+    A = scipy.linalg.block_diag(np.eye(wide, wide + 1), np.eye(tall + 1, tall), rest)
+    B = scipy.linalg.block_diag(np.eye(wide, wide + 1, 1), np.eye(tall + 1, tall, -1), rest > 0)
+    P, Q = rng.integers(-3, 4, (2, n, n)) + 30 * np.eye(n)
+    return P @ A @ Q, P @ B @ Q
+
+
+@pytest.mark.parametrize("n", [2, 5, 20])
+@pytest.mark.parametrize("family", [floating_network, hidden_singular])
+def test_a_singular_pencil_need_not_show_zero_over_zero(family, n):
+    for seed in range(12):
+        with pytest.warns(AccuracyWarning, match="pencil is singular"):
+            eigvals(*family(np.random.default_rng(seed), n))
+
+
 def test_a_hidden_jordan_block_is_reported():
     Q = scipy.linalg.qr(np.random.default_rng(0).normal(size=(12, 12)))[0]
     with pytest.warns(AccuracyWarning, match="may be off by"):
@@ -153,3 +219,34 @@ def test_eigs_with_a_singular_second_matrix(request):
         eigs(A, 2, M)
     with pytest.raises(ValueError, match="Minv needs M"):
         eigs(A, 2, Minv=M)
+
+
+@pytest.mark.usefixtures("arpack_alone")
+@pytest.mark.parametrize("has_inverse", [False, True])
+def test_eigs_reports_a_singular_pencil(has_inverse):
+    A, M = floating_network(np.random.default_rng(1), 70)
+    inverse = np.linalg.inv(A - 0.3 * M) if has_inverse else None
+    with pytest.warns(AccuracyWarning, match="pencil is singular"):
+        eigs(sparse.csr_array(A), 3, M, sigma=0.3, OPinv=inverse, rng=0)
+
+
+@pytest.mark.usefixtures("arpack_alone")
+def test_a_shift_on_an_eigenvalue_is_no_singular_pencil():
+    A = floating_network(np.random.default_rng(1), 70)[0]
+    assert abs(eigs(sparse.csr_array(A), 1, 2 * np.eye(70), sigma=0, rng=0)[0]) < 1e-13
+
+
+@pytest.mark.usefixtures("arpack_alone")
+def test_eigs_with_a_drift_along_weak_links():
+    A, M, exact = weak_chain(200)
+    values = eigs(sparse.csr_array(A), 2, M, sigma=2.0000021, rng=0)[0]
+    assert_allclose(np.sort(values), exact[-2:], rtol=1e-12)
+
+
+@pytest.mark.usefixtures("arpack_alone")
+@pytest.mark.parametrize("seed", [1, 12])
+def test_eigs_far_below_the_weight(seed):
+    A, M, exact = pencils.quadratic(np.random.default_rng(seed), 50)
+    least = exact[abs(exact).argmin()].real
+    values = eigs(sparse.csr_array(A), 4, M, sigma=1.01 * least, rng=0)[0]
+    assert abs(values[:, None] / exact - 1).min(axis=1).max() < 1e-9

@@ -15,6 +15,8 @@ from osbx.linalg._graph import block_ranks, entries_of, pattern_of
 from osbx.linalg._residuals import Solve
 
 _SMALL_BLOCK = 30  # blocks up to this order need no ordering against fill
+_PROBES = 0.8319, -1.3747, -1.193e-2, 87.31  # any that are no eigenvalues will do
+_CANCELLED = 30 * UNIT_ROUNDOFF  # a sum, relative to the moduli of its terms
 
 
 def minus_identity(A: Any, multiple: complex) -> Any:
@@ -91,6 +93,26 @@ def solver_for_pencil(A: Any, B: Any, value: complex) -> Solve | None:
     """For inverse iteration, on matrices with entries near one. An exact eigenvalue is nudged."""
     lu = ShiftedLU(shifted_pencil(A, B, value))
     return lu.factor(0) or lu.factor(2 * UNIT_ROUNDOFF)
+
+
+def is_singular_everywhere(A: Any, B: Any) -> bool:
+    """Whether A − zB is singular to within the rounding of its entries, at each of a few z.
+
+    The matrices must be of like size. wᴴ (A − zB) v cancels if w and v are null vectors, but not
+    where the inverse is large only because of a scaling.
+    """
+    lu, sizes = ShiftedLU(A, B), (abs(A), abs(B))
+    rng = np.random.default_rng(0)
+    for z in _PROBES:
+        if (solve := lu.factor(z)) is None:
+            continue
+        b, c = rng.standard_normal((2, A.shape[0]))
+        with np.errstate(all="ignore"):
+            v, w = solve(b, False), solve(c, True)
+            terms = np.abs(w) @ (sizes[0] @ np.abs(v) + abs(z) * (sizes[1] @ np.abs(v)))
+            if not abs(w.conj() @ b) <= _CANCELLED * terms < np.inf:
+                return False
+    return True
 
 
 def _factor_dense(M: Array) -> Solve | None:

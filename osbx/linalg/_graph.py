@@ -1,5 +1,6 @@
 """The graph of a matrix: its irreducible blocks, and a balance that holds at every scale."""
 
+import math
 from functools import singledispatch
 from typing import Any
 
@@ -8,13 +9,17 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from osbx._balance import balance_quietly
+from osbx._equilibration import Equilibration
 from osbx._frontend.scaling import LN2
 from osbx._frontend.types import Array, Floats, Labels, Sparse
+from osbx._pencil import PencilScaler
 from osbx._result import Balancing
 
 _TOLERANCE = 1e-10
 # An entry with this share of its component's squared norm is balanced to about three digits.
 _RESOLVED_SHARE = 1e-7
+_LIGHT_TOTAL = 0.02  # of the squares of a pencil's light entries, where a row's sum to one
+_HARMLESS_DRIFT = 3  # in log
 
 
 def balance_for_eigenvalues(A: Any) -> Balancing:
@@ -35,9 +40,41 @@ def balance_every_scale(A: Any, first: Balancing) -> Floats:
     inside = (first.components[rows] == first.components[columns]) & (rows != columns)
     tails, heads = rows[inside], columns[inside]
     logs = all_logs[inside] + (x[tails] - x[heads])
-    groups, components, is_moved = np.arange(n), first.components, False
+    steps = _balance_groups(tails, heads, logs, first.components)
+    if steps is None:
+        return x
+    x += steps
+    if first.components.any():
+        # No sweep is made: this only shifts the components, to keep what joins them small.
+        scaled = _from_rows(rows, columns, all_logs + (x[rows] - x[columns]), n)
+        x += balance_quietly(scaled, log_input=True, max_sweeps=0).x
+    return x
+
+
+def pencil_at_every_scale(
+    scaler: PencilScaler, first: Equilibration, weight: float
+) -> Equilibration:
+    """The same for a pencil, from `first = scaler.at(weight)`, which is returned if it will do.
+
+    Heavy entries join rows to columns. The light ones sum to less than a row, so that each group
+    has as many rows as columns, and scaling the groups is a similarity.
+    """
+    n, (rows, columns, logs) = scaler.n, scaler.scaled_logs(first, weight)
+    is_heavy = 2 * logs >= math.log(min(_RESOLVED_SHARE * n, _LIGHT_TOTAL / len(logs)))
+    steps = _balance_groups(rows, n + columns, logs, np.zeros(2 * n, int), is_heavy)
+    if steps is None or np.ptp(steps) < _HARMLESS_DRIFT:
+        return first
+    steps = in_powers_of_two(steps)
+    return scaler.with_blocks_apart(first, weight, first.x + steps[:n], first.y - steps[n:])
+
+
+def _balance_groups(
+    tails: Array, heads: Array, logs: Floats, components: Array, is_heavy: Array | None = None
+) -> Floats | None:
+    """What to add to x, if anything. `is_heavy` overrules the choice of the first round."""
+    groups, steps = np.arange(len(components)), None
     while len(logs):
-        is_heavy = _is_heavy(logs, components[tails])
+        is_heavy = _is_heavy(logs, components[tails]) if is_heavy is None else is_heavy
         if is_heavy.all():
             break
         heavy = _from_rows(tails[is_heavy], heads[is_heavy], None, len(components))
@@ -47,14 +84,10 @@ def balance_every_scale(A: Any, first: Balancing) -> Floats:
             break
         light = _from_rows(tails, heads, logs, count)
         level = balance_quietly(light, norm=2, tol=_TOLERANCE, log_input=True)
-        groups, components, is_moved = merged[groups], level.components, True
+        groups, components, is_heavy = merged[groups], level.components, None
         logs += level.x[tails] - level.x[heads]
-        x += level.x[groups]
-    if is_moved and first.components.any():
-        # No sweep is made: this only shifts the components, to keep what joins them small.
-        scaled = _from_rows(rows, columns, all_logs + (x[rows] - x[columns]), n)
-        x += balance_quietly(scaled, log_input=True, max_sweeps=0).x
-    return x
+        steps = level.x[groups] + (0 if steps is None else steps)
+    return steps
 
 
 def in_powers_of_two(x: Floats) -> Floats:

@@ -14,7 +14,12 @@ from osbx._equilibration import Equilibration
 from osbx._frontend.scaling import LN2, times_exp
 from osbx._frontend.types import Array, Floats
 from osbx._pencil import PencilScaler
-from osbx.linalg._accuracy import ACCEPTED_RESIDUAL, LARGEST_QUIET_ERROR, largest_finite
+from osbx.linalg._accuracy import (
+    ACCEPTED_RESIDUAL,
+    LARGEST_QUIET_ERROR,
+    NEARLY_DEFECTIVE,
+    largest_finite,
+)
 from osbx.linalg._dense.criteria import SMALL_ORDER, settled_errors
 from osbx.linalg._dense.pencil_decomposition import (
     INFINITE,
@@ -25,8 +30,8 @@ from osbx.linalg._dense.pencil_decomposition import (
 from osbx.linalg._dense.search import PATIENCE, Solution
 from osbx.linalg._dense.selection import Selection
 from osbx.linalg._dense.tropical import TropicalRoots
-from osbx.linalg._factor import shifted_pencil, solver_for_pencil
-from osbx.linalg._graph import in_powers_of_two
+from osbx.linalg._factor import is_singular_everywhere, shifted_pencil, solver_for_pencil
+from osbx.linalg._graph import in_powers_of_two, pencil_at_every_scale
 from osbx.linalg._lapack import solve_upper
 from osbx.linalg._residuals import PencilVerifier, ShiftedSolver, Solve, unit_of
 
@@ -56,14 +61,15 @@ class _Search:
         self.A, self.B, self.n = A, B, len(A)
         self.scaler, self.roots = PencilScaler(A, B), TropicalRoots(A, B)
         self.degree = self.n if self.scaler.is_singular else self.roots.degree
-        self.balanced = self._layout(*self.scaler.balanced())
+        self.scaling, self.weight = self.scaler.balanced()
+        self.balanced = self._layout(self.scaling, self.weight)
         self.weights = [self.balanced.weight]
         self.unit = self.weights[0] if abs(self.weights[0]) > _EXTREME_WEIGHT else 0.0
 
     def solve(self, sides: list[bool]) -> Solution:
         best = self._attempt(self.balanced) or Selection(self._decompose(self._unscaled()))
         first = best.sources[0]
-        if self.scaler.is_singular or first.is_undefined.any():
+        if self._is_singular(first):
             values = np.where(first.values == INFINITE, np.inf, first.values)
             values[first.is_undefined] = np.nan
             values, vectors = self._complete(values, best, first, sides)
@@ -82,6 +88,14 @@ class _Search:
             if np.isinf(other.values).sum() == np.isinf(solution.values).sum():
                 return min(solution, other, key=lambda found: found.residual)
         return solution
+
+    def _is_singular(self, first: PencilDecomposition) -> bool:
+        """QZ need not show it by a pair 0 / 0, but it leaves a value that is poor or infinite."""
+        if self.scaler.is_singular or first.is_undefined.any():
+            return True
+        if self.degree == self.n and (first.bounds <= _SUSPECT * np.abs(first.values)).all():
+            return False
+        return is_singular_everywhere(first.matrix, first.second)
 
     def _layout(self, scaling: Equilibration, weight: float) -> PencilLayout:
         rows = np.argsort(-self.scaler.blocks, kind="stable")
@@ -116,6 +130,12 @@ class _Search:
         return Selection(found)
 
     def _improve(self, best: Selection[PencilDecomposition]) -> None:
+        if best.sources[0].conditions.max() > NEARLY_DEFECTIVE and self._poor(best).size:
+            finer = pencil_at_every_scale(self.scaler, self.scaling, self.weight)
+            if finer is not self.scaling and (
+                rival := self._attempt(self._layout(finer, self.weight), _REACH)
+            ):
+                best.challenge(rival)
         patience = PATIENCE if self.n > SMALL_ORDER else _SMALL_PATIENCE
         for layout, reach in itertools.islice(self._rivals(best), _ROUNDS):
             rival = self._attempt(layout, reach)
@@ -149,7 +169,7 @@ class _Search:
             is_poor = (best.errors > settled) | (best.errors / most > moduli)
         is_poor[np.argsort(moduli)[: self.roots.zeros]] &= not is_known.any()
         poor = np.flatnonzero(is_poor)
-        with np.errstate(divide="ignore", over="ignore"):
+        with np.errstate(all="ignore"):
             return poor[np.argsort(-best.claims[poor] / moduli[poor])]
 
     def _rivals(self, best: Selection[PencilDecomposition]) -> Iterator[tuple[PencilLayout, float]]:

@@ -9,19 +9,22 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg as sparse_linalg
 
+from osbx._equilibration import Equilibration
 from osbx._frontend.scaling import rescaled
 from osbx._frontend.types import Array, Floats
 from osbx._pencil import PencilScaler
 from osbx.linalg._accuracy import UNIT_ROUNDOFF, Doubts, jittered
 from osbx.linalg._dense.pencil import solve_pencil
-from osbx.linalg._factor import ShiftedLU, solver_for_pencil
-from osbx.linalg._graph import in_powers_of_two
-from osbx.linalg._residuals import PencilVerifier, Solve, product, unit_of
+from osbx.linalg._factor import ShiftedLU, is_singular_everywhere, solver_for_pencil
+from osbx.linalg._graph import in_powers_of_two, pencil_at_every_scale, row_sizes
+from osbx.linalg._residuals import PencilVerifier, Solve, frobenius, product, unit_of
 from osbx.linalg._sparse import arpack
 from osbx.linalg._sparse.arpack import Apply, Arpack, Request
 from osbx.linalg._sparse.problem import Pairs, SparseProblem
 
 _LARGEST_LOG = 700
+_LIKE_SIZE = 1e3  # a ratio
+_NEARLY_SINGULAR = 1e11  # a condition number
 
 
 class PencilArpack(Arpack):
@@ -39,31 +42,46 @@ class PencilArpack(Arpack):
             right = np.nan_to_num(sizes / np.linalg.norm(MV, axis=0), nan=np.inf)
         return right, np.full(len(values), np.inf)
 
+    def is_nearly_singular(self) -> bool:
+        """Of the matrix that is inverted, as it must be if the pencil is singular."""
+        sigma, size = self.request.sigma, 1 / unit_of(self.second)
+        size = size if sigma is None else max(abs(sigma) * size, 1 / unit_of(self.matrix))
+        noise = np.random.default_rng(0).uniform(-1, 1, len(self.x)).astype(self.matrix.dtype)
+        with np.errstate(all="ignore"):
+            return not frobenius(self._inverse(noise)) * size < _NEARLY_SINGULAR
+
+    @cached_property
+    def _inverse(self) -> Apply:
+        if self.request.inverse is None:
+            return self._invert(self.matrix, self.second)
+        return arpack.balanced_inverse(self.request, self.rows, self.x)
+
     @cached_property
     def _solve(self) -> Apply:
-        if self.request.inverse is None:
-            return self._operator(self.matrix, self.second)
-        inverse = arpack.balanced_inverse(self.request, self.rows, self.x)
-        factor = self.matrix if self.request.sigma is None else self.second
+        return self._operator(self._inverse, self.matrix, self.second)
+
+    def _operator(self, inverse: Apply, A: Any, M: Any) -> Apply:
+        factor = A if self.request.sigma is None else M
         return lambda vector: inverse(factor @ vector)
 
-    def _operator(self, A: Any, M: Any) -> Apply:
+    def _invert(self, A: Any, M: Any) -> Apply:
         if self.request.sigma is None:
-            solve, factor, trouble = ShiftedLU(M).factor(0), A, "M is singular; pass sigma"
+            solve, trouble = ShiftedLU(M).factor(0), "M is singular; pass sigma"
         else:
             sigma, lu = complex(self.request.sigma), ShiftedLU(A, M)
             shift = sigma if sigma.imag else sigma.real
             nudge = 16 * UNIT_ROUNDOFF * max(abs(sigma), unit_of(M) / unit_of(A))
-            solve, factor = lu.factor(shift) or lu.factor(shift + nudge), M
+            solve = lu.factor(shift) or lu.factor(shift + nudge)
             trouble = "A - sigma M is singular; move sigma, unless the pencil is singular"
         if solve is None:
             raise sparse_linalg.ArpackError(arpack.BREAKDOWN, {arpack.BREAKDOWN: trouble})
-        return lambda vector: solve(factor @ vector, False)
+        return lambda vector: solve(vector, False)
 
     def _disturbed_solve(self, is_quick: bool) -> Apply | None:
         if is_quick or self.request.inverse is not None:
             return self._noisy(self._solve, is_quick)
-        return self._operator(*(jittered(M, self.request.rng) for M in (self.matrix, self.second)))
+        A, M = (jittered(given, self.request.rng) for given in (self.matrix, self.second))
+        return self._operator(self._invert(A, M), A, M)
 
     def _run(
         self, start: Array, k: int, tol: float, maxiter: int | None, solve: Apply | None
@@ -115,12 +133,27 @@ class PencilProblem(SparseProblem):
         self.request, self.n = request, A.shape[0]
         scaler = PencilScaler(self.A, self.M)
         scaling, self._weight = scaler.balanced()
+        finer = pencil_at_every_scale(scaler, scaling, self._weight)
+        if finer is not scaling and self._wants_the_weight(scaling):
+            scaling = finer
         # M gets a size near one, so that A has the size of the eigenvalues.
         self._rows, self.x = in_powers_of_two(scaling.x + self._weight / 2), -scaling.y
         self.is_isolated, self._is_reducible = np.zeros(self.n, bool), False
         self._is_singular = scaler.is_singular
         self.verifier: PencilVerifier = PencilVerifier(self.A, self.M, self._allowed_residual())
         self._lu = ShiftedLU(abs(self.verifier.matrix) + abs(self.verifier.second))
+
+    def _wants_the_weight(self, scaling: Equilibration) -> bool:
+        """Whether the values sought have that size. Which entries are light depends on it."""
+        if self.request.sigma is not None:
+            size = abs(self.request.sigma)
+            if not size or abs(math.log(size) - self._weight) > math.log(_LIKE_SIZE):
+                return False
+        a, m = (
+            row_sizes(rescaled(given, scaling.x + shift, scaling.y, 1, False))
+            for given, shift in ((self.A, -self._weight / 2), (self.M, self._weight / 2))
+        )
+        return bool(np.median(np.minimum(a, m)) > np.median(np.maximum(a, m)) / _LIKE_SIZE)
 
     def solve(self) -> Pairs:
         with np.errstate(invalid="ignore"):  # infinite values are compared
@@ -136,11 +169,29 @@ class PencilProblem(SparseProblem):
     def _arpack(self, request: Request, is_scaled: bool = True) -> Arpack:
         return PencilArpack(self.A, self.M, self._rows * is_scaled, self.x * is_scaled, request)
 
+    def _by_arpack(self, arpack: Arpack, maxiter: int | None, sharp: bool = False) -> Pairs:
+        found = super()._by_arpack(arpack, maxiter, sharp)
+        assert isinstance(arpack, PencilArpack)
+        self._is_singular |= arpack.is_nearly_singular() and self._is_singular_everywhere
+        return found
+
+    @cached_property
+    def _is_singular_everywhere(self) -> bool:
+        """ARPACK finds well-behaved values even then, which belong to a part of the pencil."""
+        if not self._can_factor:
+            return False
+        x = in_powers_of_two(self._rows - self._weight), self._rows
+        A, M = (
+            rescaled(given, rows, -self.x, 1, True)
+            for given, rows in zip((self.A, self.M), x, strict=True)
+        )
+        return is_singular_everywhere(A, M)
+
     @cached_property
     def _all_pairs(self) -> Pairs:
         A, M = (given.toarray() if sparse.issparse(given) else given for given in (self.A, self.M))
         found = solve_pencil(A, M, False, True)
-        self._is_singular = found.is_singular
+        self._is_singular |= found.is_singular
         return Pairs(found.values, found.vectors[0], found.errors, np.zeros(self.n))
 
     def _ranks(self, values: Array) -> Floats:
