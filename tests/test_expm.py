@@ -92,6 +92,23 @@ def test_types_are_scipys(dtype):
     assert error_of(ours, precise_exponential(A.astype(complex))) < np.finfo(ours.dtype).eps
 
 
+@pytest.mark.parametrize("angle", [1, 3.7, 1e4, 2.9e8])
+def test_a_rotation_keeps_every_digit(angle):
+    cosine, sine = np.cos(angle), np.sin(angle)
+    assert_allclose(expm([[0, angle], [-angle, 0]]), [[cosine, sine], [-sine, cosine]], rtol=4 * U)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_damped_oscillators(seed):
+    rng = np.random.default_rng(seed)
+    frequency, unit = 10 ** rng.uniform([-1, -100], [2.5, 100])
+    damping = rng.choice([-0.5, 1e-9, 0.3, 1 - 1e-3, 1 - 1e-12, 1, 1.5])
+    A = np.array([[0, unit], [-(frequency**2) / unit, -2 * damping * frequency]])
+    with mpmath.workdps(300):
+        exact = np.array(mpmath.expm(mpmath.matrix(A)).tolist(), float)
+    assert_allclose(expm(A), exact, rtol=1e-13)
+
+
 @pytest.mark.parametrize("shape", [(), (1,), (1, 1), (3, 1, 1), (0, 0), (0, 3, 3), (2, 0, 0)])
 def test_shapes_are_scipys(shape):
     A = np.full(shape, 0.5)

@@ -88,7 +88,7 @@ import _testcapi, itertools
 import matrices, numpy as np, osbx
 from osbx import _core, _balance
 from osbx._frontend.input import read_matrix
-from osbx._bindings.gebal import find_rule
+from osbx._bindings.gebal import rule_of
 from scipy import sparse
 
 A = sparse.csr_array(sparse.block_diag([matrices.grid(50, 2), matrices.ring(2500) * 1e200]))
@@ -98,7 +98,7 @@ def solver(**given):
     return lambda: _core.balance_one(source, False, settings)[0]
 calls = [solver(method=method, max_sweeps=2, norm=2) for method in matrices.VARIANTS]
 calls += [solver(tol=1e-30), solver(reducible="shrink", power_of_two=True)]
-calls += [lambda: find_rule(source, True, True, False)[0]]
+calls += [lambda: rule_of(source, True, True, False)[0]]
 for call in calls:
     expected, failures = call(), 0
     for count in itertools.count():

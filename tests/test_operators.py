@@ -268,7 +268,8 @@ def test_a_pencil_is_right_or_warned_of_near_a_shift(family, distance):
         values = eigs(
             aslinearoperator(A), 4, M, sigma, OPinv=inverse, return_eigenvectors=False, rng=0
         )
-    error = abs(values[:, None] - exact).min(axis=1).max() / abs(values).max()
+    gaps = abs(values[:, None] - exact[np.argsort(abs(exact - sigma))]) / abs(values).max()
+    error = max(gaps.min(axis=1).max(), gaps[:, :3].min(axis=0).max())  # wrong, or left out
     assert error > 1e-8 if caught else error < 1e-4
 
 

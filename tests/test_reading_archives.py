@@ -226,7 +226,7 @@ def test_bad_standard_input(capsys, monkeypatch, content, words):
 def test_standard_input(tmp_path):
     command = [sys.executable, "-m", "osbx", "-", "--tol", "1e-12", "-o", tmp_path / "b.npy"]
     download = gzip.compress(tarred({"w/w.mtx": MARKET, "w/w_b.mtx": OTHER}))
-    subprocess.run(command, input=download, check=True, capture_output=True)
+    subprocess.run(command, input=download, check=True, capture_output=True, cwd=tmp_path)
     assert_allclose(np.load(tmp_path / "b.npy"), [[1, 20, 0], [20, 2, 3], [0, 3, 3]])
 
 

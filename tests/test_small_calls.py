@@ -76,4 +76,4 @@ import sys, osbx
 before = "osbx.linalg" in sys.modules
 print(before, "linalg" in dir(osbx), osbx.linalg.eigvals([[2.0]]).real, hasattr(osbx, "nothing"))
 """
-    assert run(sys.executable, "-c", program) == "False True [2.] False\n"
+    assert run(sys.executable, "-P", "-c", program) == "False True [2.] False\n"

@@ -347,4 +347,4 @@ def test_a_data_frame_gives_an_array():
 
 def test_pandas_is_never_imported():
     code = "import sys, osbx._cli.main; sys.exit('pandas' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+    assert subprocess.run([sys.executable, "-P", "-c", code]).returncode == 0

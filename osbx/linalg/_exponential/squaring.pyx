@@ -7,7 +7,7 @@ the order of the indices, so balancing only has to say how many squarings are ne
 
 cimport numpy as cnp
 from libc.float cimport DBL_MAX
-from libc.math cimport M_SQRT2, ceil, cosl, exp, expl, fabs, frexp, ldexp, log2, sinl
+from libc.math cimport M_SQRT2, ceil, cosl, exp, expl, fabs, frexp, ldexp, log2, sinl, sqrtl
 from libc.string cimport memset
 
 import numpy as np
@@ -151,6 +151,21 @@ cdef double exponentiate(
     return cancellation
 
 
+cdef inline Wide squared_frequency(const Wide* A) noexcept nogil:
+    """ω² for a real matrix of order 2 whose eigenvalues are μ ± iω."""
+    return -A[1] * A[2] - (A[0] - A[3]) * (A[0] - A[3]) / 4
+
+
+cdef double oscillate(Wide* A) noexcept nogil:
+    """Its exponential, in place, without the rounding that squarings would add at every turn."""
+    cdef Wide frequency = sqrtl(squared_frequency(A)), half_gap = (A[0] - A[3]) / 2
+    cdef Wide decay = expl((A[0] + A[3]) / 2), cosine = cosl(frequency)
+    cdef Wide sinc = sinl(frequency) / frequency
+    A[0], A[3] = decay * (cosine + sinc * half_gap), decay * (cosine - sinc * half_gap)
+    A[1], A[2] = decay * (sinc * A[1]), decay * (sinc * A[2])
+    return 1 + fabs(<double>(half_gap / frequency))
+
+
 cdef double exponentiate_wide(
     Runtime* rt, Index n, const Entry* A, int squarings, const char* alone, Entry* out
 ) noexcept nogil:
@@ -163,7 +178,10 @@ cdef double exponentiate_wide(
     for k in range(count):
         wide[k] = (<const double*>A)[k]
     if Entry is double:
-        cancellation = exponentiate[Wide](rt, n, wide, 1, squarings, alone, wide)
+        if n == 2 and 1 <= squared_frequency(wide) <= DBL_MAX:
+            cancellation = oscillate(wide)
+        else:
+            cancellation = exponentiate[Wide](rt, n, wide, 1, squarings, alone, wide)
     else:
         cancellation = exponentiate[WideComplex](
             rt, n, <WideComplex*>wide, 1, squarings, alone, <WideComplex*>wide
