@@ -1,3 +1,5 @@
+import warnings
+
 import exponentials
 import matrices
 import mpmath
@@ -87,7 +89,9 @@ def test_tiny_norms(size):
 @pytest.mark.parametrize("dtype", "?bBilefdFD")
 def test_types_are_scipys(dtype):
     A = np.array([[1, 2, 0], [0, 1, 1], [1, 0, 0]]).astype(dtype)
-    ours, theirs = expm(A), scipy.linalg.expm(A)
+    ours = expm(A)
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        theirs = scipy.linalg.expm(A)  # SciPy 1.18 deprecates bool and float16
     assert ours.dtype == theirs.dtype
     assert error_of(ours, precise_exponential(A.astype(complex))) < np.finfo(ours.dtype).eps
 
