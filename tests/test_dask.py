@@ -1,6 +1,7 @@
 """Dask arrays, on one thread and on a cluster of two processes."""
 
 import os
+import pickle
 import signal
 import tracemalloc
 
@@ -220,3 +221,19 @@ def test_a_cluster_keeps_the_matrix_and_survives_a_lost_worker(client):
     assert abs(K.sum(axis=0) - K.sum(axis=1)).sum() / K.sum() <= 1e-8
     assert killed
     assert peak < matrices.csr_bytes(whole) / 4
+
+
+@pytest.mark.parametrize("store", [np.array, sparse.csr_array, sparse.csc_array])
+def test_a_block_may_arrive_at_any_address(store):
+    from osbx.dask._blocks import _measure, _prepare
+
+    block = _prepare(store(matrices.dense(9)), (slice(0, 9), slice(9, 18)), False)
+    buffers = []
+    message = pickle.dumps(block, 5, buffer_callback=buffers.append)
+    shifted = [memoryview(bytearray(b"." + bytes(buffer)))[1:] for buffer in buffers]
+    moved = pickle.loads(message, buffers=shifted)
+    arrays = [moved.source] if store is np.array else moved.source[:3]
+    assert len(buffers) == len(arrays)
+    assert all(array.flags.aligned for array in arrays)
+    x = np.linspace(0, 1, 9)
+    assert_array_equal(_measure(moved, x, x, 1), _measure(block, x, x, 1))

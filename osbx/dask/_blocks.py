@@ -34,6 +34,17 @@ class _Block:
         arrays = self.source[:3] if isinstance(self.source, Compressed) else [self.source]
         return sum(array.nbytes for array in arrays)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _arrived, (self.source, self.is_log, self.largest)
+
+
+def _arrived(source: Source, is_log: bool, largest: float) -> _Block:
+    """Dask leaves arrays wherever they lay in its message, and the kernels need them aligned."""
+    if isinstance(source, Compressed):
+        arrays = (np.require(array, requirements="A") for array in source[:3])
+        return _Block(source._make([*arrays, *source[3:]]), is_log, largest)
+    return _Block(np.require(source, requirements="A"), is_log, largest)
+
 
 def _without_diagonal(chunk: Any, corner: tuple[int, int], log_input: bool) -> Any:
     if not sparse.issparse(chunk):
