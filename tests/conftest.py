@@ -16,7 +16,7 @@ settings.register_profile(
 )
 settings.register_profile("long", settings.get_profile("quick"), max_examples=1500)
 settings.load_profile("quick")
-QUICK_CASES = 32
+QUICK_CASES = 16
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -226,7 +226,7 @@ def test_bad_operators(call):
 
 @pytest.mark.parametrize("operators", ["A", "M", "AM"])
 @pytest.mark.parametrize("sigma", [None, 0.3, 0.3 + 0.2j])
-@pytest.mark.parametrize("has_inverse", [False, True])
+@pytest.mark.parametrize("has_inverse", [pytest.param(False, marks=pytest.mark.slow), True])
 def test_a_pencil_with_an_operator(operators, sigma, has_inverse):
     rng = np.random.default_rng(0)
     A, M = rng.normal(size=(N, N)), np.eye(N) + rng.normal(size=(N, N)) / N

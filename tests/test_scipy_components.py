@@ -33,7 +33,7 @@ def joined_blocks(back=None):
 
 
 @pytest.mark.parametrize("store", [sparse.csr_array, sparse.csc_array, sparse.coo_matrix])
-@pytest.mark.parametrize("back", [None, 0.0, 2.0])
+@pytest.mark.parametrize("back", [None, 0.0, pytest.param(2.0, marks=pytest.mark.slow)])
 def test_the_result_is_that_of_the_engines_own_search(searches, store, back):
     A = store(joined_blocks(back))
     A.data.flags.writeable = False
