@@ -65,14 +65,14 @@ def test_transport(race, row, kind, regularisation):
     ot = pytest.importorskip("ot")
     costs, share = costs_of(kind), np.full(2000, 1 / 2000)
 
-    def solve(method):
+    def solve(**options):
         logs = costs * (-1 / regularisation)
-        return osbx.equilibrate(logs, share, share, log_input=True, tol=1e-6, method=method)
+        return osbx.equilibrate(logs, share, share, log_input=True, tol=1e-6, **options)
 
-    needed = solve("sinkhorn").sweeps
+    needed = solve(method="sinkhorn", max_sweeps=10_000).sweeps
     pot = partial(ot.sinkhorn, share, share, costs, regularisation, stopThr=0)
     ours, plain, in_logs = race(
-        partial(solve, "auto"),
+        solve,
         partial(pot, numItermax=needed),
         partial(pot, method="sinkhorn_log", numItermax=min(needed, 10)),
         least_rounds=1,
