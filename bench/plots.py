@@ -56,11 +56,7 @@ def draw_growth(path):
     axes, inputs = figure.subplots(), [matrices.ring(n) for n in (10**3, 10**4, 10**5, 10**6)]
     sizes = [A.nnz for A in inputs]
     for method in matrices.METHODS:
-        times = []
-        for A in inputs:
-            if not times or times[-1] < 4:  # the next would take minutes
-                times.append(solve(A, method)[1])
-        axes.loglog(sizes[: len(times)], times, marker=".", label=method)
+        axes.loglog(sizes, [solve(A, method)[1] for A in inputs], marker=".", label=method)
     axes.loglog(sizes, [product_time(A) for A in inputs], "k--", label="one A @ v")
     axes.set(title="random graph, tol = 1e-3", xlabel="nonzeros", ylabel="seconds")
     figure.legend(loc="outside right center")
