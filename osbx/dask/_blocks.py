@@ -41,8 +41,8 @@ class _Block:
 def _arrived(source: Source, is_log: bool, largest: float) -> _Block:
     """Dask leaves arrays wherever they lay in its message, and the kernels need them aligned."""
     if isinstance(source, Compressed):
-        arrays = (np.require(array, requirements="A") for array in source[:3])
-        return _Block(source._make([*arrays, *source[3:]]), is_log, largest)
+        indptr, indices, values = (np.require(array, requirements="A") for array in source[:3])
+        return _Block(Compressed(indptr, indices, values, *source[3:]), is_log, largest)
     return _Block(np.require(source, requirements="A"), is_log, largest)
 
 
