@@ -90,6 +90,25 @@ def test_many_pencils_with_wide_weights(reach):
         check_beside_the_determinant(seed, reach)
 
 
+@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 300), marks=pytest.mark.slow)])
+def test_a_determinant_with_one_term_has_only_zero_roots(seeds):
+    """Rounding leaves them tiny and without a digit, which does not make them infinite."""
+    checked = 0
+    for seed in seeds:
+        rng, n = np.random.default_rng(seed), 5 if seed < 8 else 4 + seed % 7
+        is_kept = np.arange(n) != 2 if seed < 8 else rng.random(n) < 0.6
+        weights = rng.integers(1, 60, (2, n, n)) * rng.choice([-1.0, 1], (2, n, n))
+        A, B = weights * [np.diag(is_kept), np.eye(n, k=1) + np.eye(n, k=-2)]
+        exact = pencils.exact_values(A, B)
+        if exact is None or exact.any() or not exact.size:
+            continue
+        values, V = eig(A, B)
+        assert_array_equal(np.sort(values), [0] * len(exact) + [np.inf] * (n - len(exact)))
+        assert largest_residual(A, B, values, V) < 1e-13
+        checked += 1
+    assert checked >= 8
+
+
 def weak_chain(n):
     """It drifts along links that are too light for a tolerance to see."""
     links = np.where(np.arange(n - 1) % 2, 1e-6, 1)

@@ -33,7 +33,7 @@ from osbx.linalg._dense.tropical import TropicalRoots
 from osbx.linalg._factor import is_singular_everywhere, shifted_pencil, solver_for_pencil
 from osbx.linalg._graph import in_powers_of_two, pencil_at_every_scale
 from osbx.linalg._lapack import solve_upper
-from osbx.linalg._residuals import PencilVerifier, ShiftedSolver, Solve, unit_of
+from osbx.linalg._residuals import PencilVerifier, ShiftedSolver, Solve, unit_columns, unit_of
 
 _SAME_WEIGHT = math.log(30)
 _ROUNDS = 16
@@ -61,6 +61,8 @@ class _Search:
         self.A, self.B, self.n = A, B, len(A)
         self.scaler, self.roots = PencilScaler(A, B), TropicalRoots(A, B)
         self.degree = self.n if self.scaler.is_singular else self.roots.degree
+        # Otherwise the determinant is a single power of λ, whatever rounding makes of its roots.
+        self.has_nonzero = self.scaler.is_singular or self.degree > self.roots.zeros
         self.scaling, self.weight = self.scaler.balanced()
         self.balanced = self._layout(self.scaling, self.weight)
         self.weights = [self.balanced.weight]
@@ -74,10 +76,10 @@ class _Search:
             values[first.is_undefined] = np.nan
             values, vectors = self._complete(values, best, first, sides)
             return Solution(values, np.full(self.n, np.inf), vectors, is_singular=True)
-        if self.degree > self.roots.zeros and (is_lost := first.lost(_REACH)).any():
+        if self.has_nonzero and (is_lost := first.lost(_REACH)).any():
             # Such a value can be of any size, whatever its residual says. A rival will tell.
             first.forget(is_lost & self._is_new(self.roots.root(self.degree - 1)))
-        if self.degree:
+        if self.has_nonzero:
             self._improve(best)
         solution = self._conclude(best, first, sides)
         if solution.residual and self.degree and (unscaled := self._attempt(self._unscaled())):
@@ -217,7 +219,8 @@ class _Search:
     def _conclude(
         self, best: Selection[PencilDecomposition], first: PencilDecomposition, sides: list[bool]
     ) -> Solution:
-        values, errors = self._confirmed(best) if self.degree else (best.values, best.errors)
+        zeros = np.zeros_like(best.values), np.zeros(self.degree)
+        values, errors = self._confirmed(best) if self.has_nonzero else zeros
         # The greatest weight keeps the vectors of huge values out of those of infinite ones.
         top = max([first, *best.sources], key=lambda source: source.layout.weight)
         values, vectors = self._complete(values, best, top, sides)
@@ -237,7 +240,7 @@ class _Search:
         is_infinite = moduli == INFINITE
         is_lost = best.errors >= LOST * moduli
         is_huge = is_lost & ~is_infinite & (moduli > largest_finite(moduli[~is_lost]))
-        if (is_huge | is_infinite).any() and self.degree > self.roots.zeros:
+        if (is_huge | is_infinite).any():
             top = self.roots.root(self.degree - 1)
             with np.errstate(divide="ignore"):  # only cancellation takes a value far beyond `top`
                 excess = np.log(moduli) + self.unit - top
@@ -262,7 +265,12 @@ class _Search:
         values = np.r_[values, np.full(self.n - self.degree, np.inf)]
         values[np.isinf(values)] = np.inf
         vectors = [np.hstack([best.vectors(side), top.infinite_vectors(side)]) for side in sides]
-        return values, [V.astype(complex, copy=False) for V in vectors]
+        vectors = [V.astype(complex, copy=False) for V in vectors]
+        for V in vectors if self.A.dtype.kind == "f" else ():
+            # A conjugate pair that proved zero or infinite gets real vectors of the same plane.
+            if (was_pair := (values.imag == 0) & V.imag.any(axis=0)).any():
+                V[:, was_pair] = unit_columns(V.real[:, was_pair] + V.imag[:, was_pair])
+        return values, vectors
 
 
 def _shifted_solver(verifier: PencilVerifier) -> ShiftedSolver:
