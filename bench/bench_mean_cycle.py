@@ -13,6 +13,8 @@ import weighted_graphs
 from building import run
 
 import osbx
+from osbx._bindings.mean_cycle import howard
+from osbx._frontend.mean_cycle.reading import read_edges
 
 RANDOM_GRAPHS = [(n, per_row) for n in (10**3, 10**4, 10**5) for per_row in (2, 10, 50)]
 RANDOM_GRAPHS += [(10**6, 2), (10**6, 5)]
@@ -75,12 +77,15 @@ def test_random_graphs(against_lemon, n, per_row, kind):
     against_lemon(f"n = {n}, {per_row} a row, {kind}", random_graph(n, per_row, kind == "integer"))
 
 
+@pytest.mark.parametrize("disguise", [0, 100])
 @pytest.mark.parametrize("family", weighted_graphs.LONG_PATHS)
-def test_long_paths(race, row, family):
-    W = weighted_graphs.long_paths(family, 100_000)
+def test_long_paths(race, row, family, disguise):
+    W = weighted_graphs.long_paths(family, 100_000, disguise)
     v = np.ones(W.shape[0])
     ours, product = race(lambda: osbx.min_mean_cycle(W), lambda: W @ v, seconds=0.3)
-    row(f"min_mean_cycle, {family}", ours / product, "A @ v", note=f"{1e3 * ours:.0f} ms")
+    work = f"min_mean_cycle, {family}{', disguised' * bool(disguise)}"
+    note = f"{1e3 * ours:.0f} ms, {howard(read_edges(W))[3]} rounds"
+    row(work, ours / product, "A @ v", note=note)
 
 
 def test_balancing_against_karp(race, row):
