@@ -103,3 +103,14 @@ def errors(solvers, family, seed):
     A = draw(family, seed)
     exact = precise_exponential(A)
     return [max(error_of(solve(A), exact), U) for solve in solvers]
+
+
+def oscillator(n, half_periods, unit):
+    """Its first two indices turn that far by the time one, in units that differ by `unit`."""
+    A, angle = np.zeros((n, n)), half_periods * np.pi
+    A[0, 1], A[1, 0] = angle * unit, -angle / unit
+    return A
+
+
+# Half periods and units at which rounding decides the largest entry of the exponential.
+COLLAPSES = [(1, 1e16), (2, 1e14), (7, 1e-13), (100, 1e12), (2e8, 1e9)]

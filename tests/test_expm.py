@@ -113,6 +113,31 @@ def test_damped_oscillators(seed):
     assert_allclose(expm(A), exact, rtol=1e-13)
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_an_oscillator_near_critical_damping_keeps_its_frequency(recwarn, seed):
+    rng = np.random.default_rng(seed)
+    gap, link, frequency = 10 ** rng.uniform([3, -3, 1], [7, 7, 2])
+    A = np.array([[gap, link], [-(gap**2 + frequency**2) / link, -gap]])
+    assert error_of(expm(A), precise_exponential(A)) < 1e-13
+
+
+@pytest.mark.parametrize("gap", [6.5e10, 1.1e9, 3e11, 7.7e12])
+@pytest.mark.parametrize("link", [None, 3, 10])
+def test_a_frequency_that_rounding_decides_is_warned_of(gap, link):
+    link = link or gap
+    with pytest.warns(AccuracyWarning, match="rounding the entries"):
+        expm([[gap, link], [-(gap**2 + 1e6) / link, -gap]])
+
+
+@pytest.mark.parametrize("n", [2, 3, 9])
+@pytest.mark.parametrize(("half_periods", "unit"), exponentials.COLLAPSES)
+def test_a_huge_entry_that_passes_through_zero_is_warned_of(n, half_periods, unit):
+    with pytest.warns(AccuracyWarning, match="rounding the entries"):
+        expm(exponentials.oscillator(n, half_periods, unit))
+    between = exponentials.oscillator(n, half_periods + 0.3, unit)
+    assert error_of(expm(between), precise_exponential(between)) < 1e-6
+
+
 @pytest.mark.parametrize("shape", [(), (1,), (1, 1), (3, 1, 1), (0, 0), (0, 3, 3), (2, 0, 0)])
 def test_shapes_are_scipys(shape):
     A = np.full(shape, 0.5)

@@ -1,3 +1,4 @@
+import exponentials
 import matrices
 import mpmath
 import numpy as np
@@ -249,3 +250,21 @@ def test_refusals():
         expm_multiply(np.eye(2), [0, np.nan])
     with pytest.raises(ValueError, match="start and stop"):
         expm_multiply(np.eye(2), np.ones(2), num=3)
+
+
+@pytest.mark.parametrize("layout", [np.array, sparse.csr_array])
+@pytest.mark.parametrize(("half_periods", "unit"), exponentials.COLLAPSES)
+def test_a_huge_element_that_passes_through_zero_is_warned_of(layout, half_periods, unit):
+    with pytest.warns(AccuracyWarning, match="rounding the entries") as caught:
+        expm_multiply(layout(exponentials.oscillator(3, half_periods, unit)), np.ones(3))
+    assert caught[0].filename == __file__
+    A = exponentials.oscillator(3, half_periods + 0.3, unit)
+    expected = exact(A, np.ones(3))
+    assert abs(expm_multiply(layout(A), np.ones(3)) - expected).max() < 1e-5 * abs(expected).max()
+
+
+@pytest.mark.parametrize("gap", [1e6, 4e6, 3e7])
+def test_cancellation_in_the_squarings_is_right_or_warned_of(recwarn, gap):
+    A, b = np.array([[gap, 0.7], [-(gap**2 + 9) / 0.7, -gap]]), np.array([1.0, 0])
+    error = abs(expm_multiply(A, b) - exact(A, b)).max() / abs(exact(A, b)).max()
+    assert error < 1e-4 or recwarn.pop(AccuracyWarning)

@@ -6,15 +6,20 @@ from osbx._frontend.types import Array
 from osbx.linalg._exponential.squaring import exponential
 
 
-def evolve(A: Array, norm: float, state: Array, first: float, step: float, count: int) -> Array:
-    """The states at `count` times, from `first` on and `step` apart."""
+def evolve(
+    A: Array, norm: float, state: Array, first: float, step: float, count: int
+) -> tuple[Array, float]:
+    """The states at `count` times, from `first` on and `step` apart, and the magnified norm."""
+    states, magnified = [state], [norm, norm]
     with np.errstate(all="ignore"):
-        states = [_apply(exponential(A, norm, first), state) if first else state]
+        if first:
+            E, magnified[0] = exponential(A, norm, first)
+            states = [_apply(E, state)]
         if count > 1:
-            E = exponential(A, norm, step)
+            E, magnified[1] = exponential(A, norm, step)
             for _ in range(count - 1):
                 states.append(_apply(E, states[-1]))
-    return np.stack(states)
+    return np.stack(states), max(magnified)
 
 
 def _apply(E: Array, state: Array) -> Array:

@@ -12,7 +12,12 @@ from osbx._frontend.types import Array, Floats
 from osbx.linalg._accuracy import LARGEST_QUIET_ERROR, AccuracyWarning
 from osbx.linalg._exponential import dense, squaring
 from osbx.linalg._exponential.rational import FACTORS_PER_LENGTH, SOLVES_PER_STRIDE, PadeStepper
-from osbx.linalg._exponential.sensitivity import rounding_error, with_lost_modes
+from osbx.linalg._exponential.sensitivity import (
+    SUSPECT_NORM,
+    rounding_error,
+    timing_error,
+    with_lost_modes,
+)
 from osbx.linalg._exponential.series import BalancedSeries
 from osbx.linalg._factor import ShiftedLU
 
@@ -60,10 +65,16 @@ class Evolution:
                 _warn_of_work(series.norm * span, products, seconds, dense_seconds)
             if dense_seconds < seconds:
                 return self._densely(B, times)
+        return self._by_series(B, times)
+
+    def _by_series(self, B: Array, times: Floats) -> Array:
+        series = self._series
         # SciPy takes longer to plan one step than to make it, but shares its terms on a grid.
-        if series.pays or (series.is_short and len(times) == 1):
-            return series.evolve(B, times)
-        return self._with_scipy(B, times)
+        is_ours = series.pays or (series.is_short and len(times) == 1)
+        states = series.evolve(B, times) if is_ours else self._with_scipy(B, times)
+        if series.given_norm * abs(float(times[-1])) > SUSPECT_NORM:
+            _warn_of_error(timing_error(self._A, times, states))
+        return states
 
     def _dense_seconds(self, times: Floats, columns: int) -> float:
         n = int(self._A.shape[0])
@@ -78,10 +89,10 @@ class Evolution:
         grid = times[0], (times[-1] - times[0]) / max(len(times) - 1, 1), len(times)
 
         def evolve(M: Array) -> Array:
-            return dense.evolve(M, norm, B, *grid)
+            return dense.evolve(M, norm, B, *grid)[0]
 
-        states = evolve(A)
-        _warn_of_error(rounding_error(A, norm, float(times[-1]), states, evolve))
+        states, magnified = dense.evolve(A, norm, B, *grid)
+        _warn_of_error(rounding_error(A, magnified, float(times[-1]), states, evolve))
         return states
 
     def _by_factoring(self, B: Array, times: Floats, rival_seconds: float) -> Array | None:
@@ -166,8 +177,8 @@ def _warn_of_wait(work: str, seconds: float, stacklevel: int) -> None:
 def _warn_of_error(error: float) -> None:
     if not error <= LARGEST_QUIET_ERROR:
         message = (
-            f"exp(tA) B may be off by {error:.1e} of its largest element: A is so stiff that "
-            "rounding its entries changes the result."
+            f"exp(tA) B may be off by {error:.1e} of its largest element: rounding the entries "
+            "of A changes the result that much."
             if math.isfinite(error)
             else "exp(tA) B overflows, or rounding the entries of so stiff a matrix makes it."
         )

@@ -8,12 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._accuracy import LARGEST_QUIET_ERROR, UNIT_ROUNDOFF, jittered
+from osbx.linalg._accuracy import BACKWARD_ERROR, LARGEST_QUIET_ERROR, UNIT_ROUNDOFF, jittered
 from osbx.linalg._graph import block_ranks
 
 SUSPECT_NORM = 1e-6 / UNIT_ROUNDOFF  # of tA; beyond it, rounding A can change the result
 _LIFT = 32  # rounding errors, which is more than a computation can lose
 _HARMLESS_LIFT = 0.1  # of the exponent; it cannot hide a mode
+_SMALL_ORDER = 32
+_SMALL_TRIALS = 4  # a sum of a few entries is left as it was by one trial in six
 
 
 def rounding_error(
@@ -22,10 +24,19 @@ def rounding_error(
     """Relative, for `states = evolve(A)` up to the time `end`. Infinite if they overflow."""
     error = 0 if np.isfinite(states).all() else math.inf
     if not error and norm * abs(end) > SUSPECT_NORM:
-        error = change(states, evolve(jittered(A, np.random.default_rng(0))))
+        rng, trials = np.random.default_rng(0), _SMALL_TRIALS if len(A) <= _SMALL_ORDER else 1
+        error = float(np.max([change(states, evolve(jittered(A, rng))) for _ in range(trials)]))
     if _LIFT * UNIT_ROUNDOFF * norm * abs(end) <= _HARMLESS_LIFT:  # no rate exceeds the norm
         return error
     return with_lost_modes(error, A, end, states, evolve)
+
+
+def timing_error(A: Any, times: Floats, states: Array) -> float:
+    """How far rounding the times moves finite states, such as one that is passing through zero."""
+    with np.errstate(all="ignore"):
+        pairs = zip(times, states, strict=True)
+        later = np.stack([state + A @ (BACKWARD_ERROR * t * state) for t, state in pairs])
+    return change(states, later) if np.isfinite(later).all() else 0
 
 
 def change(states: Array, others: Array) -> float:

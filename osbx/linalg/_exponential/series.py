@@ -87,6 +87,7 @@ class BalancedSeries(Series):
         mean = (A.diagonal() / A.shape[0]).sum()
         shifted = minus_identity(A, mean) if mean else A
         norm = unscaled = one_norm(shifted)
+        self.given_norm = unscaled
         self.is_short, x = unscaled * span <= _STEP_NORM, np.zeros(A.shape[0])
         if not self.is_short:
             x = balance_quietly(A, tol=1e-2).x

@@ -6,7 +6,7 @@ the order of the indices, so balancing only has to say how many squarings are ne
 """
 
 cimport numpy as cnp
-from libc.float cimport DBL_MAX
+from libc.float cimport DBL_MAX, DBL_MIN
 from libc.math cimport M_SQRT2, ceil, cosl, exp, expl, fabs, frexp, ldexp, log2, sinl, sqrtl
 from libc.string cimport memset
 
@@ -25,6 +25,13 @@ from osbx.linalg._exponential.products cimport (
 
 cnp.import_array()
 
+cdef extern from "<math.h>" nogil:
+    Wide fmal(Wide, Wide, Wide)
+
+# Factors by which rounding errors may have been magnified.
+cdef struct Growth:
+    double cancellation  # taken on the diagonal, where no scaling changes it
+    double collapse      # of entries that once dwarfed the diagonal, as after a whole period
 
 cdef enum:
     DEGREE = 15          # a multiple of three
@@ -93,22 +100,30 @@ cdef inline double round_trips(Index n, const Number* E, Index i) noexcept nogil
     return total
 
 
-cdef double exponentiate(
+cdef inline double largest_of(Index count, const Number* entries) noexcept nogil:
+    cdef double largest = DBL_MIN
+    cdef Index k
+    for k in range(count):
+        largest = max(largest, size_of(entries[k]))
+    return largest
+
+
+cdef inline double over_diagonal(Index n, const Number* rest, const Number* own) noexcept nogil:
+    return max(1.0, largest_of(n * n, rest) / largest_of(n, own))
+
+
+cdef Growth exponentiate(
     Runtime* rt, Index n, const Number* A, double t, int squarings, const char* alone, Number* out
 ) noexcept nogil:
-    """exp(tA). An index that is `alone` lies on no cycle, so its diagonal entry is known.
-
-    Returns the factor by which cancellation in the squarings may have magnified rounding errors.
-    It is taken on the diagonal, where no scaling changes it.
-    """
+    """exp(tA). An index that is `alone` lies on no cycle, so its diagonal entry is known."""
     cdef Number* X = <Number*>take(rt, 5 * n * n + 2 * n, sizeof(Number))
     if rt.failure:
-        return 1
+        return Growth(1, 1)
     cdef Number* diagonal = X + 5 * n * n
     cdef Number* offsets = diagonal + n
     cdef Number* square = X
     cdef Number entry, returns
-    cdef double cancellation = 1, terms, sums
+    cdef double cancellation = 1, peak = 1, terms, sums
     cdef Index i, j
     cdef int exponent = 0, left
     cdef double mantissa = frexp(t, &exponent)
@@ -122,6 +137,7 @@ cdef double exponentiate(
         diagonal[i] = 1 + offsets[i]
     for left in range(squarings - 1, -1, -1):
         terms = sums = 0
+        peak = max(peak, over_diagonal(n, rest, diagonal))
         for i in range(n):
             for j in range(n):
                 entry = rest[i * n + j]  # a zero stays zero, even beside an overflow
@@ -129,7 +145,7 @@ cdef double exponentiate(
             terms += size_of(diagonal[i] * diagonal[i]) + 2 * round_trips(n, rest, i)
         add_product(rt, n, rest, rest, square)
         if rt.failure:
-            return 1
+            return Growth(1, 1)
         rest, square = square, rest
         for i in range(n):
             returns, rest[i * n + i] = rest[i * n + i], 0
@@ -144,51 +160,57 @@ cdef double exponentiate(
             sums += size_of(diagonal[i])
         if terms > sums:
             cancellation *= terms / sums
+    cdef double collapse = max(1.0, peak / over_diagonal(n, rest, diagonal))
     for i in range(n):
         rest[i * n + i] = diagonal[i]
     for i in range(n * n):
         out[i] = rest[i]
-    return cancellation
+    return Growth(cancellation, collapse)
 
 
 cdef inline Wide squared_frequency(const Wide* A) noexcept nogil:
     """ω² for a real matrix of order 2 whose eigenvalues are μ ± iω."""
-    return -A[1] * A[2] - (A[0] - A[3]) * (A[0] - A[3]) / 4
+    cdef Wide half_gap = (A[0] - A[3]) / 2, square = half_gap * half_gap
+    cdef Wide rough = -A[1] * A[2] - square
+    if fabs(<double>(rough / square)) < 1:  # near critical damping, the products must be exact
+        return -fmal(A[1], A[2], square) - fmal(half_gap, half_gap, -square)
+    return rough
 
 
-cdef double oscillate(Wide* A) noexcept nogil:
+cdef Growth oscillate(Wide* A) noexcept nogil:
     """Its exponential, in place, without the rounding that squarings would add at every turn."""
     cdef Wide frequency = sqrtl(squared_frequency(A)), half_gap = (A[0] - A[3]) / 2
     cdef Wide decay = expl((A[0] + A[3]) / 2), cosine = cosl(frequency)
-    cdef Wide sinc = sinl(frequency) / frequency
+    cdef Wide sine = sinl(frequency), sinc = sine / frequency
+    cdef double amplitude = max(size_of(A[1] / frequency), size_of(A[2] / frequency))
     A[0], A[3] = decay * (cosine + sinc * half_gap), decay * (cosine - sinc * half_gap)
     A[1], A[2] = decay * (sinc * A[1]), decay * (sinc * A[2])
-    return 1 + fabs(<double>(half_gap / frequency))
+    return Growth(1 + size_of(half_gap / frequency), min(amplitude, 1 / size_of(sine)))
 
 
-cdef double exponentiate_wide(
+cdef Growth exponentiate_wide(
     Runtime* rt, Index n, const Entry* A, int squarings, const char* alone, Entry* out
 ) noexcept nogil:
     """The same in long double, for t = 1."""
     cdef Index count = n * n * sizeof(Entry) // sizeof(double), k
     cdef Wide* wide = <Wide*>take(rt, count, sizeof(Wide))
-    cdef double cancellation
+    cdef Growth growth
     if rt.failure:
-        return 1
+        return Growth(1, 1)
     for k in range(count):
         wide[k] = (<const double*>A)[k]
     if Entry is double:
         if n == 2 and 1 <= squared_frequency(wide) <= DBL_MAX:
-            cancellation = oscillate(wide)
+            growth = oscillate(wide)
         else:
-            cancellation = exponentiate[Wide](rt, n, wide, 1, squarings, alone, wide)
+            growth = exponentiate[Wide](rt, n, wide, 1, squarings, alone, wide)
     else:
-        cancellation = exponentiate[WideComplex](
+        growth = exponentiate[WideComplex](
             rt, n, <WideComplex*>wide, 1, squarings, alone, <WideComplex*>wide
         )
     for k in range(count):
         (<double*>out)[k] = <double>wide[k]
-    return cancellation
+    return growth
 
 
 cdef double shrunken_norm(Runtime* rt, Index n, const Entry* A, char* alone) noexcept nogil:
@@ -220,6 +242,10 @@ cdef double shrunken_norm(Runtime* rt, Index n, const Entry* A, char* alone) noe
     return norm if Entry is double else M_SQRT2 * norm
 
 
+cdef inline double magnified(double norm, Growth growth) noexcept nogil:
+    return min(norm * growth.cancellation * growth.collapse, DBL_MAX)
+
+
 cdef double balance_and_exponentiate(
     Runtime* rt, Index n, const Entry* A, Entry* out
 ) noexcept nogil:
@@ -227,19 +253,20 @@ cdef double balance_and_exponentiate(
     cdef Mark start = rt.free
     cdef char* alone = <char*>take(rt, n, 1)
     cdef Mark mark = rt.free
-    cdef double norm = shrunken_norm(rt, n, A, alone), cancellation = 1
+    cdef double norm = shrunken_norm(rt, n, A, alone)
+    cdef Growth growth = Growth(1, 1)
     cdef int squarings = count_squarings(n, norm, 1 / SHRINK)
     norm /= SHRINK
     cdef bint is_wide = n <= ALWAYS_WIDE_ORDER or norm > n * min(n, HARMLESS_NORM)
     release(rt, mark)
     if not is_wide:
-        cancellation = exponentiate(rt, n, A, 1, squarings, alone, out)
-        is_wide = norm * cancellation > n * n * max(1.0, n / LARGE_ORDER)
+        growth = exponentiate(rt, n, A, 1, squarings, alone, out)
+        is_wide = norm * growth.cancellation > n * n * max(1.0, n / LARGE_ORDER)
         release(rt, mark)
     if is_wide:
-        cancellation = exponentiate_wide(rt, n, A, squarings, alone, out)
+        growth = exponentiate_wide(rt, n, A, squarings, alone, out)
     release(rt, start)
-    return min(norm * cancellation, DBL_MAX)
+    return magnified(norm, growth)
 
 
 def matrix_products(Index n, double norm, double t):
@@ -247,7 +274,11 @@ def matrix_products(Index n, double norm, double t):
 
 
 def exponential(A, double norm, double t):
-    """exp(tA) for float64 or complex128, where `norm` is the 1-norm of some scaling of A."""
+    """exp(tA), and `norm` times the growth of rounding errors.
+
+    A is float64 or complex128, and `norm` is the 1-norm of some scaling of it.
+    """
+    cdef Growth growth
     cdef cnp.ndarray given = np.require(A, requirements="CA"), out = np.empty_like(given)
     cdef Index n = len(given)
     cdef int squarings = count_squarings(n, norm, t)
@@ -256,14 +287,15 @@ def exponential(A, double norm, double t):
     call.open(NULL, 0, 1)
     with nogil:
         if is_complex:
-            exponentiate(
-                &call.rt, n, <Complex*>given.data, t, squarings, NULL,
-                <Complex*>out.data,
+            growth = exponentiate(
+                &call.rt, n, <Complex*>given.data, t, squarings, NULL, <Complex*>out.data
             )
         else:
-            exponentiate(&call.rt, n, <double*>given.data, t, squarings, NULL, <double*>out.data)
+            growth = exponentiate(
+                &call.rt, n, <double*>given.data, t, squarings, NULL, <double*>out.data
+            )
     call.finish()
-    return out
+    return out, magnified(norm, growth)
 
 
 def balanced_exponentials(cnp.ndarray matrices):
