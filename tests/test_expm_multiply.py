@@ -268,3 +268,30 @@ def test_cancellation_in_the_squarings_is_right_or_warned_of(recwarn, gap):
     A, b = np.array([[gap, 0.7], [-(gap**2 + 9) / 0.7, -gap]]), np.array([1.0, 0])
     error = abs(expm_multiply(A, b) - exact(A, b)).max() / abs(exact(A, b)).max()
     assert error < 1e-4 or recwarn.pop(AccuracyWarning)
+
+
+@pytest.mark.parametrize(("half_periods", "count"), [(100, 4), (1000, 7), (9999, 30)])
+def test_a_passage_through_zero_between_long_steps_is_warned_of(half_periods, count):
+    with pytest.warns(AccuracyWarning, match="rounding the entries") as caught:
+        expm_multiply(exponentials.oscillator(2, half_periods, 1e14), [1, 1], 0, 1, count)
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.parametrize(
+    ("A", "b"),
+    [
+        (exponentials.oscillator(2, 100.25, 1e14), [1e14, -1]),
+        (1e14j * np.eye(2) + [[0, 30], [-30, 0]], [1, 1]),
+    ],
+)
+def test_a_state_that_rounding_the_time_decides_is_warned_of(A, b):
+    with pytest.warns(AccuracyWarning, match="rounding the entries"):
+        expm_multiply(A, b)
+
+
+@pytest.mark.slow
+def test_a_passage_through_zero_beside_many_fast_decays_is_warned_of():
+    decays = sparse.diags_array(-np.logspace(0, 8, 3000))
+    A = sparse.csr_array(sparse.block_diag([exponentials.oscillator(2, 2, 1e14), decays]))
+    with pytest.warns(AccuracyWarning, match="rounding the entries"):
+        expm_multiply(A, np.ones(3002))

@@ -62,8 +62,8 @@ def expm_multiply(
     RuntimeWarning
         Before work that is estimated at over a minute.
     AccuracyWarning
-        If rounding the entries of A is found to change the result by 1e-4 of its largest
-        element, or if two runs on an operator disagree by about as much.
+        If rounding the entries of A is found to change a column of the result by 1e-4 of its
+        largest element, or if two runs on an operator disagree by about as much.
 
     See Also
     --------

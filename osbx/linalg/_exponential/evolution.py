@@ -35,7 +35,9 @@ _FEW_PRODUCTS = 3000  # up to here a series is used whatever it costs: it is the
 _LARGEST_DENSE_ORDER = 6000  # seven such matrices take 2 GB
 _LARGEST_SOLVE_FLOPS = 2e8  # the factors of one stride then take a few GB at most
 _STRIDES_ALLOWED = 30  # times the least number
-_STACKLEVEL = 4
+_STACKLEVEL = 4  # of the user's call, from a function that `Evolution.states` calls
+
+_Estimated = tuple[Array, float]  # states, and the relative error that their method found
 
 
 class Evolution:
@@ -52,6 +54,14 @@ class Evolution:
 
     def states(self, B: Array, times: Floats) -> Array:
         """At evenly spaced times, which have one sign and lead away from zero."""
+        states, error = self._quickest(B, times)
+        is_suspect = self._series.given_norm * abs(float(times[-1])) > SUSPECT_NORM
+        if is_suspect and error <= LARGEST_QUIET_ERROR:
+            error = timing_error(self._A, times, states)
+        _warn_of_error(error)
+        return states
+
+    def _quickest(self, B: Array, times: Floats) -> _Estimated:
         A, series, span = self._A, self._series, abs(float(times[-1]))
         products, columns = series.products * span if span else 0, B.size // len(B)
         if products > _FEW_PRODUCTS:
@@ -65,16 +75,10 @@ class Evolution:
                 _warn_of_work(series.norm * span, products, seconds, dense_seconds)
             if dense_seconds < seconds:
                 return self._densely(B, times)
-        return self._by_series(B, times)
-
-    def _by_series(self, B: Array, times: Floats) -> Array:
-        series = self._series
         # SciPy takes longer to plan one step than to make it, but shares its terms on a grid.
-        is_ours = series.pays or (series.is_short and len(times) == 1)
-        states = series.evolve(B, times) if is_ours else self._with_scipy(B, times)
-        if series.given_norm * abs(float(times[-1])) > SUSPECT_NORM:
-            _warn_of_error(timing_error(self._A, times, states))
-        return states
+        if series.pays or (series.is_short and len(times) == 1):
+            return series.evolve(B, times), 0
+        return self._with_scipy(B, times), 0
 
     def _dense_seconds(self, times: Floats, columns: int) -> float:
         n = int(self._A.shape[0])
@@ -84,7 +88,7 @@ class Evolution:
         flops = 2 * n**2 * (n * products + columns * len(times))
         return 4 * _CALL * products + _DENSE_FLOP * flops * (4 if self._A.dtype.kind == "c" else 1)
 
-    def _densely(self, B: Array, times: Floats) -> Array:
+    def _densely(self, B: Array, times: Floats) -> _Estimated:
         A, norm = self._A.toarray() if sparse.issparse(self._A) else self._A, self._series.norm
         grid = times[0], (times[-1] - times[0]) / max(len(times) - 1, 1), len(times)
 
@@ -92,10 +96,9 @@ class Evolution:
             return dense.evolve(M, norm, B, *grid)[0]
 
         states, magnified = dense.evolve(A, norm, B, *grid)
-        _warn_of_error(rounding_error(A, magnified, float(times[-1]), states, evolve))
-        return states
+        return states, rounding_error(A, magnified, float(times[-1]), states, evolve)
 
-    def _by_factoring(self, B: Array, times: Floats, rival_seconds: float) -> Array | None:
+    def _by_factoring(self, B: Array, times: Floats, rival_seconds: float) -> _Estimated | None:
         """None if it would take longer than the rival, or turns out to."""
         n, columns, lu = len(B), B.size // len(B), ShiftedLU(self._A)
         if rival_seconds < SOLVES_PER_STRIDE * (3 * _CALL + _SOLVE_ROW * n * columns):
@@ -119,14 +122,14 @@ class Evolution:
         spent, is_announced = 0.0, least > _LONG_WAIT
         if is_announced:
             message = f"A is stiff, and factoring it {FACTORS_PER_LENGTH * lengths} times or more"
-            _warn_of_wait(message, least, _STACKLEVEL + 1)
+            _warn_of_wait(message, least, _STACKLEVEL + 2)
 
         def spend(factors: int, solves: int) -> bool:
             nonlocal spent, is_announced
             spent += seconds(factors, solves)
             if _LONG_WAIT < spent <= budget and not is_announced:
                 is_announced, message = True, "A needs short implicit steps, which at worst"
-                _warn_of_wait(message, budget, _STACKLEVEL + 3)
+                _warn_of_wait(message, budget, _STACKLEVEL + 4)
             return spent <= budget
 
         def evolve(M: Any) -> Array | None:
@@ -135,9 +138,9 @@ class Evolution:
             return PadeStepper(M, ShiftedLU(M), end).evolve(B, times, spend)
 
         states = stepper.evolve(B, times, spend)
-        if states is not None:
-            _warn_of_error(with_lost_modes(stepper.error, self._A, end, states, evolve))
-        return states
+        if states is None:
+            return None
+        return states, with_lost_modes(stepper.error, self._A, end, states, evolve)
 
     def _with_scipy(self, B: Array, times: Floats) -> Array:
         """SciPy sizes its steps for the span of a grid, so it is given only grids from 0."""
@@ -162,7 +165,7 @@ def warn_of_products(rate: float, products: float, size: int) -> None:
 def _warn_of_work(norm: float, products: float, seconds: float, dense_seconds: float) -> None:
     work = f"{products:.0e} products with it" if seconds < dense_seconds else "a dense exponential"
     message = f"tA has a 1-norm of {norm:.1e} even when balanced, and {work}"
-    _warn_of_wait(message, min(seconds, dense_seconds), _STACKLEVEL + 1)
+    _warn_of_wait(message, min(seconds, dense_seconds), _STACKLEVEL + 2)
 
 
 def _warn_of_wait(work: str, seconds: float, stacklevel: int) -> None:
@@ -177,9 +180,9 @@ def _warn_of_wait(work: str, seconds: float, stacklevel: int) -> None:
 def _warn_of_error(error: float) -> None:
     if not error <= LARGEST_QUIET_ERROR:
         message = (
-            f"exp(tA) B may be off by {error:.1e} of its largest element: rounding the entries "
-            "of A changes the result that much."
+            f"exp(tA) B may be off by {error:.1e} of the largest element of a column: rounding "
+            "the entries of A changes the result that much."
             if math.isfinite(error)
             else "exp(tA) B overflows, or rounding the entries of so stiff a matrix makes it."
         )
-        warnings.warn(message, AccuracyWarning, stacklevel=_STACKLEVEL + 1)
+        warnings.warn(message, AccuracyWarning, stacklevel=_STACKLEVEL)

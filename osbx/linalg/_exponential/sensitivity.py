@@ -14,6 +14,7 @@ from osbx.linalg._graph import block_ranks
 SUSPECT_NORM = 1e-6 / UNIT_ROUNDOFF  # of tA; beyond it, rounding A can change the result
 _LIFT = 32  # rounding errors, which is more than a computation can lose
 _HARMLESS_LIFT = 0.1  # of the exponent; it cannot hide a mode
+_CLEAR_RATE = 1e-8  # of the sum of its terms; less is the noise of a fast equilibrium
 _SMALL_ORDER = 32
 _SMALL_TRIALS = 4  # a sum of a few entries is left as it was by one trial in six
 
@@ -32,10 +33,13 @@ def rounding_error(
 
 
 def timing_error(A: Any, times: Floats, states: Array) -> float:
-    """How far rounding the times moves finite states, such as one that is passing through zero."""
+    """How far rounding the times moves the states: far, if a huge element is passing zero."""
+    sizes, later = abs(A), states.copy()
     with np.errstate(all="ignore"):
-        pairs = zip(times, states, strict=True)
-        later = np.stack([state + A @ (BACKWARD_ERROR * t * state) for t, state in pairs])
+        for t, state in zip(times, later, strict=True):
+            rate = A @ state
+            is_clear = np.abs(rate) > _CLEAR_RATE * (sizes @ np.abs(state))
+            state += np.where(is_clear, BACKWARD_ERROR * t * rate, 0)
     return change(states, later) if np.isfinite(later).all() else 0
 
 

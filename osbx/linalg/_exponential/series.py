@@ -79,15 +79,16 @@ class Series:
 class BalancedSeries(Series):
     """`products` is the work for a unit of time: its own if it `pays`, and otherwise SciPy's.
 
-    `norm` bounds the 1-norm of some scaling of A. If A as it is reaches the time `span` in one
-    step, it `is_short`, and is not balanced: that would take longer than the step.
+    `given_norm` bounds the 1-norm of A, and `norm` that of some scaling of it. If A as it is
+    reaches the time `span` in one step, it `is_short`, and is not balanced: that would take longer
+    than the step.
     """
 
     def __init__(self, A: Any, span: float) -> None:
         mean = (A.diagonal() / A.shape[0]).sum()
         shifted = minus_identity(A, mean) if mean else A
         norm = unscaled = one_norm(shifted)
-        self.given_norm = unscaled
+        self.given_norm = unscaled + float(abs(mean))
         self.is_short, x = unscaled * span <= _STEP_NORM, np.zeros(A.shape[0])
         if not self.is_short:
             x = balance_quietly(A, tol=1e-2).x

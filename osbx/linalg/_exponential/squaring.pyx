@@ -160,7 +160,8 @@ cdef Growth exponentiate(
             sums += size_of(diagonal[i])
         if terms > sums:
             cancellation *= terms / sums
-    cdef double collapse = max(1.0, peak / over_diagonal(n, rest, diagonal))
+    cdef bint underflows = largest_of(n, diagonal) == DBL_MIN
+    cdef double collapse = 1 if underflows else max(1.0, peak / over_diagonal(n, rest, diagonal))
     for i in range(n):
         rest[i * n + i] = diagonal[i]
     for i in range(n * n):
