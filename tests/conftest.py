@@ -16,18 +16,21 @@ settings.register_profile(
 )
 settings.register_profile("long", settings.get_profile("quick"), max_examples=1500)
 settings.load_profile("quick")
-QUICK_CASES = 16
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick-cases", type=int, default=8, help="of each test; the rest are slow")
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """Of a test with many cases, `make test` runs a fixed sample. The rest count as slow."""
     families = defaultdict(list)
     for item in items:
         if not item.get_closest_marker("slow"):
             families[item.nodeid.partition("[")[0]].append(item)
     for cases in families.values():
-        for item in random.Random(0).sample(cases, len(cases))[QUICK_CASES:]:
+        for item in random.Random(0).sample(cases, len(cases))[config.option.quick_cases :]:
             item.add_marker(pytest.mark.slow)
 
 
