@@ -61,8 +61,6 @@ class _Search:
         self.A, self.B, self.n = A, B, len(A)
         self.scaler, self.roots = PencilScaler(A, B), TropicalRoots(A, B)
         self.degree = self.n if self.scaler.is_singular else self.roots.degree
-        # Otherwise the determinant is a single power of λ, whatever rounding makes of its roots.
-        self.has_nonzero = self.scaler.is_singular or self.degree > self.roots.zeros
         self.scaling, self.weight = self.scaler.balanced()
         self.balanced = self._layout(self.scaling, self.weight)
         self.weights = [self.balanced.weight]
@@ -76,10 +74,10 @@ class _Search:
             values[first.is_undefined] = np.nan
             values, vectors = self._complete(values, best, first, sides)
             return Solution(values, np.full(self.n, np.inf), vectors, is_singular=True)
-        if self.has_nonzero and (is_lost := first.lost(_REACH)).any():
+        if self._has_nonzero and (is_lost := first.lost(_REACH)).any():
             # Such a value can be of any size, whatever its residual says. A rival will tell.
             first.forget(is_lost & self._is_new(self.roots.root(self.degree - 1)))
-        if self.has_nonzero:
+        if self._has_nonzero:
             self._improve(best)
         solution = self._conclude(best, first, sides)
         if solution.residual and self.degree and (unscaled := self._attempt(self._unscaled())):
@@ -90,6 +88,11 @@ class _Search:
             if np.isinf(other.values).sum() == np.isinf(solution.values).sum():
                 return min(solution, other, key=lambda found: found.residual)
         return solution
+
+    @property
+    def _has_nonzero(self) -> bool:
+        """Otherwise the determinant is one power of λ, whatever rounding makes of its roots."""
+        return self.degree > self.roots.zeros
 
     def _is_singular(self, first: PencilDecomposition) -> bool:
         """QZ need not show it by a pair 0 / 0, but it leaves a value that is poor or infinite."""
@@ -220,7 +223,7 @@ class _Search:
         self, best: Selection[PencilDecomposition], first: PencilDecomposition, sides: list[bool]
     ) -> Solution:
         zeros = np.zeros_like(best.values), np.zeros(self.degree)
-        values, errors = self._confirmed(best) if self.has_nonzero else zeros
+        values, errors = self._confirmed(best) if self._has_nonzero else zeros
         # The greatest weight keeps the vectors of huge values out of those of infinite ones.
         top = max([first, *best.sources], key=lambda source: source.layout.weight)
         values, vectors = self._complete(values, best, top, sides)

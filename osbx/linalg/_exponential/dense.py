@@ -10,16 +10,16 @@ def evolve(
     A: Array, norm: float, state: Array, first: float, step: float, count: int
 ) -> tuple[Array, float]:
     """The states at `count` times, from `first` on and `step` apart, and the magnified norm."""
-    states, magnified = [state], [norm, norm]
+    states, at_first, at_step = [state], norm, norm
     with np.errstate(all="ignore"):
         if first:
-            E, magnified[0] = exponential(A, norm, first)
+            E, at_first = exponential(A, norm, first)
             states = [_apply(E, state)]
         if count > 1:
-            E, magnified[1] = exponential(A, norm, step)
+            E, at_step = exponential(A, norm, step)
             for _ in range(count - 1):
                 states.append(_apply(E, states[-1]))
-    return np.stack(states), max(magnified)
+    return np.stack(states), max(at_first, at_step)
 
 
 def _apply(E: Array, state: Array) -> Array:

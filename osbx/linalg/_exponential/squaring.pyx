@@ -178,9 +178,9 @@ cdef inline Wide squared_frequency(const Wide* A) noexcept nogil:
     return rough
 
 
-cdef Growth oscillate(Wide* A) noexcept nogil:
+cdef Growth oscillate(Wide* A, Wide frequency) noexcept nogil:
     """Its exponential, in place, without the rounding that squarings would add at every turn."""
-    cdef Wide frequency = sqrtl(squared_frequency(A)), half_gap = (A[0] - A[3]) / 2
+    cdef Wide half_gap = (A[0] - A[3]) / 2
     cdef Wide decay = expl((A[0] + A[3]) / 2), cosine = cosl(frequency)
     cdef Wide sine = sinl(frequency), sinc = sine / frequency
     cdef double amplitude = max(size_of(A[1] / frequency), size_of(A[2] / frequency))
@@ -195,14 +195,16 @@ cdef Growth exponentiate_wide(
     """The same in long double, for t = 1."""
     cdef Index count = n * n * sizeof(Entry) // sizeof(double), k
     cdef Wide* wide = <Wide*>take(rt, count, sizeof(Wide))
+    cdef Wide squared
     cdef Growth growth
     if rt.failure:
         return Growth(1, 1)
     for k in range(count):
         wide[k] = (<const double*>A)[k]
     if Entry is double:
-        if n == 2 and 1 <= squared_frequency(wide) <= DBL_MAX:
-            growth = oscillate(wide)
+        squared = squared_frequency(wide) if n == 2 else 0
+        if 1 <= squared <= DBL_MAX:
+            growth = oscillate(wide, sqrtl(squared))
         else:
             growth = exponentiate[Wide](rt, n, wide, 1, squarings, alone, wide)
     else:
