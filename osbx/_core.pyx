@@ -18,12 +18,13 @@ from osbx._bindings.settings cimport Settings, complete
 from osbx._engine.base cimport types
 from osbx._engine.base.runtime cimport SMALL_SCRATCH
 from osbx._engine.base.types cimport Index, Lines, Report, Vertex
-from osbx._engine.drivers.job cimport Job, read_values
-from osbx._engine.drivers.joining cimport whole_imbalance
-from osbx._engine.drivers.solver cimport solve
-from osbx._engine.drivers.stack cimport Stack, solve_stack
+from osbx._engine.calls.balance cimport measure_given, solve
+from osbx._engine.calls.stack cimport Stack, solve_stack
+from osbx._engine.drivers.job cimport Job
 from osbx._engine.graph.matrix cimport KEEP, REFUSE
-from osbx._engine.selection cimport variants
+from osbx._engine.state.methods cimport (
+    COLORS, DRAWS, NEEDS_ALL_BITS, NEEDS_SUMS, UNLISTED, has_trait, method_count, methods,
+)
 
 cnp.import_array()
 
@@ -37,22 +38,22 @@ cdef enum:
 
 cdef list names_with(int trait):
     return [
-        name for code, name in enumerate(METHOD_NAMES) if variants.methods[code].traits & trait
+        name for code, name in enumerate(METHOD_NAMES) if methods[code].traits & trait
     ]
 
 
 METHOD_NAMES = tuple(
-    [variants.methods[code].name.decode() for code in range(variants.method_count)]
+    [methods[code].name.decode() for code in range(method_count)]
 )
 cdef tuple method_names = METHOD_NAMES
 METHODS = {
     name: METHOD_NAMES.index(name)
-    for name in sorted(set(METHOD_NAMES).difference(names_with(variants.UNLISTED)))
+    for name in sorted(set(METHOD_NAMES).difference(names_with(UNLISTED)))
 }
-RANDOM_METHODS = frozenset(names_with(variants.DRAWS))
-BLOCK_METHODS = frozenset(names_with(variants.COLORS))
-SUM_METHODS = frozenset(names_with(variants.NEEDS_SUMS))
-FULL_PRECISION_METHODS = frozenset(names_with(variants.NEEDS_ALL_BITS))
+RANDOM_METHODS = frozenset(names_with(DRAWS))
+BLOCK_METHODS = frozenset(names_with(COLORS))
+SUM_METHODS = frozenset(names_with(NEEDS_SUMS))
+FULL_PRECISION_METHODS = frozenset(names_with(NEEDS_ALL_BITS))
 REDUCIBLE_MODES = {"blocks": types.BLOCKS, "shrink": types.SHRINK, "raise": types.RAISE}
 MAX_ORDER = types.MAX_ORDER
 LARGEST_LOG = types.LARGEST_LOG
@@ -192,7 +193,7 @@ def with_shortcut(general, parse_options, see_to_trouble, result_type):
 
 cdef inline bint needs_only_settings(cnp.ndarray A, const types.Settings* settings) noexcept:
     return A.ndim == 2 and not (
-        variants.has_trait(settings, variants.DRAWS)
+        has_trait(settings, DRAWS)
         or (settings.log_input and cnp.PyArray_ISCOMPLEX(A))
     )
 
@@ -231,14 +232,8 @@ def imbalance(source, bint log_input, Settings settings, x):
         x = -x
     cdef const double* at = <double*>data(x)
     with nogil:
-        if not call.rt.failure:
-            read_values(&call.rt, &job, False)
-        if not call.rt.failure:
-            job.report.imbalance = whole_imbalance(&call.rt, &job, at)
+        measure_given(&call.rt, &job, at)
     call.finish()
-    job.report.status = call.rt.failure
-    if job.transposed:
-        job.report.row, job.report.column = job.report.column, job.report.row
     return job.report
 
 

@@ -6,14 +6,14 @@ from libc.string cimport memset
 from osbx._engine.base cimport types
 from osbx._engine.base.simd cimport COMPLEX_DOUBLE, COMPLEX_FLOAT, DOUBLE, FLOAT, Kind
 from osbx._engine.base.types cimport Index
-from osbx._engine.drivers.request cimport (
+from osbx._engine.calls.request cimport (
     BYTES_PER_ANY_ENTRY, BYTES_PER_DENSE_ENTRY, BYTES_PER_SPARSE_ENTRY, Request, open_request,
     run_apply, run_balance, run_equilibrate, scratch_bytes, take_csr, take_dense,
 )
 from osbx._engine.gebal.lapack cimport xgebal
 from osbx._engine.graph.matrix cimport KEEP, REFUSE, SQUARE
-from osbx._engine.selection.variants cimport NEEDS_ALL_BITS, NEEDS_SUMS, methods
 from osbx._engine.state.fixed_point cimport DOUBLE_BITS
+from osbx._engine.state.methods cimport NEEDS_ALL_BITS, NEEDS_SUMS, methods
 
 
 cdef Options default_options() noexcept nogil:

@@ -11,10 +11,9 @@ from osbx._bindings.equilibrate cimport open_table
 from osbx._bindings.settings cimport Settings, complete
 from osbx._engine.base cimport types
 from osbx._engine.base.types cimport Index
-from osbx._engine.drivers.distributed cimport check_block, measure_block, solve_remotely
-from osbx._engine.drivers.equilibrate cimport Table
+from osbx._engine.calls.distributed cimport check_block, measure_block, solve_remotely
+from osbx._engine.calls.equilibrate cimport Table
 from osbx._engine.drivers.job cimport Job
-from osbx._engine.selection.variants cimport method_named
 
 cnp.import_array()
 
@@ -76,16 +75,15 @@ def solve(Index n, Settings settings, measure, x0, callback):
         memcpy(<void*>row, data(norms[0]), size)
         memcpy(<void*>column, data(norms[1]), size)
 
-    values.method = method_named("anderson")
     memset(&job, 0, sizeof(Job))
-    job.settings, job.remote, job.x, job.x0 = &values, ask, <double*>data(x), <double*>data(x0)
+    job.settings, job.x, job.x0 = &values, <double*>data(x), <double*>data(x0)
     call.open(NULL, 0, 1)
     call.measurer = measurer
     if callback is not None:
         call.observer = lambda sweep, *state: callback(sweep, x.copy(), *state)
         job.observer = notify
     with nogil:
-        solve_remotely(&call.rt, &job, n)
+        solve_remotely(&call.rt, &job, n, ask)
     call.observer = call.measurer = None
     call.finish()
     return x, job.report

@@ -10,10 +10,10 @@ from libc.string cimport memset
 
 from osbx._bindings.call cimport data, notify, view_of
 from osbx._bindings.settings cimport Settings, complete
-from osbx._engine.base.runtime cimport SMALL_SCRATCH, Mark, Runtime, release
+from osbx._engine.base.runtime cimport SMALL_SCRATCH, Mark, Runtime, release, stopped
 from osbx._engine.base.types cimport Index, Report, Vertex
-from osbx._engine.drivers.equilibrate cimport adopt_table, equilibrate, write_scaling
-from osbx._engine.drivers.stack cimport solve_each
+from osbx._engine.calls.equilibrate cimport adopt_table, equilibrate, write_scaling
+from osbx._engine.drivers.batches cimport Batches, next_batch, share_batches
 from osbx._engine.graph.matrix cimport ADD
 
 cnp.import_array()
@@ -51,8 +51,7 @@ cdef int open_table(
     return 0
 
 
-cdef void solve_one(Runtime* rt, void* argument, Index which) noexcept nogil:
-    cdef const Tables* tables = <Tables*>argument
+cdef void solve_one(Runtime* rt, const Tables* tables, Index which) noexcept nogil:
     cdef Table table = tables.first
     cdef Mark mark = rt.free
     cdef int axis
@@ -67,6 +66,15 @@ cdef void solve_one(Runtime* rt, void* argument, Index which) noexcept nogil:
     equilibrate(rt, &table)
     tables.reports[which] = table.job.report
     release(rt, mark)
+
+
+cdef void solve_batches(Runtime* rt, void* argument, Batches* batches) noexcept nogil:
+    cdef const Tables* tables = <Tables*>argument
+    cdef Index low = 0, high = 0, entries = tables.first.size[0] * tables.first.size[1]
+    while next_batch(rt, batches, &low, &high):
+        while low < high and not stopped(rt, 8 * entries + 64):
+            solve_one(rt, tables, low)
+            low += 1
 
 
 def equilibrate_stack(cnp.ndarray source, bint log_input, Settings settings, sums, start):
@@ -84,7 +92,7 @@ def equilibrate_stack(cnp.ndarray source, bint log_input, Settings settings, sum
         tables.sums_stride[axis] = 0 if np.ndim(sums[axis]) < 2 else shape[axis]
     call.open(NULL, 0, settings.workers)
     with nogil:
-        solve_each(&call.rt, solve_one, &tables, count, entries)
+        share_batches(&call.rt, solve_batches, &tables, count, entries)
     call.finish()
     return *scaling, reports
 

@@ -1,1 +1,1 @@
-"""What `auto` adds to cyclic sweeps: over-relaxation, Anderson, Newton, and when to use them."""
+"""What `auto` adds to plain sweeps: over-relaxation, Anderson, Newton, and when to use them."""

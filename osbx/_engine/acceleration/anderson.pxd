@@ -15,4 +15,4 @@ cdef struct History:
     double* residual_changes
 
 cdef void restart_anderson(Problem* p, History* h) noexcept nogil
-cdef void accelerated_sweep(Problem* p, History* h) noexcept nogil
+cdef void accelerated_sweep(Problem* p, History* h, double longest_jump) noexcept nogil

@@ -1,10 +1,10 @@
-"""Anderson acceleration of the cyclic sweep G, kept only where it does no harm.
+"""Anderson acceleration of the sweep G, kept only where it does no harm.
 
 The next x is the combination of recent G(x) whose residuals G(x) − x cancel best.
 """
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport fabs, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy, memset
 
 from osbx._engine.base.runtime cimport stopped, take_doubles
@@ -12,11 +12,10 @@ from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport LARGEST_LOG
 from osbx._engine.state.forms cimport sync_x, try_linear_form, x_changed
 from osbx._engine.state.measure cimport measure
-from osbx._engine.state.rows_only cimport cyclic_sweep
+from osbx._engine.state.operations cimport operations_of
 
 
-# A jump is at most this many of the sweep's longest steps, or of ordinary ones if those are longer.
-cdef double LONGEST_JUMP = 16
+# A jump is measured in the sweep's longest steps, or in steps of this length if that is more.
 cdef double ORDINARY_STEP = 2
 
 
@@ -37,7 +36,7 @@ cdef void restart_anderson(Problem* p, History* h) noexcept nogil:
         memset(h.residual_changes + part * p.n, 0, p.n * sizeof(double))
 
 
-cdef void accelerated_sweep(Problem* p, History* h) noexcept nogil:
+cdef void accelerated_sweep(Problem* p, History* h, double longest_jump) noexcept nogil:
     measure(p)
     if p.rt.failure:
         return
@@ -45,7 +44,7 @@ cdef void accelerated_sweep(Problem* p, History* h) noexcept nogil:
     sync_x(p)
     weigh_rows(p, h)
     memcpy(h.start, p.scaling.x, p.n * sizeof(double))
-    cyclic_sweep(p)
+    operations_of(p).sweep(p)
     if stopped(p.rt, 32 * p.n):
         return
     sync_x(p)
@@ -58,8 +57,8 @@ cdef void accelerated_sweep(Problem* p, History* h) noexcept nogil:
     if stopped(p.rt, p.n):
         return
     extrapolate(p, h)
-    if p.remote != NULL:
-        shorten_jump(p, h)
+    if longest_jump < INFINITY:
+        shorten_jump(p, h, longest_jump)
     x_changed(p)
     try_linear_form(p)
     measure(p)
@@ -130,16 +129,15 @@ cdef void extrapolate(Problem* p, const History* h) noexcept nogil:
         p.scaling.x[k] = term if fabs(term) < LARGEST_LOG else h.image[k]
 
 
-cdef void shorten_jump(Problem* p, const History* h) noexcept nogil:
-    """For a matrix that may be reducible, where Φ does not hold back an x that runs away."""
+cdef void shorten_jump(Problem* p, const History* h, double longest) noexcept nogil:
     cdef double step = ORDINARY_STEP, jump = 0
     cdef Index k
     for k in range(p.n):
         step = max(step, fabs(h.residual[k]))
         jump = max(jump, fabs(p.scaling.x[k] - h.image[k]))
-    if jump > LONGEST_JUMP * step:
+    if jump > longest * step:
         for k in range(p.n):
-            p.scaling.x[k] = h.image[k] + LONGEST_JUMP * step / jump * (p.scaling.x[k] - h.image[k])
+            p.scaling.x[k] = h.image[k] + longest * step / jump * (p.scaling.x[k] - h.image[k])
 
 
 cdef void solve_normal_equations(double[DEPTH][DEPTH] gram, double* b) noexcept nogil:

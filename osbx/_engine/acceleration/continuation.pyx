@@ -15,12 +15,10 @@ from osbx._engine.acceleration.newton cimport QUADRATIC_STRETCH, Step, forget_fa
 from osbx._engine.acceleration.relaxation cimport overrelaxed_sweep, restart_relaxation
 from osbx._engine.base.runtime cimport take
 from osbx._engine.state.entries cimport prepare_logs
-from osbx._engine.state.forms cimport (
-    center, start_from_x, sync_x, try_linear_form, use_log_form, x_changed,
-)
+from osbx._engine.state.forms cimport start_from_x, sync_x, try_linear_form, use_log_form, x_changed
 from osbx._engine.state.measure cimport measure, rounding_floor
-from osbx._engine.state.problem cimport no_statistics, open_problem
-from osbx._engine.state.rows_only cimport cyclic_sweep
+from osbx._engine.state.operations cimport open_problem, operations_of
+from osbx._engine.state.problem cimport no_statistics
 
 
 cdef enum:
@@ -40,29 +38,36 @@ cdef void open_path(
     if path.eased == NULL:
         path.eased = <Problem*>take(p.rt, 1, sizeof(Problem))
         if not p.rt.failure:
-            open_problem(path.eased, p.rt, p.settings, &p.rows.lines, p.transposed, NULL)
+            open_problem(
+                path.eased, p.rt, operations_of(p), p.given, p.settings, &p.rows.lines,
+                p.transposed, NULL,
+            )
     if not prepare_logs(p):
         return
     cdef Problem* eased = path.eased
     eased.rows.lines, eased.rows.logs = p.rows.lines, p.rows.logs
     eased.columns.lines, eased.columns.logs = p.columns.lines, p.columns.logs
-    eased.margins = p.margins
     eased.use_max = eased.goal.strict = False
     eased.goal.tol = 0  # the stages have their own ends
     sync_x(p)
     memcpy(eased.scaling.x, p.scaling.x, p.n * sizeof(double))
     start_from_x(eased, False)
     path.is_open, path.last_power, path.newton = True, last_power, newton
-    restart_relaxation(&path.relaxation)
+    restart_relaxation(eased, &path.relaxation)
     cdef double stages = max(ceil(log2(last_power / first_power)), 0.0)
     if stages > MOST_STAGES:  # the path ends early, and the solve takes what it has gained
         path.last_power /= 2.0 ** (stages - MOST_STAGES)
     open_stage(path, last_power / 2.0 ** stages)
 
 
+cdef void settle(Problem* eased) noexcept nogil:
+    """What a wild start leaves in common would round every step away."""
+    use_log_form(eased)
+    operations_of(eased).normalise(eased, eased.scaling.x)
+
+
 cdef void open_stage(Path* path, double power) noexcept nogil:
-    use_log_form(path.eased)
-    center(path.eased)  # what a wild start leaves in common would round every step away
+    settle(path.eased)
     path.eased.power = power
     path.stage_sweeps = 0
     if path.newton != NULL:
@@ -77,7 +82,7 @@ cdef bint solve_stage(const Problem* p, Path* path) noexcept nogil:
     if path.newton == NULL:
         overrelaxed_sweep(eased, &path.relaxation)
         return path.stage_sweeps == SWEEPS_PER_STAGE or path.relaxation.seen < STAGE_TOL
-    cyclic_sweep(eased)
+    operations_of(p).sweep(eased)
     try_linear_form(eased)
     cdef Step step = newton_step(eased, path.newton)
     if p.use_max and eased.power == path.last_power:
@@ -93,8 +98,7 @@ cdef bint solve_stage(const Problem* p, Path* path) noexcept nogil:
 cdef void exchange_x(Problem* p, Path* path) noexcept nogil:
     cdef Index k
     use_log_form(p)
-    use_log_form(path.eased)
-    center(path.eased)
+    settle(path.eased)
     for k in range(p.n):
         p.scaling.x[k], path.eased.scaling.x[k] = path.eased.scaling.x[k], p.scaling.x[k]
     x_changed(path.eased)

@@ -1,17 +1,9 @@
-from osbx._engine.graph.laplacian cimport LinearSystem
+from osbx._engine.state.operations cimport Model
 from osbx._engine.state.problem cimport Problem
 
-# The entries (u, v) and (v, u) of one edge.
-cdef struct Pair:
-    double log_forward
-    double log_backward
-    double flow          # K_uv − K_vu
 
 cdef struct Newton:
-    LinearSystem system
-    Pair* pairs
-    char* frozen
-    double level         # the weights are K / e^(p level)
+    Model model
     double drift         # how far the weights have moved, in log, since the last factorisation
 
 cdef struct Step:
@@ -23,5 +15,4 @@ cdef double QUADRATIC_STRETCH  # a step that stretches less than this is near th
 
 cdef void restart_newton(Problem* p, Newton* s, bint expect_mesh) noexcept nogil
 cdef Step newton_step(Problem* p, Newton* s) noexcept nogil
-cdef double entry_spread(Problem* p, const Newton* s) noexcept nogil
 cdef void forget_factor(Newton* s) noexcept nogil

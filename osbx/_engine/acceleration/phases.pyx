@@ -1,30 +1,28 @@
 """Which phase a method starts in, and when its first sweeps have become too slow.
 
-These need only numbers and a pattern, so a SIMD lane decides as a whole problem does.
+These need only numbers, so a SIMD lane decides as a whole problem does.
 """
 
-from osbx._engine.acceleration.hessenberg cimport suits_cuts
-from osbx._engine.base.types cimport non_edge
-from osbx._engine.selection.variants cimport ANDERSON_IF_SLOW, NEWTON_FIRST, has_trait, method_named
-from osbx._engine.state.full_sums cimport LEAST_FULL_ORDER
+from osbx._engine.state.methods cimport ANDERSON_IF_SLOW, NEWTON_FIRST, has_trait, method_named
 
 
 cdef enum:
     FIRST_SWEEPS = 5          # before these, the rate says little
-    FIRST_SPECIAL_SWEEPS = 3  # the same for updates at once, and for cuts
+    FIRST_OPENING_SWEEPS = 3  # the same for opening sweeps
     ACCELERATION_COST = 24    # in plain sweeps
+    LEAST_FULL_ORDER = 12     # a smaller matrix mixes too slowly for updates at once
 
 SLOW_RATE = 0.6
 cdef double FULL_SHARE = 0.75  # of the entries, for updates at once
 
 cdef int CYCLIC = method_named("cyclic")
-cdef int[6] METHOD_OF_PHASE = [
-    CYCLIC, CYCLIC, CYCLIC, CYCLIC, method_named("anderson"), method_named("newton")
+cdef int[5] METHOD_OF_PHASE = [
+    CYCLIC, CYCLIC, CYCLIC, method_named("anderson"), method_named("newton")
 ]
 
 
 cdef Phase first_phase(const Settings* settings) noexcept nogil:
-    return NEWTON if has_trait(settings, NEWTON_FIRST) else SWEEPS
+    return NEWTON if has_trait(settings, NEWTON_FIRST) else OPENING
 
 
 cdef bint may_adapt(const Settings* settings) noexcept nogil:
@@ -39,13 +37,9 @@ cdef bint starts_at_once(const Settings* settings, Index n, Index edges) noexcep
     return n >= LEAST_FULL_ORDER and edges >= FULL_SHARE * n * (n - 1) and may_adapt(settings)
 
 
-cdef bint starts_with_cuts(const Settings* settings, const Lines* matrix) noexcept nogil:
-    return may_adapt(settings) and suits_cuts(matrix, non_edge(settings.log_input)) != 0
-
-
-cdef bint special_sweeps_are_slow(const Progress* progress, Index sweeps) noexcept nogil:
-    """Whether updates at once, or cuts, should now give way to cyclic sweeps."""
-    return sweeps >= FIRST_SPECIAL_SWEEPS and not progress.rate < SLOW_RATE
+cdef bint opening_sweeps_are_slow(const Progress* progress, Index sweeps) noexcept nogil:
+    """Whether they should now give way to plain sweeps."""
+    return sweeps >= FIRST_OPENING_SWEEPS and not progress.rate < SLOW_RATE
 
 
 cdef int method_reached(const Settings* settings, Phase phase) noexcept nogil:

@@ -1,4 +1,3 @@
-from osbx._engine.acceleration.local_form cimport LocalForm
 from osbx._engine.base.types cimport Index
 from osbx._engine.state.problem cimport Problem
 
@@ -9,7 +8,6 @@ cdef struct Relaxation:
     double seen          # the imbalance that the last sweep saw on its way
     double earlier       # the same, early in the present span
     double rate          # the gain per sweep that is expected, once a span; otherwise -1
-    LocalForm local
 
-cdef void restart_relaxation(Relaxation* s) noexcept nogil
+cdef void restart_relaxation(Problem* p, Relaxation* s) noexcept nogil
 cdef void overrelaxed_sweep(Problem* p, Relaxation* s) noexcept nogil

@@ -1,4 +1,4 @@
-"""Successive over-relaxation: a cyclic sweep whose updates go up to ω times as far, 1 < ω < 2.
+"""Successive over-relaxation: a sweep whose updates go up to ω times as far, 1 < ω < 2.
 
 Along one coordinate ΣK is a constant plus a cosh, which is symmetric about its minimum. So every
 such update lowers Φ, however far from the solution, and no step needs to be checked. At the best ω
@@ -8,9 +8,7 @@ the number of sweeps falls to about its square root.
 from libc.float cimport DBL_MAX
 from libc.math cimport log1p, sqrt
 
-from osbx._engine.acceleration.local_form cimport local_sweep
-from osbx._engine.state.problem cimport is_bipartite
-from osbx._engine.state.rows_only cimport cyclic_sweep
+from osbx._engine.state.operations cimport operations_of
 
 
 cdef enum:
@@ -23,9 +21,9 @@ cdef double MOST_OVERSHOOT = 0.875
 cdef double GOOD_ENOUGH = 0.6
 
 
-cdef void restart_relaxation(Relaxation* s) noexcept nogil:
+cdef void restart_relaxation(Problem* p, Relaxation* s) noexcept nogil:
     s.overshoot, s.sweeps, s.rate = FIRST_OVERSHOOT, 0, -1
-    s.local.has_long_steps = False
+    p.scaling.has_long_steps = False
 
 
 cdef double best_overshoot(double overshoot, double rate) noexcept nogil:
@@ -43,10 +41,7 @@ cdef double imbalance_seen(const Problem* p) noexcept nogil:
 
 cdef void overrelaxed_sweep(Problem* p, Relaxation* s) noexcept nogil:
     p.overshoot = s.overshoot
-    if p.scaling.linear or is_bipartite(p):
-        cyclic_sweep(p)
-    else:
-        local_sweep(p, &s.local)
+    operations_of(p).sweep(p)
     p.overshoot = 0
     s.seen, s.rate = imbalance_seen(p), -1
     s.sweeps += 1

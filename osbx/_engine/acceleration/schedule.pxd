@@ -1,10 +1,10 @@
 from osbx._engine.acceleration.anderson cimport History
 from osbx._engine.acceleration.continuation cimport Path
-from osbx._engine.acceleration.hessenberg cimport Hessenberg
 from osbx._engine.acceleration.newton cimport Newton
 from osbx._engine.acceleration.phases cimport Phase
 from osbx._engine.acceleration.relaxation cimport Relaxation
 from osbx._engine.base.types cimport Index
+from osbx._engine.state.operations cimport Advice
 from osbx._engine.state.problem cimport Problem
 from osbx._engine.state.stopping_rule cimport Progress
 
@@ -16,6 +16,7 @@ cdef enum Shape:
 
 # Zeroed, each part makes its arrays on first use.
 cdef struct Schedule:
+    Advice advice
     Phase phase
     Index since          # the sweep at which the phase began
     Index earliest_newton
@@ -25,7 +26,6 @@ cdef struct Schedule:
     bint is_wide         # long steps on a well-connected graph
     Shape shape
     double start_power   # under the maximum norm, that at which the next path ends
-    Hessenberg hessenberg
     Relaxation relaxation
     History anderson
     Newton newton
@@ -33,4 +33,4 @@ cdef struct Schedule:
 
 cdef void restart_schedule(Problem* p, Schedule* s) noexcept nogil
 cdef void choose_phase(Problem* p, Schedule* s, const Progress* progress) noexcept nogil
-cdef void accelerate(Problem* p, Schedule* s) noexcept nogil
+cdef void make_iteration(Problem* p, Schedule* s, const Progress* progress) noexcept nogil

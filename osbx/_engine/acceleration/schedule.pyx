@@ -4,70 +4,96 @@ Each move is made when the observed rate predicts that staying would cost more. 
 first may pause for a path of continuation.
 """
 
-from libc.math cimport fabs, log, log10
+from libc.math cimport INFINITY, fabs, log, log10
 
 from osbx._engine.acceleration.anderson cimport accelerated_sweep, restart_anderson
 from osbx._engine.acceleration.continuation cimport follow_path, open_path
-from osbx._engine.acceleration.hessenberg cimport hessenberg_sweep, open_hessenberg
-from osbx._engine.acceleration.newton cimport Step, entry_spread, newton_step, restart_newton
+from osbx._engine.acceleration.newton cimport Step, newton_step, restart_newton
 from osbx._engine.acceleration.phases cimport (
-    ANDERSON, AT_ONCE, CUTS, NEWTON, RELAXATION, SLOW_RATE, SWEEPS, first_phase, iterations_left,
-    may_adapt, special_sweeps_are_slow, sweeps_are_slow,
+    ANDERSON, NEWTON, OPENING, RELAXATION, SLOW_RATE, SWEEPS, first_phase, iterations_left,
+    sweeps_are_slow,
 )
 from osbx._engine.acceleration.relaxation cimport overrelaxed_sweep, restart_relaxation
-from osbx._engine.base.types cimport non_edge, stored
-from osbx._engine.graph.expansion cimport is_well_connected
-from osbx._engine.selection.variants cimport NEWTON_IF_SLOW, has_trait
+from osbx._engine.base.types cimport has_short_lines
 from osbx._engine.state.fixed_point cimport largest_log
 from osbx._engine.state.forms cimport start_from_x, try_linear_form
-from osbx._engine.state.full_sums cimport update_all
 from osbx._engine.state.measure cimport measure, rounding_floor
-from osbx._engine.state.problem cimport is_bipartite
-from osbx._engine.state.rows_only cimport cyclic_sweep
+from osbx._engine.state.methods cimport NEWTON_IF_SLOW, has_trait
+from osbx._engine.state.operations cimport Operations, operations_of
 
 
 cdef enum:
-    NEWTON_STEP_COST = 6     # in Anderson's sweeps
-    # The same in over-relaxed sweeps: on a mesh, on a well-connected graph, and on a wide range.
+    # What a Newton step costs, counted in Anderson's sweeps. With a larger figure we go on sweeping
+    # where Newton would finish sooner, and with a smaller one we factor where sweeps would do.
+    NEWTON_STEP_COST = 6
+    # The same cost, with the same risks, counted in over-relaxed sweeps. It is higher on a
+    # well-connected graph, whose factors fill in, and higher still if the range is wide.
     MESH_STEP_COST = 8
     CONNECTED_STEP_COST = 20
     WIDE_STEP_COST = 40
-    DENSE_NEWTON_COST = 500  # all of its steps, since it has no dense kernels
-    SPAN = 6                 # iterations over which a rate is observed
-    WIDE_SPAN = 48           # on a wide range the imbalance falls by fits and starts
+    # A rate is observed over this many iterations. Over fewer, one poor iteration looks like a
+    # stall. Over more, we waste sweeps before we notice a real one.
+    SPAN = 6
+    # Longer spans, with the same risks. On a wide range the imbalance falls by fits and starts.
+    # Maxima stall for a while and then go on by themselves, above all on a well-connected graph.
+    WIDE_SPAN = 48
     MAXIMA_SPAN = 24
-    CONNECTED_MAXIMA_SPAN = 400  # there maxima stall for a while, and then go on by themselves
-    SMALL_ORDER = 200        # up to here Anderson's few directions cover the slow ones
-    NEWTON_STEPS = 400       # in a row, after which sweeps get a turn
-    MESH_DEGREE = 32         # entries a row, below which slow sweeps suggest a mesh
+    CONNECTED_MAXIMA_SPAN = 400
+    # Up to this order Anderson takes the place of over-relaxation. A larger matrix has more slow
+    # directions than Anderson remembers, and a smaller one is solved before ω has been tuned.
+    SMALL_ORDER = 200
+    # After this many Newton steps in a row, sweeps get a turn. Fewer would cut short a hard solve
+    # that is still gaining, and more would spend dear steps on one that is stuck.
+    NEWTON_STEPS = 400
+    # The Newton steps that may follow once tol is met. Fewer leave an error in the x of a long
+    # chain, and more gain nothing, since each squares that error.
     POLISHING_STEPS = 2
 
-# Anderson is the quickest way to gain this factor after plain sweeps, and after over-relaxed ones.
+# Anderson finishes the solve when only this factor is left to gain, after plain sweeps and after
+# over-relaxed ones. A larger factor gives it work that it does slowly. A smaller one pays to start
+# the next phase for the sake of a few sweeps.
 cdef double SHORT_WAY = 100
 cdef double LAST_WAY = 30
-# After the first sweeps, an imbalance above this calls for a look at the steps that are left.
+# If the first sweeps leave more imbalance than this, we look for a wide range. With a larger figure
+# we miss some, and with a smaller one we pay for the look on easy matrices.
 cdef double ROUGH_IMBALANCE = 0.1
-# Mean steps, in log K: of a wide range; of one that calls for a path, of sweeps or on a mesh of
-# Newton steps; and of the first stage of sweeps.
+# The next four are lengths of the mean update, in log K. Above this one the range counts as wide.
+# If it is larger, Newton starts too far from the solution. If it is smaller, Newton starts late.
 cdef double WIDE_STEP = 0.1
+# Above these a path of continuation begins, on a well-connected graph and on a mesh. If they are
+# larger, sweeps crawl through a wide range. If they are smaller, we follow paths for nothing.
 cdef double PATH_STEP = 2
 cdef double MESH_PATH_STEP = 4
+# A path of sweeps starts at the power that shortens the mean update to this, and a path of Newton
+# steps at the power that narrows log K to this spread. Larger figures make the first stage hard,
+# and smaller ones add stages.
 cdef double EASY_STEP = 0.5
-cdef double WILD_RISE = 1000  # in the logarithm of the largest entry
-cdef double EASY_SPREAD = 16  # of log K, for Newton
-cdef double PATH_COST = 300   # in sweeps under the maximum norm, beside those whose work it undoes
-# The norms that give starts for the maximum norm. Rounding would swamp one beyond the last.
+cdef double EASY_SPREAD = 16
+# A start that raises the logarithm of the largest entry by this much is dropped. A smaller figure
+# could drop a sound start, and a larger one leaves sweeps to bring in a wild one step by step.
+cdef double WILD_RISE = 1000
+# What a path costs under the maximum norm, in sweeps, beside those whose work it undoes. If it is
+# larger, we sweep on where a path would be quicker. If it is smaller, paths undo useful sweeps.
+cdef double PATH_COST = 300
+# Paths for the maximum norm end at the first of these norms, and each later one at a norm this
+# many times higher. Larger figures make each path dearer, and smaller ones need more paths.
 cdef double FIRST_START_POWER = 2
 cdef double START_POWER_GROWTH = 32
+# Rounding would swamp a path that ends at a higher norm, and a lower limit gives up too soon.
 cdef double LAST_START_POWER = 1e8
-# Newton is expected to take this many steps, and then to gain this many digits in each.
+# We expect Newton to take this many steps, and then to gain this many digits in each, up to those
+# of a double. A gloomier forecast delays Newton, and a brighter one calls it too early.
 cdef double NEWTON_FIRST_STEPS = 2
 cdef double DIGITS_PER_STEP = 2
 cdef double DOUBLE_DIGITS = 16
-# Within this factor of the rounding floor, slow steps are not the fault of a wide range.
+# Within this factor of the rounding floor, we blame slow steps on rounding and start no path. A
+# larger factor withholds a path that is needed, and a smaller one starts paths that cannot help.
 cdef double NEAR_FLOOR = 1e4
-cdef double AT_FLOOR = 256  # and within this, over-relaxation amplifies the noise
-# A tol below this asks for x itself, and a stretch above it shows that x is not there yet.
+# Within this factor, over-relaxation ends, because it amplifies the noise. With a smaller factor it
+# would never get there, and with a larger one dearer phases start early.
+cdef double AT_FLOOR = 256
+# A tol below this asks for x itself, and a Newton step that stretches more shows that x is not
+# there yet. If it is larger, loose solves pay for polish. If it is smaller, tight ones go without.
 cdef double POLISH_BELOW = 1e-6
 
 
@@ -75,12 +101,8 @@ cdef double newton_steps(const Problem* p, double imbalance) noexcept nogil:
     return NEWTON_FIRST_STEPS + min(log10(imbalance / p.goal.tol), DOUBLE_DIGITS) / DIGITS_PER_STEP
 
 
-cdef inline bint is_ruiz(const Problem* p) noexcept nogil:
-    return p.use_max and is_bipartite(p)
-
-
 cdef inline bint has_newton(const Problem* p) noexcept nogil:
-    return has_trait(p.settings, NEWTON_IF_SLOW)
+    return has_trait(p.settings, NEWTON_IF_SLOW) and operations_of(p).open_model != NULL
 
 
 cdef inline bint is_above_rounding(const Problem* p, double imbalance) noexcept nogil:
@@ -97,18 +119,9 @@ cdef double mean_step(const Problem* p) noexcept nogil:
     return total / (2 * p.n)
 
 
-cdef inline bint is_sparse(const Problem* p) noexcept nogil:
-    """Slow sweeps on a sparse graph mean that the diagonal will precondition badly too."""
-    return stored(&p.rows.lines) < MESH_DEGREE * p.n
-
-
 cdef bint mixes_fast(Problem* p, Schedule* s) noexcept nogil:
-    """On a well-connected graph sweeps do well, and a factorisation is dear."""
-    cdef double absent = non_edge(p.settings.log_input)
     if s.shape == UNKNOWN:
-        s.shape = WELL_CONNECTED if (
-            not is_sparse(p) if is_bipartite(p) else is_well_connected(p.rt, &p.rows.lines, absent)
-        ) else MESH
+        s.shape = WELL_CONNECTED if operations_of(p).mixes_fast(p) else MESH
     return s.shape == WELL_CONNECTED
 
 
@@ -133,20 +146,25 @@ cdef void enter(Problem* p, Schedule* s, Phase phase) noexcept nogil:
     if p.rt.failure:
         return
     if phase == NEWTON:
-        restart_newton(p, &s.newton, p.sweeps > 0 and is_sparse(p))
+        restart_newton(p, &s.newton, p.sweeps > 0 and has_short_lines(&p.rows.lines))
     else:
         restart_anderson(p, &s.anderson)
     s.phase = phase
     watch_from(s, p.sweeps, p.sums.imbalance)
 
 
+cdef double easy_power(Problem* p, const Schedule* s) noexcept nogil:
+    """The power of the entries at which Newton would have no trouble with their range."""
+    return EASY_SPREAD / operations_of(p).spread(p, &s.newton.model)
+
+
 cdef void try_newton_path(Problem* p, Schedule* s) noexcept nogil:
     if p.rt.failure:
         return
-    cdef double easy_power = EASY_SPREAD / entry_spread(p, &s.newton)
-    if easy_power < p.power / 2:
+    cdef double power = easy_power(p, s)
+    if power < p.power / 2:
         s.followed_path = True
-        open_path(p, &s.path, easy_power, p.power, &s.newton)
+        open_path(p, &s.path, power, p.power, &s.newton)
 
 
 cdef void prepare_for_range(Problem* p, Schedule* s) noexcept nogil:
@@ -165,19 +183,13 @@ cdef void prepare_for_range(Problem* p, Schedule* s) noexcept nogil:
         try_newton_path(p, s)
 
 
-cdef inline bint is_short_way(const Problem* p, double imbalance, double within) noexcept nogil:
-    """For Anderson. On a bipartite graph it would outweigh a sparse matrix, and save little."""
-    return imbalance < within and not is_bipartite(p)
-
-
 cdef void leave_sweeps(Problem* p, Schedule* s, double estimate, double goal) noexcept nogil:
-    if p.use_max or p.n <= SMALL_ORDER or (
-        is_short_way(p, estimate, min(SHORT_WAY * goal, ROUGH_IMBALANCE))
-    ):
+    cdef bint is_near = estimate < min(SHORT_WAY * goal, ROUGH_IMBALANCE)
+    if p.use_max or p.n <= SMALL_ORDER or (is_near and s.advice.ends_with_anderson):
         enter(p, s, ANDERSON)
         return
     s.phase = RELAXATION
-    restart_relaxation(&s.relaxation)
+    restart_relaxation(p, &s.relaxation)
     if not estimate < ROUGH_IMBALANCE:
         prepare_for_range(p, s)
 
@@ -185,9 +197,7 @@ cdef void leave_sweeps(Problem* p, Schedule* s, double estimate, double goal) no
 cdef bint relaxation_is_slow(Problem* p, Schedule* s, double goal) noexcept nogil:
     cdef double seen = s.relaxation.seen
     cdef double rate = observed_rate(p, s, seen, WIDE_SPAN) if s.is_wide else s.relaxation.rate
-    if rate < 0:
-        return False
-    if is_bipartite(p) and p.margins.is_dense and p.sweeps < DENSE_NEWTON_COST:
+    if rate < 0 or p.sweeps < s.advice.least_relaxed_sweeps:
         return False
     cdef double sweeps_per_step = iterations_left(seen, goal, rate) / newton_steps(p, seen)
     if s.is_wide:
@@ -206,7 +216,7 @@ cdef void watch_relaxation(Problem* p, Schedule* s, double goal) noexcept nogil:
     if s.relaxation.sweeps == 1:
         watch_from(s, p.sweeps, seen)
     if seen <= AT_FLOOR * rounding_floor(p) or relaxation_is_slow(p, s, goal):
-        is_near = is_short_way(p, seen, LAST_WAY * goal)
+        is_near = seen < LAST_WAY * goal and s.advice.ends_with_anderson
         enter(p, s, NEWTON if has_newton(p) and not is_near else ANDERSON)
 
 
@@ -228,9 +238,9 @@ cdef void watch_maxima(Problem* p, Schedule* s, double goal) noexcept nogil:
         or not is_above_rounding(p, s.best)
     ):
         return
-    restart_newton(p, &s.newton, is_sparse(p))
+    restart_newton(p, &s.newton, has_short_lines(&p.rows.lines))
     if not p.rt.failure:
-        open_path(p, &s.path, EASY_SPREAD / entry_spread(p, &s.newton), s.start_power, &s.newton)
+        open_path(p, &s.path, easy_power(p, s), s.start_power, &s.newton)
     s.start_power *= START_POWER_GROWTH
 
 
@@ -245,45 +255,39 @@ cdef void watch_newton(Problem* p, Schedule* s) noexcept nogil:
         try_newton_path(p, s)
 
 
-cdef void drop_wild_start(Problem* p) noexcept nogil:
-    """Zero is a better start than one that takes an entry far above all those given.
-
-    Targets can ask for that, so there it is an x that no path through the graph could explain.
-    """
-    cdef double size = p.scaling.largest_x / (2 * p.n) if is_bipartite(p) else p.scaling.level
-    size -= WILD_RISE
-    if size > 0 and size > largest_log(&p.rows.lines, p.settings.log_input):
+cdef void plan_solve(Problem* p, Schedule* s) noexcept nogil:
+    """Zero is a better start than one that takes an entry far above all those given."""
+    s.advice = Advice(
+        start_excess=-INFINITY, sweeps_suffice=False, starts_with_anderson=False,
+        ends_with_anderson=True, longest_jump=INFINITY, least_relaxed_sweeps=0,
+    )
+    operations_of(p).advise(p, &s.advice)
+    cdef double excess = s.advice.start_excess - WILD_RISE
+    if excess > 0 and excess > largest_log(&p.rows.lines, p.settings.log_input):
         start_from_x(p, True)
         measure(p)
+    if s.advice.starts_with_anderson:
+        s.phase = ANDERSON
+    if s.phase > SWEEPS:
+        enter(p, s, s.phase)
 
 
 cdef void restart_schedule(Problem* p, Schedule* s) noexcept nogil:
-    p.full.in_use = p.full.is_full
-    s.phase = AT_ONCE if p.full.is_full or is_ruiz(p) else first_phase(p.settings)
+    s.phase = first_phase(p.settings)
     s.followed_path = s.is_wide = s.path.is_open = False
     s.earliest_newton, s.shape, s.start_power = 0, UNKNOWN, FIRST_START_POWER
 
 
 cdef void choose_phase(Problem* p, Schedule* s, const Progress* progress) noexcept nogil:
     """To be called before each iteration."""
-    if p.sweeps == 0 and (has_newton(p) or is_bipartite(p)):
-        drop_wild_start(p)
     cdef double goal = max(p.goal.tol, rounding_floor(p))
-    if s.path.is_open:
+    if p.sweeps == 0:
+        plan_solve(p, s)
+    elif s.path.is_open or s.phase == OPENING or s.advice.sweeps_suffice:
         return
-    if s.phase < SWEEPS:
-        if special_sweeps_are_slow(progress, p.sweeps) and not is_ruiz(p):
-            s.phase, p.full.in_use, p.full.rough = SWEEPS, False, False
-    elif s.phase == SWEEPS and p.remote != NULL:
-        enter(p, s, ANDERSON)  # which costs nothing beside a measurement there
-    elif s.phase == SWEEPS and p.sweeps == 0 and not is_bipartite(p):
-        if may_adapt(p.settings) and p.scaling.linear and open_hessenberg(p, &s.hessenberg):
-            s.phase, p.full.in_use = CUTS, True
     elif s.phase == SWEEPS:
         if sweeps_are_slow(p.settings, progress, p.sweeps, goal):
             leave_sweeps(p, s, progress.estimate, goal)
-    elif p.sweeps == 0:
-        enter(p, s, s.phase)
     elif s.phase == RELAXATION:
         watch_relaxation(p, s, goal)
     elif s.phase == NEWTON:
@@ -296,7 +300,7 @@ cdef void choose_phase(Problem* p, Schedule* s, const Progress* progress) noexce
 
 cdef void newton_sweep(Problem* p, Newton* newton) noexcept nogil:
     cdef Step step = newton_step(p, newton)
-    cyclic_sweep(p)
+    operations_of(p).sweep(p)
     try_linear_form(p)
     measure(p)
     # On a long chain a tiny imbalance can hide a large error in x. Direct solves are cheap
@@ -317,24 +321,24 @@ cdef void resume(Problem* p, Schedule* s) noexcept nogil:
         s.earliest_newton = 2 * p.sweeps
 
 
-cdef void accelerate(Problem* p, Schedule* s) noexcept nogil:
-    """One iteration of a phase other than plain sweeps."""
+cdef void make_iteration(Problem* p, Schedule* s, const Progress* progress) noexcept nogil:
+    """One sweep of the present phase."""
+    cdef const Operations* operations = operations_of(p)
     if p.rt.failure:
         return
+    if s.phase == OPENING:
+        if operations.opening_sweep != NULL and operations.opening_sweep(p, progress):
+            return
+        s.phase = SWEEPS
     if s.path.is_open:
         follow_path(p, &s.path)
         if not s.path.is_open:
             resume(p, s)
-    elif s.phase == AT_ONCE:
-        update_all(p)
-        measure(p)
-    elif s.phase == CUTS:
-        if not (p.scaling.linear and hessenberg_sweep(p, &s.hessenberg)):
-            s.phase, p.full.in_use = SWEEPS, False
-            cyclic_sweep(p)
+    elif s.phase == SWEEPS:
+        operations.sweep(p)
     elif s.phase == RELAXATION:
         overrelaxed_sweep(p, &s.relaxation)
     elif s.phase == ANDERSON:
-        accelerated_sweep(p, &s.anderson)
+        accelerated_sweep(p, &s.anderson, s.advice.longest_jump)
     else:
         newton_sweep(p, &s.newton)

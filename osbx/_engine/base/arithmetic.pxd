@@ -2,7 +2,7 @@
 
 from libc.math cimport M_LN2, exp, fabs, log1p, rint
 
-from osbx._engine.base.types cimport LINEAR_RANGE
+from osbx._engine.base.types cimport LINEAR_RANGE, Index
 
 
 cdef inline bint in_range(double value) noexcept nogil:
@@ -12,6 +12,14 @@ cdef inline bint in_range(double value) noexcept nogil:
     a factor, is far below the rounding error of such a sum.
     """
     return (value >= 1 / LINEAR_RANGE) & (value <= LINEAR_RANGE)
+
+
+cdef inline double largest_modulus(const double* values, Index count) noexcept nogil:
+    cdef double largest = 0
+    cdef Index k
+    for k in range(count):
+        largest = max(largest, fabs(values[k]))
+    return largest
 
 
 cdef inline double on_grid(double value, double spacing) noexcept nogil:

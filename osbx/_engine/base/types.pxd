@@ -9,6 +9,7 @@ ctypedef int32_t Vertex    # a stored row or column number: half the memory traf
 
 cdef enum:
     MAX_ORDER = 2147483647
+    MESH_DEGREE = 32  # entries a line
 
 # Values within ±99 are those of the public Status.
 cdef enum Status:
@@ -102,6 +103,11 @@ cdef inline Index line_length(const Lines* lines, Index k) noexcept nogil:
 
 cdef inline Index stored(const Lines* lines) noexcept nogil:
     return line_start(lines, lines.n)
+
+
+cdef inline bint has_short_lines(const Lines* lines) noexcept nogil:
+    """As a mesh has. Where sweeps are slow on such a graph, its diagonal preconditions badly."""
+    return stored(lines) < MESH_DEGREE * lines.n
 
 
 cdef inline Index neighbor(const Lines* lines, Index entry, Index first) noexcept nogil:

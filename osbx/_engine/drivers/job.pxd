@@ -1,17 +1,17 @@
 from osbx._engine.acceleration.phases cimport Phase
-from osbx._engine.base.arithmetic cimport rounding_of_sum
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Lines, Report, Settings, Vertex
-from osbx._engine.drivers.osborne cimport Run
+from osbx._engine.drivers.iteration cimport Run
 from osbx._engine.graph.array cimport Array
 from osbx._engine.graph.components cimport Partition, component_size
 from osbx._engine.graph.matrix cimport EdgeCount
-from osbx._engine.state.problem cimport Grid, Margins, Problem, RemoteNorms
+from osbx._engine.state.operations cimport Operations
+from osbx._engine.state.problem cimport Grid, Problem
 
 # Sees x (that of the stored matrix), the imbalance and Φ after a sweep; true ends the solve.
 ctypedef bint (*Observer)(void* owner, Index sweep, double imbalance, double phi) noexcept nogil
 
-# One matrix to balance. Zero it, then fill in the first group.
+# One matrix to solve. Zero it, then fill in the first group.
 cdef struct Job:
     Lines matrix
     Array array              # where the matrix has no values yet
@@ -21,14 +21,14 @@ cdef struct Job:
     const Vertex* colors     # numbered from zero, each below n
     Observer observer
     bint reusable            # keep everything for another solve on the same edges
-    RemoteNorms remote
-    Margins margins          # of the whole bipartite graph, with equal totals
     double* x
     Vertex* labels           # may be NULL
     bint labels_are_given    # they come in holding SciPy's, and go out in our numbering
 
     Report report
 
+    const Operations* operations
+    const void* given        # what those need to know of the whole graph
     Settings for_logs        # stands in where complex entries have had to become logarithms
     float* rounded
     EdgeCount found
@@ -38,31 +38,11 @@ cdef struct Job:
     Index earlier_sweeps     # of a solve that has had to go on
     Phase phase              # the furthest that a component ended in
     Run* kept                # one for each component with a cycle
-    Vertex* color_numbers
 
 cdef void read_values(Runtime* rt, Job* job, bint may_stay) noexcept nogil
-cdef void prepare_colors(Runtime* rt, Job* job) noexcept nogil
 cdef void open_component(Runtime* rt, Job* job, Index which, Run* run, double* x) noexcept nogil
 cdef void refill_component(Runtime* rt, Job* job, Index which, Problem* p) noexcept nogil
 
 
 cdef inline bint has_cycle(const Job* job, Index which) noexcept nogil:
     return component_size(&job.parts, which, job.matrix.n) > 1
-
-
-cdef inline double total_of(const double* values, Index count) noexcept nogil:
-    cdef double total = 0, lost = 0
-    cdef Index k
-    for k in range(count):
-        lost += rounding_of_sum(total, values[k])
-        total += values[k]
-    return total + lost
-
-
-cdef inline double equalize_totals(double* target, Index width, Index n) noexcept nogil:
-    """Scale the targets across the lines to the total of the others, and return that."""
-    cdef double total = total_of(target + width, n - width), across = total_of(target, width)
-    cdef Index k
-    for k in range(width if across > 0 else 0):
-        target[k] *= total / across
-    return total

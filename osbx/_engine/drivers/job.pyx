@@ -3,15 +3,14 @@
 from libc.string cimport memset
 
 from osbx._engine.acceleration.phases cimport starts_at_once
-from osbx._engine.base.runtime cimport Mark, has_room, release, take, take_doubles
+from osbx._engine.base.runtime cimport Mark, has_room, release, take
 from osbx._engine.base.types cimport is_dense, non_edge
 from osbx._engine.graph.array cimport is_complex, is_full_and_ordinary, make_log_moduli, make_moduli
-from osbx._engine.graph.components cimport (
-    compress, extract, member, refill_extract, worth_compressing,
-)
+from osbx._engine.graph.components cimport compress, extract, refill_extract, worth_compressing
 from osbx._engine.graph.matrix cimport count_edges
 from osbx._engine.state.entries cimport reload_values
-from osbx._engine.state.problem cimport Full, open_problem
+from osbx._engine.state.operations cimport open_problem
+from osbx._engine.state.problem cimport Full
 
 
 cdef enum:
@@ -58,62 +57,19 @@ cdef void read_values(Runtime* rt, Job* job, bint may_stay) noexcept nogil:
 cdef void open_component(Runtime* rt, Job* job, Index which, Run* run, double* x) noexcept nogil:
     cdef Lines block = job.matrix
     cdef double absent = non_edge(job.settings.log_input)
+    cdef const void* given = job.given
     if job.parts.count > 1:
         block = extract(rt, &job.matrix, absent, &job.parts, which)
+        if given != NULL:
+            given = job.operations.part_of(rt, given, &job.parts, which)
     elif is_dense(&block) and worth_compressing(block.n, job.found.edges):
         block = compress(rt, &job.matrix, absent, job.found.edges)
     memset(&run.stopping, 0, sizeof(run.stopping))
-    memset(&run.selector, 0, sizeof(run.selector))
     memset(&run.schedule, 0, sizeof(run.schedule))
-    open_problem(&run.problem, rt, job.settings, &block, job.transposed, x)
-    run.problem.reusable, run.problem.remote = job.reusable, job.remote
-    if job.margins.target != NULL:
-        run.problem.margins = local_margins(rt, job, which, block.n)
-    elif job.parts.count == 1 and starts_at_once(job.settings, block.n, job.found.edges):
-        run.problem.full = Full(True, True, &job.array, job.rounded, job.rounded != NULL)
-    if job.colors != NULL:
-        run.selector.coloring.given = local_colors(rt, job, which, block.n)
-
-
-cdef Margins local_margins(Runtime* rt, const Job* job, Index which, Index size) noexcept nogil:
-    """The targets of one component. What rounding leaves between their totals is taken out."""
-    cdef Margins margins = job.margins
-    if job.parts.count == 1:
-        return margins
-    cdef double* target = take_doubles(rt, size)
-    cdef Index k
-    margins.target, margins.width, margins.is_dense = target, 0, False
-    for k in range(0 if rt.failure else size):
-        target[k] = job.margins.target[member(&job.parts, which, k)]
-        margins.width += member(&job.parts, which, k) < job.margins.width
-    if not rt.failure:
-        margins.total = equalize_totals(target, margins.width, size)
-    return margins
-
-
-cdef const Vertex* local_colors(Runtime* rt, Job* job, Index which, Index size) noexcept nogil:
-    """The caller's colours on one component, renumbered without gaps."""
-    cdef Vertex* colors = <Vertex*>take(rt, size, sizeof(Vertex))
-    cdef Vertex count = 0, color
-    cdef Index k
-    if rt.failure or job.parts.count == 1:
-        return job.colors
-    for k in range(size):
-        color = job.colors[member(&job.parts, which, k)]
-        if job.color_numbers[color] < 0:
-            job.color_numbers[color] = count
-            count += 1
-        colors[k] = job.color_numbers[color]
-    for k in range(size):
-        job.color_numbers[job.colors[member(&job.parts, which, k)]] = -1
-    return colors
-
-
-cdef void prepare_colors(Runtime* rt, Job* job) noexcept nogil:
-    if job.colors != NULL:
-        job.color_numbers = <Vertex*>take(rt, job.matrix.n, sizeof(Vertex))
-        if not rt.failure:
-            memset(job.color_numbers, 0xFF, job.matrix.n * sizeof(Vertex))
+    open_problem(&run.problem, rt, job.operations, given, job.settings, &block, job.transposed, x)
+    run.problem.reusable = job.reusable
+    if job.parts.count == 1 and starts_at_once(job.settings, block.n, job.found.edges):
+        run.problem.full = Full(True, &job.array, job.rounded, job.rounded != NULL)
 
 
 cdef void refill_component(Runtime* rt, Job* job, Index which, Problem* p) noexcept nogil:

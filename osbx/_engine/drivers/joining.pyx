@@ -1,18 +1,19 @@
 """Makes one scaling out of those of the components, and measures it."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, M_LN2, fabs, log
+from libc.math cimport INFINITY, M_LN2, log
 
-from osbx._engine.base.arithmetic cimport to_power_of_two
+from osbx._engine.base.arithmetic cimport largest_modulus, to_power_of_two
 from osbx._engine.base.runtime cimport Mark, release
 from osbx._engine.base.types cimport OK, ROUNDING_LIMIT, SHRINK, Index, Settings, sum_power
+from osbx._engine.drivers.iteration cimport Run
 from osbx._engine.drivers.job cimport has_cycle, open_component
-from osbx._engine.drivers.osborne cimport Run
 from osbx._engine.graph.components cimport member
 from osbx._engine.graph.shift cimport Scaled, largest_inner_entry, shift_components
 from osbx._engine.state.forms cimport start_from_x
 from osbx._engine.state.measure cimport measure
-from osbx._engine.state.problem cimport Problem, open_problem
+from osbx._engine.state.operations cimport open_problem
+from osbx._engine.state.problem cimport Problem
 from osbx._engine.state.stopping cimport measurement_error
 
 
@@ -24,7 +25,7 @@ cdef void join_components(Runtime* rt, Job* job) noexcept nogil:
     if settings.power_of_two:
         round_to_powers_of_two(job)
     if job.parts.count > 1 and job.found.edges:
-        shift = shift_apart(rt, job, spacing)
+        shift = shift_apart(rt, job, job.potential, spacing)
     if settings.power_of_two and shift:
         round_to_powers_of_two(job)
     if rt.failure:
@@ -49,19 +50,18 @@ cdef void round_to_powers_of_two(Job* job) noexcept nogil:
         job.x[k] = to_power_of_two(job.x[k], job.transposed)
 
 
-cdef double shift_apart(Runtime* rt, Job* job, double spacing) noexcept nogil:
+cdef double shift_apart(Runtime* rt, Job* job, double log_total, double spacing) noexcept nogil:
+    """`log_total` is the logarithm of what the imbalance is relative to."""
     cdef const Settings* settings = job.settings
     cdef Scaled scaled = Scaled(&job.matrix, settings.log_input, job.transposed, &job.parts, job.x)
     cdef Index crossing = 0
-    cdef double ceiling = largest_inner_entry(rt, &scaled, &crossing)
+    cdef double ceiling = largest_inner_entry(rt, &scaled, &crossing), log_share
     if crossing == 0 or ceiling == -INFINITY:
         return 0
-    cdef double mass = job.potential if job.margins.target == NULL else log(job.margins.total)
     if settings.reducible == SHRINK:
         # Together they get a mass of tol / 4, and each counts in one row and one column.
-        ceiling = min(
-            ceiling, (mass + log(settings.tol) - log(4.0 * crossing)) / sum_power(settings.norm)
-        )
+        log_share = log_total + log(settings.tol) - log(4.0 * crossing)
+        ceiling = min(ceiling, log_share / sum_power(settings.norm))
     return shift_components(rt, &scaled, ceiling, spacing)
 
 
@@ -88,8 +88,7 @@ cdef double worst_component(Runtime* rt, Job* job) noexcept nogil:
 
 cdef void measure_whole(Runtime* rt, const Job* job, const double* x, Problem* p) noexcept nogil:
     cdef Index k
-    open_problem(p, rt, job.settings, &job.matrix, job.transposed, NULL)
-    p.margins = job.margins
+    open_problem(p, rt, job.operations, job.given, job.settings, &job.matrix, job.transposed, NULL)
     if not rt.failure:
         if x != NULL:
             for k in range(p.n):
@@ -114,12 +113,10 @@ cdef double certain_imbalance(Runtime* rt, const Job* job, double tol) noexcept 
     cdef Mark mark = rt.free
     cdef Problem p
     cdef double error = 0
-    cdef Index k
     measure_whole(rt, job, job.x, &p)
     if p.sums.imbalance <= tol and not rt.failure:
         p.goal.tol = tol
-        for k in range(p.n):
-            p.scaling.largest_x = max(p.scaling.largest_x, fabs(job.x[k]))
+        p.scaling.largest_x = max(p.scaling.largest_x, largest_modulus(job.x, p.n))
         error = measurement_error(&p)
     release(rt, mark)
     return error if error > tol else p.sums.imbalance

@@ -1,53 +1,27 @@
-"""Balances one matrix: check it, split it into components, solve each, and join the results."""
+"""Solves each component of a job, and adds up their reports."""
 
 from cpython.pyport cimport PY_SSIZE_T_MAX
-from libc.math cimport INFINITY, fabs
+from libc.math cimport fabs
 from libc.string cimport memcpy
 
-from osbx._engine.acceleration.phases cimport SWEEPS, method_reached
-from osbx._engine.base.arithmetic cimport log_add, on_grid, to_power_of_two
+from osbx._engine.acceleration.phases cimport method_reached
+from osbx._engine.base.arithmetic cimport largest_modulus, on_grid
 from osbx._engine.base.runtime cimport Mark, release, take, take_doubles
 from osbx._engine.base.types cimport (
-    BAD_START, LARGEST_LOG, NO_CYCLE, OK, RAISE, REDUCIBLE, ROUNDING_LIMIT, SHRINK, TOO_MANY_BITS,
-    Index, Report, Settings, clear_report, non_edge,
+    BAD_START, LARGEST_LOG, OK, ROUNDING_LIMIT, SHRINK, TOO_MANY_BITS, Index, Report, Settings,
 )
-from osbx._engine.drivers.job cimport (
-    has_cycle, open_component, prepare_colors, read_values, refill_component,
-)
-from osbx._engine.drivers.joining cimport join_components, whole_imbalance
-from osbx._engine.drivers.osborne cimport Run, begin, iterate
-from osbx._engine.graph.components cimport (
-    adopt_components, component_size, find_components, member, write_labels,
-)
-from osbx._engine.selection.coloring cimport check_coloring
+from osbx._engine.drivers.iteration cimport Run, begin, iterate
+from osbx._engine.drivers.job cimport has_cycle, open_component, refill_component
+from osbx._engine.graph.components cimport component_size, member
 from osbx._engine.state.fixed_point cimport DOUBLE_BITS, bits_to_hold, choose_grid
-from osbx._engine.state.forms cimport center, mean_of_x, start_from_x, sync_x
+from osbx._engine.state.forms cimport start_from_x, sync_x
 from osbx._engine.state.measure cimport measure_for_observer
 from osbx._engine.state.problem cimport Problem
 from osbx._engine.state.stopping cimport stop_now
 
 
-cdef void solve(Runtime* rt, Job* job) noexcept nogil:
-    """Fill in x, the labels and the report."""
-    cdef Index k
-    if not rt.failure:  # else the report says where the input is bad
-        clear_report(&job.report)
-        check_input(rt, job)
-    job.phase = SWEEPS
-    if not (rt.failure or keeps_shrunken_start(rt, job)):
-        solve_components(rt, job)
-        if not rt.failure:
-            join_components(rt, job)
-    complete_report(rt, job)
-    if job.transposed:
-        job.report.row, job.report.column = job.report.column, job.report.row
-        if not rt.failure:
-            for k in range(job.matrix.n):
-                job.x[k] = 0 - job.x[k]
-
-
 cdef void solve_components(Runtime* rt, Job* job) noexcept nogil:
-    job.potential = no_potential(job)
+    job.potential = job.operations.no_potential
     zero_single_vertices(job)
     if job.observer != NULL or job.reusable:
         solve_side_by_side(rt, job)
@@ -61,49 +35,6 @@ cdef void complete_report(Runtime* rt, Job* job) noexcept nogil:
     job.report.method = method_reached(job.settings, job.phase)
     if rt.failure:
         job.report.status = rt.failure
-
-
-cdef inline double no_potential(const Job* job) noexcept nogil:
-    return -INFINITY if job.margins.target == NULL else 0
-
-
-cdef inline double add_potential(const Job* job, double potential, const Problem* p) noexcept nogil:
-    if job.margins.target == NULL:
-        return log_add(potential, p.sums.potential)
-    return potential + p.margins.total / job.margins.total * p.sums.potential
-
-
-cdef double largest_modulus(const double* x, Index n) noexcept nogil:
-    cdef double largest = 0
-    cdef Index k
-    for k in range(n):
-        largest = max(largest, fabs(x[k]))
-    return largest
-
-
-cdef void check_input(Runtime* rt, Job* job) noexcept nogil:
-    read_values(rt, job, True)
-    cdef const Settings* settings = job.settings
-    cdef double absent = non_edge(settings.log_input)
-    cdef Index n = job.matrix.n
-    check_start(rt, job)
-    if job.parts.count == 0 and not rt.failure:  # else it is known from an earlier solve
-        if job.colors != NULL:
-            check_coloring(rt, &job.matrix, absent, job.colors, &job.report)
-        if job.labels_are_given:
-            job.parts = adopt_components(rt, &job.matrix, absent, job.found, job.labels)
-        else:
-            job.parts = find_components(rt, &job.matrix, absent, job.found)
-    if rt.failure:
-        return
-    job.report.components = job.parts.count
-    if job.labels != NULL:
-        write_labels(&job.parts, n, job.labels)
-    if settings.reducible == RAISE and job.parts.count > 1:
-        rt.failure = REDUCIBLE
-    elif settings.reducible == SHRINK and job.parts.count == n and job.found.edges:
-        rt.failure = NO_CYCLE
-    check_grid(rt, job)
 
 
 cdef void check_start(Runtime* rt, Job* job) noexcept nogil:
@@ -132,28 +63,6 @@ cdef Index default_sweeps(const Job* job) noexcept nogil:
     return <Index>max(1e3, min(1e6, 2e9 / (job.found.edges + 16.0 * job.matrix.n)))
 
 
-cdef bint keeps_shrunken_start(Runtime* rt, Job* job) noexcept nogil:
-    """Under SHRINK, x0 can balance the whole matrix without balancing each component."""
-    cdef const Settings* settings = job.settings
-    cdef Index n = job.matrix.n, k
-    if job.x0 == NULL or settings.reducible != SHRINK or job.parts.count < 2:
-        return False
-    cdef Mark mark = rt.free
-    cdef double* x = take_doubles(rt, n)
-    if rt.failure:
-        return False
-    for k in range(n):
-        x[k] = on_grid(job.x0[k] * (-1 if job.transposed else 1), job.grid.spacing)
-        if settings.power_of_two:
-            x[k] = to_power_of_two(x[k], job.transposed)
-    cdef double imbalance = whole_imbalance(rt, job, x)
-    if imbalance <= settings.tol:
-        job.report.imbalance = imbalance
-        memcpy(job.x, x, n * sizeof(double))
-    release(rt, mark)
-    return imbalance <= settings.tol
-
-
 cdef void start_component(const Job* job, Index which, Run* run) noexcept nogil:
     cdef const Settings* settings = job.settings
     cdef Problem* p = &run.problem
@@ -167,21 +76,21 @@ cdef void start_component(const Job* job, Index which, Run* run) noexcept nogil:
         p.goal.max_sweeps = default_sweeps(job)
     p.goal.max_sweeps -= job.earlier_sweeps
     p.grid = job.grid
-    run.selector.random = settings.seed ^ (member(&job.parts, which, 0) * 0xD1342543DE82EF95ULL)
+    p.random = settings.seed ^ (member(&job.parts, which, 0) * 0xD1342543DE82EF95ULL)
     if job.x0 != NULL:
         for k in range(p.n):
             p.scaling.x[k] = job.x0[member(&job.parts, which, k)] * (-1 if job.transposed else 1)
-        center(p)
+        job.operations.normalise(p, p.scaling.x)
         for k in range(p.n):
             p.scaling.x[k] = on_grid(p.scaling.x[k], p.grid.spacing)
     start_from_x(p, job.x0 == NULL)
     begin(run)
 
 
-cdef void store_x(Job* job, Index which, const double* x, double offset) noexcept nogil:
+cdef void store_x(Job* job, Index which, const double* x) noexcept nogil:
     cdef Index k
     for k in range(component_size(&job.parts, which, job.matrix.n)):
-        job.x[member(&job.parts, which, k)] = x[k] - offset
+        job.x[member(&job.parts, which, k)] = x[k]
 
 
 cdef void collect(Job* job, Index which, const Run* run) noexcept nogil:
@@ -189,8 +98,8 @@ cdef void collect(Job* job, Index which, const Run* run) noexcept nogil:
     cdef Report* report = &job.report
     if p.rt.failure:
         return
-    store_x(job, which, p.scaling.x, 0)
-    job.potential = add_potential(job, job.potential, p)
+    store_x(job, which, p.scaling.x)
+    job.potential = job.operations.add_potential(job.potential, p)
     report.imbalance = max(report.imbalance, p.sums.imbalance)
     report.sweeps = max(report.sweeps, p.sweeps)
     report.updates += p.updates
@@ -217,7 +126,6 @@ cdef void solve_in_turn(Runtime* rt, Job* job) noexcept nogil:
     """One component at a time, so that only one is in memory."""
     cdef Run run
     cdef Index which = next_with_cycle(job, 0)
-    prepare_colors(rt, job)
     cdef Mark mark = rt.free
     while which < job.parts.count and not rt.failure:
         open_component(rt, job, which, &run, job.x if job.parts.count == 1 else NULL)
@@ -235,7 +143,6 @@ cdef void solve_side_by_side(Runtime* rt, Job* job) noexcept nogil:
     for k in range(job.parts.count):
         count += has_cycle(job, k)
     if not reused:
-        prepare_colors(rt, job)
         job.kept = <Run*>take(rt, count, sizeof(Run))
     for k in range(count):
         if rt.failure:
@@ -255,6 +162,17 @@ cdef void solve_side_by_side(Runtime* rt, Job* job) noexcept nogil:
         collect(job, which, job.kept + k)
 
 
+cdef void show_x(Job* job, Index which, Problem* p) noexcept nogil:
+    """A copy is normalised, so that being observed changes no result."""
+    cdef Mark mark = p.rt.free
+    cdef double* x = take_doubles(p.rt, p.n)
+    if not p.rt.failure:
+        sync_x(p)
+        job.operations.normalise(p, <double*>memcpy(x, p.scaling.x, p.n * sizeof(double)))
+        store_x(job, which, x)
+    release(p.rt, mark)
+
+
 cdef void observe_sweeps(Runtime* rt, Job* job, Index count) noexcept nogil:
     cdef Index sweep = 0, which, k
     cdef double imbalance, potential
@@ -262,7 +180,7 @@ cdef void observe_sweeps(Runtime* rt, Job* job, Index count) noexcept nogil:
     cdef Problem* p
     while True:
         sweep += 1
-        imbalance, potential, swept, which = 0, no_potential(job), False, -1
+        imbalance, potential, swept, which = 0, job.operations.no_potential, False, -1
         for k in range(count):
             which, p = next_with_cycle(job, which + 1), &job.kept[k].problem
             iterate(job.kept + k, sweep)
@@ -271,10 +189,9 @@ cdef void observe_sweeps(Runtime* rt, Job* job, Index count) noexcept nogil:
                 return
             swept |= p.sweeps == sweep
             imbalance = max(imbalance, p.sums.imbalance)
-            potential = add_potential(job, potential, p)
-            sync_x(p)
-            store_x(job, which, p.scaling.x, mean_of_x(p))
-        if not swept:
+            potential = job.operations.add_potential(potential, p)
+            show_x(job, which, p)
+        if rt.failure or not swept:
             return
         if job.observer(rt.owner, job.earlier_sweeps + sweep, imbalance, potential):
             break

@@ -4,8 +4,12 @@ from osbx._engine.graph.edges cimport Laplacian
 from osbx._engine.graph.elimination cimport Factor
 
 
+# Stores H v and returns vᵀ H v, for the matrix H that the graph describes.
+ctypedef double (*Product)(const Laplacian* graph, const double* v, double* out) noexcept nogil
+
 cdef struct LinearSystem:
     Laplacian graph
+    Product multiply
     double* diagonal
     double* residual     # the right-hand side, on entry
     double* solution
@@ -17,3 +21,4 @@ cdef struct LinearSystem:
 
 cdef void open_system(Runtime* rt, LinearSystem* system, Index n, Index edge_count) noexcept nogil
 cdef void solve_system(Runtime* rt, LinearSystem* system, double reduction) noexcept nogil
+cdef double laplacian_product(const Laplacian* graph, const double* v, double* out) noexcept nogil

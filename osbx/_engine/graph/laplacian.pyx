@@ -29,17 +29,17 @@ cdef void open_system(Runtime* rt, LinearSystem* system, Index n, Index edge_cou
     system.work = take_doubles(rt, n)
 
 
-cdef double multiply(const Laplacian* graph, const double* vector, double* out) noexcept nogil:
-    """Store L v and return vᵀ L v, both from differences, which keeps smooth v accurate."""
+cdef double laplacian_product(const Laplacian* graph, const double* v, double* out) noexcept nogil:
+    """From differences, which keeps smooth v accurate."""
     cdef Index k, e
     cdef double energy = 0, drop, flow
     cdef Edge edge
     for k in range(graph.n):
-        out[k] = graph.ground[k] * vector[k]
-        energy += out[k] * vector[k]
+        out[k] = graph.ground[k] * v[k]
+        energy += out[k] * v[k]
     for e in range(graph.edge_count):
         edge = graph.edges[e]
-        drop = vector[edge.u] - vector[edge.v]
+        drop = v[edge.u] - v[edge.v]
         flow = edge.weight * drop
         energy += flow * drop
         out[edge.u] += flow
@@ -70,7 +70,7 @@ cdef bint iterate(Runtime* rt, LinearSystem* s, double goal, Index limit) noexce
             for k in range(n):
                 s.direction[k] = s.work[k] + step * s.direction[k]
         previous = product
-        step = product / multiply(&s.graph, s.direction, s.work)
+        step = product / s.multiply(&s.graph, s.direction, s.work)
         if not 0 < step < 1e100 or stopped(rt, 4 * (s.graph.edge_count + n)):
             return True  # nothing but rounding is left
         size = 0

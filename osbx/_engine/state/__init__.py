@@ -1,1 +1,1 @@
-"""A scaling in progress: Osborne's update, the measurement and the stopping rule."""
+"""A scaling in progress, its stopping rule, and the table of operations that moves it."""

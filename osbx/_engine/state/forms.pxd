@@ -10,8 +10,7 @@ cdef void sync_x(Problem* p) noexcept nogil
 cdef void x_changed(Problem* p) noexcept nogil
 cdef void make_factors(Problem* p) noexcept nogil
 cdef void one_x_changed(Problem* p, Index k) noexcept nogil
-cdef double mean_of_x(const Problem* p) noexcept nogil
-cdef void center(Problem* p) noexcept nogil
+cdef void center(const Problem* p, double* x) noexcept nogil
 cdef void use_log_form(Problem* p) noexcept nogil
 cdef void try_linear_form(Problem* p) noexcept nogil
 

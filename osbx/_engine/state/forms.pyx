@@ -7,10 +7,11 @@ from osbx._engine.base.arithmetic cimport on_grid
 from osbx._engine.base.runtime cimport take_doubles
 from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport Lines, line_length, neighbor
-from osbx._engine.state.problem cimport UNPACKED, Scaling, is_bipartite
+from osbx._engine.state.operations cimport needs_logs, operations_of
+from osbx._engine.state.problem cimport UNPACKED, Scaling
 
 # In units of log K. Within these, a sweep in log form shows that the linear form would hold.
-cdef double WIDEST_MASSES = 550
+cdef double FARTHEST_MASS = 275  # from the level
 cdef double LONGEST_STEP = 30
 
 
@@ -23,10 +24,6 @@ cdef double first_scaled_log(const Problem* p) noexcept nogil:
         if j != 0 and rows.value[e] > -INFINITY:
             return rows.value[e] + (p.scaling.x[0] - p.scaling.x[j])
     return 0
-
-
-cdef inline bint needs_logs(const Problem* p) noexcept nogil:
-    return p.use_max or p.remote != NULL
 
 
 cdef void start_from_x(Problem* p, bint at_origin) noexcept nogil:
@@ -46,7 +43,7 @@ cdef void start_from_x(Problem* p, bint at_origin) noexcept nogil:
         for k in range(p.n):
             s.x[k] = 0
             s.scale[k] = s.inverse[k] = 1
-    if s.linear and log_input and not is_bipartite(p):
+    if s.linear and log_input and operations_of(p).is_homogeneous:
         s.level = first_scaled_log(p)
     if at_origin:
         mark_x_current(p)
@@ -105,21 +102,15 @@ cdef void one_x_changed(Problem* p, Index k) noexcept nogil:
         s.inverse[k] = 1 / s.scale[k]
 
 
-cdef double mean_of_x(const Problem* p) noexcept nogil:
-    """Rounded to the grid, if there is one."""
+cdef void center(const Problem* p, double* x) noexcept nogil:
+    """Take out the mean, rounded to the grid. No entry of K changes, so the version stays."""
     cdef Index k
     cdef double total = 0
     for k in range(p.n):
-        total += p.scaling.x[k]
-    return on_grid(total / p.n, p.grid.spacing)
-
-
-cdef void center(Problem* p) noexcept nogil:
-    """A common shift of x changes no entry of K, so the version stays."""
-    cdef Index k
-    cdef double mean = mean_of_x(p)
+        total += x[k]
+    cdef double mean = on_grid(total / p.n, p.grid.spacing)
     for k in range(p.n):
-        p.scaling.x[k] -= mean
+        x[k] -= mean
 
 
 cdef void use_log_form(Problem* p) noexcept nogil:
@@ -149,8 +140,8 @@ cdef void try_linear_form(Problem* p) noexcept nogil:
     """After a sweep in log form, absorb x into the weights if its statistics say they will fit."""
     if p.scaling.linear or needs_logs(p) or p.grid.spacing:
         return
-    if is_bipartite(p) and p.power * max(p.stats.heaviest, -p.stats.lightest) > WIDEST_MASSES / 2:
-        return
-    if (0 <= p.power * (p.stats.heaviest - p.stats.lightest) < WIDEST_MASSES
-            and p.power * p.stats.step < LONGEST_STEP):
-        absorb_x(p, 0 if is_bipartite(p) else (p.stats.heaviest + p.stats.lightest) / 2)
+    cdef double heaviest = p.stats.heaviest, lightest = p.stats.lightest
+    cdef double level = (heaviest + lightest) / 2 if operations_of(p).is_homogeneous else 0
+    cdef double reach = p.power * max(heaviest - level, level - lightest)
+    if lightest <= heaviest and reach < FARTHEST_MASS and p.power * p.stats.step < LONGEST_STEP:
+        absorb_x(p, level)

@@ -6,8 +6,9 @@ from osbx._engine.state.problem cimport Problem
 
 
 cdef void measure(Problem* p) noexcept nogil
-cdef bint measure_linear(Problem* p) noexcept nogil
 cdef void measure_for_observer(Problem* p) noexcept nogil
+cdef bint sum_logs(Problem* p) noexcept nogil
+cdef double compare_logs(Problem* p) noexcept nogil
 
 
 cdef inline double rounding_at(double log_range) noexcept nogil:

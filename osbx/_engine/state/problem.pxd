@@ -1,5 +1,4 @@
-# One irreducible matrix, or one component of a bipartite graph, and its current scaling. Each part
-# names the module that writes it.
+# One component of a graph, and its current scaling. Each part names the module that writes it.
 #
 # The scaling has two forms, which give the same iterates up to rounding.
 #   Log form:     x itself, and the logarithms of the entries. It works at any range.
@@ -9,7 +8,7 @@
 # One invariant covers all that is derived from the scaling. Every change of its value or form
 # raises `scaling.version`, and a derived thing is valid while it carries that version.
 
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.simd cimport RecordArrays
@@ -21,20 +20,6 @@ cdef struct Goal:
     double tol
     Index max_sweeps
     bint strict
-
-# Row-and-column scaling is balancing on a bipartite graph. Each vertex there has only one of its
-# two sums, and its target stands in for the other. sinkhorn.pyx has the rest.
-cdef struct Margins:
-    const double* target    # NULL for balancing
-    Index width             # the vertices before this are those across the lines
-    double total
-    bint is_dense           # the lines are all `width` long, whether or not they have an index
-    bint lines_first        # the lines are the caller's rows
-
-# Writes the logarithms of the p-norms of the rows and columns at x. False after a failure.
-ctypedef bint (*RemoteNorms)(
-    void* owner, const double* x, double* row, double* column
-) noexcept nogil
 
 # fixed_point.pyx
 cdef struct Grid:
@@ -62,24 +47,7 @@ cdef struct Scaling:
     double* inverse
     const double* base      # NULL stands for zero
     double* base_store
-
-# rows_only.pyx. A sparse row reads one number and adds to the other, so they share a cache line.
-cdef struct Cell:
-    double inverse
-    double column
-
-# rows_only.pyx. The column sums that stand in for a transpose. One pointer is in use.
-cdef struct RunningSums:
-    Index version
-    double* dense           # contiguous, for the SIMD kernels
-    Cell* sparse
-
-# sinkhorn.pyx. The sums across dense lines as they will be if the lines are updated next.
-cdef struct Ahead:
-    Index version           # once they have been
-    Index made_at
-    double overshoot
-    double* sums
+    bint has_long_steps     # the last sweep made steps that no factor could hold
 
 cdef enum Encoding:
     UNPACKED
@@ -100,10 +68,9 @@ cdef struct Records:
     int64_t grid            # the spacing of x, in units
     int64_t shift           # in units: a typical log mass, which stands in for the top of a sum
 
-# full_sums.pyx. A matrix with few zeros, on which all updates of a sweep are made at once.
+# drivers/job.pyx. A matrix with few zeros, on which all updates of a sweep can be made at once.
 cdef struct Full:
     bint is_full
-    bint in_use             # measure dense lines that way: no sweep needs running sums
     const Array* array      # the caller's, read in place while the rows have no values
     const float* rounded    # its moduli if it is complex, to save their square roots
     bint rough              # only those are read, so no measurement is final
@@ -117,9 +84,10 @@ cdef struct Sums:
     double* of_parts        # parts.pyx
     double imbalance
     double potential
+    double log_total        # of what the imbalance is relative to
     bint by_line            # sum each line by itself, so that threads can share the work
 
-# update.pxd. What the updates of a sweep saw, at no extra cost.
+# step.pxd. What the updates of a sweep saw, at no extra cost.
 cdef struct Statistics:
     double gap              # sum of |r_k - c_k|
     double mass             # sum of r_k + c_k
@@ -132,20 +100,20 @@ cdef struct Problem:
     Index n
     Runtime* rt
     const Settings* settings
+    const void* operations  # the table: see operations.pxd
+    const void* given       # what the table needs to know beside the matrix, such as targets
+    void* kept              # what the table keeps between sweeps
     double power            # the p of K = |B|^p
     bint use_max            # norm=inf: maxima take the place of sums
     bint transposed         # the rows are the caller's columns; only the maximum norm can tell
     bint reusable           # new values will come for the same pattern
-    double overshoot        # acceleration/relaxation.pyx; zero for Osborne's own update
+    double overshoot        # acceleration/relaxation.pyx; zero for the plain update
+    uint64_t random         # the generator's state, for sweeps that draw
     Goal goal
-    RemoteNorms remote      # stands in for a matrix that is elsewhere; its lines are empty
-    Margins margins
     Grid grid
     Side rows
     Side columns
     Scaling scaling
-    RunningSums running
-    Ahead ahead
     Records records
     Full full
     Sums sums
@@ -153,18 +121,9 @@ cdef struct Problem:
     Index sweeps
     Index updates
 
-cdef void open_problem(
-    Problem* p, Runtime* rt, const Settings* settings, const Lines* rows, bint transposed,
-    double* x,
-) noexcept nogil
-
 
 cdef inline void mark_moved(Problem* p) noexcept nogil:
     p.scaling.version += 1
-
-
-cdef inline bint is_bipartite(const Problem* p) noexcept nogil:
-    return p.margins.target != NULL
 
 
 cdef inline bint is_measured(const Problem* p) noexcept nogil:

@@ -4,9 +4,11 @@
 # reads one short run of memory. An entry is the other end and a value, as `Encoding` says. The
 # matrix given stays the judge: records are never measured.
 
+from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t
+from libc.stdlib cimport llabs
 
-from osbx._engine.base.simd cimport NarrowEntry, WideEntry
+from osbx._engine.base.simd cimport FixedSums, NarrowEntry, WideEntry, kernels
 from osbx._engine.base.types cimport Index, Vertex
 from osbx._engine.state.problem cimport WIDE, Problem, Records
 
@@ -42,6 +44,25 @@ cdef inline void set_integer_x(Records* records, Index k, bint wide, int64_t x) 
         (<int64_t*>records.arrays.scaling)[k] = x
     else:
         (<int32_t*>records.arrays.scaling)[k] = <int32_t>x
+
+
+cdef inline FixedSums integer_sums(const Problem* p, Vertex k) noexcept nogil:
+    cdef const Records* r = &p.records
+    cdef double unit = INFINITY if p.use_max else min(p.power * r.unit, 1e3)  # e^-1000 is zero
+    return kernels.fixed_log_sums[r.encoding == WIDE](&r.arrays, k, unit)
+
+
+cdef inline bint take_step(Records* r, Index k, double half_units, bint wide) noexcept nogil:
+    """The paper's truncation: to the nearest multiple of the grid, which is a power of two."""
+    cdef int64_t limit = <int64_t>1 << (WIDE_BITS if wide else NARROW_BITS)
+    if not fabs(half_units) < 4 * limit:
+        return False
+    cdef int64_t below = <int64_t>half_units - (half_units < 0)
+    cdef int64_t x = integer_x(r, k, wide) + (((below + r.grid) >> 1) & -r.grid)
+    if llabs(x) >= limit:
+        return False
+    set_integer_x(r, k, wide, x)
+    return True
 
 
 cdef inline bint in_single_range(double value) noexcept nogil:

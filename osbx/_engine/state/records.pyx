@@ -1,7 +1,7 @@
 """Chooses an encoding, builds the records, and moves the scaling into and out of them."""
 
 from libc.float cimport FLT_MAX, FLT_MIN
-from libc.math cimport copysign, exp, fabs, frexp, ldexp, log, rint
+from libc.math cimport copysign, exp, frexp, ldexp, log, rint
 from libc.string cimport memcpy, memset
 
 from osbx._engine.base.runtime cimport has_room, stopped, take

@@ -1,14 +1,16 @@
 """Applies the stopping rule to a problem: measures it, makes x final, and notices a stall."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
+from osbx._engine.base.arithmetic cimport largest_modulus
 from osbx._engine.base.runtime cimport take_doubles
 from osbx._engine.base.types cimport STOPPED, SWEEP_LIMIT
 from osbx._engine.state.fixed_point cimport largest_log
-from osbx._engine.state.forms cimport center, sync_x, x_changed
+from osbx._engine.state.forms cimport sync_x, x_changed
 from osbx._engine.state.measure cimport measure, rounding_floor
+from osbx._engine.state.operations cimport needs_logs, operations_of
 from osbx._engine.state.problem cimport is_absorbed, is_measured
 from osbx._engine.state.stopping_rule cimport (
     conclude, fresh_progress, may_finish, rounding_could_show, worth_measuring,
@@ -92,7 +94,7 @@ cdef double measurement_error(const Problem* p) noexcept nogil:
         return 0
     if p.scaling.level == -INFINITY:  # no edges
         return 0
-    if p.use_max or p.remote != NULL or floor > UNCOMPENSATED_ERROR:
+    if needs_logs(p) or floor > UNCOMPENSATED_ERROR:
         return min(floor, LARGEST_IMBALANCE)
     if p.settings.log_input:
         return 0
@@ -101,12 +103,9 @@ cdef double measurement_error(const Problem* p) noexcept nogil:
 
 cdef void finalize_x(Problem* p) noexcept nogil:
     """Make x what would be returned, and measure again if that rounding could show."""
-    cdef Index k
     sync_x(p)
-    center(p)
-    p.scaling.largest_x = 0
-    for k in range(p.n):
-        p.scaling.largest_x = max(p.scaling.largest_x, fabs(p.scaling.x[k]))
+    operations_of(p).normalise(p, p.scaling.x)
+    p.scaling.largest_x = largest_modulus(p.scaling.x, p.n)
     if p.full.rough or rounding_could_show(&p.goal, p.sums.imbalance, rounding_floor(p)):
         p.full.rough = False
         x_changed(p)

@@ -50,11 +50,6 @@ cdef inline LogSum log_sum(const Problem* p, const Side* side, Index k) noexcept
     return kernels.log_sum(&line, INFINITY if p.use_max else p.power)
 
 
-cdef inline void put_target(const Problem* p, Index k, LogSum* row, LogSum* column) noexcept nogil:
-    """In place of the sum that a vertex of a bipartite graph lacks."""
-    (row if k < p.margins.width else column)[0] = LogSum(log(p.margins.target[k]) / p.power, 1)
-
-
 cdef inline double relative_log(const Problem* p, LogSum total) noexcept nogil:
     """The logarithm of a sum relative to e^(p level)."""
     return p.power * (total.top - p.scaling.level) + (0 if total.rest == 1 else log(total.rest))

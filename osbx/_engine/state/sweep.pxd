@@ -10,6 +10,7 @@ cdef void update_in_order(Problem* p, const Vertex* order, Index low, Index high
 cdef void update_together(
     Problem* p, const Vertex* members, Index count, Statistics* chunk_stats
 ) noexcept nogil
+cdef void update_all(Problem* p) noexcept nogil
 
 
 cdef inline bint is_out_of_cache(const Lines* lines) noexcept nogil:

@@ -1,61 +1,22 @@
 """Updates given coordinates. Where a form gives out, it goes on in the next from that update."""
 
+from osbx._engine.base.arithmetic cimport on_grid
 from osbx._engine.base.runtime cimport CHUNK, fetch_add, lines_per_poll, run_ranges, stopped
+from osbx._engine.base.simd cimport LogSum, kernels
 from osbx._engine.state.entries cimport prepare_both
-from osbx._engine.state.forms cimport one_x_changed, use_log_form
+from osbx._engine.state.forms cimport one_x_changed, try_linear_form, use_log_form, x_changed
+from osbx._engine.state.measure cimport measure
+from osbx._engine.state.operations cimport operations_of
 from osbx._engine.state.problem cimport WIDE, mark_moved, merge_statistics, no_statistics
-from osbx._engine.state.record_update cimport update_records
 from osbx._engine.state.records cimport integer_x, outgrow
-from osbx._engine.state.update cimport update_linear, update_log
+from osbx._engine.state.step cimport log_step
 
-
-cdef enum:
-    # How many updates ahead a line's offset, and then the line itself, is fetched.
-    OFFSETS_AHEAD = 12
-    LINES_AHEAD = 6
 
 cdef struct Block:
     Problem* p
     const Vertex* members
     Statistics* chunk_stats
     Index failures
-
-
-cdef Index run_linear(
-    Problem* p, const Vertex* order, Index low, Index high, Statistics* total
-) noexcept nogil:
-    cdef bint ahead = is_out_of_cache(&p.rows.lines)
-    cdef Statistics stats = total[0]
-    cdef Index t = low, k
-    while t < high:
-        if ahead and t + OFFSETS_AHEAD < high:
-            k = order[t + OFFSETS_AHEAD]
-            prefetch(p.rows.lines.start + k)
-            prefetch(p.columns.lines.start + k)
-            k = order[t + LINES_AHEAD]
-            fetch_line(&p.rows, k)
-            fetch_line(&p.columns, k)
-            prefetch(p.scaling.scale + k)
-            prefetch(p.scaling.inverse + k)
-        if not update_linear(p, order[t], &stats):
-            break
-        t += 1
-    total[0] = stats
-    return t
-
-
-cdef Index run_updates(
-    Problem* p, const Vertex* order, Index low, Index high, Statistics* stats
-) noexcept nogil:
-    """Return the position of the first update that did not fit, or `high`."""
-    cdef Index t
-    if p.records.encoding:
-        return update_records(p, order, low, high, stats)
-    if p.scaling.linear:
-        return run_linear(p, order, low, high, stats)
-    for t in range(low, high):
-        update_log(p, t if order == NULL else order[t], stats)
-    return high
 
 
 cdef inline bint prepare_updates(Problem* p) noexcept nogil:
@@ -78,7 +39,7 @@ cdef void update_in_order(Problem* p, const Vertex* order, Index low, Index high
     cdef Index end, reached
     while low < high and prepare_updates(p):
         end = low + lines_per_poll(high - low, cost(p, high - low))
-        reached = run_updates(p, order, low, end, &p.stats)
+        reached = operations_of(p).update(p, order, low, end, &p.stats)
         mark_moved(p)
         if reached < end:
             leave_form(p)
@@ -98,7 +59,7 @@ cdef void update_one(Problem* p, Index k) noexcept nogil:
 cdef void update_chunk(void* argument, Index low, Index high) noexcept nogil:
     cdef Block* block = <Block*>argument
     cdef Statistics stats = no_statistics()
-    if run_updates(block.p, block.members, low, high, &stats) < high:
+    if operations_of(block.p).update(block.p, block.members, low, high, &stats) < high:
         fetch_add(&block.failures, 1)
     block.chunk_stats[low // CHUNK] = stats
 
@@ -121,3 +82,28 @@ cdef void update_together(
         # The members do not touch each other, so repeating an update changes nothing.
         leave_form(p)
         update_together(p, members, count, chunk_stats)
+
+
+cdef void update_all(Problem* p) noexcept nogil:
+    """Every update at once, for a problem that has been measured. It leaves it measured.
+
+    No update waits for another, and each pass is the measurement too. By Cauchy-Schwarz it never
+    raises Φ.
+    """
+    cdef double level = p.scaling.level, step
+    cdef Index k
+    p.updates += p.n
+    if p.scaling.linear:
+        kernels.even_out(p.n, p.sums.row, p.sums.column, p.scaling.scale, p.scaling.inverse)
+        mark_moved(p)
+        measure(p)
+        return
+    for k in range(p.n):
+        step = log_step(
+            p, LogSum(level + p.sums.row[k] / p.power, 1),
+            LogSum(level + p.sums.column[k] / p.power, 1), level, &p.stats,
+        )
+        p.scaling.x[k] += on_grid(step, p.grid.spacing)
+    x_changed(p)
+    try_linear_form(p)
+    measure(p)

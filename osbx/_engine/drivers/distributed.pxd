@@ -1,9 +1,0 @@
-from osbx._engine.base.runtime cimport Runtime
-from osbx._engine.base.types cimport Index
-from osbx._engine.drivers.equilibrate cimport Table
-from osbx._engine.drivers.job cimport Job
-
-
-cdef void solve_remotely(Runtime* rt, Job* job, Index n) noexcept nogil
-cdef double check_block(Runtime* rt, Table* table) noexcept nogil
-cdef void measure_block(Runtime* rt, Table* table, double largest) noexcept nogil

@@ -1,0 +1,1 @@
+"""Balancing: Osborne's update, and every way of sweeping with it."""

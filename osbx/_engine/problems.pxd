@@ -1,0 +1,10 @@
+from osbx._engine.drivers.job cimport Job
+
+
+# What a caller asks for. It says what the job's matrix and its `given` are.
+cdef enum Question:
+    BALANCING         # a square matrix, and `Colors` or NULL
+    SCALING           # a bipartite graph, and `Margins`
+    REMOTE_BALANCING  # empty lines, and `RemoteNorms`
+
+cdef void choose_problem(Job* job, Question question) noexcept nogil

@@ -1,0 +1,45 @@
+"""The table of problems. No other part of the engine asks which problem it has.
+
+To add one, write a file that fills in its operations, and give it a row at the end of this file.
+"""
+
+from osbx._engine.acceleration.phases cimport OPENING
+from osbx._engine.osborne.operations cimport osborne_operations
+from osbx._engine.remote.operations cimport remote_operations
+from osbx._engine.sinkhorn.operations cimport sinkhorn_operations
+from osbx._engine.sinkhorn.ruiz cimport ruiz_operations, takes_maxima
+from osbx._engine.state.operations cimport Operations
+
+
+cdef enum:
+    MOST_PROBLEMS = 16
+
+ctypedef bint (*Suits)(const Job* job) noexcept nogil
+
+cdef struct Row:
+    Question question
+    Suits suits  # NULL for any job
+    Operations operations
+
+cdef Row[MOST_PROBLEMS] rows
+cdef int row_count = 0
+
+
+cdef void choose_problem(Job* job, Question question) noexcept nogil:
+    """Give the job the operations of the first row that answers its question, and suits it."""
+    cdef const Row* row = rows
+    while row.question != question or not (row.suits == NULL or row.suits(job)):
+        row += 1
+    job.operations, job.phase = &row.operations, OPENING
+
+
+cdef void add_problem(Question question, Suits suits, Operations operations) noexcept nogil:
+    global row_count
+    rows[row_count] = Row(question, suits, operations)
+    row_count += 1
+
+
+add_problem(BALANCING, NULL, osborne_operations())
+add_problem(SCALING, takes_maxima, ruiz_operations())
+add_problem(SCALING, NULL, sinkhorn_operations())
+add_problem(REMOTE_BALANCING, NULL, remote_operations())

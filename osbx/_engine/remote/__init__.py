@@ -1,0 +1,1 @@
+"""Balancing a matrix that is elsewhere, and can only be measured."""

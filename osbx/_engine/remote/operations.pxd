@@ -1,0 +1,8 @@
+from osbx._engine.state.operations cimport Operations
+
+# Writes the logarithms of the p-norms of the rows and columns at x. False after a failure.
+ctypedef bint (*RemoteNorms)(
+    void* owner, const double* x, double* row, double* column
+) noexcept nogil
+
+cdef Operations remote_operations() noexcept nogil

@@ -1,0 +1,63 @@
+"""The table for a matrix that is elsewhere. All that can be asked of it is a measurement.
+
+The problem's lines are empty, and its `given` points to the `RemoteNorms` that stand in for them.
+"""
+
+from libc.math cimport INFINITY, log
+
+from osbx._engine.base.types cimport INTERRUPTED, Index
+from osbx._engine.state.forms cimport x_changed
+from osbx._engine.state.measure cimport compare_logs
+from osbx._engine.state.operations cimport Advice
+from osbx._engine.state.problem cimport Problem
+from osbx._engine.state.usual cimport usual_operations
+
+
+# A whole step would swing for ever on a bipartite graph.
+cdef double DAMPING = 0.875
+# Of tol and the mean sum: where a row without a column, or the reverse, is taken to.
+cdef double LONE_SHARE = 0.125
+# The matrix may be reducible, and then Φ does not hold back an x that runs away.
+cdef double LONGEST_JUMP = 16
+
+
+cdef void measure_log(Problem* p) noexcept nogil:
+    cdef Index k
+    for k in range(2 * p.n):
+        p.sums.spare[k] = 1
+    if (<const RemoteNorms*>p.given)[0](p.rt.owner, p.scaling.x, p.sums.row, p.sums.column):
+        compare_logs(p)
+    else:
+        p.rt.failure = INTERRUPTED
+
+
+cdef void sweep(Problem* p) noexcept nogil:
+    """Every update at once, for a problem that has been measured."""
+    cdef double low = p.sums.potential - p.power * p.scaling.level, r, c, step
+    cdef Index k
+    low += log(LONE_SHARE * p.goal.tol / p.n)
+    for k in range(p.n):
+        r, c = p.sums.row[k], p.sums.column[k]
+        if r == -INFINITY:
+            step = max(c - low, 0.0)
+        elif c == -INFINITY:
+            step = min(low - r, 0.0)
+        else:
+            step = DAMPING * (c - r) / 2
+        p.scaling.x[k] += step / p.power
+    p.updates += p.n
+    x_changed(p)
+
+
+cdef void advise(const Problem* _p, Advice* advice) noexcept nogil:
+    advice.starts_with_anderson = True  # which costs nothing beside a measurement here
+    advice.longest_jump = LONGEST_JUMP
+
+
+cdef Operations remote_operations() noexcept nogil:
+    cdef Operations table = usual_operations()
+    table.sweep = sweep
+    table.measure_log = measure_log
+    table.open_model = NULL  # each Hessian product would cost as much as a sweep
+    table.advise = advise
+    return table

@@ -1,0 +1,14 @@
+from osbx._engine.base.types cimport Index
+from osbx._engine.state.problem cimport Problem
+
+# The problem's `kept`: the sums across dense lines as they will be if the lines are updated next.
+cdef struct Ahead:
+    Index version           # once they have been
+    Index made_at
+    double overshoot
+    double* sums
+
+cdef void sum_rectangle(Problem* p) noexcept nogil
+cdef bint measure_sides(Problem* p) noexcept nogil
+cdef void relate_to_targets(Problem* p, double gap) noexcept nogil
+cdef void alternate(Problem* p) noexcept nogil

@@ -1,0 +1,242 @@
+"""Sinkhorn's sweep: Osborne's update on the two colour classes of a bipartite graph.
+
+x holds the logarithms of the row scaling, and minus those of the column scaling, so that K is as in
+balancing. With b the targets, negated across the lines, and T their total, the potential is
+Φ = log(ΣK / T) − p b·x / T. In linear form the level is zero, so that sums compare with targets.
+"""
+
+from libc.math cimport exp, fabs, log
+from libc.string cimport memcpy, memset
+
+from osbx._engine.base.arithmetic cimport in_range
+from osbx._engine.base.runtime cimport run_ranges, stopped, take_doubles
+from osbx._engine.base.simd cimport BAND, kernels
+from osbx._engine.base.types cimport OK, Lines, line_length, stored
+from osbx._engine.sinkhorn.margins cimport Margins, margins_of
+from osbx._engine.state.entries cimport prepare_both, prepare_rows
+from osbx._engine.state.forms cimport sync_x, use_log_form
+from osbx._engine.state.parts cimport add_in_parts
+from osbx._engine.state.problem cimport Statistics, is_measured, mark_moved
+from osbx._engine.state.records cimport pack, write_back
+from osbx._engine.state.step cimport count_sums
+from osbx._engine.state.sums cimport linear_sum
+from osbx._engine.state.sweep cimport is_out_of_cache, update_in_order
+
+
+cdef inline Ahead* ahead_of(const Problem* p) noexcept nogil:
+    return <Ahead*>p.kept
+
+
+cdef inline double factor_for(const Problem* p, Index k, double own_sum) noexcept nogil:
+    """An overshoot takes no sum further from its target than it was, so Φ does not rise."""
+    cdef double f = margins_of(p).target[k] / own_sum
+    if not p.overshoot:
+        return f
+    return f * (1 + p.overshoot * (1 - 1 / f) if f > 1 else 1 / (1 + p.overshoot * (1 - f)))
+
+
+cdef void sum_sparse_lines(void* argument, Index low, Index high) noexcept nogil:
+    cdef Problem* p = <Problem*>argument
+    cdef Index k
+    for k in range(margins_of(p).width + low, margins_of(p).width + high):
+        p.sums.row[k] = linear_sum(&p.rows, k, p.scaling.inverse)
+
+
+cdef void sum_dense_lines(void* argument, Index low, Index high, double* ahead) noexcept nogil:
+    """While the lines are in the cache, also add them up as their next update will leave them."""
+    cdef Problem* p = <Problem*>argument
+    cdef Index width = margins_of(p).width, size, i, k
+    cdef const double* lines
+    cdef double[BAND] scale
+    while low < high:
+        size = BAND if low + BAND <= high else 1
+        k, lines = width + low, p.rows.weights + low * width
+        if size == 1:
+            p.sums.row[k] = kernels.dot(width, lines, p.scaling.inverse, False)
+        else:
+            kernels.dot_band(width, lines, p.scaling.inverse, p.sums.row + k)
+        for i in range(size):
+            scale[i] = p.scaling.scale[k + i]
+            if margins_of(p).target != NULL:
+                scale[i] *= factor_for(p, k + i, p.sums.row[k + i] * scale[i])
+        if size == 1:
+            kernels.add(width, lines, scale[0], ahead, False)
+        else:
+            kernels.add_band(width, lines, scale, ahead)
+        low += size
+
+
+cdef void sum_lines(Problem* p) noexcept nogil:
+    cdef Index width = margins_of(p).width
+    if not margins_of(p).is_dense:
+        run_ranges(p.rt, sum_sparse_lines, p, p.n - width, stored(&p.rows.lines))
+        return
+    if ahead_of(p).sums == NULL:
+        ahead_of(p).sums = take_doubles(p.rt, width)
+    add_in_parts(p, sum_dense_lines, p, p.n - width, width, ahead_of(p).sums)
+    ahead_of(p).made_at, ahead_of(p).overshoot = p.scaling.version, p.overshoot
+
+
+cdef void add_dense_lines(void* argument, Index low, Index high, double* sums) noexcept nogil:
+    cdef Problem* p = <Problem*>argument
+    cdef Index width = margins_of(p).width, k = low
+    cdef const double* scale = p.scaling.scale + width
+    while k + BAND <= high:
+        kernels.add_band(width, p.rows.weights + k * width, scale + k, sums)
+        k += BAND
+    for k in range(k, high):
+        kernels.add(width, p.rows.weights + k * width, scale[k], sums, False)
+
+
+cdef void sum_columns(void* argument, Index low, Index high) noexcept nogil:
+    cdef Problem* p = <Problem*>argument
+    cdef Index k
+    for k in range(low, high):
+        p.sums.column[k] = linear_sum(&p.columns, k, p.scaling.scale)
+
+
+cdef void sum_across(Problem* p) noexcept nogil:
+    """Threads need a transpose. It adds in the same order, so they change nothing."""
+    cdef Lines rows = p.rows.lines
+    cdef Index width = margins_of(p).width, k, e
+    cdef const double* weight = p.rows.weights
+    cdef double* column = p.sums.column
+    cdef double scale
+    if ahead_of(p).version == p.scaling.version:
+        memcpy(column, ahead_of(p).sums, width * sizeof(double))
+    elif margins_of(p).is_dense:
+        add_in_parts(p, add_dense_lines, p, p.n - width, width, column)
+    elif p.rt.workers > 1 and is_out_of_cache(&rows):
+        if prepare_both(p):
+            run_ranges(p.rt, sum_columns, p, width, stored(&rows))
+    else:
+        memset(column, 0, width * sizeof(double))
+        for k in range(width, p.n):
+            scale = p.scaling.scale[k]
+            for e in range(rows.start[k], rows.start[k + 1]):
+                column[rows.index[e]] += fabs(weight[e]) * scale
+            if stopped(p.rt, line_length(&rows, k)):
+                return
+
+
+cdef void sum_rectangle(Problem* p) noexcept nogil:
+    """Without targets, and without the factors of the lines summed."""
+    if prepare_rows(p):
+        sum_lines(p)
+    if margins_of(p).is_dense:
+        ahead_of(p).version = p.scaling.version
+    if not p.rt.failure:
+        sum_across(p)
+
+
+cdef inline Index first_of(const Problem* p, bint lines) noexcept nogil:
+    return margins_of(p).width if lines else 0
+
+
+cdef inline Index end_of(const Problem* p, bint lines) noexcept nogil:
+    return p.n if lines else margins_of(p).width
+
+
+cdef bint measure_side(Problem* p, bint lines) noexcept nogil:
+    """Store its sums, beside its targets. False if one is out of range, or after a failure."""
+    cdef double* sums = p.sums.row if lines else p.sums.column
+    cdef double* targets = p.sums.column if lines else p.sums.row
+    cdef const double* own = p.scaling.scale if lines else p.scaling.inverse
+    cdef bint trusted = True
+    cdef Index k
+    if not prepare_rows(p):
+        return False
+    if lines:
+        sum_lines(p)
+    else:
+        sum_across(p)
+    if p.rt.failure:
+        return False
+    for k in range(first_of(p, lines), end_of(p, lines)):
+        trusted &= in_range(sums[k])
+        sums[k] *= own[k]
+        targets[k] = margins_of(p).target[k]
+    return trusted
+
+
+cdef void relate_to_targets(Problem* p, double gap) noexcept nogil:
+    """Set the imbalance and Φ. `gap` and the sums are relative to the level, as in `measure`."""
+    cdef const Margins* margins = margins_of(p)
+    p.sums.log_total = log(margins.total)
+    cdef double shift = p.power * p.scaling.level - p.sums.log_total, total = 0, pull = 0
+    cdef double* x = p.scaling.x
+    cdef Index k
+    sync_x(p)
+    for k in range(margins.width):
+        pull -= margins.target[k] / margins.total * (x[k] - x[0])
+    for k in range(margins.width, p.n):
+        pull += margins.target[k] / margins.total * (x[k] - x[0])
+        total += p.sums.row[k] if p.scaling.linear else exp(p.sums.row[k])
+    p.sums.imbalance = gap / margins.total if p.scaling.linear else exp(log(gap) + shift)
+    p.sums.potential = log(total) + shift - p.power * pull
+
+
+cdef void add_up_gaps(Problem* p) noexcept nogil:
+    cdef double gap = 0
+    cdef Index k
+    for k in range(p.n):
+        gap += fabs(p.sums.row[k] - p.sums.column[k])
+    relate_to_targets(p, gap)
+
+
+cdef bint measure_sides(Problem* p) noexcept nogil:
+    """In linear form. False if a sum is out of range."""
+    if not (measure_side(p, True) and measure_side(p, False)):
+        return p.rt.failure != OK
+    add_up_gaps(p)
+    return True
+
+
+cdef Index rescale_side(Problem* p, bint lines) noexcept nogil:
+    """From its sums, which stay true. Returns the first vertex out of range, or the end."""
+    cdef double* sums = p.sums.row if lines else p.sums.column
+    cdef double* own = p.scaling.scale if lines else p.scaling.inverse
+    cdef double* other = p.scaling.inverse if lines else p.scaling.scale
+    cdef Index k = first_of(p, lines), end = end_of(p, lines)
+    cdef Statistics stats = p.stats
+    cdef double f
+    while k < end:
+        f = factor_for(p, k, sums[k])
+        if not in_range(own[k] * f):
+            break
+        count_sums(p, sums[k], margins_of(p).target[k], &stats)
+        own[k] *= f
+        sums[k] *= f
+        other[k] = 1 / own[k]
+        k += 1
+    p.stats = stats
+    return k
+
+
+cdef void update_side(Problem* p, bint lines) noexcept nogil:
+    cdef Index done = first_of(p, lines)
+    cdef Ahead* ahead = ahead_of(p)
+    cdef bint foreseen
+    if p.scaling.linear and not p.records.encoding:
+        if is_measured(p) or measure_side(p, lines):
+            done = rescale_side(p, lines)
+            foreseen = ahead.made_at == p.scaling.version and ahead.overshoot == p.overshoot
+            mark_moved(p)
+            if lines and foreseen:
+                ahead.version = p.scaling.version
+        if done < end_of(p, lines):
+            use_log_form(p)
+    update_in_order(p, NULL, done, end_of(p, lines))
+
+
+cdef void alternate(Problem* p) noexcept nogil:
+    """The caller's rows, then the columns. The sums for the next sweep complete a measurement."""
+    cdef bint lines = margins_of(p).lines_first
+    pack(p, False)
+    update_side(p, lines)
+    update_side(p, not lines)
+    write_back(p)
+    p.updates += p.n
+    if p.scaling.linear and not p.records.encoding and measure_side(p, lines):
+        add_up_gaps(p)
+        p.sums.version = p.scaling.version
