@@ -5,7 +5,7 @@ COMPILED_SOURCES := setup.py $(shell find osbx -name '*.pyx' -o -name '*.pxd' -o
 # One process a core, so each gets one BLAS thread.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --dist=loadgroup
 
-.PHONY: demo build test test-all lint docs bench figures sanitize portability clean
+.PHONY: demo build test test-all lint docs bench bench-against figures sanitize portability clean
 .PRECIOUS: $(VENV)/%-tools
 
 demo: build
@@ -33,6 +33,9 @@ docs: build $(VENV)/docs-tools
 
 bench: build $(VENV)/bench-tools
 	$(BIN)/pytest bench --benchmark-quiet --benchmark-columns=min,median,rounds $(ARGS)
+
+bench-against: build $(VENV)/bench-tools
+	@$(BIN)/python bench/against.py $(or $(REF),$(error Name a commit: make $@ REF=<commit>)) $(ARGS)
 
 figures: build $(VENV)/bench-tools
 	PYTHONPATH=tests $(BIN)/python bench/accuracy.py

@@ -1,16 +1,14 @@
-"""Prints the tables of docs/accuracy.md."""
+"""Prints the tables of docs/errors.md."""
 
-import exponentials
-import matrices
 import mpmath
 import numpy as np
-import pencils
 import scipy.linalg
 import scipy.sparse.linalg
-from oracles import backward_error, spectral_distance
-from spectra import refined
 
 import osbx
+from support import exponentials, matrices, pencils
+from support.oracles import backward_error, spectral_distance
+from support.spectra import refined
 
 DENSE = scipy.linalg, osbx.linalg
 SPARSE = scipy.sparse.linalg, osbx.linalg

@@ -2,11 +2,11 @@
 
 import time
 
-import matrices
 import pytest
 from scipy import sparse
 
 import osbx
+from support import matrices
 
 distributed = pytest.importorskip("distributed")
 N, SLABS = 10**7, 4
@@ -24,7 +24,6 @@ def test_random_graph(row, tmp_path, monkeypatch):
     monkeypatch.setattr(Blocks, "log_norms", lambda *given: rounds.append(1) or measure(*given))
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
     with distributed.Client(n_workers=2, threads_per_worker=1, **local) as client:
-        client.upload_file(matrices.__file__)
         A = matrices.lazy_ring(N, SLABS).persist()
         distributed.wait(A)
         start = time.perf_counter()

@@ -2,12 +2,12 @@
 
 from functools import partial
 
-import matrices
 import numpy as np
 import pytest
 import scipy.linalg
 
 import osbx
+from support import matrices
 
 
 def scipys(A):

@@ -1,14 +1,13 @@
 """What the checks in osbx.linalg cost, and what balancing buys."""
 
-import matrices
 import numpy as np
-import pencils
 import pytest
 import scipy.linalg
 import scipy.sparse.linalg
 from scipy import sparse
 
 import osbx
+from support import matrices, pencils
 
 EIG_INPUTS = {
     "normal entries": lambda: matrices.dense(300, spread=0),

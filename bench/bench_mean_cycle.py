@@ -5,16 +5,14 @@ import shutil
 import subprocess
 from pathlib import Path
 
-import matrices
 import numpy as np
-import oracles
 import pytest
-import weighted_graphs
-from building import run
 
 import osbx
-from osbx._bindings.mean_cycle import howard
-from osbx._frontend.mean_cycle.reading import read_edges
+from osbx._mean_cycle.compiled import howard
+from osbx._mean_cycle.reading import read_edges
+from support import matrices, oracles, weighted_graphs
+from support.building import run
 
 RANDOM_GRAPHS = [(n, per_row) for n in (10**3, 10**4, 10**5) for per_row in (2, 10, 50)]
 RANDOM_GRAPHS += [(10**6, 2), (10**6, 5)]

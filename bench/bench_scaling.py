@@ -2,11 +2,11 @@
 
 from functools import partial
 
-import matrices
 import numpy as np
 import pytest
 
 import osbx
+from support import matrices
 
 
 @pytest.fixture(scope="module")

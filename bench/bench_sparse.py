@@ -2,11 +2,11 @@
 
 from functools import cache
 
-import matrices
 import numpy as np
 import pytest
 
 import osbx
+from support import matrices
 
 ring = cache(matrices.ring)
 

@@ -3,12 +3,12 @@
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import matrices
 import pytest
 import scipy.linalg
-from building import compile_module
 
 import osbx
+from support import matrices
+from support.building import compile_module
 
 
 def test_stack(race, row):

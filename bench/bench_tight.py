@@ -3,15 +3,14 @@
 import time
 from collections import defaultdict
 
-import matrices
 import numpy as np
-import oracles
 import pytest
 from scipy import sparse
 from scipy.optimize import minimize
 from scipy.sparse.linalg import splu
 
 import osbx
+from support import matrices, oracles
 
 pytestmark = pytest.mark.filterwarnings("ignore::osbx.ConvergenceWarning")
 TOL, ITERATIONS = 1e-10, 2000

@@ -4,13 +4,13 @@ import time
 from functools import cache, partial
 from pathlib import Path
 
-import matrices
 import numpy as np
 import pytest
-from building import compile_module
 from scipy import sparse
 
 import osbx
+from support import matrices
+from support.building import compile_module
 
 ring = cache(matrices.ring)
 TARGETS = {"random": 200, "reshuffle": 100, "greedy": 300, "weighted": 1000}

@@ -1,11 +1,10 @@
 """Entries that span hundreds of decades, and the maximum norm on a chain."""
 
-import matrices
 import numpy as np
-import oracles
 import pytest
 
 import osbx
+from support import matrices, oracles
 
 TARGET = 3000
 

@@ -1,13 +1,18 @@
 """Times osbx and a peer in turns, and ends the run with a table of their ratios."""
 
 import math
+import sys
 import time
+import traceback
 import tracemalloc
+from functools import partial
+from multiprocessing.connection import Connection
 
 import pytest
 from threadpoolctl import threadpool_limits
 
 ROWS = []
+TURNS = pytest.StashKey()  # the line to against.py, if that has started this process
 SHORTEST_ROUND = 0.01  # seconds; quicker calls are timed in batches
 
 
@@ -16,6 +21,38 @@ def timed(function, calls=1):
     for _ in range(calls):
         function()
     return (time.perf_counter() - start) / calls
+
+
+def pytest_addoption(parser):
+    parser.addoption("--turns", type=int, help="the socket that against.py gives")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    if config.option.turns is not None:
+        items[:] = [item for item in items if "race" in item.fixturenames]
+        config.stash[TURNS] = Connection(config.option.turns)
+        config.stash[TURNS].send([name_of(item) for item in items])
+
+
+def name_of(item):
+    return f"{item.path.stem.removeprefix('bench_')}: {item.name.removeprefix('test_')}"
+
+
+def take_turns(line, name, ours, *_peers, **_options):
+    """Stands in for a race. The rest of the benchmark is left out."""
+    line.send(name)
+    calls = 1
+    while line.recv():
+        try:
+            seconds = timed(ours, calls)
+        except Exception:
+            traceback.print_exc(file=sys.__stdout__)
+            line.send(None)
+        else:
+            line.send((seconds, seconds * calls))
+            calls = math.ceil(SHORTEST_ROUND / seconds)
+    pytest.skip("timed in turns")
 
 
 def add_row(work, figure, unit, at_least=None, at_most=None, note=""):
@@ -39,8 +76,11 @@ def row():
 
 
 @pytest.fixture
-def race(benchmark):
+def race(request):
     """Gives the best time of one call for `ours` and each peer, so that noise hits all alike."""
+    if TURNS in request.config.stash:
+        return partial(take_turns, request.config.stash[TURNS], name_of(request.node))
+    benchmark = request.getfixturevalue("benchmark")
 
     def run(ours, *peers, least_rounds=3, seconds=2):
         firsts = [timed(function) for function in (ours, *peers)]

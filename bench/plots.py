@@ -5,11 +5,11 @@ import timeit
 import warnings
 from pathlib import Path
 
-import matrices
 import numpy as np
 from matplotlib.figure import Figure
 
 import osbx
+from support import matrices
 
 INPUTS = {
     "random graph, n = 10,000": matrices.ring(10_000),

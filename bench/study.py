@@ -1,4 +1,4 @@
-"""Prints the counts of docs/accuracy.md. Arguments: the seeds for each family, then families."""
+"""Prints the counts of docs/errors.md. Arguments: the seeds for each family, then families."""
 
 import contextlib
 import sys
@@ -7,10 +7,10 @@ from collections import Counter, defaultdict
 
 import numpy as np
 import scipy.linalg
-import spectra
 from scipy import sparse
 
 import osbx
+from support import spectra
 
 WRONG = 1e-4  # of the largest eigenvalue: the error at which a warning is due
 SOUND = 1e-5  # a warning for less than this is for nothing

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from osbx import _core
 from osbx._frontend.components import strong_components
-from osbx._frontend.diagnosis import refuse, summarize, warn_about_stack, warn_unconverged
+from osbx._frontend.diagnosis import judge_stack, refuse, warn_unconverged
 from osbx._frontend.input import (
     check_finite,
     entry_name,
@@ -17,9 +17,10 @@ from osbx._frontend.input import (
     order_of,
     read_matrix,
 )
+from osbx._frontend.messages import Option, bad_value, option_error
 from osbx._frontend.options import PARSED_NAMES, Options, draw_seed, parse_options, read_coloring
 from osbx._frontend.types import Array, Compressed, Floats, Labels, Matrix, Outcome, Seed, Source
-from osbx._result import Balancing, Sweep, read_only
+from osbx._result import Balancing, Sweep
 
 Callback = Callable[[Sweep], object]
 
@@ -161,12 +162,11 @@ def balance(
     source, is_log = read_matrix(A, options.log_input)
     colors = None if coloring is None else read_coloring(coloring, order_of(source), options)
     if isinstance(source, np.ndarray) and source.ndim > 2:
-        if callback is not None:
-            raise ValueError("callback cannot be used with a stack; balance one matrix at a time")
+        refuse_callback(callback)
         return _balance_stack(source, is_log, options, rng, x0, colors)
 
     start = None if x0 is None else read_scaling(x0, "x0", (order_of(source),))
-    observer = None if callback is None else observer_for(callback)
+    observer = observer_for(callback)
     seed = 0 if rng is None and not options.is_random else draw_seed(rng, options)
     known = strong_components(source, is_log, options) if type(source) is Compressed else None
     outcome = _core.balance_one(
@@ -178,17 +178,16 @@ def balance(
 DEFAULTS = dict(balance.__kwdefaults__ or {})
 
 
+def with_defaults(caller: str, options: dict[str, Any]) -> dict[str, Any]:
+    """For a caller that takes the options of `balance` as keywords."""
+    for unknown in sorted(options.keys() - DEFAULTS.keys()):
+        raise TypeError(f"{caller} got an unexpected option {unknown!r}")
+    return DEFAULTS | options
+
+
 def options_from(given: dict[str, Any]) -> Options:
     """Parse keyword arguments of `balance`, with its defaults."""
     return parse_options(*(given.get(name, DEFAULTS[name]) for name in PARSED_NAMES))
-
-
-def _conclude_shortcut(A: Array, outcome: Outcome, options: Options) -> Balancing:
-    """Its frame stands in for that of `balance`, so that a warning points to the caller."""
-    return conclude(A, A, outcome, options)
-
-
-balance = _core.with_shortcut(balance, parse_options, _conclude_shortcut, Balancing)
 
 
 def balance_quietly(A: Matrix, **given: Any) -> Balancing:
@@ -203,34 +202,46 @@ def read_scaling(value: Any, name: str, shape: tuple[int, ...]) -> Floats:
     """A private C-ordered copy. One vector may stand for every matrix of a stack."""
     x = value.x if isinstance(value, Balancing) else numeric_array(value, name)
     if x.dtype.kind == "c":
-        raise TypeError(f"{name} must be real, not complex")
+        raise option_error(Option(name), " must be real, not complex", kind=TypeError)
     if x.shape not in (shape, shape[-1:]):
-        raise ValueError(f"{name} must have shape {shape}, not {x.shape}")
-    check_finite(x, name)
+        raise option_error(Option(name), f" must have shape {shape}, not {x.shape}")
+    check_finite(x, Option(name))
     too_large = np.abs(x) > np.float64(_core.LARGEST_LOG)
     if too_large.any():
         index = tuple(np.argwhere(too_large)[0])
-        raise ValueError(f"{entry_name(name, index)} is {x[index]}, beyond ±{_core.LARGEST_LOG}")
+        fault = f" is {x[index]}, beyond ±{_core.LARGEST_LOG}"
+        raise option_error(Option(name), entry_name("", index), fault)
     return np.array(np.broadcast_to(x, shape), np.float64, order="C")
 
 
-def observer_for(callback: Callable[[Any], object], kind: type = Sweep) -> Callable[..., object]:
+def observer_for(callback: Any, kind: type = Sweep) -> Callable[..., object] | None:
+    if callback is None:
+        return None
     if not callable(callback):
-        raise TypeError(f"callback must be callable, not {callback!r}")
+        raise bad_value("callback", "be callable", callback, TypeError)
     return lambda *state: callback(kind(*state))
+
+
+def refuse_callback(callback: object) -> None:
+    if callback is not None:
+        fault = " cannot be used with a stack; solve one matrix at a time"
+        raise option_error(Option("callback"), fault)
 
 
 def conclude(
     A: Matrix, source: Source, outcome: Outcome, options: Options, warn: bool = True
 ) -> Balancing:
-    """Raise, warn or neither, and make the result. To be called by the public function."""
+    """Raise, warn or neither, and make the result."""
     _, labels, _, report = outcome
     if report is not None:
         if report["status"] < 0:
             refuse(A, source, report, labels)
         if warn:
-            warn_unconverged(report, options, "The solve", stacklevel=3)
+            warn_unconverged(report, options)
     return Balancing(outcome)
+
+
+balance = _core.with_shortcut(balance, parse_options, conclude, Balancing)
 
 
 def _balance_stack(
@@ -243,26 +254,14 @@ def _balance_stack(
         flat, is_log, options.settings, draw_seed(rng, options), start, colors
     )
     outcome = x.reshape(*shape, n), labels.reshape(*shape, n), reports.reshape(shape)
-    return conclude_stack(A.__getitem__, *outcome, options, stacklevel=4)
+    return conclude_stack(A.__getitem__, *outcome, options)
 
 
 def conclude_stack(
-    matrix_at: Callable[[Any], Array],
-    x: Floats,
-    labels: Labels,
-    reports: Array,
-    options: Options,
-    stacklevel: int,
+    matrix_at: Callable[[Any], Array], x: Floats, labels: Labels, reports: Array, options: Options
 ) -> Balancing:
-    """As `conclude`. `stacklevel` counts from here."""
-    status = reports["status"]
-    if status.any():
-        if status.min() < 0:
-            index = tuple(np.argwhere(status < 0)[0])
-            refuse(None, matrix_at(index), reports[index], labels[index], index)
-        warn_about_stack(reports, options, stacklevel)
-    summary = summarize(reports, reports["method"], options)
-    return Balancing((read_only(x), read_only(labels), summary, None))
+    judge_stack(reports, options, lambda k: refuse(None, matrix_at(k), reports[k], labels[k], k))
+    return Balancing._of(x, labels, reports, reports["method"], options)
 
 
 def imbalance(

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from osbx import _core
-from osbx._balance import DEFAULTS, conclude, observer_for, options_from, read_scaling
+from osbx._balance import conclude, observer_for, options_from, read_scaling, with_defaults
 from osbx._frontend.components import strong_components
 from osbx._frontend.diagnosis import refuse_coloring
 from osbx._frontend.input import canonical_csr, check_square, core_values, numeric_array
@@ -61,15 +61,11 @@ class Balancer:
     __module__ = "osbx"
 
     def __init__(self, A: Matrix, **options: Any) -> None:
-        unknown = sorted(options.keys() - DEFAULTS.keys())
-        if unknown:
-            raise TypeError(f"Balancer got an unexpected option {unknown[0]!r}")
+        given = with_defaults("Balancer", options)
         if options.get("x0") is not None:
             raise ValueError("x0 belongs to one solve: pass it to Balancer.solve")
-        given = DEFAULTS | options
         self._options = options_from(given)
-        self._rng, callback = given["rng"], given["callback"]
-        self._observer = None if callback is None else observer_for(callback)
+        self._rng, self._observer = given["rng"], observer_for(given["callback"])
         read_rng(self._rng)  # refuses a bad seed now, and draws nothing
 
         pattern = _pattern_of(A, self._options.log_input)

@@ -40,7 +40,7 @@ def balance_one(
 def with_shortcut(
     general: _Function,
     parse_options: Callable[..., object],
-    see_to_trouble: Callable[..., object],
+    conclude: Callable[..., object],
     result_type: type,
 ) -> _Function: ...
 def balance_stack(

@@ -146,7 +146,7 @@ cdef bint are_identical(tuple these, tuple those) noexcept:
     return True
 
 
-def with_shortcut(general, parse_options, see_to_trouble, result_type):
+def with_shortcut(general, parse_options, conclude, result_type):
     """`osbx.balance`, save that one array which needs no reading goes straight to the engine.
 
     Entering a Python function takes as long as balancing a small matrix. The options are checked by
@@ -178,7 +178,7 @@ def with_shortcut(general, parse_options, see_to_trouble, result_type):
             if needs_only_settings(<cnp.ndarray>A, &settings.values):
                 outcome = balance_one(A, settings.values.log_input, settings)
                 if outcome[3] is not None:
-                    return see_to_trouble(A, outcome, known[1])
+                    return conclude(A, A, outcome, known[1])
                 result = PyType_GenericAlloc(<PyTypeObject*>result_type, 0)
                 result._outcome = outcome
                 return result

@@ -8,19 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from osbx import _core
-from osbx._balance import observer_for, read_scaling
+from osbx._balance import observer_for, options_from, read_scaling, refuse_callback
 from osbx._bindings.equilibrate import equilibrate_one, equilibrate_stack
 from osbx._equilibration import Equilibration, EquilibrationSweep
-from osbx._frontend.diagnosis import refuse, summarize, warn_about_stack, warn_unconverged
+from osbx._frontend.diagnosis import judge_stack, refuse, warn_unconverged
 from osbx._frontend.input import entry_name, read_matrix
+from osbx._frontend.messages import Option, option_error
 from osbx._frontend.options import Options, choice, parse_options
 from osbx._frontend.targets import read_targets, refuse_pattern, refuse_totals
 from osbx._frontend.types import Array, Floats, Matrix, Report, Source
-from osbx._result import read_only
 
-# Sinkhorn's algorithm is the cyclic order on the bipartite graph.
-METHODS = {"auto": "auto", "sinkhorn": "cyclic"}
+METHODS = "auto", "sinkhorn"
 _METHOD_NAMES = np.array([name.replace("cyclic", "sinkhorn") for name in _core.METHOD_NAMES])
+_RUIZ = np.full(len(_METHOD_NAMES), "ruiz")
 
 Pair = Sequence[Floats | None]
 
@@ -103,30 +103,27 @@ def equilibrate(
     array([[12.88, 17.12],
            [37.12, 32.88]])
     """
-    options = scaling_options(
-        tol, method, norm, log_input, fixed_point, power_of_two, max_sweeps, workers
-    )
+    options = parse_options(
+        tol, order_for(method), norm, "l1", "shrink", log_input, fixed_point, power_of_two,
+        max_sweeps, workers,
+    )  # fmt: skip
     source, is_log = read_matrix(A, options.log_input, square=False)
     shape = source.shape if isinstance(source, np.ndarray) else np.shape(A)
     if norm == math.inf and not (row_sums is None and column_sums is None):
-        raise ValueError("norm=inf makes every largest modulus 1, so it cannot take targets")
+        fault = " makes every largest modulus 1, so it cannot take targets"
+        raise option_error(Option("norm", math.inf), fault)
     if (shape[-2] == 0) != (shape[-1] == 0):
         raise ValueError(f"A has shape {shape}, so it has no entry to give a sum")
     sums = [read_targets(own, axis, shape) for axis, own in enumerate((row_sums, column_sums))]
     start = _read_start(x0, shape)
     if isinstance(source, np.ndarray) and source.ndim > 2:
-        if callback is not None:
-            raise ValueError("callback cannot be used with a stack; scale one matrix at a time")
-        return _equilibrate_stack(source, is_log, options, sums, start, norm)
-
-    observer = None if callback is None else observer_for(callback, EquilibrationSweep)
-    x, y, report, witness = equilibrate_one(
-        source, shape, is_log, options.settings, sums, start, observer
-    )
-    if report["status"] < 0:
-        _refuse(A, source, report, witness, sums)
-    if report["status"] > 0:
-        warn_unconverged(report, options, "The solve", stacklevel=2)
+        refuse_callback(callback)
+        x, y, report = _solve_stack(source, is_log, options, sums, start)
+    else:
+        observer = observer_for(callback, EquilibrationSweep)
+        x, y, report = _solve_one(A, source, is_log, options, sums, start, observer)
+        if report["status"]:
+            warn_unconverged(report, options)
     return _result(x, y, report, options, norm)
 
 
@@ -134,38 +131,20 @@ def equilibrate_logs(
     logs: Matrix, tol: float, power_of_two: bool, x0: Equilibration | None
 ) -> Equilibration:
     """In the 2-norm and with no warning, for one square matrix that has a perfect matching."""
-    options = scaling_options(tol, "auto", 2, True, False, power_of_two, None, 1)
-    source, shape, sums = read_matrix(logs, True, square=False)[0], np.shape(logs), (None, None)
+    options = options_from({"tol": tol, "norm": 2, "power_of_two": power_of_two})
+    source = read_matrix(logs, True, square=False)[0]
     start = (None, None) if x0 is None else (x0.x, x0.y)
-    x, y, report, witness = equilibrate_one(
-        source, shape, True, options.settings, sums, start, None
-    )
-    if report["status"] < 0:
-        _refuse(logs, source, report, witness, sums)
-    return _result(x, y, report, options, 2)
+    return _result(*_solve_one(logs, source, True, options, (None, None), start), options, 2)
+
+
+def order_for(method: Any) -> str:
+    """Sinkhorn's algorithm is the cyclic order on the bipartite graph."""
+    return "auto" if choice("method", method, METHODS) == "auto" else "cyclic"
 
 
 def _result(x: Floats, y: Floats, report: Report, options: Options, norm: float) -> Equilibration:
-    name = "ruiz" if norm == math.inf else str(_METHOD_NAMES[report["method"]])
-    counts = report["sweeps"], report["updates"]
-    summary = report["imbalance"], report["status"] == 0, *counts, name, report["bits"] or None
-    return Equilibration((read_only(x), read_only(y), (*summary, options.power_of_two), None))
-
-
-def scaling_options(
-    tol: Any,
-    method: Any,
-    norm: Any,
-    log_input: Any,
-    fixed_point: Any,
-    power_of_two: Any,
-    max_sweeps: Any,
-    workers: Any,
-) -> Options:
-    order = METHODS[choice("method", method, METHODS)]
-    return parse_options(
-        tol, order, norm, "l1", "shrink", log_input, fixed_point, power_of_two, max_sweeps, workers
-    )
+    names = (_RUIZ if norm == math.inf else _METHOD_NAMES)[report["method"], ...]
+    return Equilibration._of(x, y, report, names if names.ndim else str(names), options)
 
 
 def _read_start(x0: Any, shape: tuple[int, ...]) -> Pair:
@@ -173,39 +152,44 @@ def _read_start(x0: Any, shape: tuple[int, ...]) -> Pair:
         return None, None
     pair = (x0.x, x0.y) if isinstance(x0, Equilibration) else x0
     if not (isinstance(pair, tuple | list) and len(pair) == 2):
-        raise TypeError("x0 must be an Equilibration, or a pair (x, y) of vectors")
+        fault = " must be an Equilibration, or a pair (x, y) of vectors"
+        raise option_error(Option("x0"), fault, kind=TypeError)
     return [read_scaling(pair[k], f"x0[{k}]", (*shape[:-2], shape[k - 2])) for k in range(2)]
 
 
-def _refuse(
-    A: Matrix, source: Source, report: Report, witness: Any, sums: Pair, index: tuple[int, ...] = ()
-) -> NoReturn:
+def _solve_one(
+    A: Matrix, source: Source, is_log: bool, options: Options, sums: Pair, start: Pair,
+    observer: Any = None, index: tuple[int, ...] = (),
+) -> tuple[Floats, Floats, Report]:  # fmt: skip
+    """A is at `index` in a stack."""
+    shape = source.shape if isinstance(source, np.ndarray) else np.shape(A)
+    x, y, report, witness = equilibrate_one(
+        source, shape, is_log, options.settings, sums, start, observer
+    )
+    if report["status"] >= 0:
+        return x, y, report
     matrix = entry_name("A", index) if index else "A"
     if report["status"] == _core.UNEQUAL_TOTALS:
-        refuse_totals(matrix, sums, tuple(map(len, witness)))
+        refuse_totals(matrix, sums, shape)
     if report["status"] == _core.INFEASIBLE:
         refuse_pattern(matrix, int(report["row"] < 0), witness, sums)
     refuse(A, source, report, None, index)
 
 
-def _equilibrate_stack(
-    A: Array, is_log: bool, options: Options, sums: Pair, start: Pair, norm: float
-) -> Equilibration:
+def _solve_stack(
+    A: Array, is_log: bool, options: Options, sums: Pair, start: Pair
+) -> tuple[Floats, Floats, Report]:
     stack, shape = A.shape[:-2], A.shape[-2:]
     flat = A.reshape(math.prod(stack), *shape)
     x, y, reports = equilibrate_stack(flat, is_log, options.settings, sums, start)
-    if (reports["status"] < 0).any():
-        which = int(np.argmax(reports["status"] < 0))
+
+    def refuse_at(index: tuple[int, ...]) -> NoReturn:
+        """A stack keeps no witness of a fault, so the matrix is solved again by itself."""
+        which = np.ravel_multi_index(index, stack)
         own = [given if given is None or given.ndim == 1 else given[which] for given in sums]
-        witness = [np.zeros(size, np.int32) for size in shape]
-        if reports[which]["status"] == _core.INFEASIBLE:  # a stack keeps no witness
-            arguments = flat[which], shape, is_log, options.settings, own, (None, None), None
-            witness = equilibrate_one(*arguments)[3]
-        index = tuple(map(int, np.unravel_index(which, stack)))
-        _refuse(None, flat[which], reports[which], witness, own, index)
-    reports = reports.reshape(stack)
-    if reports["status"].any():
-        warn_about_stack(reports, options, stacklevel=3)
-    names = np.full(stack, "ruiz") if norm == math.inf else _METHOD_NAMES[reports["method"]]
-    scalings = (read_only(v.reshape(*stack, v.shape[1])) for v in (x, y))
-    return Equilibration((*scalings, summarize(reports, read_only(names), options), None))
+        own_start = [None if given is None else given[index] for given in start]
+        _solve_one(None, A[index], is_log, options, own, own_start, index=index)
+        refuse(None, A[index], reports[which], None, index)
+
+    judge_stack(reports.reshape(stack), options, refuse_at)
+    return x.reshape(*stack, shape[0]), y.reshape(*stack, shape[1]), reports.reshape(stack)

@@ -1,10 +1,8 @@
 """What row-and-column scaling returns, and what its callback sees."""
 
 from dataclasses import dataclass
-from typing import Any
 
-from osbx._frontend.scaling import rescaled
-from osbx._frontend.types import Floats, Matrix
+from osbx._frontend.types import Floats
 from osbx._result import Solved, Sweep
 
 
@@ -81,12 +79,6 @@ class Equilibration(Solved):
     _SECOND = "y"
 
     @property
-    def x(self) -> Floats:
-        """The logarithm of the row scaling."""
-        x: Floats = self._outcome[0]
-        return x
-
-    @property
     def y(self) -> Floats:
         """The logarithm of the column scaling."""
         y: Floats = self._outcome[1]
@@ -104,71 +96,6 @@ class Equilibration(Solved):
     def column_scale(self) -> Floats:
         """The factor of each column, which is exp(y) and can overflow as `row_scale` can."""
         return self._exp(self.y)
-
-    def apply(self, A: Matrix) -> Any:
-        """Form diag(exp(x)) A diag(exp(y)).
-
-        Parameters
-        ----------
-        A : sparse (m, n), or array_like (..., m, n)
-            The matrix that was scaled, or any other of its shape. It is not modified.
-
-        Returns
-        -------
-        sparse or ndarray
-            In the class and type that `Balancing.apply` gives.
-
-        Raises
-        ------
-        ValueError
-            If the shape of A does not match the scalings.
-
-        See Also
-        --------
-        undo : The inverse.
-
-        Examples
-        --------
-        >>> import osbx
-        >>> A = [[1, 10], [100, 1000]]
-        >>> osbx.equilibrate(A).apply(A).round(6)
-        array([[0.5, 0.5],
-               [0.5, 0.5]])
-        """
-        return rescaled(A, self.x, self.y, 1, self._power_of_two)
-
-    def undo(self, F: Matrix) -> Any:
-        """Form diag(exp(−x)) F diag(exp(−y)).
-
-        Parameters
-        ----------
-        F : sparse (m, n), or array_like (..., m, n)
-            A matrix in the scaled coordinates. It is not modified.
-
-        Returns
-        -------
-        sparse or ndarray
-            In the class and type that `apply` gives.
-
-        Raises
-        ------
-        ValueError
-            If the shape of F does not match the scalings.
-
-        See Also
-        --------
-        apply : The inverse.
-
-        Examples
-        --------
-        >>> import osbx
-        >>> A = [[1, 2], [3, 4]]
-        >>> result = osbx.equilibrate(A)
-        >>> result.undo(result.apply(A)).round(6)
-        array([[1., 2.],
-               [3., 4.]])
-        """
-        return rescaled(F, self.x, self.y, -1, self._power_of_two)
 
     def __repr__(self) -> str:
         return self._describe(f"shape={self.x.shape[-1], self.y.shape[-1]}")

@@ -1,7 +1,6 @@
 """`balance_pencil`."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from scipy import sparse
 
 from osbx._equilibrate import equilibrate_logs
 from osbx._equilibration import Equilibration
-from osbx._frontend.errors import ConvergenceWarning
+from osbx._frontend.errors import ConvergenceWarning, warn
 from osbx._frontend.input import canonical_csr, check_finite, check_square, numeric_array
 from osbx._frontend.matching import match_rows
 from osbx._frontend.scaling import LN2
@@ -61,6 +60,10 @@ def balance_pencil(A: Matrix, B: Matrix) -> Equilibration:
     equilibrate : The same for one matrix.
     osbx.linalg.eig : Scales a pencil, solves it and checks the result.
 
+    References
+    ----------
+    D. Lemonnier and P. Van Dooren (2006) scale a pencil in this way, without the weight.
+
     Examples
     --------
     >>> import numpy as np, scipy.linalg, osbx
@@ -81,7 +84,7 @@ def balance_pencil(A: Matrix, B: Matrix) -> Equilibration:
         result = _balance_stack(np.broadcast_to(A, shape), np.broadcast_to(B, shape))
     if not np.all(result.converged):
         message = f"The scaling of the pencil did not reach an imbalance of {_TOLERANCE:g}."
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        warn(message, ConvergenceWarning)
     return result
 
 

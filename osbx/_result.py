@@ -1,14 +1,15 @@
 """What a solve returns, and what its callback sees."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeVar, cast
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from osbx import _core
+from osbx._frontend.options import Options
 from osbx._frontend.scaling import rescaled, scale_rows, times_exp
-from osbx._frontend.types import Array, Floats, Labels, Matrix
+from osbx._frontend.types import Array, Floats, Labels, Matrix, Report
 
 PICKLE_FORMAT = 1
 _Value = TypeVar("_Value")
@@ -70,6 +71,21 @@ class Solved:
     def __init__(self, outcome: tuple[Any, ...]) -> None:
         self._outcome = outcome
 
+    @classmethod
+    def _of(cls, x: Floats, second: Array, report: Report, method: Any, options: Options) -> Self:
+        """From the engine's report, or its array of reports on a stack."""
+        report = read_only(report)
+        converged, counts = report["status"] == 0, (report["sweeps"], report["updates"])
+        bits = report["bits"] if options.fixed_point else None
+        summary = report["imbalance"], converged, *counts, method, bits, options.power_of_two
+        return cls((read_only(x), read_only(second), tuple(map(read_only, summary)), None))
+
+    @property
+    def x(self) -> Floats:
+        """The logarithm of the scaling of the rows, which cannot overflow."""
+        x: Floats = self._outcome[0]
+        return x
+
     @property
     def imbalance(self) -> Any:
         """The imbalance, measured for the scaling returned, on the matrix given."""
@@ -106,6 +122,79 @@ class Solved:
     def bits(self) -> Any:
         """Bits for one element of x under `fixed_point`; otherwise None."""
         return self._outcome[2][5]
+
+    def apply(self, A: Matrix) -> Any:
+        """Scale a matrix: D A D⁻¹ for a balancing, and otherwise diag(exp(x)) A diag(exp(y)).
+
+        Parameters
+        ----------
+        A : sparse (m, n), or array_like (..., m, n)
+            The matrix that was solved for, or any other of its shape. It is not modified.
+
+        Returns
+        -------
+        sparse or ndarray
+            In the floating type of A. A sparse matrix or ``np.matrix`` keeps its class, a Dask
+            array gives a lazy one, and any other input, a DataFrame included, gives an array.
+
+        Raises
+        ------
+        ValueError
+            If the shape of A does not match the scaling.
+
+        See Also
+        --------
+        undo : The inverse.
+
+        Examples
+        --------
+        >>> import osbx
+        >>> A = [[1, 1], [16, 1]]
+        >>> osbx.balance(A, power_of_two=True).apply(A)
+        array([[1., 4.],
+               [4., 1.]])
+        >>> osbx.equilibrate(A, tol=1e-9).apply(A).round(6)
+        array([[0.2, 0.8],
+               [0.8, 0.2]])
+        """
+        x, second, summary, _ = self._outcome
+        return rescaled(A, x, second if self._SECOND == "y" else None, 1, summary[6])
+
+    def undo(self, F: Matrix) -> Any:
+        """Take the scaling off a matrix, which reverses `apply`.
+
+        For a balancing this forms D⁻¹ F D. If F = f(D A D⁻¹) for a matrix function f, that is f(A).
+
+        Parameters
+        ----------
+        F : sparse (m, n), or array_like (..., m, n)
+            A matrix in the scaled coordinates. It is not modified.
+
+        Returns
+        -------
+        sparse or ndarray
+            In the class and type that `apply` gives.
+
+        Raises
+        ------
+        ValueError
+            If the shape of F does not match the scaling.
+
+        See Also
+        --------
+        apply : The inverse.
+
+        Examples
+        --------
+        >>> import osbx
+        >>> A = [[1, 1], [16, 1]]
+        >>> result = osbx.balance(A, power_of_two=True)
+        >>> B = result.apply(A)
+        >>> result.undo(B @ B)  # A @ A
+        array([[17.,  2.],
+               [32., 17.]])
+        """
+        return rescaled(F, self.x, getattr(self, "y", None), -1, self._power_of_two)
 
     @property
     def _power_of_two(self) -> bool:
@@ -181,12 +270,6 @@ class Balancing(Solved):
     _SECOND = "components"
 
     @property
-    def x(self) -> Floats:
-        """The logarithm of the scaling, which cannot overflow."""
-        x: Floats = self._outcome[0]
-        return x
-
-    @property
     def scale(self) -> Floats:
         """The diagonal of D, which is exp(x).
 
@@ -201,74 +284,6 @@ class Balancing(Solved):
         if labels is None:
             self._outcome = x, read_only(np.zeros(len(x), np.int32)), *rest
         return cast(Labels, self._outcome[1])
-
-    def apply(self, A: Matrix) -> Any:
-        """Form D A D⁻¹.
-
-        Parameters
-        ----------
-        A : sparse (n, n), or array_like (..., n, n)
-            The matrix that was balanced, or any other of its order. It is not modified.
-
-        Returns
-        -------
-        sparse or ndarray
-            In the floating type of A. A sparse matrix or ``np.matrix`` keeps its class, a Dask
-            array gives a lazy one, and any other input, a DataFrame included, gives an array.
-
-        Raises
-        ------
-        ValueError
-            If the shape of A does not match the scaling.
-
-        See Also
-        --------
-        undo : The inverse.
-
-        Examples
-        --------
-        >>> import osbx
-        >>> A = [[1, 1], [16, 1]]
-        >>> osbx.balance(A, power_of_two=True).apply(A)
-        array([[1., 4.],
-               [4., 1.]])
-        """
-        x, _, summary, _ = self._outcome
-        return rescaled(A, x, None, 1, summary[6])
-
-    def undo(self, F: Matrix) -> Any:
-        """Form D⁻¹ F D. If F = f(D A D⁻¹) for a matrix function f, this is f(A).
-
-        Parameters
-        ----------
-        F : sparse (n, n), or array_like (..., n, n)
-            A matrix in the balanced coordinates. It is not modified.
-
-        Returns
-        -------
-        sparse or ndarray
-            In the class and type that `apply` gives.
-
-        Raises
-        ------
-        ValueError
-            If the shape of F does not match the scaling.
-
-        See Also
-        --------
-        apply : The inverse.
-
-        Examples
-        --------
-        >>> import osbx
-        >>> A = [[1, 1], [16, 1]]
-        >>> result = osbx.balance(A, power_of_two=True)
-        >>> B = result.apply(A)
-        >>> result.undo(B @ B)  # A @ A
-        array([[17.,  2.],
-               [32., 17.]])
-        """
-        return rescaled(F, self.x, None, -1, self._power_of_two)
 
     def right_vectors(self, V: ArrayLike) -> Array:
         """Form D⁻¹ V: right eigenvectors of A from those of the balanced matrix.

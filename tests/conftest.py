@@ -1,10 +1,10 @@
-import random
 from collections import defaultdict
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from osbx._engine.base import simd
+from support.quick import quick_cases
 
 settings.register_profile(
     "quick",
@@ -18,20 +18,18 @@ settings.register_profile("long", settings.get_profile("quick"), max_examples=15
 settings.load_profile("quick")
 
 
-def pytest_addoption(parser):
-    parser.addoption("--quick-cases", type=int, default=8, help="of each test; the rest are slow")
-
-
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(config, items):
-    """Of a test with many cases, `make test` runs a fixed sample. The rest count as slow."""
+def pytest_collection_modifyitems(items):
+    """Of a test with many cases, those that `make test` does not need count as slow."""
     families = defaultdict(list)
     for item in items:
         if not item.get_closest_marker("slow"):
             families[item.nodeid.partition("[")[0]].append(item)
     for cases in families.values():
-        for item in random.Random(0).sample(cases, len(cases))[config.option.quick_cases :]:
-            item.add_marker(pytest.mark.slow)
+        chosen = quick_cases([item.callspec.params if len(cases) > 1 else {} for item in cases])
+        for place, item in enumerate(cases):
+            if place not in chosen:
+                item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(params=simd.BACKENDS)

@@ -9,7 +9,7 @@ from osbx._engine.base.runtime cimport SMALL_SCRATCH, Mark, Runtime, release
 from osbx._engine.base.types cimport Index, Lines, Report
 from osbx._engine.graph.array cimport Array, contiguous_lines
 from osbx._engine.graph.matrix cimport KEEP
-from osbx._engine.graph.scaling cimport Diagonal, make_diagonal, make_diagonals, scale_lines
+from osbx._engine.graph.scaling cimport Diagonal, make_diagonals, scale_lines
 
 cnp.import_array()
 
@@ -43,15 +43,11 @@ cdef void scale_each(
 ) noexcept nogil:
     cdef Index size = s.lines * values.line_stride, which
     cdef Mark mark = rt.free
+    cdef const double* y
     cdef Diagonal d
     for which in range(s.count):
-        if s.y == NULL:
-            d = make_diagonal(rt, s.lines, s.x + which * s.lines, s.sign, s.power_of_two)
-        else:
-            d = make_diagonals(
-                rt, s.lines, s.x + which * s.lines, s.width, s.y + which * s.width, s.sign,
-                s.power_of_two,
-            )
+        y = s.y if s.y == NULL else s.y + which * s.width
+        d = make_diagonals(rt, s.lines, s.x + which * s.lines, s.width, y, s.sign, s.power_of_two)
         scale_lines(rt, &d, pattern, &values, out + which * size)
         values.data += size
         release(rt, mark)

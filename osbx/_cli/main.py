@@ -103,8 +103,6 @@ def _run(args: Namespace) -> int:
         started = time.perf_counter()
         try:
             result, x, y = problem.solve(A, progress if args.plot or progress.on_terminal else None)
-        except (ValueError, TypeError) as error:
-            raise ValueError(in_flags(error)) from None
         finally:
             progress.clear()
         seconds = time.perf_counter() - started
@@ -139,7 +137,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
     except (ValueError, TypeError) as error:
-        _say("error", error)
+        _say("error", in_flags(error))
     except MemoryError:
         _say("error", "out of memory")
     except KeyboardInterrupt:

@@ -13,7 +13,7 @@ from osbx._cli.readers.request import Contents
 from osbx._cli.report import log_entries
 from osbx._cli.sums import read_sums
 from osbx._cli.wording import quoted
-from osbx._equilibrate import scaling_options
+from osbx._equilibrate import METHODS, order_for
 from osbx._frontend.input import check_matrix
 from osbx._frontend.options import draw_seed
 from osbx._frontend.targets import with_defaults
@@ -81,12 +81,12 @@ class Equilibrate:
         for name, flag in _BALANCING_ONLY.items():
             if getattr(args, name) != DEFAULTS[name]:
                 raise ValueError(f"{flag} is for balancing, and not for --equilibrate")
-        if args.method not in ("auto", "sinkhorn"):
+        if args.method not in METHODS:
             raise ValueError("--equilibrate takes --method auto or sinkhorn")
         if args.norm == np.inf and (args.row_sums, args.column_sums) != (None, None):
             raise ValueError("--norm inf makes every largest entry 1, so it cannot take sums")
         self.options = {name: getattr(args, name) for name in _SCALING_OPTIONS}
-        scaling_options(**self.options)
+        options_from(self.options | {"method": order_for(args.method)})
         self._asked = args.row_sums, args.column_sums
         self._decimal = args.decimal
         self._sums: list[Any] = []
@@ -99,6 +99,9 @@ class Equilibrate:
             read_sums(asked, own, self._decimal) if isinstance(asked, Path) else asked
             for asked, own in zip(self._asked, labels, strict=True)
         ]
+        for line, sums, size in zip(("row", "column"), self._sums, given.matrix.shape, strict=True):
+            if np.ndim(sums) and len(sums) != size:
+                raise ValueError(f"--{line}-sums must have {size} numbers, not {len(sums)}")
 
     def solve(self, A: Any, callback: Any) -> tuple[Any, Floats, Floats]:
         result = osbx.equilibrate(A, *self._sums, **self.options, callback=callback)
@@ -121,5 +124,7 @@ class Equilibrate:
 
 def problem_for(args: Namespace) -> Balance | Equilibrate:
     """Raises ValueError for flags that do not go together."""
+    if args.fixed_point < 0:
+        raise ValueError("--fixed-point-bits must be 0 or more")
     has_sums = (args.row_sums, args.column_sums) != (None, None)
     return Equilibrate(args) if args.equilibrate or has_sums else Balance(args)

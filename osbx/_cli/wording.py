@@ -3,37 +3,24 @@
 import re
 from collections.abc import Collection
 
+from osbx._frontend.messages import Option, reworded
+
 _LONGEST_QUOTE = 60
 _LONGEST_NAME = 1000
 _NAMES_SHOWN = 8
-_ARGUMENT = re.compile(
-    r"(?<![\w-])(?:(method|norm|criterion|reducible|tol|log_input|fixed_point)=('?)([\w.+-]+)\2"
-    r"|(tol|max_sweeps|fixed_point|row_sums|column_sums)\b|^(norm|workers)\b)"
-)
-_PHRASES = {
-    r"^rng must be .*": "--seed must not be negative",
-    r"^fixed_point must be True, False or a number of bits": (
-        "--fixed-point-bits must be 0 or more"
-    ),
-    r"must have shape \((\d+),\), not \((\d+),\)": r"must have \1 numbers, not \2",
-    r"(Use|or) '(blocks|shrink)'": r"\1 --reducible \2",
-}
 
 
-def _flag(match: re.Match[str]) -> str:
-    name, value = match[1] or match[4] or match[5], match[3]
-    flag = "--" + name.replace("_", "-")
-    if value in (None, "True"):
+def _flag(option: Option) -> str:
+    flag = "--seed" if option.name == "rng" else "--" + option.name.replace("_", "-")
+    if option.value is None or option.value is True:
         return flag
-    return f"{flag}{'-bits' if name == 'fixed_point' else ''} {value}"
+    value = f"{option.value:g}" if isinstance(option.value, float) else option.value
+    return f"{flag}{'-bits' if option.name == 'fixed_point' else ''} {value}"
 
 
-def in_flags(message: object) -> str:
-    """For a message of `balance`, which names no file."""
-    text = str(message)
-    for pattern, replacement in _PHRASES.items():
-        text = re.sub(pattern, replacement, text)
-    return _ARGUMENT.sub(_flag, text)
+def in_flags(trouble: object) -> str:
+    """The message of an error or a warning from the library."""
+    return reworded(trouble, _flag)
 
 
 def quoted(content: str, longest: int = _LONGEST_QUOTE) -> str:

@@ -1,17 +1,21 @@
 """Puts the status of a solve into words."""
 
-import warnings
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 import numpy as np
 from scipy import sparse
 
 from osbx import _core
-from osbx._frontend.errors import ConvergenceWarning, NotIrreducibleError
+from osbx._frontend.errors import ConvergenceWarning, NotIrreducibleError, warn
 from osbx._frontend.input import entry_name
+from osbx._frontend.messages import Message, Option, Part, option_error
 from osbx._frontend.options import DOUBLE_BITS, Options
 from osbx._frontend.structure import check_structure
 from osbx._frontend.types import Array, Compressed, Labels, Matrix, Report, Source
+
+_TOL = Option("tol")
+_BLOCKS, _SHRINK = Option("reducible", "blocks"), Option("reducible", "shrink")
 
 
 def _entry(source: Source, row: int, column: int) -> float:
@@ -25,7 +29,9 @@ def _entry(source: Source, row: int, column: int) -> float:
 
 def refuse_coloring(row: int, column: int, index: tuple[int, ...] = ()) -> NoReturn:
     entry = entry_name("A", (*index, row, column))
-    raise ValueError(f"coloring gives {row} and {column} one colour, but {entry} joins them")
+    raise option_error(
+        Option("coloring"), f" gives {row} and {column} one colour, but {entry} joins them"
+    )
 
 
 def refuse(
@@ -47,64 +53,51 @@ def refuse(
     if status == _core.BAD_COLORING:
         refuse_coloring(row, column, index)
     if status == _core.REDUCIBLE and labels is not None:
-        raise NotIrreducibleError(
-            f"{matrix} is reducible: it has {report['components']} strongly connected "
-            "components. Use reducible='blocks' or 'shrink'",
-            labels,
-        )
+        count = report["components"]
+        fault = f"{matrix} is reducible: it has {count} strongly connected components"
+        raise NotIrreducibleError(Message(fault, ". Use ", _BLOCKS, " or ", _SHRINK), labels)
     if status == _core.NO_CYCLE:
-        raise ValueError(
-            f"{matrix} has no cycle, so reducible='shrink' cannot balance it. Use 'blocks'"
-        )
+        fault = f"{matrix} has no cycle, so "
+        raise option_error(fault, _SHRINK, " cannot balance it. Use ", _BLOCKS)
     if status == _core.TOO_MANY_BITS:
-        raise ValueError(
-            f"fixed_point needs {report['bits']} bits for {matrix}, and a double carries "
-            f"{DOUBLE_BITS}. Raise tol, or ask for fewer bits"
-        )
+        fault = f" needs {report['bits']} bits for {matrix}, and a double carries {DOUBLE_BITS}"
+        remedy = ". Raise ", _TOL, ", or ask for fewer bits"
+        raise option_error(Option("fixed_point"), fault, *remedy)
     if sparse.issparse(A):
         check_structure(A)
     raise ValueError(f"{matrix} changed while it was being read")
 
 
-def _remedy(status: int, options: Options) -> str:
+def _remedy(status: int, options: Options) -> list[Part]:
     if status == _core.STOPPED:
-        return "The callback stopped it; to go on, pass x0=result"
+        return ["The callback stopped it; to go on, pass x0=result"]
     if status != _core.SWEEP_LIMIT:
         limit = "the fixed-point grid" if options.fixed_point else "rounding"
-        return f"That is the best that {limit} allows. Raise tol"
-    if options.method in ("auto", "newton"):
-        return "Raise max_sweeps or tol"
-    return "Raise max_sweeps or tol, or use method='auto'"
+        return [f"That is the best that {limit} allows. Raise ", _TOL]
+    other: list[Part] = [", or use ", Option("method", "auto")]
+    is_best = options.method in ("auto", "newton")
+    return ["Raise ", Option("max_sweeps"), " or ", _TOL, *([] if is_best else other)]
 
 
 def warn_unconverged(
-    report: Report, options: Options, subject: str, stacklevel: int, remedy: str | None = None
+    report: Report, options: Options, subject: str = "The solve", remedy: str | None = None
 ) -> None:
-    imbalance, sweeps = report["imbalance"], report["sweeps"]
-    remedy = remedy or _remedy(report["status"], options)
     rounded = " once rounded to powers of two" if options.power_of_two else ""
-    warnings.warn(
-        f"{subject} did not reach tol={options.tol:g}: after {sweeps} sweep(s) the imbalance is "
-        f"{imbalance:.3g}{rounded}. {remedy}.",
-        ConvergenceWarning,
-        stacklevel=stacklevel + 1,
-    )
+    outcome = f"after {report['sweeps']} sweep(s) the imbalance is {report['imbalance']:.3g}"
+    advice = [remedy] if remedy else _remedy(report["status"], options)
+    goal = f"{subject} did not reach ", Option("tol", options.tol)
+    warn(Message(*goal, f": {outcome}{rounded}. ", *advice, "."), ConvergenceWarning)
 
 
-def warn_about_stack(reports: Array, options: Options, stacklevel: int) -> None:
+def judge_stack(reports: Array, options: Options, refuse_at: Callable[[Any], NoReturn]) -> None:
+    """Raise for the first matrix that was refused, or warn about the worst that fell short."""
     status = reports["status"]
+    if not status.any():
+        return
+    if status.min() < 0:
+        refuse_at(tuple(map(int, np.argwhere(status < 0)[0])))
     worst = np.unravel_index(np.where(status > 0, reports["imbalance"], -1).argmax(), status.shape)
     subject = (
         f"{np.count_nonzero(status)} of {status.size} matrices, at worst {entry_name('A', worst)},"
     )
-    warn_unconverged(reports[worst], options, subject, stacklevel + 1)
-
-
-def summarize(reports: Array, methods: Any, options: Options) -> tuple[Any, ...]:
-    """For the result of a stack, in the order that the core has for one matrix."""
-    reports.flags.writeable = False
-    converged = np.asarray(reports["status"] == 0)
-    converged.flags.writeable = False
-    bits = reports["bits"] if options.fixed_point else None
-    counts = reports["sweeps"], reports["updates"]
-    return reports["imbalance"], converged, *counts, methods, bits, options.power_of_two
+    warn_unconverged(reports[worst], options, subject)

@@ -1,5 +1,7 @@
 """The exception and the warning that osbx defines."""
 
+import sys
+import warnings
 from typing import Any
 
 from osbx._frontend.types import Labels
@@ -36,7 +38,7 @@ class NotIrreducibleError(ValueError):
         self.labels = labels
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (str(self), self.labels)
+        return type(self), (*self.args, self.labels)
 
 
 class ConvergenceWarning(UserWarning):
@@ -62,3 +64,11 @@ class ConvergenceWarning(UserWarning):
     """
 
     __module__ = "osbx"
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """The warning points to the line that called osbx, however deep inside it arises."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "osbx":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

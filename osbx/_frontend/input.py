@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from osbx import _core
+from osbx._frontend.messages import Option, Part, option_error
 from osbx._frontend.structure import check_lengths, check_structure, coordinates
 from osbx._frontend.types import Array, Compressed, Floats, Matrix, Source, Sparse
 
@@ -61,7 +62,7 @@ def entry_name(name: str, index: Any) -> str:
     return f"{name}[{', '.join(str(int(k)) for k in index)}]"
 
 
-def check_finite(array: Array | Sparse, name: str) -> None:
+def check_finite(array: Array | Sparse, name: Part) -> None:
     """For a dense array or a canonical CSR array."""
     values = array if isinstance(array, np.ndarray) else array.data
     finite = np.isfinite(values)
@@ -70,7 +71,7 @@ def check_finite(array: Array | Sparse, name: str) -> None:
     place = index = tuple(np.argwhere(~finite)[0])
     if not isinstance(array, np.ndarray):
         index = np.searchsorted(array.indptr, place[0], "right") - 1, array.indices[place]
-    raise ValueError(f"{entry_name(name, index)} is {values[place]}")
+    raise option_error(name, f"{entry_name('', index)} is {values[place]}")
 
 
 def core_values(values: Array, log_input: bool) -> tuple[Floats, bool]:
@@ -80,7 +81,8 @@ def core_values(values: Array, log_input: bool) -> tuple[Floats, bool]:
     """
     kind = values.dtype.kind
     if kind == "c" and log_input:
-        raise TypeError("log_input=True needs real entries, but A is complex")
+        fault = " needs real entries, but A is complex"
+        raise option_error(Option("log_input", True), fault, kind=TypeError)
     if kind != "c" and values.dtype.itemsize <= 8:
         return np.require(values, FLOAT64, "A"), log_input
     with np.errstate(all="ignore"):

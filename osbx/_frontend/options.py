@@ -14,6 +14,7 @@ import numpy as np
 from osbx import _core
 from osbx._bindings.settings import Settings
 from osbx._frontend.input import numeric_array
+from osbx._frontend.messages import Option, bad_value, option_error
 from osbx._frontend.types import Labels, Seed
 
 CRITERIA = ("l1", "strict")
@@ -36,42 +37,42 @@ def real_number(name: str, value: Any) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a real number, not {value!r}")
+        raise bad_value(name, "be a real number", value, TypeError)
     try:
         return float(value)
     except OverflowError:
-        raise ValueError(f"{name} is too large for a float") from None
+        raise option_error(Option(name), " is too large for a float") from None
 
 
 def tolerance(value: Any) -> float:
     tol = real_number("tol", value)
     if not 0 < tol < math.inf:
-        raise ValueError(f"tol must be positive and finite, not {tol}")
+        raise bad_value("tol", "be positive and finite", tol)
     return tol
 
 
 def _integer(name: str, value: Any) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
+        raise bad_value(name, "be an integer", value, TypeError)
     return int(value)
 
 
 def _flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, not {value!r}")
+        raise bad_value(name, "be True or False", value, TypeError)
     return bool(value)
 
 
 def choice(name: str, value: Any, allowed: Collection[str]) -> str:
     if not (isinstance(value, str) and value in allowed):
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
+        raise bad_value(name, f"be one of {', '.join(map(repr, allowed))}", value)
     return value
 
 
 def _norm(value: Any) -> float:
     norm = real_number("norm", value)
     if not norm >= 1:
-        raise ValueError(f"norm must be at least 1, not {norm}")
+        raise bad_value("norm", "be at least 1", norm)
     return norm
 
 
@@ -79,7 +80,7 @@ def _sweep_limit(value: Any) -> int:
     if value is None:
         return -1
     if _integer("max_sweeps", value) < 0:
-        raise ValueError(f"max_sweeps must not be negative, but is {value}")
+        raise option_error(Option("max_sweeps"), f" must not be negative, but is {value}")
     return min(int(value), MOST_SWEEPS)
 
 
@@ -89,18 +90,17 @@ def _fraction_bits(fixed_point: Any) -> tuple[bool, int]:
         return bool(fixed_point), -1
     bits = _integer("fixed_point", fixed_point)
     if bits < 0:
-        raise ValueError(f"fixed_point must be True, False or a number of bits, not {bits}")
+        raise bad_value("fixed_point", "be True, False or a number of bits", bits)
     if bits >= DOUBLE_BITS:
-        raise ValueError(
-            f"fixed_point={bits} needs more than {bits} bits, and a double carries {DOUBLE_BITS}"
-        )
+        limit = f" needs more than {bits} bits, and a double carries {DOUBLE_BITS}"
+        raise option_error(Option("fixed_point", bits), limit)
     return True, bits
 
 
 def _thread_count(value: Any) -> int:
     workers = _integer("workers", value)
     if workers < 1 and workers != -1:
-        raise ValueError(f"workers must be positive, or -1 for all cores, not {workers}")
+        raise bad_value("workers", "be positive, or -1 for all cores", workers)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return (cores or 1) if workers == -1 else min(workers, cores or 1)
 
@@ -124,16 +124,16 @@ def _parse(
     log_input, power_of_two = _flag("log_input", log_input), _flag("power_of_two", power_of_two)
     fixed_point, fraction_bits = _fraction_bits(fixed_point)
     if strict and reducible == "shrink":
-        raise ValueError(
-            "reducible='shrink' cannot meet criterion='strict': a row or column that lies only "
-            "between components never balances"
-        )
+        raise option_error(
+            Option("reducible", reducible), " cannot meet ", Option("criterion", criterion),
+            ": a row or column that lies only between components never balances",
+        )  # fmt: skip
     if norm == math.inf and method in _core.SUM_METHODS:
-        raise ValueError(f"method={method!r} is defined by sums, so it cannot take norm=inf")
+        fault = " is defined by sums, so it cannot take "
+        raise option_error(Option("method", method), fault, Option("norm", norm))
     if fixed_point and method in _core.FULL_PRECISION_METHODS:
-        raise ValueError(
-            f"method={method!r} cannot take fixed_point: it needs more bits than the grid keeps"
-        )
+        reason = ": it needs more bits than the grid keeps"
+        raise option_error(Option("method", method), " cannot take ", Option("fixed_point"), reason)
     settings = Settings(
         _thread_count(workers),
         tol=tol,
@@ -169,7 +169,8 @@ def read_rng(rng: Seed) -> np.random.Generator | np.random.RandomState:
     try:
         return rng if isinstance(rng, np.random.RandomState) else np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
-        raise type(error)(f"rng must be a seed or a NumPy generator: {error}") from None
+        fault = "not be negative" if isinstance(rng, int) else "be a seed or a NumPy generator"
+        raise option_error(Option("rng"), f" must {fault}: {error}", kind=type(error)) from None
 
 
 def draw_seed(rng: Seed, options: Options) -> int:
@@ -184,12 +185,13 @@ def draw_seed(rng: Seed, options: Options) -> int:
 def read_coloring(value: Any, n: int, options: Options) -> Labels:
     """The colours, renumbered from zero. The core checks them against the edges."""
     if options.method not in _core.BLOCK_METHODS:
-        raise ValueError(f"coloring is for the block methods, not method={options.method!r}")
+        method = Option("method", options.method)
+        raise option_error(Option("coloring"), " is for the block methods, not ", method)
     colors = numeric_array(value, "coloring")
     if colors.shape != (n,):
-        raise ValueError(f"coloring must have shape {(n,)}, not {colors.shape}")
+        raise bad_value("coloring", f"have shape {(n,)}", colors.shape)
     if colors.dtype.kind not in "biu" and n > 0:
-        raise ValueError(f"coloring must hold integers, not {colors.dtype}")
+        raise bad_value("coloring", "hold integers", colors.dtype.name)
     if n > 0 and colors.min() < 0:
-        raise ValueError(f"coloring[{colors.argmin()}] is negative")
+        raise option_error(Option("coloring"), f"[{colors.argmin()}] is negative")
     return np.unique(colors, return_inverse=True)[1].astype(np.int32)

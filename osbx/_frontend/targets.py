@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from osbx._frontend.input import check_finite, entry_name, numeric_array
+from osbx._frontend.messages import Option, option_error
 from osbx._frontend.types import Floats, Labels
 
 NAMES = "row_sums", "column_sums"
@@ -21,21 +22,19 @@ def read_targets(value: Any, axis: int, shape: tuple[int, ...]) -> Floats | None
     name, size, stack = NAMES[axis], shape[axis - 2], shape[:-2]
     sums = numeric_array(value, name)
     if sums.dtype.kind == "c":
-        raise TypeError(f"{name} must be real, not complex")
+        raise option_error(Option(name), " must be real, not complex", kind=TypeError)
     if sums.shape not in ((), (size,), (*stack, size)):
-        raise ValueError(f"{name} must have shape {(*stack, size)}, not {sums.shape}")
+        raise option_error(Option(name), f" must have shape {(*stack, size)}, not {sums.shape}")
     with np.errstate(over="ignore"):
         sums = np.array(np.broadcast_to(sums, sums.shape or size), np.float64, order="C")
-        check_finite(sums, name)
+        check_finite(sums, Option(name))
         totals = sums.sum(axis=-1)
     if (sums < 0).any():
         place = tuple(np.argwhere(sums < 0)[0])
-        raise ValueError(
-            f"{entry_name(name, place)} is {sums[place]}, but it is a sum of moduli and so cannot "
-            "be negative"
-        )
+        fault = f" is {sums[place]}, but it is a sum of moduli and so cannot be negative"
+        raise option_error(Option(name), entry_name("", place), fault)
     if size and not ((totals > 0) & (totals < 1e307)).all():
-        raise ValueError(f"the total of {name} must be positive and below 1e307")
+        raise option_error("the total of ", Option(name), " must be positive and below 1e307")
     return sums.reshape(math.prod(stack), size) if sums.ndim > 1 else sums
 
 
@@ -46,10 +45,11 @@ def with_defaults(sums: Sequence[Floats | None], shape: tuple[int, ...]) -> list
 
 def refuse_totals(matrix: str, sums: Sequence[Floats | None], shape: tuple[int, ...]) -> NoReturn:
     rows, columns = (math.fsum(own) for own in with_defaults(sums, shape))
-    usual = [f" ({NAMES[k]} is the default)" for k, own in enumerate(sums) if own is None]
-    raise ValueError(
+    unset = [Option(name) for name, own in zip(NAMES, sums, strict=True) if own is None]
+    raise option_error(
         f"the row sums of {matrix} would total {rows:.15g} and its column sums {columns:.15g}, "
-        f"but the totals must be equal{''.join(usual)}"
+        "but the totals must be equal",
+        *(part for option in unset for part in (" (", option, " is the default)")),
     )
 
 

@@ -30,12 +30,3 @@ class Compressed(NamedTuple):
 Source: TypeAlias = Array | Compressed
 # x, the labels unless all are zero, the summary of a result, and the report unless all is well.
 Outcome: TypeAlias = tuple[Floats, Labels | None, tuple[Any, ...], Report | None]
-
-
-class Edges(NamedTuple):
-    """A weighted graph as CSR arrays, with an edge out of every vertex."""
-
-    vertices: Array  # the caller's number for each, ascending
-    start: Array
-    heads: Array
-    weights: Floats

@@ -5,12 +5,12 @@ from typing import Any
 import dask.array
 import numpy as np
 
-from osbx._balance import DEFAULTS, observer_for, options_from, read_scaling
+from osbx._balance import observer_for, options_from, read_scaling, with_defaults
 from osbx._bindings.distributed import solve
 from osbx._frontend.diagnosis import warn_unconverged
 from osbx._frontend.input import check_square
 from osbx._frontend.types import Floats
-from osbx._result import Balancing, read_only
+from osbx._result import Balancing
 from osbx.dask._blocks import Blocks
 from osbx.dask._stack import balance_stack
 
@@ -67,14 +67,12 @@ def balance(A: Any, **options: Any) -> Balancing:
     """
     if not isinstance(A, dask.array.Array):
         raise TypeError(f"A must be a Dask array, not {type(A).__name__}; use osbx.balance")
-    unknown = sorted(options.keys() - DEFAULTS.keys())
-    if unknown:
-        raise TypeError(f"balance got an unexpected option {unknown[0]!r}")
+    everything = with_defaults("balance", options)
     if np.isnan(A.shape).any():
         raise ValueError("the sizes of A's chunks are unknown; call A.compute_chunk_sizes() first")
     check_square(A.shape)
     if A.ndim > 2:
-        return balance_stack(A, DEFAULTS | options)
+        return balance_stack(A, everything)
 
     for name, only in _FIXED.items():
         value = options.get(name, only)
@@ -87,9 +85,8 @@ def balance(A: Any, **options: Any) -> Balancing:
     if given.get("max_sweeps") is None:
         given["max_sweeps"] = _DEFAULT_SWEEPS
     parsed, n = options_from(given), A.shape[0]
-    x0, callback = options.get("x0"), options.get("callback")
+    x0, observer = options.get("x0"), observer_for(options.get("callback"))
     start = None if x0 is None else read_scaling(x0, "x0", (n,))
-    observer = None if callback is None else observer_for(callback)
     blocks = Blocks(A, given.get("norm", 1), parsed.log_input)
     remedy = None
 
@@ -104,8 +101,5 @@ def balance(A: Any, **options: Any) -> Balancing:
 
     x, report = solve(n, parsed.settings, blocks.log_norms, start, observe)
     if report["status"] > 0:
-        warn_unconverged(report, parsed, "The solve", stacklevel=2, remedy=remedy)
-    counts = report["sweeps"], report["updates"]
-    summary = report["imbalance"], report["status"] == 0, *counts, "anderson", None
-    labels = read_only(np.full(n, -1, np.int32))
-    return Balancing((read_only(x), labels, (*summary, parsed.power_of_two), None))
+        warn_unconverged(report, parsed, remedy=remedy)
+    return Balancing._of(x, np.full(n, -1, np.int32), report, "anderson", parsed)

@@ -7,7 +7,7 @@ import dask
 import numpy as np
 
 from osbx import _core
-from osbx._balance import conclude_stack, options_from, read_scaling
+from osbx._balance import conclude_stack, options_from, read_scaling, refuse_callback
 from osbx._bindings.settings import REPORT
 from osbx._frontend.input import read_matrix
 from osbx._frontend.options import PARSED_NAMES, draw_seed, read_coloring
@@ -27,8 +27,7 @@ def _solve_chunk(
 
 
 def balance_stack(A: Any, given: dict[str, Any]) -> Balancing:
-    if given["callback"] is not None:
-        raise ValueError("callback cannot be used with a stack; balance one matrix at a time")
+    refuse_callback(given["callback"])
     options, stack, n = options_from(given), A.shape[:-2], A.shape[-1]
     x0 = None if given["x0"] is None else read_scaling(given["x0"], "x0", (*stack, n))
     colors = None if given["coloring"] is None else read_coloring(given["coloring"], n, options)
@@ -44,4 +43,4 @@ def balance_stack(A: Any, given: dict[str, Any]) -> Balancing:
     for place, parts in zip(places, dask.compute(*tasks), strict=True):
         for gathered, part in zip((x, labels, reports), parts, strict=True):
             gathered[place] = part.reshape(gathered[place].shape)
-    return conclude_stack(lambda index: A[index].compute(), x, labels, reports, options, 4)
+    return conclude_stack(lambda index: A[index].compute(), x, labels, reports, options)

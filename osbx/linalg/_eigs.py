@@ -10,13 +10,10 @@ from scipy.sparse import linalg as sparse_linalg
 
 from osbx._frontend.input import check_finite, numeric_array
 from osbx._frontend.types import Array, Matrix, Seed
-from osbx.linalg._eig import solve_stack
-from osbx.linalg._operator.eigenpairs import OperatorProblem
-from osbx.linalg._operator.pencil import OperatorPencil
-from osbx.linalg._operator.products import Products, read_matrix_or_operator
-from osbx.linalg._sparse.arpack import Request
-from osbx.linalg._sparse.pencil import PencilProblem
-from osbx.linalg._sparse.problem import SparseProblem
+from osbx.linalg._eigen.arpack.request import Request
+from osbx.linalg._eigen.arpack.solve import solve_few
+from osbx.linalg._eigen.dense.stack import solve_stack
+from osbx.linalg._shared.operators import Products, read_matrix_or_operator
 
 _SINGLE_TYPES = (np.float32, np.complex64)
 _WHICH = ("LM", "SM", "LR", "SR", "LI", "SI")
@@ -114,7 +111,8 @@ def eigs(
         # Too many for ARPACK. SciPy warns, then refuses a sparse matrix and solves a dense one.
         sparse_linalg.eigs(0 * matrix, k, return_eigenvectors=False)
         second = second.toarray() if sparse.issparse(second) else second
-        values, _, vectors = solve_stack(matrix, "A", second, False, return_eigenvectors)
+        dense = solve_stack(matrix, "A", second, False, return_eigenvectors)
+        values, vectors = dense.values, dense.vectors
     else:
         _check_options(matrix, k, sigma, which, ncv, maxiter, OPinv, OPpart)
         inverse = None if OPinv is None else _read_inverse(OPinv, n)
@@ -125,12 +123,8 @@ def eigs(
             k, shift, which, ncv, maxiter, tol, OPpart, start, inverse, inverse_is_single,
             np.random.default_rng(rng), bool(return_eigenvectors),
         )  # fmt: skip
-        if M is None:
-            problem = (OperatorProblem if is_operator else SparseProblem)(matrix, request)
-        else:
-            problem = (OperatorPencil if is_operator else PencilProblem)(matrix, second, request)
-        found, doubts = problem.checked()
-        doubts.warn("In A", stacklevel=2)
+        found, doubts = solve_few(matrix, second, request)
+        doubts.warn("A")
         values, vectors = found.values, [found.vectors]
         if found.failure:
             found.failure.eigenvalues, found.failure.eigenvectors = values, found.vectors

@@ -1,7 +1,6 @@
 """`expm`: the exponential of a dense matrix, or of each in a stack."""
 
 import math
-import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,10 +9,10 @@ from scipy.linalg import LinAlgError
 
 from osbx._frontend.input import check_finite, check_square, entry_name, numeric_array
 from osbx._frontend.types import Array
-from osbx.linalg._accuracy import LARGEST_QUIET_ERROR, AccuracyWarning
+from osbx.linalg._exponential.search import States
 from osbx.linalg._exponential.sensitivity import SUSPECT_NORM, rounding_error
 from osbx.linalg._exponential.squaring import balanced_exponentials
-from osbx.linalg._operand import in_double
+from osbx.linalg._shared.operand import in_double
 
 _SINGLE_RESULTS = {"e": np.float32, "f": np.float32, "F": np.complex64}
 
@@ -81,8 +80,8 @@ def expm(A: ArrayLike) -> Array:
         if not overflows[index]:
             entries = precise[index].reshape(1, -1)
             error = rounding_error(matrices[index], float(growths[index]), 1, entries, _entries)
-        if not error <= LARGEST_QUIET_ERROR:
-            _warn(entry_name("A", index) if index else "A", error, result.dtype.name)
+        if not (found := States(result[index], error)).is_quiet:
+            found.warn(f"exp({entry_name('A', index) if index else 'A'})")
             break
     return result
 
@@ -103,13 +102,3 @@ def _read(A: ArrayLike) -> Array:
 
 def _entries(A: Array) -> Array:
     return balanced_exponentials(np.ascontiguousarray(A))[0].reshape(1, -1)
-
-
-def _warn(name: str, error: float, type_name: str) -> None:
-    message = (
-        f"exp({name}) may be off by {error:.1e} of its largest entry: rounding the entries of "
-        "the matrix changes the result that much."
-        if math.isfinite(error)
-        else f"exp({name}) overflows {type_name}, or rounding the entries of the matrix makes it."
-    )
-    warnings.warn(message, AccuracyWarning, stacklevel=3)

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import linalg as sparse_linalg
 
 from osbx._frontend.input import canonical_csr, check_finite, numeric_array
-from osbx._frontend.types import Floats, Matrix, Sparse
-from osbx.linalg._exponential.evolution import Evolution
-from osbx.linalg._operator.evolution import OperatorEvolution
-from osbx.linalg._operator.products import Products, read_matrix_or_operator
+from osbx._frontend.types import Array, Floats, Matrix, Sparse
+from osbx.linalg._exponential.solve import evolve
+from osbx.linalg._shared.arrays import as_dense
+from osbx.linalg._shared.operators import read_matrix_or_operator
+
+_SUBJECT = "exp(tA) B"
 
 
 def expm_multiply(
@@ -100,28 +101,29 @@ def expm_multiply(
     if times is None and np.result_type(matrix_type, given.dtype) in (np.float32, np.complex64):
         result_type = np.complex64 if is_complex else np.float32
 
-    grid = np.ones(1) if times is None else times
-    span = float(np.abs(grid).max(initial=0))
-    kind = OperatorEvolution if isinstance(matrix, Products) else Evolution
-    evolution = kind(matrix, traceA, span) if len(grid) and 0 not in operand.shape else None
-    if evolution and times is None and evolution.keeps_sparse(operand):
-        result = sparse_linalg.expm_multiply(matrix, operand, traceA=traceA)
-    else:
-        operand = operand.toarray() if sparse.issparse(operand) else operand
-        states = np.zeros((len(grid), *operand.shape), operand.dtype)
-        # Stepping back toward t = 0 would have to recover what has decayed, so both sides go out.
-        outward = np.argsort(np.abs(grid))
-        for side in (outward[grid[outward] >= 0], outward[grid[outward] < 0]):
-            if evolution and side.size:
-                states[side] = evolution.states(operand, grid[side])
-        if times is not None:
-            return states
-        result = states[0]
+    if times is not None:
+        return _on_grid(matrix, as_dense(operand), times, traceA)
+    result = operand
+    if 0 not in operand.shape:
+        found = evolve(matrix, operand, np.ones(1), traceA)
+        found.warn(_SUBJECT)
+        result = found.states[0]
     result = result.astype(result_type, copy=False)
     if not sparse.issparse(given):
         return result
     # A result has too many diagonals for DIA, so that gives CSR, as in SciPy.
     return type(given.tocsr() if given.format == "dia" else given)(result)
+
+
+def _on_grid(A: Any, B: Array, times: Floats, trace: complex | None) -> Array:
+    """Stepping back toward t = 0 would have to recover what has decayed, so both sides go out."""
+    states, outward = np.zeros((len(times), *B.shape), B.dtype), np.argsort(np.abs(times))
+    for side in (outward[times[outward] >= 0], outward[times[outward] < 0]):
+        if side.size and B.size:
+            found = evolve(A, B, times[side], trace)
+            found.warn(_SUBJECT)
+            states[side] = found.states
+    return states
 
 
 def _read_sparse(B: Sparse) -> Any:

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from osbx._frontend.types import Array, Floats
 from osbx._result import read_only
-from osbx.linalg._eig import solve_stack
+from osbx.linalg._eigen.dense.stack import solve_stack
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -79,5 +79,6 @@ def spectrum(A: ArrayLike, b: ArrayLike | None = None) -> Spectrum:
     >>> sorted(found.values.real.round(12).tolist()), bool(found.errors.max() < 1e-14)
     ([1.0, 3.0], True)
     """
-    values, errors, (left, right) = solve_stack(A, "A", b, left=True, right=True, sharp=True)
-    return Spectrum(*map(read_only, (values, errors, right, left)))
+    found = solve_stack(A, "A", b, left=True, right=True, sharp=True)
+    left, right = found.vectors
+    return Spectrum(*map(read_only, (found.values, found.errors, right, left)))

@@ -16,7 +16,7 @@ from osbx._engine.calls.equilibrate cimport equilibrate
 from osbx._engine.drivers.job cimport Job
 from osbx._engine.graph.array cimport adopt_dense, adopt_rectangle, contiguous_lines, is_complex
 from osbx._engine.graph.matrix cimport SQUARE, adopt_csr
-from osbx._engine.graph.scaling cimport Diagonal, make_diagonal, make_diagonals, scale_lines
+from osbx._engine.graph.scaling cimport Diagonal, make_diagonals, scale_lines
 from osbx._engine.state.methods cimport (
     DRAWS, NEEDS_SUMS, NEWTON_IF_SLOW, has_trait, method_count, methods,
 )
@@ -148,7 +148,7 @@ cdef void run_apply(Request* r, const double* x, const double* y, void* out) noe
     if lacks(r, x, rows) or lacks(r, y, columns) or lacks(r, out, stored(&job.matrix)):
         return
     if columns == SQUARE:
-        d = make_diagonal(&r.rt, rows, x, -1 if r.table.transposed else 1, exact)
+        d = make_diagonals(&r.rt, rows, x, rows, NULL, -1 if r.table.transposed else 1, exact)
     elif r.table.transposed:
         d = make_diagonals(&r.rt, columns, y, rows, x, 1, exact)
     else:

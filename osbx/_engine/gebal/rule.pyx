@@ -9,7 +9,7 @@ from osbx._engine.gebal.isolate cimport isolate_eigenvalues
 from osbx._engine.gebal.sweeps cimport scale_block
 from osbx._engine.graph.array cimport are_plain_lines, is_single, item_size, make_moduli
 from osbx._engine.graph.matrix cimport EdgeCount, count_edges
-from osbx._engine.graph.scaling cimport Diagonal, make_diagonal, scale_lines
+from osbx._engine.graph.scaling cimport Diagonal, make_diagonals, scale_lines
 from osbx._engine.graph.transpose cimport transpose
 
 
@@ -84,7 +84,7 @@ cdef void balance_array(State* s, Array array, bint permute, bint scale, char* o
         return
     for k in range(n):
         x[k] = s.exponent[s.order[k]] * M_LN2
-    cdef Diagonal d = make_diagonal(s.rt, n, x, 1 if s.transposed else -1, True)
+    cdef Diagonal d = make_diagonals(s.rt, n, x, n, NULL, 1 if s.transposed else -1, True)
     if s.high - s.low < n:
         permute_lines(s, &array, out)
         array.data = out

@@ -16,9 +16,6 @@ cdef struct Diagonal:
     double* up
     double* down
 
-cdef Diagonal make_diagonal(
-    Runtime* rt, Index n, const double* x, double sign, bint power_of_two
-) noexcept nogil
 cdef Diagonal make_diagonals(
     Runtime* rt, Index lines, const double* x, Index width, const double* y, double sign,
     bint power_of_two,

@@ -36,32 +36,25 @@ cdef inline void exponentiate(
         kernels.exp(n, out, out)
 
 
-cdef Diagonal make_diagonal(
-    Runtime* rt, Index n, const double* x, double sign, bint power_of_two
-) noexcept nogil:
-    """For D A D⁻¹, with D = diag(e^(sign x))."""
-    cdef Diagonal d = Diagonal(n, n, x, x, sign, -sign, power_of_two, True, NULL, NULL)
-    cdef Index k
-    if fits(rt, n, x):
-        d.up = take_doubles(rt, 2 * n)
-    if d.up != NULL:
-        d.down = d.up + n
-        exponentiate(n, x, sign, power_of_two, d.up)
-        for k in range(n):
-            d.down[k] = 1 / d.up[k]
-    return d
-
-
 cdef Diagonal make_diagonals(
     Runtime* rt, Index lines, const double* x, Index width, const double* y, double sign,
     bint power_of_two,
 ) noexcept nogil:
-    cdef Diagonal d = Diagonal(lines, width, x, y, sign, sign, power_of_two, False, NULL, NULL)
-    if fits(rt, lines, x) & fits(rt, width, y):
+    """With no y they are those of D A D⁻¹, for D = diag(e^(sign x))."""
+    cdef Diagonal d = Diagonal(lines, width, x, y, sign, sign, power_of_two, y == NULL, NULL, NULL)
+    cdef Index k
+    if d.is_similarity:
+        d.y, d.across_sign = x, -sign
+    if fits(rt, lines, x) & (d.is_similarity or fits(rt, width, y)):
         d.up = take_doubles(rt, lines + width)
-    if d.up != NULL:
-        d.down = d.up + lines
-        exponentiate(lines, x, sign, power_of_two, d.up)
+    if d.up == NULL:
+        return d
+    d.down = d.up + lines
+    exponentiate(lines, x, sign, power_of_two, d.up)
+    if d.is_similarity:
+        for k in range(width):
+            d.down[k] = 1 / d.up[k]
+    else:
         exponentiate(width, y, sign, power_of_two, d.down)
     return d
 

@@ -1,4 +1,8 @@
-"""Howard's policy iteration."""
+"""Howard's policy iteration.
+
+A vertex may stop at no cost, so heavy edges stay out of the potentials. The first rounds are plain
+sweeps. Later ones spread each gain through a heap, which keeps the rounds few on long paths.
+"""
 
 from libc.math cimport INFINITY
 

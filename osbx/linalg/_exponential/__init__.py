@@ -1,1 +1,1 @@
-"""The ways of computing an exponential, and the choice among them."""
+"""The ways of computing an exponential. `solve` lists the attempts."""

@@ -5,7 +5,7 @@ from libc.string cimport memset
 
 from osbx._engine.base.runtime cimport Mark, release, stopped, take_doubles
 # Of two starred imports the last wins, so blas_int is SciPy's wherever SciPy has one.
-from osbx.linalg._default_int cimport *  # no-cython-lint
+from osbx.linalg._shared.default_int cimport *  # no-cython-lint
 from scipy.linalg.cython_blas cimport *  # no-cython-lint
 
 

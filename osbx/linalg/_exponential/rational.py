@@ -14,17 +14,15 @@ import numpy as np
 
 from osbx._frontend.scaling import similarity
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._accuracy import UNIT_ROUNDOFF
 from osbx.linalg._exponential.series import one_norm
-from osbx.linalg._factor import ShiftedLU
-from osbx.linalg._graph import balance_every_scale, balance_for_eigenvalues, diagonal_blocks
-from osbx.linalg._residuals import Solve
+from osbx.linalg._shared.accuracy import HUGE, SOUND_ERROR, TINY, UNIT_ROUNDOFF
+from osbx.linalg._shared.factor import ShiftedLU, Solve
+from osbx.linalg._shared.graph import balance_every_scale, balance_for_eigenvalues, diagonal_blocks
 
 _POLES = 8  # the approximant has degrees 7 and 8, and order 15
 _STEPS = 12  # of the coarse pass; they damp any fast mode below rounding
 _GROWTH = 8
 _RESOLVED = 16  # radians in a stride
-_TOLERANCE = 1e-12
 _STRIDES_BEFORE_GROWING = 8  # after a failure
 FACTORS_PER_LENGTH = _POLES
 SOLVES_PER_STRIDE = 3 * _STEPS * _POLES
@@ -69,12 +67,12 @@ class PadeStepper:
         blocks = diagonal_blocks(A, balancing.components) * math.copysign(1, direction)
         B = similarity(blocks, x, 1, False)
         frequency = one_norm(B / 2 - B.conj().T / 2)  # Bendixson's bound on |Im λ|
-        growth = min(_fastest_growth(blocks), _fastest_growth(B), np.finfo(float).max.item())
+        growth = min(_fastest_growth(blocks), _fastest_growth(B), HUGE)
         self._rate = max(frequency, growth)
 
     def lengths_needed(self, span: float) -> int:
         """How many lengths of stride lead up to this span."""
-        cycles = min(abs(span) * self._rate / _RESOLVED, np.finfo(float).max)
+        cycles = min(abs(span) * self._rate / _RESOLVED, HUGE)
         return 1 + math.ceil(math.log(max(cycles, 1), _GROWTH))
 
     def evolve(
@@ -89,11 +87,11 @@ class PadeStepper:
         longest = _RESOLVED / self._rate if self._rate else math.inf
         for span in np.diff(times, prepend=0).tolist():
             left = abs(span)
-            while left > _TOLERANCE * abs(span) and state.any() and math.isfinite(self.error):
+            while left > SOUND_ERROR * abs(span) and state.any() and math.isfinite(self.error):
                 # Equal strides that end on the time can share their factors.
                 count = left / longest
-                length = left / max(math.ceil(count - _TOLERANCE), 1) if count < 2**52 else longest
-                is_new = not math.isclose(length, held, rel_tol=_TOLERANCE)
+                length = left / max(math.ceil(count - SOUND_ERROR), 1) if count < 2**52 else longest
+                is_new = not math.isclose(length, held, rel_tol=SOUND_ERROR)
                 if not spend(FACTORS_PER_LENGTH * is_new, SOLVES_PER_STRIDE):
                     return None
                 if is_new:
@@ -118,11 +116,11 @@ class PadeStepper:
         return np.stack(states)
 
     def _accepts(self, coarse: Array, fine: Array, length: float) -> bool:
-        sizes = np.maximum(np.abs(fine).max(axis=0), np.finfo(float).tiny / UNIT_ROUNDOFF)
+        sizes = np.maximum(np.abs(fine).max(axis=0), TINY / UNIT_ROUNDOFF)
         errors = np.abs(fine - coarse).max(axis=0) / sizes
         # Where large flows cancel, rounding the entries of A would do this much.
         noise = UNIT_ROUNDOFF * length * (abs(self._A) @ np.abs(fine)).max(axis=0) / sizes
-        if not (errors <= _TOLERANCE + noise).all():
+        if not (errors <= SOUND_ERROR + noise).all():
             return False
         self.error += float(errors.max())
         return True

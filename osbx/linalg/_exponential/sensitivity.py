@@ -8,14 +8,21 @@ import numpy as np
 from scipy import sparse
 
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._accuracy import BACKWARD_ERROR, LARGEST_QUIET_ERROR, UNIT_ROUNDOFF, jittered
-from osbx.linalg._graph import block_ranks
+from osbx.linalg._shared.accuracy import (
+    BACKWARD_ERROR,
+    LARGEST_QUIET_ERROR,
+    LOST_ERROR,
+    SMALL_ERROR,
+    SUSPECT_ERROR,
+    TINY,
+    TINY_ORDER,
+    UNIT_ROUNDOFF,
+    jittered,
+)
+from osbx.linalg._shared.graph import block_ranks
 
-SUSPECT_NORM = 1e-6 / UNIT_ROUNDOFF  # of tA; beyond it, rounding A can change the result
+SUSPECT_NORM = SMALL_ERROR / UNIT_ROUNDOFF  # of tA; beyond it, rounding A can change the result
 _LIFT = 32  # rounding errors, which is more than a computation can lose
-_HARMLESS_LIFT = 0.1  # of the exponent; it cannot hide a mode
-_CLEAR_RATE = 1e-8  # of the sum of its terms; less is the noise of a fast equilibrium
-_SMALL_ORDER = 32
 _SMALL_TRIALS = 4  # a sum of a few entries is left as it was by one trial in six
 
 
@@ -25,9 +32,9 @@ def rounding_error(
     """Relative, for `states = evolve(A)` up to the time `end`. Infinite if they overflow."""
     error = 0 if np.isfinite(states).all() else math.inf
     if not error and norm * abs(end) > SUSPECT_NORM:
-        rng, trials = np.random.default_rng(0), _SMALL_TRIALS if len(A) <= _SMALL_ORDER else 1
+        rng, trials = np.random.default_rng(0), _SMALL_TRIALS if len(A) <= TINY_ORDER else 1
         error = float(np.max([change(states, evolve(jittered(A, rng))) for _ in range(trials)]))
-    if _LIFT * UNIT_ROUNDOFF * norm * abs(end) <= _HARMLESS_LIFT:  # no rate exceeds the norm
+    if _LIFT * UNIT_ROUNDOFF * norm * abs(end) <= LOST_ERROR:  # no rate exceeds the norm
         return error
     return with_lost_modes(error, A, end, states, evolve)
 
@@ -38,7 +45,8 @@ def timing_error(A: Any, times: Floats, states: Array) -> float:
     with np.errstate(all="ignore"):
         for t, state in zip(times, later, strict=True):
             rate = A @ state
-            is_clear = np.abs(rate) > _CLEAR_RATE * (sizes @ np.abs(state))
+            # A rate far below its terms is the noise of a fast equilibrium.
+            is_clear = np.abs(rate) > SUSPECT_ERROR * (sizes @ np.abs(state))
             state += np.where(is_clear, BACKWARD_ERROR * t * rate, 0)
     return change(states, later) if np.isfinite(later).all() else 0
 
@@ -46,7 +54,7 @@ def timing_error(A: Any, times: Floats, states: Array) -> float:
 def change(states: Array, others: Array) -> float:
     """The largest, relative to the state that it is in."""
     with np.errstate(all="ignore"):
-        sizes = np.maximum(np.abs(states).max(axis=1), np.finfo(float).tiny)
+        sizes = np.maximum(np.abs(states).max(axis=1), TINY)
         return float((np.abs(others - states).max(axis=1) / sizes).max())
 
 
@@ -70,7 +78,7 @@ def with_lost_modes(
     if not error <= LARGEST_QUIET_ERROR:
         return error
     lifts = _LIFT * UNIT_ROUNDOFF * _cancelling_rates(A)
-    if float(lifts.max()) * abs(end) <= _HARMLESS_LIFT:
+    if float(lifts.max()) * abs(end) <= LOST_ERROR:
         return error
     again = evolve(A + sparse.diags_array(np.copysign(lifts, end), format="csr"))
     return math.inf if again is None else float(np.maximum(error, change(states, again) / _LIFT))

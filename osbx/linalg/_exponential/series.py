@@ -16,10 +16,9 @@ from scipy import sparse
 from osbx._balance import balance_quietly
 from osbx._frontend.scaling import similarity
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._accuracy import UNIT_ROUNDOFF
-from osbx.linalg._factor import minus_identity
+from osbx.linalg._shared.accuracy import HUGE, UNIT_ROUNDOFF, WIDEST_LOG
+from osbx.linalg._shared.factor import minus_identity
 
-_WIDEST_SCALING = 690  # in log; the weights must fit in doubles
 _STEP_NORM = 4  # longer steps lose digits to cancellation
 _SCIPY_PRODUCTS_PER_NORM = 5.6  # it takes up to 55 terms for a step of norm 9.9
 
@@ -92,10 +91,10 @@ class BalancedSeries(Series):
         self.is_short, x = unscaled * span <= _STEP_NORM, np.zeros(A.shape[0])
         if not self.is_short:
             x = balance_quietly(A, tol=1e-2).x
-            x = (x - x.min()) * (_WIDEST_SCALING / max(np.ptp(x), _WIDEST_SCALING))
+            x = (x - x.min()) * (WIDEST_LOG / max(np.ptp(x), WIDEST_LOG))
             norm = one_norm(similarity(shifted, x, 1, False))
         super().__init__(shifted, mean, norm, np.exp(x))
-        self.norm = min(min(norm, unscaled) + float(abs(mean)), np.finfo(float).max.item())
+        self.norm = min(min(norm, unscaled) + float(abs(mean)), HUGE)
         products = products_per_time(norm, x.max())
         self.pays = products < _SCIPY_PRODUCTS_PER_NORM * unscaled
         self.products = min(products, _SCIPY_PRODUCTS_PER_NORM * unscaled)

@@ -1,0 +1,55 @@
+"""Turns a matrix of weights into the edges that a least cycle may use."""
+
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+from scipy import sparse
+
+from osbx._frontend.input import FLOAT64, canonical_csr, check_square, compressed, numeric_array
+from osbx._frontend.structure import check_lengths
+from osbx._frontend.types import Array, Floats, Matrix, Source, Sparse
+from osbx._mean_cycle.compiled import candidate_edges
+
+
+class Edges(NamedTuple):
+    """A weighted graph as CSR arrays, with an edge out of every vertex."""
+
+    vertices: Array  # the caller's number for each, ascending
+    start: Array
+    heads: Array
+    weights: Floats
+
+
+def read_edges(W: Matrix) -> Edges:
+    given: Array | Sparse = W if sparse.issparse(W) else numeric_array(W, "W")
+    check_square(given.shape, "W", stacks=False)
+    if np.iscomplexobj(given):
+        raise TypeError("W must be real, not complex")
+    arrays = candidate_edges(_source(given))
+    if arrays is None:
+        _refuse(given)
+    edges = Edges(*arrays)
+    if not len(edges.weights):
+        raise ValueError("W has no cycle")
+    return edges
+
+
+def _source(W: Array | Sparse) -> Source:
+    if isinstance(W, np.ndarray):
+        return np.require(W, FLOAT64, "A")
+    if W.format in ("csr", "csc"):
+        check_lengths(W, W.shape[0])
+    else:
+        W = canonical_csr(W, float)
+    return compressed(W, W.data.astype(FLOAT64, copy=False))
+
+
+def _refuse(W: Array | Sparse) -> NoReturn:
+    """Name the fault in the structure, or else the first bad weight in row order."""
+    if isinstance(W, np.ndarray):
+        entries = sparse.coo_array(W.astype(float))
+    else:
+        entries = canonical_csr(W, float).tocoo()
+    for bad in np.flatnonzero(~(entries.data > -np.inf))[:1]:
+        raise ValueError(f"W[{entries.row[bad]}, {entries.col[bad]}] is {entries.data[bad]}")
+    raise ValueError("W changed while it was being read")

@@ -1,1 +1,0 @@
-"""All the eigenvalues of a dense matrix."""

@@ -1,0 +1,1 @@
+"""A few eigenvalues, by ARPACK. `solve` lists the attempts."""

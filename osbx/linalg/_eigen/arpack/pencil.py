@@ -1,0 +1,206 @@
+"""A few checked eigenpairs of a pencil. ARPACK sees M⁻¹ A or (A − σM)⁻¹ M, so any M will do."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from osbx._equilibration import Equilibration
+from osbx._frontend.scaling import rescaled
+from osbx._frontend.types import Array, Floats
+from osbx._pencil import PencilScaler
+from osbx.linalg._eigen.arpack.entries import EntrySearch
+from osbx.linalg._eigen.arpack.request import Request
+from osbx.linalg._eigen.arpack.runs import (
+    Apply,
+    Arpack,
+    Operator,
+    balanced_inverse,
+    breakdown,
+    finite_product,
+    shifted_inverse,
+)
+from osbx.linalg._eigen.arpack.search import Pairs, allowed_residual
+from osbx.linalg._eigen.dense.solve import solve_pencil
+from osbx.linalg._eigen.doubts import Doubts
+from osbx.linalg._eigen.residuals import PencilVerifier
+from osbx.linalg._shared.accuracy import LIKE_SIZE, WIDEST_LOG, jittered
+from osbx.linalg._shared.arrays import as_dense, frobenius, nan_to_inf, product, unit_of
+from osbx.linalg._shared.factor import ShiftedLU, Solve, is_singular_everywhere, solver_for_pencil
+from osbx.linalg._shared.graph import in_powers_of_two, pencil_at_every_scale, row_sizes
+from osbx.linalg._shared.search import Attempt
+
+_NEARLY_SINGULAR = 1e11  # a condition number
+
+
+class PencilArpack(Arpack):
+    """Works on the pencil with rows times exp(`rows`) and columns times exp(−x)."""
+
+    def __init__(self, A: Any, M: Any, rows: Floats, x: Floats, request: Request) -> None:
+        super().__init__(rescaled(A, rows, -x, 1, True), x, request)
+        self.rows, self.second = rows, rescaled(M, rows, -x, 1, True)
+
+    def residuals(self, values: Array, V: Array) -> tuple[Floats, Floats]:
+        """As a change of the value. No vector is taken to serve on the left too."""
+        with np.errstate(all="ignore"):
+            MV, unit = product(self.second, V), unit_of(self.matrix)
+            sizes = np.linalg.norm((product(self.matrix, V) - MV * values) * unit, axis=0) / unit
+            right = nan_to_inf(sizes / np.linalg.norm(MV, axis=0))
+        return right, np.full(len(values), np.inf)
+
+    def is_nearly_singular(self) -> bool:
+        """Of the matrix that is inverted, as it must be if the pencil is singular."""
+        sigma, size = self.request.sigma, 1 / unit_of(self.second)
+        size = size if sigma is None else max(abs(sigma) * size, 1 / unit_of(self.matrix))
+        noise = np.random.default_rng(0).uniform(-1, 1, len(self.x)).astype(self.matrix.dtype)
+        with np.errstate(all="ignore"):
+            return not frobenius(self._inverse(noise)) * size < _NEARLY_SINGULAR
+
+    @cached_property
+    def _inverse(self) -> Apply:
+        if self.request.inverse is None:
+            return self._invert(self.matrix, self.second)
+        return balanced_inverse(self.request, self.rows, self.x)
+
+    @cached_property
+    def _solve(self) -> Apply:
+        return self._operator(self._inverse, self.matrix, self.second)
+
+    def _operator(self, inverse: Apply, A: Any, M: Any) -> Apply:
+        factor = A if self.request.sigma is None else M
+        return lambda vector: inverse(factor @ vector)
+
+    def _invert(self, A: Any, M: Any) -> Apply:
+        if self.request.sigma is not None:
+            return shifted_inverse(A, M, self.request.sigma)
+        if (solve := ShiftedLU(M).factor(0)) is None:
+            raise breakdown("M is singular; pass sigma")
+        return lambda vector: solve(vector, False)
+
+    def _disturbed_solve(self, is_quick: bool) -> Apply | None:
+        if is_quick or self.request.inverse is not None:
+            return self._noisy(self._solve, is_quick)
+        A, M = (jittered(given, self.request.rng) for given in (self.matrix, self.second))
+        return self._operator(self._invert(A, M), A, M)
+
+    def _run(
+        self, start: Array, k: int, tol: float, maxiter: int | None, solve: Apply | None
+    ) -> tuple[Array, Array]:
+        assert solve is not None
+        request, is_real = self.request, self.matrix.dtype.kind == "f"
+        start = start.real if is_real else start
+        part = np.imag if (request.part or "r").lower() == "i" else np.real
+        apply = (lambda vector: part(solve(vector))) if is_real else solve
+        # ARPACK's test of convergence is absolute for tiny values.
+        unit = 1 / unit_of(finite_product(apply, 1, start))
+        # ARPACK begins with a product, which would wipe out the vectors of a zero eigenvalue.
+        start = start * (2 / np.linalg.norm(start))
+        spared = start.copy() if request.sigma is None and request.which != "LM" else None
+        operator = Operator(partial(finite_product, apply, unit), self.matrix, spared)
+        return self._call(
+            operator, operator, start, k, tol, maxiter, lambda z, V: self._values(z * unit, V)
+        )
+
+    def _values(self, found: Array, V: Array) -> Array:
+        """Of the pencil, from those of the operator."""
+        sigma = self.request.sigma
+        if sigma is None or not found.size:
+            return found
+        with np.errstate(all="ignore"):
+            values = sigma + 1 / found
+            if self.matrix.dtype.kind == "f" and np.imag(sigma):  # only a part was inverted
+                MV = product(self.second, V)
+                values = (MV.conj() * product(self.matrix, V)).sum(0) / (np.abs(MV) ** 2).sum(0)
+        return np.where(np.isfinite(values), values, np.inf)
+
+
+class PencilPairs(EntrySearch):
+    """`request.inverse` may be M⁻¹."""
+
+    verifier: PencilVerifier
+
+    def __init__(
+        self, attempts: Sequence[Attempt[Pairs]], A: Any, M: Any, request: Request
+    ) -> None:
+        kind = np.result_type(A.dtype, M.dtype)
+        if sparse.issparse(A) != sparse.issparse(M):
+            A, M = sparse.csr_array(A), sparse.csr_array(M)
+        A, self.M = A.astype(kind, copy=False), M.astype(kind, copy=False)
+        scaler = PencilScaler(A, self.M)
+        scaling, self._weight = scaler.balanced()
+        verifier = PencilVerifier(A, self.M, allowed_residual(A.shape[0], request))
+        super().__init__(attempts, A, -scaling.y, verifier, request)
+        finer = pencil_at_every_scale(scaler, scaling, self._weight)
+        if finer is not scaling and self._wants_the_weight(scaling):
+            scaling = finer
+        # M gets a size near one, so that A has the size of the eigenvalues.
+        self._rows, self.x = in_powers_of_two(scaling.x + self._weight / 2), -scaling.y
+        self._is_singular = scaler.is_singular
+
+    @cached_property
+    def _lu(self) -> ShiftedLU:
+        return ShiftedLU(abs(self.verifier.matrix) + abs(self.verifier.second))
+
+    def _wants_the_weight(self, scaling: Equilibration) -> bool:
+        """Whether the values sought have that size. Which entries are light depends on it."""
+        if self.request.sigma is not None:
+            size = abs(self.request.sigma)
+            if not size or abs(math.log(size) - self._weight) > math.log(LIKE_SIZE):
+                return False
+        a, m = (
+            row_sizes(rescaled(given, scaling.x + shift, scaling.y, 1, False))
+            for given, shift in ((self.A, -self._weight / 2), (self.M, self._weight / 2))
+        )
+        return bool(np.median(np.minimum(a, m)) > np.median(np.maximum(a, m)) / LIKE_SIZE)
+
+    def run(self) -> Pairs:
+        with np.errstate(invalid="ignore"):  # infinite values are compared
+            return super().run()
+
+    def doubts(self, found: Pairs) -> Doubts:
+        return replace(super().doubts(found), is_singular=self._is_singular)
+
+    @cached_property
+    def typical_size(self) -> float:
+        return math.exp(min(max(self._weight, -WIDEST_LOG), WIDEST_LOG))
+
+    def arpack(self, request: Request, is_scaled: bool = True) -> Arpack:
+        return PencilArpack(self.A, self.M, self._rows * is_scaled, self.x * is_scaled, request)
+
+    def by_arpack(self, arpack: Arpack, maxiter: int | None, sharp: bool = False) -> Pairs:
+        found = super().by_arpack(arpack, maxiter, sharp)
+        assert isinstance(arpack, PencilArpack)
+        self._is_singular |= arpack.is_nearly_singular() and self._is_singular_everywhere
+        return found
+
+    @cached_property
+    def _is_singular_everywhere(self) -> bool:
+        """ARPACK finds well-behaved values even then, which belong to a part of the pencil."""
+        if not self.can_factor:
+            return False
+        x = in_powers_of_two(self._rows - self._weight), self._rows
+        A, M = (
+            rescaled(given, rows, -self.x, 1, True)
+            for given, rows in zip((self.A, self.M), x, strict=True)
+        )
+        return is_singular_everywhere(A, M)
+
+    @cached_property
+    def all_pairs(self) -> Pairs:
+        A, M = (as_dense(given) for given in (self.A, self.M))
+        found = solve_pencil(A, M, False, True)
+        self._is_singular |= found.is_singular
+        return Pairs(found.values, found.vectors[0], found.errors, np.zeros(self.n))
+
+    def ranks(self, values: Array) -> Floats:
+        """An infinite value has the largest modulus, but no real or imaginary part."""
+        is_first = self.request.which == ("LM" if self.request.sigma is None else "SM")
+        ranks = super().ranks(np.where(np.isfinite(values), values, 0))
+        return np.where(np.isfinite(values), ranks, -np.inf if is_first else np.inf)
+
+    def _factor_near(self, value: complex) -> Solve | None:
+        return solver_for_pencil(self.verifier.matrix, self.verifier.second, value)

@@ -1,0 +1,54 @@
+"""What the caller of `eigs` has asked for."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from osbx._frontend.types import Array, Floats
+from osbx.linalg._shared.accuracy import TINY
+
+_SINGLE_EPSILON = float(np.finfo(np.float32).eps)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `eigs`, checked. `start` and `inverse` are in the coordinates of A."""
+
+    k: int
+    sigma: complex | None
+    which: str
+    ncv: int | None
+    maxiter: int | None
+    tol: float
+    part: str | None
+    start: Array | None
+    inverse: Any
+    inverse_is_single: bool
+    rng: np.random.Generator
+    wants_vectors: bool
+
+    @property
+    def precision(self) -> float:
+        """The relative error that the caller has agreed to."""
+        return max(self.tol, _SINGLE_EPSILON if self.inverse_is_single else 0)
+
+    def in_single_precision(self) -> "Request":
+        """For an operator whose products are no better than that."""
+        return replace(self, tol=max(self.tol, _SINGLE_EPSILON))
+
+    def ranks(self, values: Array, is_real: bool) -> Floats:
+        """Lower for the eigenvalues that are wanted more, by ARPACK's rules."""
+        if self.sigma is not None:
+            with np.errstate(all="ignore"):
+                near, far = (
+                    1 / np.where(values == sigma, TINY, values - sigma)
+                    for sigma in (self.sigma, np.conj(self.sigma))
+                )
+                is_imaginary = (self.part or "r").lower() == "i"
+                values = (
+                    (near - far) / 2j if is_imaginary else (near + far) / 2 if is_real else near
+                )
+        imaginary = np.abs(values.imag) if is_real else values.imag
+        measure = {"M": np.abs(values), "R": values.real, "I": imaginary}[self.which[1]]
+        return np.asarray(-measure if self.which[0] == "L" else measure)

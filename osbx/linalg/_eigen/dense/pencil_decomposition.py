@@ -1,0 +1,225 @@
+"""The eigenvalues of one scaling of a pencil, with estimates of their errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import LinAlgError
+
+from osbx._frontend.scaling import rescaled, times_exp
+from osbx._frontend.types import Array, Floats
+from osbx.linalg._eigen.dense.decomposition import perturbations, unpack
+from osbx.linalg._eigen.dense.triplets import by_qr, by_qz
+from osbx.linalg._eigen.matching import conjugates, distances
+from osbx.linalg._shared.accuracy import (
+    BACKWARD_ERROR,
+    ENOUGH_DIGITS,
+    LOST_ERROR,
+    SAFETY,
+    SOUND_ERROR,
+    TINY,
+    UNIT_ROUNDOFF,
+    jittered,
+)
+from osbx.linalg._shared.arrays import frobenius, nan_to_inf, product, unit_columns
+
+# Stands for an infinite value, so that spectra can be compared. Its error lets any sound finite
+# value replace it, and is too small to reach the others.
+INFINITE = 2.0**1020
+_UNKNOWN = 0.4 * INFINITE
+_FAR = 9  # from the weight, in log
+_NEVER = 1e4  # far more than the log of any distance
+_UNSEEN_MOVE = 30 * UNIT_ROUNDOFF  # of a relative residual
+_WORTH_A_REPAIR = ENOUGH_DIGITS, 1e-5  # relative moves, made even if the vector then has to follow
+_CLEAR_MOVE = 10  # times the doubt about such a move
+_AFFORDABLE_TERMS = 2e7  # of the residuals that are summed in long double
+_WIDE_GAIN = float(np.finfo(np.longdouble).eps / np.finfo(float).eps)
+
+
+@dataclass(frozen=True)
+class PencilLayout:
+    """Rows times exp(x), columns times exp(y), B times exp(weight), all in powers of two."""
+
+    x: Floats
+    y: Floats
+    weight: float
+    rows: Array
+    columns: Array
+    is_quick: bool = False  # solved by QR, in place of QZ
+
+    def arrange(self, A: Array, B: Array) -> list[Array]:
+        return [
+            rescaled(M, x, self.y, 1, True).take(self.rows, 0).take(self.columns, 1)
+            for M, x in ((A, self.x), (B, self.x + self.weight))
+        ]
+
+
+def pairing_penalties(
+    ours: Array, our_errors: Floats, theirs: Array, their_errors: Floats
+) -> Floats:
+    """Each weight loses other values. Pair those rather than two that cannot be the same."""
+    sizes = np.maximum(np.abs(ours)[:, None], np.abs(theirs))
+    gaps = distances(ours, theirs)
+    is_apart = (gaps * LOST_ERROR > our_errors[:, None] + their_errors) & (
+        gaps > LOST_ERROR * sizes
+    )
+    return np.where(is_apart & (sizes < INFINITE), _NEVER, 0.0)
+
+
+class PencilDecomposition:
+    """The `degree` eigenvalues that the pattern lets be finite, in units of exp(`unit`).
+
+    It serves a `Selection` as a `Decomposition` does.
+    """
+
+    def __init__(self, A: Array, B: Array, layout: PencilLayout, degree: int, unit: float) -> None:
+        self._given, self.layout, self._unit = (A, B), layout, unit
+        self.matrix, self.second = layout.arrange(A, B)
+        if not (np.isfinite(self.matrix).all() and np.isfinite(self.second).all()):
+            raise LinAlgError("the scaled pencil overflows")
+        self._sizes = frobenius(self.matrix), frobenius(self.second)
+        alpha, beta, W, V = (by_qr if layout.is_quick else by_qz)(self.matrix, self.second)
+        noise = len(A) * BACKWARD_ERROR
+        self.is_undefined = (np.abs(alpha) <= noise * self._sizes[0]) & (
+            np.abs(beta) <= noise * self._sizes[1]
+        )
+        with np.errstate(all="ignore"):
+            values = alpha / beta
+            moduli = np.fmin(np.abs(values), INFINITE)
+        others = conjugates(alpha) if A.dtype.kind == "f" else np.arange(len(A))
+        by_size = np.argsort(np.maximum(moduli, moduli[others]), kind="stable")
+        self._kept, self._dropped = np.sort(by_size[:degree]), np.sort(by_size[degree:])
+        is_infinite = (moduli == INFINITE) | (np.abs(self._in_units(values)) >= INFINITE)
+        is_infinite[self._dropped] = True
+        values[is_infinite | is_infinite[others]] = INFINITE
+        if A.dtype.kind == "f" and values.imag.any():
+            # Each of a pair has its own beta, and so its own rounding error.
+            values = np.where(values.imag < 0, values[others].conj(), values)
+            W, V = unpack(values, W), unpack(values, V)
+        self.left, self.right = W, V
+        self.is_undefined = self.is_undefined[self._kept]
+        self._assess(values[self._kept])
+
+    def _in_units(self, values: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return times_exp(values, np.array(self.layout.weight - self._unit), True)
+
+    def _assess(self, values: Array) -> None:
+        """Measure the finite values by their residuals, and correct them to first order."""
+        finite = np.flatnonzero(values != INFINITE)
+        self.values, self.conditions = values.copy(), np.zeros(len(values))
+        self.bounds, self._errors, self._floors = np.full((3, len(values)), _UNKNOWN)
+        self._floors[:], self.backward_error = 0, 0.0
+        if not finite.size:
+            return
+        A, B, z = self.matrix, self.second, values[finite]
+        W, V = (M[:, self._kept[finite]] for M in (self.left, self.right))
+        with np.errstate(all="ignore"):
+            z = z.real if V.dtype.kind == "f" else z
+            adjoint, BV = W.conj().T, product(B, V)
+            R = product(A, V) - BV * z
+            products, F, residuals = adjoint @ BV, adjoint @ R, np.linalg.norm(R, axis=0)
+            overlaps, moves = np.abs(products.diagonal()), F.diagonal() / products.diagonal()
+            left, right = np.abs(W), np.abs(V)
+            terms = np.abs(A) @ right + np.abs(B) @ right * np.abs(z)
+            floors = np.einsum("ij,ij->j", left, terms) * UNIT_ROUNDOFF / overlaps
+            lengths = np.linalg.norm(left, axis=0), np.linalg.norm(right, axis=0)
+            conditions = lengths[0] * lengths[1] / overlaps
+            sizes = self._sizes[0] + np.abs(z) * self._sizes[1]
+            backward = np.where(residuals == 0, 0, residuals / (sizes * lengths[1]))
+            self.backward_error = float(nan_to_inf(backward).max())
+            bounds = nan_to_inf(np.maximum(BACKWARD_ERROR, backward) * sizes * conditions)
+
+            shifts = perturbations(z, np.abs(F), np.abs(products))
+            np.fill_diagonal(shifts, 0)
+            noise, noisy = floors.copy(), np.flatnonzero(floors > SOUND_ERROR * np.abs(z))
+            if 0 < noisy.size * (np.count_nonzero(A) + np.count_nonzero(B)) <= _AFFORDABLE_TERMS:
+                tops = _wide_quotient_tops(A, B, z[noisy], W[:, noisy], V[:, noisy])
+                moves[noisy] = tops / products.diagonal()[noisy]
+                noise[noisy] *= _WIDE_GAIN
+            doubts = shifts.sum(axis=1) + TINY * conditions
+            if len(z) < len(A):  # the infinite values take part in the second order too
+                doubts += np.abs(moves) * np.fmin(1, residuals * lengths[0] / overlaps / np.abs(z))
+            change = np.abs(moves) * np.linalg.norm(BV, axis=0) / (sizes * lengths[1])
+            clarity, relative = np.abs(moves) / (doubts + noise), np.abs(moves / z)
+            least, most = _WORTH_A_REPAIR
+            is_moved = (clarity > SAFETY) & (change < _UNSEEN_MOVE + backward)
+            is_moved |= (clarity > _CLEAR_MOVE) & (least < relative) & (relative < most)
+            if A.dtype.kind == "f":
+                others = conjugates(z)
+                is_moved &= (z.imag == 0) | (np.abs(moves) < np.abs(z.imag) / 2)
+                is_moved &= is_moved[others]
+                moves = (moves + moves[others].conj()) / 2
+            errors = nan_to_inf(SAFETY * (doubts + floors + np.where(is_moved, 0, np.abs(moves))))
+            # Far from the weight, wrong vectors can agree on a wrong value. Their rows show it.
+            is_far = (np.abs(np.log(np.abs(z))) > _FAR) & (bounds > LOST_ERROR * np.abs(z))
+            if is_far.any():
+                misfits = _misfits(A, B, z[is_far], W[:, is_far], V[:, is_far])
+                errors[is_far] = np.fmax(errors[is_far], misfits * np.abs(z[is_far]))
+            self.values[finite] = self._in_units(z + np.where(is_moved, moves, 0))
+            self.conditions[finite] = nan_to_inf(conditions)
+        pairs = (self.bounds, bounds), (self._errors, np.minimum(errors, bounds))
+        for target, figures in (*pairs, (self._floors, nan_to_inf(floors))):
+            target[finite] = np.minimum(self._in_units(figures), _UNKNOWN / 8)
+
+    def lost(self, beyond: float) -> Array:
+        """Which values have no digit, and a modulus of at least `beyond` times the weight."""
+        moduli, least = np.abs(self.values), self._in_units(np.array([beyond], float))
+        is_lost = (self._errors >= LOST_ERROR * moduli) & (moduli >= least)
+        if self.matrix.dtype.kind == "f":
+            is_lost |= is_lost[conjugates(self.values)]
+        return np.asarray(is_lost)
+
+    def forget(self, is_lost: Array) -> None:
+        """Count these values as infinite."""
+        self.values[is_lost] = INFINITE
+        self.bounds[is_lost] = self._errors[is_lost] = _UNKNOWN
+        self.conditions[is_lost] = self._floors[is_lost] = 0
+
+    def measure(self) -> tuple[Floats, Floats]:
+        """The errors that the residuals show, and the part that no scaling can remove."""
+        return self._errors, self._floors
+
+    def disturbed(self, rng: np.random.Generator) -> Array:
+        """The values once the last bits of the pencil are changed."""
+        A, B = (jittered(M, rng) for M in self._given)
+        return PencilDecomposition(A, B, self.layout, len(self.values), self._unit).values
+
+    def profiles(self, place: int) -> list[Floats]:
+        """The moduli of one value's left and right vectors, as arranged."""
+        return [np.abs(V[:, self._kept[place]]) for V in (self.left, self.right)]
+
+    def vectors(self, is_left: bool, which: Array | slice) -> Array:
+        """Unit eigenvectors of the pencil given."""
+        return self._undone(is_left, self._kept[which])
+
+    def infinite_vectors(self, is_left: bool) -> Array:
+        """Those of the eigenvalues that the pattern makes infinite."""
+        return self._undone(is_left, self._dropped)
+
+    def _undone(self, is_left: bool, which: Array) -> Array:
+        layout = self.layout
+        V, order, z = (
+            (self.left, layout.rows, layout.x)
+            if is_left
+            else (self.right, layout.columns, layout.y)
+        )
+        V = V[:, which][np.argsort(order)]
+        return unit_columns(V, z) if which.size else V
+
+
+def _misfits(A: Array, B: Array, values: Array, W: Array, V: Array) -> Floats:
+    """The relative change of the entries that makes each value exact with one of its vectors."""
+    sides = []
+    for first, second, U in ((A, B, V), (A.T, B.T, W.conj())):
+        terms = np.abs(first) @ np.abs(U) + np.abs(second) @ np.abs(U) * np.abs(values)
+        residuals = np.abs(product(first, U) - product(second, U) * values)
+        sides.append(np.where(terms == 0, 0, residuals / terms).max(axis=0))
+    return np.asarray(np.fmin(*sides))
+
+
+def _wide_quotient_tops(A: Array, B: Array, values: Array, W: Array, V: Array) -> Array:
+    """wᴴ (A − λB) v for each triplet, in long double, where its terms cancel."""
+    wide = np.promote_types(V.dtype, np.longdouble)
+    AV, BV = (sparse.csr_array(M).astype(wide) @ V.astype(wide) for M in (A, B))
+    return np.asarray((W.conj() * (AV - BV * values)).sum(axis=0), V.dtype)

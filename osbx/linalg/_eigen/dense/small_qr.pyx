@@ -1,0 +1,77 @@
+"""The QR algorithm on a small matrix, in memory that the caller lends."""
+
+from libc.string cimport memcpy
+
+# Of two starred imports the last wins, so blas_int is SciPy's wherever SciPy has one.
+from osbx.linalg._shared.default_int cimport *  # no-cython-lint
+from scipy.linalg.cython_lapack cimport *  # no-cython-lint
+
+
+cdef bint decompose(Eigensystem* e, bint with_basis) noexcept nogil:
+    """Whether QR converged. The vectors, of no set length, are the Schur form's if no basis."""
+    memcpy(e.work, e.matrix, e.n * e.n * sizeof(double) << e.is_complex)
+    return decompose_complex(e, with_basis) if e.is_complex else decompose_real(e, with_basis)
+
+
+cdef bint decompose_real(Eigensystem* e, bint with_basis) noexcept nogil:
+    cdef blas_int n = e.n, low = e.low + 1, high = e.high, size = 4 * n, found = 0, info = 0
+    cdef double* T = e.work
+    cdef double* W = T + n * n
+    cdef double* V = W + n * n
+    cdef double* real = V + n * n
+    cdef double* imaginary = real + n
+    cdef double* spare = imaginary + n
+    cdef double* work = spare + n
+    cdef double norm = 0
+    cdef Index k
+    if with_basis:
+        dgeevx(
+            "P", "V", "V", "N", &n, T, &n, real, imaginary, W, &n, V, &n, &low, &high,
+            spare, &norm, spare, spare, work, &size, &found, &info,
+        )
+    else:
+        dgehd2(&n, &low, &high, T, &n, spare, work, &info)
+        dhseqr("S", "N", &n, &low, &high, T, &n, real, imaginary, V, &n, work, &size, &info)
+        if not info:
+            dtrevc("B", "A", NULL, &n, T, &n, W, &n, V, &n, &n, &found, work, &info)
+    if info:
+        return False
+    for k in range(n):
+        e.values[k].real, e.values[k].imag = real[k], imaginary[k]
+    unpack(n, imaginary, W, e.left)
+    unpack(n, imaginary, V, e.right)
+    return True
+
+
+cdef void unpack(
+    Index n, const double* imaginary, const double* packed, double complex* out
+) noexcept nogil:
+    """LAPACK keeps a conjugate pair of vectors as its real and imaginary parts."""
+    cdef Index k, i
+    for k in range(n):
+        for i in range(k * n, k * n + n):
+            if imaginary[k] < 0:
+                out[i].real, out[i].imag = packed[i - n], -packed[i]
+            else:
+                out[i].real, out[i].imag = packed[i], packed[i + n] if imaginary[k] else 0
+
+
+cdef bint decompose_complex(Eigensystem* e, bint with_basis) noexcept nogil:
+    cdef blas_int n = e.n, low = e.low + 1, high = e.high, size = 4 * n, found = 0, info = 0
+    cdef double complex* T = <double complex*>e.work
+    cdef double complex* work = T + n * n
+    cdef double* spare = <double*>(work + size)
+    cdef double norm = 0
+    if with_basis:
+        zgeevx(
+            "P", "V", "V", "N", &n, T, &n, e.values, e.left, &n, e.right, &n, &low, &high,
+            spare, &norm, spare, spare, work, &size, spare + n, &info,
+        )
+    else:
+        zgehd2(&n, &low, &high, T, &n, <double complex*>spare, work, &info)
+        zhseqr("S", "N", &n, &low, &high, T, &n, e.values, e.right, &n, work, &size, &info)
+        if not info:
+            ztrevc(
+                "B", "A", NULL, &n, T, &n, e.left, &n, e.right, &n, &n, &found, work, spare, &info
+            )
+    return not info

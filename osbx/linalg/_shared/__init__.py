@@ -1,0 +1,1 @@
+"""What the eigensolvers and the exponentials both stand on."""

@@ -1,1 +1,0 @@
-"""A few eigenvalues, by ARPACK."""
