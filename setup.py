@@ -17,6 +17,7 @@ HEADERS = Path("osbx/_engine/base")
 # Never -ffast-math, which flushes subnormals for the whole process, nor -march=native.
 # The memset that gcc inlines for a struct is slower than the library's.
 COMPILE_FLAGS = ["-g0", "-fno-math-errno", "-fno-wrapv", "-fno-builtin-memset"]
+COMPILE_FLAGS += ["-Wno-unused-function"]  # Cython writes converters that are never called
 OPTIMIZATION = ["-O" + os.environ.get("OSBX_OPTIMIZE", "1" if SANITIZE else "3")]
 # OSBX_OPENMP is an older name of the switch.
 WITH_THREADS = os.environ.get("OSBX_THREADS", os.environ.get("OSBX_OPENMP")) != "0"

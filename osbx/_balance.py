@@ -200,7 +200,7 @@ def balance_quietly(A: Matrix, **given: Any) -> Balancing:
 
 def read_scaling(value: Any, name: str, shape: tuple[int, ...]) -> Floats:
     """A private C-ordered copy. One vector may stand for every matrix of a stack."""
-    x = value.x if isinstance(value, Balancing) else numeric_array(value, name)
+    x = value.x if isinstance(value, Balancing) else numeric_array(value, Option(name))
     if x.dtype.kind == "c":
         raise option_error(Option(name), " must be real, not complex", kind=TypeError)
     if x.shape not in (shape, shape[-1:]):

@@ -11,9 +11,18 @@ from osbx import _core
 from osbx._balance import conclude, observer_for, options_from, read_scaling, with_defaults
 from osbx._frontend.components import strong_components
 from osbx._frontend.diagnosis import refuse_coloring
-from osbx._frontend.input import canonical_csr, check_square, core_values, numeric_array
+from osbx._frontend.errors import warn
+from osbx._frontend.input import (
+    canonical_csr,
+    check_square,
+    core_values,
+    entry_name,
+    numeric_array,
+    stored_entries,
+)
+from osbx._frontend.messages import Option, option_error
 from osbx._frontend.options import draw_seed, read_coloring, read_rng
-from osbx._frontend.types import Compressed, Floats, Labels, Matrix, Sparse
+from osbx._frontend.types import Array, Compressed, Floats, Labels, Matrix, Sparse
 from osbx._result import PICKLE_FORMAT, Balancing
 
 
@@ -24,6 +33,12 @@ def _pattern_of(A: Matrix, log_input: bool) -> Sparse:
         return sparse.csr_array(array != (-np.inf if log_input else 0))
     check_square(np.shape(A), stacks=False)
     return canonical_csr(A)
+
+
+def _is_in_order(A: Sparse, pattern: Sparse) -> bool:
+    """Whether `A.data` runs through the entries of its canonical form."""
+    given, canonical = stored_entries(A), stored_entries(pattern)
+    return A.format == "dok" or all(map(np.array_equal, given[:2], canonical[:2]))
 
 
 class Balancer:
@@ -63,7 +78,7 @@ class Balancer:
     def __init__(self, A: Matrix, **options: Any) -> None:
         given = with_defaults("Balancer", options)
         if options.get("x0") is not None:
-            raise ValueError("x0 belongs to one solve: pass it to Balancer.solve")
+            raise option_error(Option("x0"), " belongs to one solve: pass it to Balancer.solve")
         self._options = options_from(given)
         self._rng, self._observer = given["rng"], observer_for(given["callback"])
         read_rng(self._rng)  # refuses a bad seed now, and draws nothing
@@ -72,6 +87,7 @@ class Balancer:
         index_type = np.int32 if pattern.nnz < 2**31 else np.int64
         self._indptr = pattern.indptr.astype(index_type)
         self._indices = pattern.indices.astype(index_type)
+        self._is_reordered = sparse.issparse(A) and not _is_in_order(A, pattern)
         self._colors = None
         if given["coloring"] is not None:
             self._colors = read_coloring(given["coloring"], pattern.shape[0], self._options)
@@ -88,9 +104,35 @@ class Balancer:
         if clashes.size:
             refuse_coloring(rows[clashes[0]], columns[clashes[0]])
 
-    def _read_values(self, data: ArrayLike) -> tuple[Floats, bool]:
+    def _values_of(self, M: Sparse) -> Array:
+        """In the order of the pattern, with no edge wherever M stores nothing."""
+        n, absent = len(self._indptr) - 1, -np.inf if self._options.log_input else 0
+        if M.shape != (n, n):
+            raise ValueError(f"the matrix has shape {M.shape}, but the pattern has {(n, n)}")
+        if M.format == "csr" and all(
+            map(np.array_equal, (M.indptr, M.indices), (self._indptr, self._indices))
+        ):
+            return np.asarray(M.data)
+        rows, columns, values = stored_entries(canonical_csr(M))
+        own = np.repeat(np.arange(n, dtype=np.int64), np.diff(self._indptr)) * n + self._indices
+        keys = rows.astype(np.int64) * n + columns
+        places = np.searchsorted(own, keys)
+        is_inside = np.r_[own, -1][places] == keys
+        for k in np.flatnonzero(~is_inside & (values != absent))[:1]:
+            raise ValueError(f"{entry_name('A', (rows[k], columns[k]))} is outside the pattern")
+        spread = np.full(len(own), absent, np.result_type(values, float))
+        spread[places[is_inside]] = values[is_inside]
+        return spread
+
+    def _read_values(self, data: Matrix) -> tuple[Floats, bool]:
         if sparse.issparse(data):
-            raise TypeError("data must be the values alone: pass A.data of a canonical CSR array")
+            data = self._values_of(data)
+        elif self._is_reordered:
+            warn(
+                "Bare values are read in the order of canonical CSR, but this Balancer was made "
+                "from a matrix whose data is in another order. Pass the sparse matrix to solve.",
+                UserWarning,
+            )
         array = numeric_array(data, "data")
         if array.shape != self._indices.shape:
             raise ValueError(
@@ -114,14 +156,14 @@ class Balancer:
             self._plan_key = key
         return self._plan, labels
 
-    def solve(self, data: ArrayLike, x0: ArrayLike | Balancing | None = None) -> Balancing:
-        """Balance the matrix that has these values on the pattern.
+    def solve(self, data: Matrix, x0: ArrayLike | Balancing | None = None) -> Balancing:
+        """Balance a matrix that has no entry outside the pattern.
 
         Parameters
         ----------
-        data : array_like (nnz,)
-            Ordered as ``A.data`` of a canonical CSR array: by row, then by column, with no
-            duplicates. Call ``A.sum_duplicates()`` on a CSR array to get that order.
+        data : sparse (n, n), or array_like (nnz,)
+            A sparse matrix of any format, or the values alone. Those are ordered as ``A.data`` of a
+            canonical CSR array: by row, then by column, with no duplicates.
         x0 : array_like or Balancing, optional
             A warm start, as in `balance`.
 
@@ -133,12 +175,16 @@ class Balancer:
         Raises
         ------
         ValueError, TypeError
-            If `data` is not one number for each entry of the pattern, and as in `balance`.
+            If a matrix has an entry outside the pattern, if the values are not one number for each
+            entry of it, and as in `balance`.
 
         Warns
         -----
         ConvergenceWarning
             Once, if the solve ends above ``tol``.
+        UserWarning
+            For values alone, if the `Balancer` was made from a sparse matrix whose ``data`` is in
+            another order, as that of CSC is.
 
         See Also
         --------
@@ -149,7 +195,7 @@ class Balancer:
         >>> import osbx, scipy.sparse
         >>> A = scipy.sparse.csr_array([[0.0, 1.0], [16.0, 0.0]])
         >>> balancer = osbx.Balancer(A)
-        >>> first = balancer.solve(A.data)
+        >>> first = balancer.solve(A)
         >>> balancer.solve(2 * A.data, x0=first).sweeps
         0
         """
@@ -176,7 +222,8 @@ class Balancer:
 
     def __getstate__(self) -> dict[str, Any]:
         pattern = {"indptr": self._indptr, "indices": self._indices}
-        return {"format": PICKLE_FORMAT, "options": self._given, **pattern}
+        order = {"is_reordered": self._is_reordered}
+        return {"format": PICKLE_FORMAT, "options": self._given, **pattern, **order}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] > PICKLE_FORMAT:
@@ -185,3 +232,4 @@ class Balancer:
         shape = (len(indptr) - 1,) * 2
         pattern = sparse.csr_array((np.ones(len(indices), bool), indices, indptr), shape=shape)
         Balancer.__init__(self, pattern, **state["options"])
+        self._is_reordered = state.get("is_reordered", False)

@@ -1,6 +1,6 @@
 """`matrix_balance`: SciPy's function, for dense and sparse input."""
 
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from scipy import sparse
@@ -110,10 +110,17 @@ def _moduli(values: Array) -> Floats:
     return moduli
 
 
-def lapack_rule(A: Array, permute: bool, scale: bool) -> tuple[Floats, Array, int, int]:
-    """The factors, the permutation and the ends of the active block, for a LAPACK type."""
+class Rule(NamedTuple):
+    factors: Floats
+    order: Array
+    low: int  # the active block is positions low to high − 1
+    high: int
+
+
+def lapack_rule(A: Array, permute: bool, scale: bool) -> Rule:
+    """For a LAPACK type."""
     source = np.require(A, requirements="A")
-    return rule_of(source, permute, scale, A.dtype in _SINGLE_TYPES) or _refuse(A)
+    return Rule(*rule_of(source, permute, scale, A.dtype in _SINGLE_TYPES) or _refuse(A))
 
 
 def _balance_sparse(A: Sparse, permute: bool, scale: bool, separate: bool) -> tuple[Any, Any]:

@@ -12,7 +12,7 @@ from osbx._frontend.errors import ConvergenceWarning, warn
 from osbx._frontend.input import canonical_csr, check_finite, check_square, numeric_array
 from osbx._frontend.matching import match_rows
 from osbx._frontend.scaling import LN2
-from osbx._frontend.types import Array, Floats, Matrix
+from osbx._frontend.types import Array, Entries, Floats, Matrix
 from osbx._result import read_only
 
 _TOLERANCE = 1e-10  # on a long chain only the two ends are out of balance
@@ -196,10 +196,10 @@ class PencilScaler:
         result = self._equilibrate(weight, _TOLERANCE, start, power_of_two=True)
         return self.with_blocks_apart(result, weight, result.x, result.y)
 
-    def scaled_logs(self, scaling: Equilibration, weight: float) -> tuple[Array, Array, Floats]:
+    def scaled_logs(self, scaling: Equilibration, weight: float) -> Entries:
         """The entries of the diagonal blocks, by rows, whose squares are doubly stochastic."""
         rows, columns, a, b = self._inside
-        return rows, columns, _joined(a, b, weight) + scaling.x[rows] + scaling.y[columns]
+        return Entries(rows, columns, _joined(a, b, weight) + scaling.x[rows] + scaling.y[columns])
 
     def with_blocks_apart(
         self, result: Equilibration, weight: float, x: Floats, y: Floats

@@ -194,7 +194,8 @@ class Solved:
         array([[17.,  2.],
                [32., 17.]])
         """
-        return rescaled(F, self.x, getattr(self, "y", None), -1, self._power_of_two)
+        x, second, summary, _ = self._outcome
+        return rescaled(F, x, second if self._SECOND == "y" else None, -1, summary[6])
 
     @property
     def _power_of_two(self) -> bool:

@@ -125,6 +125,6 @@ class Equilibrate:
 def problem_for(args: Namespace) -> Balance | Equilibrate:
     """Raises ValueError for flags that do not go together."""
     if args.fixed_point < 0:
-        raise ValueError("--fixed-point-bits must be 0 or more")
+        raise ValueError(f"--fixed-point-bits must be 0 or more, not {args.fixed_point}")
     has_sums = (args.row_sums, args.column_sums) != (None, None)
     return Equilibrate(args) if args.equilibrate or has_sums else Balance(args)

@@ -32,6 +32,7 @@ class NotIrreducibleError(ValueError):
     """
 
     __module__ = "osbx"
+    option = "reducible"
 
     def __init__(self, message: str, labels: Labels) -> None:
         super().__init__(message)

@@ -9,7 +9,7 @@ from scipy import sparse
 from osbx import _core
 from osbx._frontend.messages import Option, Part, option_error
 from osbx._frontend.structure import check_lengths, check_structure, coordinates
-from osbx._frontend.types import Array, Compressed, Floats, Matrix, Source, Sparse
+from osbx._frontend.types import Array, Compressed, Entries, Floats, Matrix, Source, Sparse
 
 FLOAT64 = np.dtype(np.float64)
 INT32 = np.dtype(np.int32)
@@ -21,22 +21,22 @@ class NotNumericError(TypeError, ValueError):
     """Both, because SciPy's functions raise a ValueError for text."""
 
 
-def numeric_array(value: Any, name: str) -> Array:
+def numeric_array(value: Any, name: Part) -> Array:
     if np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked entries; fill them first")
+        raise option_error(name, " has masked entries; fill them first")
     try:
         array = np.asarray(value)
     except ValueError as error:
-        raise ValueError(f"{name} is not a rectangular array: {error}") from None
+        raise option_error(name, f" is not a rectangular array: {error}") from None
     if array.dtype.kind == "O" and all(isinstance(v, numbers.Number) for v in array.flat):
         is_complex = any(isinstance(v, complex | np.complexfloating) for v in array.flat)
         try:
             return array.astype(complex if is_complex else float)
         except OverflowError:
-            raise ValueError(f"{name} holds a number too large for a float") from None
+            raise option_error(name, " holds a number too large for a float") from None
     if array.dtype.kind not in "biufc":
         found = type(value).__name__ if array.ndim == 0 else f"dtype {array.dtype}"
-        raise NotNumericError(f"{name} must be an array of numbers, not {found}")
+        raise option_error(name, f" must be an array of numbers, not {found}", kind=NotNumericError)
     return array
 
 
@@ -99,30 +99,43 @@ def core_values(values: Array, log_input: bool) -> tuple[Floats, bool]:
         return (np.logaddexp(2 * real, 2 * imaginary) / 2).astype(FLOAT64), True
 
 
+def stored_entries(A: Sparse) -> Entries:
+    """Of a sound sparse array, in the order of `A.data` and with any duplicates.
+
+    A zero in a DIA array only fills its band, and is dropped, as SciPy's `tocsr` drops it.
+    """
+    if A.format in ("csr", "csc"):
+        lines = np.repeat(np.arange(len(A.indptr) - 1), np.diff(A.indptr))
+        others, values = A.indices[: len(lines)], A.data[: len(lines)]
+        rows, columns = (lines, others) if A.format == "csr" else (others, lines)
+        return Entries(rows, columns, values)
+    if A.format in ("lil", "dok"):
+        A = A.tocoo()
+    rows, columns = coordinates(A)
+    if A.format == "coo":
+        return Entries(rows, columns, A.data)
+    inside = (rows >= 0) & (rows < A.shape[0]) & (columns < A.shape[1])
+    if A.format == "dia":
+        inside &= A.data != 0
+    return Entries(rows[inside], columns[inside], A.data[inside])
+
+
 def canonical_csr(A: Sparse, dtype: Any = None) -> Sparse:
     """A new CSR array with sorted indices and no duplicates, which keeps stored zeros.
 
-    A zero in a DIA array only fills its band, and is dropped, as SciPy's `tocsr` drops it.
     By default duplicates are added in a type that holds their sum.
     """
     check_structure(A)
     if dtype is None:
         dtype = A.dtype if A.dtype.kind == "b" else np.promote_types(A.dtype, FLOAT64)
-    if A.format in ("lil", "dok"):
-        A = A.tocoo()
     if A.format in ("csr", "csc"):
         end = A.indptr[-1]
         arrays = A.data[:end].astype(dtype), A.indices[:end].astype(np.intp), A.indptr.copy()
         make = sparse.csr_array if A.format == "csr" else sparse.csc_array
         copy = make(arrays, shape=A.shape).tocsr()
     else:
-        values, (rows, columns) = A.data.astype(dtype), coordinates(A)
-        if A.format != "coo":
-            inside = (rows >= 0) & (rows < A.shape[0]) & (columns < A.shape[1])
-            if A.format == "dia":
-                inside &= values != 0
-            values, rows, columns = values[inside], rows[inside], columns[inside]
-        copy = sparse.coo_array((values, (rows, columns)), shape=A.shape).tocsr()
+        rows, columns, values = stored_entries(A)
+        copy = sparse.coo_array((values.astype(dtype), (rows, columns)), shape=A.shape).tocsr()
     copy.sum_duplicates()
     return copy
 

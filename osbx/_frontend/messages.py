@@ -34,7 +34,8 @@ class Message(str):
 def option_error(*parts: Part, kind: type[Exception] = ValueError) -> Exception:
     """Its `option` is the name of the first option in the message, which is the one at fault."""
     error = kind(Message(*parts))
-    vars(error)["option"] = next((part.name for part in parts if isinstance(part, Option)), None)
+    names = (part.name.partition("[")[0] for part in parts if isinstance(part, Option))
+    vars(error)["option"] = next(names, None)
     return error
 
 

@@ -169,8 +169,10 @@ def read_rng(rng: Seed) -> np.random.Generator | np.random.RandomState:
     try:
         return rng if isinstance(rng, np.random.RandomState) else np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
-        fault = "not be negative" if isinstance(rng, int) else "be a seed or a NumPy generator"
-        raise option_error(Option("rng"), f" must {fault}: {error}", kind=type(error)) from None
+        if isinstance(rng, int):
+            raise bad_value("rng", "not be negative", rng) from None
+        fault = f" must be a seed or a NumPy generator: {error}"
+        raise option_error(Option("rng"), fault, kind=type(error)) from None
 
 
 def draw_seed(rng: Seed, options: Options) -> int:
@@ -187,11 +189,11 @@ def read_coloring(value: Any, n: int, options: Options) -> Labels:
     if options.method not in _core.BLOCK_METHODS:
         method = Option("method", options.method)
         raise option_error(Option("coloring"), " is for the block methods, not ", method)
-    colors = numeric_array(value, "coloring")
+    colors = numeric_array(value, Option("coloring"))
     if colors.shape != (n,):
         raise bad_value("coloring", f"have shape {(n,)}", colors.shape)
     if colors.dtype.kind not in "biu" and n > 0:
-        raise bad_value("coloring", "hold integers", colors.dtype.name)
+        raise option_error(Option("coloring"), f" must hold integers, not {colors.dtype}")
     if n > 0 and colors.min() < 0:
         raise option_error(Option("coloring"), f"[{colors.argmin()}] is negative")
     return np.unique(colors, return_inverse=True)[1].astype(np.int32)

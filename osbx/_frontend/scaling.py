@@ -12,6 +12,7 @@ from osbx._frontend.structure import check_structure, coordinates
 from osbx._frontend.types import Array, Floats, Matrix, Sparse
 
 LN2 = float(np.log(2))
+_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # multiples of the first are exact
 _BEYOND_ANY_FLOAT = 30_000
 
 
@@ -31,7 +32,7 @@ def times_exp(values: Array, z: Array, power_of_two: bool) -> Array:
     doublings = np.rint(z / LN2)
     mantissa, exponent = np.frexp(values.astype(np.promote_types(values.dtype, float)))
     if not power_of_two:
-        mantissa = mantissa * np.exp(z - doublings * np.log(np.longdouble(2))).astype(float)
+        mantissa = mantissa * np.exp(z - doublings * _LN2_HIGH - doublings * _LN2_LOW)
     with np.errstate(over="ignore", under="ignore"):
         scaled: Array = np.ldexp(mantissa, exponent + doublings.astype(np.intc))
         return scaled.astype(values.dtype)

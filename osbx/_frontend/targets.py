@@ -20,7 +20,7 @@ def read_targets(value: Any, axis: int, shape: tuple[int, ...]) -> Floats | None
     if value is None:
         return None
     name, size, stack = NAMES[axis], shape[axis - 2], shape[:-2]
-    sums = numeric_array(value, name)
+    sums = numeric_array(value, Option(name))
     if sums.dtype.kind == "c":
         raise option_error(Option(name), " must be real, not complex", kind=TypeError)
     if sums.shape not in ((), (size,), (*stack, size)):

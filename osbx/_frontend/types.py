@@ -30,3 +30,9 @@ class Compressed(NamedTuple):
 Source: TypeAlias = Array | Compressed
 # x, the labels unless all are zero, the summary of a result, and the report unless all is well.
 Outcome: TypeAlias = tuple[Floats, Labels | None, tuple[Any, ...], Report | None]
+
+
+class Entries(NamedTuple):
+    rows: Array
+    columns: Array
+    values: Array

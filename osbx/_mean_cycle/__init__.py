@@ -63,8 +63,8 @@ def min_mean_cycle(W: Matrix, *, tol: float = 1e-6, method: str = "auto") -> Mea
     ----------
     W : sparse or array_like (n, n)
         W[i, j] is the weight of the edge from i to j, and +inf is no edge. In a sparse array
-        every stored entry is an edge, zeros included (except in DIA), and no other is. A self-loop
-        is a cycle.
+        every stored entry is an edge, zeros included (except in DIA), and no other is. Entries
+        that share a place are parallel edges, and are not added. A self-loop is a cycle.
     tol : float
         The largest gap from `MeanCycle.lower_bound` to the cycle's mean, before that is rounded.
     method : {"auto", "howard", "balancing"}

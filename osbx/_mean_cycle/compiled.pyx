@@ -8,7 +8,7 @@ cimport numpy as cnp
 from osbx._bindings.call cimport Call
 from osbx._engine.base.runtime cimport SMALL_SCRATCH
 from osbx._engine.base.types cimport NO_CYCLE, Index, Lines, Report, Vertex
-from osbx._engine.graph.matrix cimport ADD
+from osbx._engine.graph.matrix cimport LEAST
 from osbx._engine.graph.transpose cimport transpose
 from osbx._engine.mean_cycle.bound cimport least_reduced_weight
 from osbx._engine.mean_cycle.candidates cimport Candidates, find_candidates, write_candidates
@@ -38,7 +38,7 @@ def candidate_edges(source):
     cdef Lines given, rows
     cdef Candidates found
     call.open(scratch, SMALL_SCRATCH, 1)
-    cdef bint transposed = call.adopt(source, ADD, &given, &unused)
+    cdef bint transposed = call.adopt(source, LEAST, &given, &unused)
     with nogil:
         if not call.rt.failure:
             rows = given

@@ -5,9 +5,15 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 from scipy import sparse
 
-from osbx._frontend.input import FLOAT64, canonical_csr, check_square, compressed, numeric_array
-from osbx._frontend.structure import check_lengths
-from osbx._frontend.types import Array, Floats, Matrix, Source, Sparse
+from osbx._frontend.input import (
+    FLOAT64,
+    check_square,
+    compressed,
+    numeric_array,
+    stored_entries,
+)
+from osbx._frontend.structure import check_lengths, check_structure
+from osbx._frontend.types import Array, Compressed, Floats, Matrix, Source, Sparse
 from osbx._mean_cycle.compiled import candidate_edges
 
 
@@ -39,17 +45,22 @@ def _source(W: Array | Sparse) -> Source:
         return np.require(W, FLOAT64, "A")
     if W.format in ("csr", "csc"):
         check_lengths(W, W.shape[0])
-    else:
-        W = canonical_csr(W, float)
-    return compressed(W, W.data.astype(FLOAT64, copy=False))
+        return compressed(W, W.data.astype(FLOAT64, copy=False))
+    check_structure(W)  # SciPy's conversion would add parallel edges
+    rows, columns, weights = stored_entries(W)
+    order = np.argsort(rows, kind="stable")
+    indptr = np.searchsorted(rows[order], np.arange(W.shape[0] + 1)).astype(np.int64)
+    return Compressed(
+        indptr, columns[order].astype(np.int64), weights[order].astype(FLOAT64), False
+    )
 
 
 def _refuse(W: Array | Sparse) -> NoReturn:
     """Name the fault in the structure, or else the first bad weight in row order."""
-    if isinstance(W, np.ndarray):
-        entries = sparse.coo_array(W.astype(float))
-    else:
-        entries = canonical_csr(W, float).tocoo()
-    for bad in np.flatnonzero(~(entries.data > -np.inf))[:1]:
-        raise ValueError(f"W[{entries.row[bad]}, {entries.col[bad]}] is {entries.data[bad]}")
+    W = sparse.coo_array(W.astype(float)) if isinstance(W, np.ndarray) else W
+    check_structure(W)
+    rows, columns, weights = stored_entries(W)
+    bad = np.flatnonzero(~(weights.astype(float) > -np.inf))
+    for k in bad[np.lexsort((columns[bad], rows[bad]))][:1]:
+        raise ValueError(f"W[{rows[k]}, {columns[k]}] is {float(weights[k])}")
     raise ValueError("W changed while it was being read")

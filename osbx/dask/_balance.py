@@ -9,6 +9,7 @@ from osbx._balance import observer_for, options_from, read_scaling, with_default
 from osbx._bindings.distributed import solve
 from osbx._frontend.diagnosis import warn_unconverged
 from osbx._frontend.input import check_square
+from osbx._frontend.messages import Option, option_error
 from osbx._frontend.types import Floats
 from osbx._result import Balancing
 from osbx.dask._blocks import Blocks
@@ -77,10 +78,8 @@ def balance(A: Any, **options: Any) -> Balancing:
     for name, only in _FIXED.items():
         value = options.get(name, only)
         if not (value is only or (np.isscalar(value) and value == only)):
-            raise ValueError(
-                f"one Dask matrix is seen only through its row and column sums, so it cannot take "
-                f"{name}" + ("" if only is None else f"={value!r}")
-            )
+            fault = "one Dask matrix is seen only through its row and column sums, so it "
+            raise option_error(fault, "cannot take ", Option(name, None if only is None else value))
     given = {name: options[name] for name in _ONE_MATRIX if name in options}
     if given.get("max_sweeps") is None:
         given["max_sweeps"] = _DEFAULT_SWEEPS

@@ -84,6 +84,8 @@ def eigvals(
     overwrite_a: bool = False,
     check_finite: bool = True,
     homogeneous_eigvals: bool = False,
+    *,
+    overwrite_b: bool = False,
 ) -> Any:
     """Eigenvalues, with the arguments and result of `scipy.linalg.eigvals`.
 
@@ -93,7 +95,7 @@ def eigvals(
         A dense matrix or a stack.
     b : array_like (..., n, n), optional
         The second matrix of the pencil a − λb. It may be singular. Stacks are broadcast.
-    overwrite_a, check_finite : bool
+    overwrite_a, overwrite_b, check_finite : bool
         Without effect: the input is always checked, and never overwritten.
     homogeneous_eigvals : bool
         Return pairs (α, β), as `eig` does.

@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse import linalg as sparse_linalg
 
 from osbx._frontend.input import check_finite, numeric_array
+from osbx._frontend.messages import Option, bad_value, option_error
 from osbx._frontend.types import Array, Matrix, Seed
 from osbx.linalg._eigen.arpack.request import Request
 from osbx.linalg._eigen.arpack.solve import solve_few
@@ -43,7 +44,8 @@ def eigs(
     Parameters
     ----------
     A : sparse or array_like (n, n)
-        Or a `LinearOperator`, which is scaled from a few products if it has an adjoint.
+        Or an operator, which is any object with ``shape`` and ``matvec``. It is scaled from a few
+        products if it has an adjoint.
     k, sigma, which, ncv, maxiter, tol, return_eigenvectors, OPpart
         As in SciPy.
     v0, OPinv : optional
@@ -76,8 +78,8 @@ def eigs(
     Warns
     -----
     AccuracyWarning
-        If an estimated error exceeds 1e-4 of the largest modulus and ten times `tol`, or a vector
-        fails its check.
+        If an estimated error exceeds 1e-4 of the largest modulus and ten times `tol`, if a vector
+        fails its check, or if a wanted value may have been passed over.
 
     See Also
     --------
@@ -96,7 +98,7 @@ def eigs(
     True
     """
     if Minv is not None and (M is None or sigma is not None):
-        raise ValueError("Minv needs M, and cannot be used with sigma")
+        raise option_error(Option("Minv"), " needs M, and cannot be used with sigma")
     matrix, given_type = read_matrix_or_operator(A)
     second: Any = None if M is None else _read_second(M, matrix.shape)
     is_operator = isinstance(matrix, Products) or isinstance(second, Products)
@@ -145,9 +147,9 @@ def _read_count(k: Any) -> int:
     try:
         count = int(k) if isinstance(k, float) and k.is_integer() else operator.index(k)
     except TypeError:
-        raise TypeError(f"k must be an integer, not {k!r}") from None
+        raise bad_value("k", "be an integer", k, TypeError) from None
     if count <= 0:
-        raise ValueError(f"k={count} must be greater than 0")
+        raise option_error(Option("k", count), " must be greater than 0")
     return count
 
 
@@ -163,29 +165,31 @@ def _check_options(
 ) -> None:
     """ARPACK's own checks are not enough: a nearly triangular matrix never reaches it."""
     if which not in _WHICH:
-        raise ValueError(f"which must be one of {', '.join(_WHICH)}, not {which!r}")
+        raise bad_value("which", f"be one of {', '.join(_WHICH)}", which)
     if ncv is not None and ncv <= k + 1:
-        raise ValueError(f"ncv must be above k + 1 = {k + 1}, not {ncv}")
+        raise bad_value("ncv", f"be above k + 1 = {k + 1}", int(ncv))
     if maxiter is not None and maxiter <= 0:
-        raise ValueError(f"maxiter must be positive, not {maxiter}")
+        raise bad_value("maxiter", "be positive", int(maxiter))
     if sigma is None and OPinv is not None:
-        raise ValueError("OPinv needs sigma")
+        raise option_error(Option("OPinv"), " needs sigma")
     if sigma is not None and not np.isfinite(sigma):
-        raise ValueError(f"sigma is {sigma}")
+        raise option_error(Option("sigma"), f" is {sigma}")
     if OPpart is not None:
         if sigma is None or A.dtype.kind == "c":
-            raise ValueError("OPpart needs sigma and a real A")
+            raise option_error(Option("OPpart"), " needs sigma and a real A")
         if OPpart.lower() not in ("r", "i") or (OPpart.lower() == "i" and not np.imag(sigma)):
-            raise ValueError(f"OPpart must be 'r', or 'i' with a complex sigma, not {OPpart!r}")
+            raise option_error(
+                Option("OPpart"), f" must be 'r', or 'i' with a complex sigma, not {OPpart!r}"
+            )
 
 
 def _read_start(v0: ArrayLike, n: int) -> Array:
     start = numeric_array(v0, "v0")
     if start.shape not in ((n,), (n, 1)):
-        raise ValueError(f"v0 must have shape {(n,)}, not {start.shape}")
+        raise option_error(Option("v0"), f" must have shape {(n,)}, not {start.shape}")
     check_finite(start, "v0")
     if not start.any():
-        raise ValueError("v0 must not be zero")
+        raise option_error(Option("v0"), " must not be zero")
     return start.ravel().astype(complex if start.dtype.kind == "c" else float)
 
 

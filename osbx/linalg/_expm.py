@@ -9,9 +9,9 @@ from scipy.linalg import LinAlgError
 
 from osbx._frontend.input import check_finite, check_square, entry_name, numeric_array
 from osbx._frontend.types import Array
+from osbx.linalg._exponential.compiled import balanced_exponentials
 from osbx.linalg._exponential.search import States
 from osbx.linalg._exponential.sensitivity import SUSPECT_NORM, rounding_error
-from osbx.linalg._exponential.squaring import balanced_exponentials
 from osbx.linalg._shared.operand import in_double
 
 _SINGLE_RESULTS = {"e": np.float32, "f": np.float32, "F": np.complex64}
@@ -81,7 +81,7 @@ def expm(A: ArrayLike) -> Array:
             entries = precise[index].reshape(1, -1)
             error = rounding_error(matrices[index], float(growths[index]), 1, entries, _entries)
         if not (found := States(result[index], error)).is_quiet:
-            found.warn(f"exp({entry_name('A', index) if index else 'A'})")
+            found.warn(f"exp({entry_name('A', index) if index else 'A'})", f" {result.dtype}")
             break
     return result
 

@@ -32,8 +32,8 @@ def expm_multiply(
     Parameters
     ----------
     A : (n, n) array_like, sparse array or LinearOperator
-        Real or complex. An operator always gets the series, and needs no adjoint, though one can
-        save products if A is badly scaled.
+        Real or complex. Any object with ``shape`` and ``matvec`` is an operator. It always gets the
+        series, and needs no adjoint, though one can save products if A is badly scaled.
     B : (n,) or (n, m) array_like or sparse array
         The vector, or the columns, that the exponential acts on.
     start, stop : float, optional

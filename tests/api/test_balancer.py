@@ -62,9 +62,28 @@ def test_bad_data_is_refused_and_does_no_harm():
         balancer.solve([1, np.nan])
     with pytest.raises(ValueError, match="x0"):
         balancer.solve([1, 2], x0=[1])
-    with pytest.raises(TypeError, match="values alone"):
-        balancer.solve(A)
+    with pytest.raises(ValueError, match=r"A\[1, 1\] is outside the pattern"):
+        balancer.solve(sparse.csc_array([[0, 1.0], [4, 2]]))
+    with pytest.raises(ValueError, match=r"shape \(3, 3\), but the pattern has \(2, 2\)"):
+        balancer.solve(sparse.eye_array(3))
     assert_allclose(balancer.solve([16, 1]).scale, [0.5, 2])
+
+
+def test_bare_values_in_doubtful_order_are_warned_of():
+    J = sparse.csc_array([[0, 100, 0], [1, 0, 9], [0, 1.0, 0]])
+    balancer = osbx.Balancer(J, tol=1e-12)
+    for kept in balancer, pickle.loads(pickle.dumps(balancer)):
+        with pytest.warns(UserWarning, match="order of canonical CSR"):
+            kept.solve(J.data)
+        assert_allclose(kept.solve(J).apply(J).toarray(), [[0, 10, 0], [10, 0, 3], [0, 3, 0]])
+    assert osbx.Balancer(J.tocsr()).solve(J.tocsr().data).converged
+
+
+@pytest.mark.parametrize("log_input", [False, True])
+def test_a_matrix_may_leave_out_entries_of_the_pattern(log_input):
+    M = sparse.coo_array([[0, 3.0, 0], [0, 0, 5], [1, 0, 0]])
+    found = osbx.Balancer(np.ones((3, 3)), log_input=log_input, tol=1e-12).solve(M)
+    assert_allclose(found.x, osbx.balance(M, log_input=log_input, tol=1e-12).x, atol=1e-10)
 
 
 def test_bad_options_are_refused_at_once():

@@ -136,7 +136,7 @@ def test_a_real_circuit(solve):
         ([[-np.inf]], r"W\[0, 0\] is -inf"),
         (np.asfortranarray([[1, np.nan], [-np.inf, 1]]), r"W\[0, 1\] is nan"),
         (sparse.csc_array([[1, np.nan], [-np.inf, 1]]), r"W\[0, 1\] is nan"),
-        (sparse.csr_array(([np.inf, -np.inf], [0, 0], [0, 2]), (1, 1)), r"W\[0, 0\] is nan"),
+        (sparse.csr_array(([np.inf, -np.inf], [0, 0], [0, 2]), (1, 1)), r"W\[0, 0\] is -inf"),
         (sparse.csr_array((3, 3)), "no cycle"),
         (np.ones((2, 3)), "square"),
     ],
@@ -237,9 +237,10 @@ def test_stored_zeros_are_edges(solve, layout, dtype):
     assert (found.cycle.tolist(), found.mean, W.nnz) == ([1, 3, 2], 1, 5)
 
 
-def test_duplicates_add_and_the_input_is_kept(solve):
+def test_parallel_edges_stay_apart_and_the_input_is_kept(solve):
     W = sparse.csr_array((np.array([100, 127, 100, 2], np.int8), [1, 0, 1, 0], [0, 3, 4]), (2, 2))
-    assert solve(W).mean == 101
+    assert solve(W).mean == 51
+    assert solve(sparse.coo_array(([1, 5, 2], ([0, 0, 1], [1, 1, 0])))).mean == 1.5
     assert (W.data.tolist(), W.indices.tolist()) == ([100, 127, 100, 2], [1, 0, 1, 0])
 
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import osbx
 from osbx.linalg import AccuracyWarning, eig, eigvals
-from osbx.linalg._eigen.dense.first_try import try_usual_layout
+from osbx.linalg._eigen.dense.first_try import try_first
 from osbx.linalg._eigen.dense.selection import Selection
 from osbx.linalg._eigen.dense.solve import solve_matrix
 from osbx.linalg._eigen.residuals import Verifier
@@ -31,21 +32,35 @@ def samples():
         yield from (spectra.draw(family, seed)[0] for seed in range(8))
 
 
+def noting(calls, function):
+    def noted(*arguments):
+        calls.append(function.__name__)
+        return function(*arguments)
+
+    return noted
+
+
 @pytest.mark.parametrize("phase", [1, 0.6 + 0.8j])
 @pytest.mark.parametrize("sides", [(False, False), (False, True), (True, True)])
 def test_the_search_has_nothing_to_add(monkeypatch, phase, sides):
+    went_on = []
     for owner, name in (Selection, "challenge"), (Verifier, "_refine"):
-        monkeypatch.setattr(owner, name, lambda *_, name=name: pytest.fail(f"it went on to {name}"))
+        monkeypatch.setattr(owner, name, noting(went_on, getattr(owner, name)))
     verdicts = []
     for A in samples():
         A = np.ascontiguousarray(A * phase)
-        (values, _, vectors, *_), left_over = try_usual_layout(A, *sides, False)
+        (values, errors, vectors, *_), left_over, doubtful = try_first(A, None, *sides, False)
         verdicts.append(not left_over)
         if left_over:
             continue
+        went_on.clear()
         found = solve_matrix(A, *sides)
-        assert not found.doubts()
-        assert spectral_distance(values, found.values) <= found.errors.max()
+        # Only to reach block triangular order, which the first try has tried too.
+        assert not went_on or np.ptp(osbx.balance(A).components)
+        assert doubtful or not found.doubts()
+        assert spectral_distance(values, found.values) <= (
+            found.errors.max() + (errors.max() if went_on else 0)
+        )
         for V, M, w in zip(vectors[::-1], (A, A.conj().T), (values, values.conj()), strict=False):
             assert not A.any() or backward_error(M, w, V) < 100 * len(A) * U
             assert_allclose(np.linalg.norm(V, axis=0), 1)
@@ -56,7 +71,7 @@ def test_a_stack_of_easy_and_hard_matrices():
     stack = matrices.dense(20, stack=(2, 3))
     stack[0, 1] = matrices.chain(20, 100).toarray()
     stack[1, 0] *= 1e-200
-    assert try_usual_layout(stack, False, True, False)[1] == [1, 3]
+    assert try_first(stack, None, False, True, False)[1] == [1, 3]
     values, V = eig(stack)
     assert_allclose(np.sort(values[0, 1]), matrices.chain_eigenvalues(20, 100), atol=1e-11)
     for index in np.ndindex(2, 3):
@@ -83,4 +98,4 @@ def test_any_memory_layout(dtype):
 def test_ctrl_c_ends_a_stack():
     stack = np.tile(matrices.dense(64), (2000, 1, 1))
     with no_leak(), ctrl_c_soon(), pytest.raises(KeyboardInterrupt):
-        try_usual_layout(stack, False, False, False)
+        try_first(stack, None, False, False, False)

@@ -10,6 +10,7 @@ ctypedef fused InputIndex:
 # What to do with entries that share a place.
 cdef enum Duplicates:
     ADD
+    LEAST    # as for parallel edges, of which only the lightest matters
     REFUSE
     KEEP     # for a caller that treats each entry by itself; the values are not read
 

@@ -113,8 +113,8 @@ cdef void adopt_csr(
     if not order.descents or duplicates == KEEP:
         return
     e = first_duplicate(rt, out, &k)
-    if e >= 0 and duplicates == ADD:
-        add_duplicates(rt, out)
+    if e >= 0 and duplicates != REFUSE:
+        merge_duplicates(rt, out, duplicates)
     elif e >= 0:
         refuse(rt, report, DUPLICATE_ENTRY, k, out.index[e])
 
@@ -138,7 +138,14 @@ cdef Index first_duplicate(Runtime* rt, const Lines* matrix, Index* row) noexcep
     return found
 
 
-cdef void add_duplicates(Runtime* rt, Lines* matrix) noexcept nogil:
+cdef inline double merged(double first, double second, Duplicates rule) noexcept nogil:
+    """A nan stays, to be refused."""
+    if rule == LEAST and first == first and second == second:
+        return min(first, second)
+    return first + second
+
+
+cdef void merge_duplicates(Runtime* rt, Lines* matrix, Duplicates rule) noexcept nogil:
     """Replace the lines by a copy in which each place has one entry."""
     cdef Index n = matrix.n, count = 0, k, j, e
     cdef Index* start = <Index*>take(rt, n + 1, sizeof(Index))
@@ -154,7 +161,7 @@ cdef void add_duplicates(Runtime* rt, Lines* matrix) noexcept nogil:
         for e in range(matrix.start[k], matrix.start[k + 1]):
             j = matrix.index[e]
             if last_entry[j] >= start[k]:
-                value[last_entry[j]] += matrix.value[e]
+                value[last_entry[j]] = merged(value[last_entry[j]], matrix.value[e], rule)
             else:
                 last_entry[j], index[count], value[count] = count, <Vertex>j, matrix.value[e]
                 count += 1

@@ -13,9 +13,10 @@ class Doubts:
     largest: float = 0
     residual: float = 0
     is_singular: bool = False
+    may_miss: bool = False
 
     def __bool__(self) -> bool:
-        return bool(self.error or self.residual or self.is_singular)
+        return bool(self.error or self.residual or self.is_singular or self.may_miss)
 
     def warn(self, subject: str) -> None:
         complaints = []
@@ -28,6 +29,11 @@ class Doubts:
             complaints.append(
                 f"the eigenvalues may be off by {self.error:.1e}, where the largest are about "
                 f"{self.largest:.1e}, and no scaling that was tried does better"
+            )
+        if self.may_miss:
+            complaints.append(
+                "a wanted eigenvalue may have been passed over, since many lie about as far that "
+                "way. Pass a sigma near the value that you expect"
             )
         if self.residual:
             complaints.append(

@@ -23,10 +23,13 @@ ShiftedSolver = Callable[[complex], Solve | None]
 
 
 class Verifier:
-    """Holds A at a size near one, so that no residual overflows or underflows."""
+    """Holds A at a size near one, so that no residual overflows or underflows.
 
-    def __init__(self, A: Any, allowed: float) -> None:
-        self.unit = unit_of(A)
+    At most `separations` vectors that are sound by themselves are moved apart from their twins.
+    """
+
+    def __init__(self, A: Any, allowed: float, separations: float = math.inf) -> None:
+        self.unit, self._separations = unit_of(A), separations
         with np.errstate(under="ignore"):
             self.matrix = A * self.unit
         self.size = frobenius(self.matrix) or 1.0
@@ -54,9 +57,12 @@ class Verifier:
             twins = np.abs(values[:, None] - values) <= REPEATED_VALUE * np.abs(values)
         is_infinite = np.isinf(values)  # often many, so they are kept apart only when repaired
         twins = np.tril(np.where(is_infinite, (is_infinite & failing)[:, None], twins), -1)
-        if not failing.any():
+        separations = self._separations
+        if separations and not failing.any():
             twins[self._surely_apart(V, twins)] = False
         for k in np.flatnonzero(failing | twins.any(axis=1)):
+            if not (failing[k] or separations > 0 or failing[twins[k]].any()):
+                continue
             value, start = values[k], V[:, k]
             if is_real and k and changed[k - 1] and value.imag and value == values[k - 1].conj():
                 V[:, k], residuals[k] = V[:, k - 1].conj(), residuals[k - 1]
@@ -66,6 +72,7 @@ class Verifier:
                 others = orth(others)
                 if failing[k] or np.linalg.norm(_apart(start, others)) < _NEARLY_PARALLEL:
                     found, residual = self._refine(value, start, others, solver)
+                    separations -= not failing[k]
             if residual > self.allowed and failing[k]:
                 found, residual = self._refine(value, start, others[:, :0], solver)
             if residual <= max(self.allowed, residuals[k]) and residual < np.inf:

@@ -11,11 +11,12 @@ from scipy import sparse
 from scipy.sparse import linalg as sparse_linalg
 
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._exponential import dense, search, squaring
+from osbx.linalg._exponential import compiled, dense, search
 from osbx.linalg._exponential.rational import FACTORS_PER_LENGTH, SOLVES_PER_STRIDE, PadeStepper
 from osbx.linalg._exponential.search import Evolution, States, warn_of_wait
 from osbx.linalg._exponential.sensitivity import (
     SUSPECT_NORM,
+    jitter_error,
     rounding_error,
     timing_error,
     with_lost_modes,
@@ -62,7 +63,7 @@ class MatrixEvolution(Evolution):
         n, times = int(self.A.shape[0]), self.times
         if n > _LARGEST_DENSE_ORDER and sparse.issparse(self.A):
             return math.inf
-        products = squaring.matrix_products(n, self.series.norm, times[-1]) * min(len(times), 2)
+        products = compiled.matrix_products(n, self.series.norm, times[-1]) * min(len(times), 2)
         flops = 2 * n**2 * (n * products + self.columns * len(times))
         return 4 * CALL * products + _DENSE_FLOP * flops * (4 if self.A.dtype.kind == "c" else 1)
 
@@ -105,39 +106,45 @@ def dense_exponential(evolution: MatrixEvolution) -> Iterator[Trial[States]]:
 
 def series(evolution: MatrixEvolution) -> Iterator[Trial[States]]:
     """Ours for a badly scaled matrix, and SciPy's for one that balancing does not shrink."""
-    if evolution.products > _FEW_PRODUCTS:
+    if evolution.products > _FEW_PRODUCTS and evolution.found is None:
         evolution.announce(f"{evolution.products:.0e} products with it", evolution.series_seconds)
+    yield replace(evolution.trial(_by_series), cost=evolution.series_seconds)
+
+
+def _by_series(evolution: MatrixEvolution, B: Array) -> States:
+    series, times = evolution.series, evolution.times
     # SciPy takes longer to plan one step than to make it, but shares its terms on a grid.
-    is_ours = evolution.series.pays or (evolution.series.is_short and len(evolution.times) == 1)
-    yield evolution.trial(_by_our_series if is_ours else _by_scipy)
+    is_ours = series.pays or (series.is_short and len(times) == 1)
+
+    def evolve(M: Any) -> Array:
+        if not is_ours:
+            return _by_scipy(M, B, times, evolution.trace)
+        return (series if M is evolution.A else BalancedSeries(M, evolution.span)).evolve(B, times)
+
+    states = evolve(evolution.A)
+    norm = series.magnified_norm(B, states, times[-1])
+    return States(states, jitter_error(evolution.A, norm, states, evolve))
 
 
-def _by_our_series(evolution: MatrixEvolution, B: Array) -> States:
-    return States(evolution.series.evolve(B, evolution.times))
-
-
-def _by_scipy(evolution: MatrixEvolution, B: Array) -> States:
+def _by_scipy(A: Any, B: Array, times: Floats, trace: complex | None) -> Array:
     """SciPy sizes its steps for the span of a grid, so it is given only grids from 0."""
 
     def act(t: float, state: Array, *grid: float) -> Array:
-        A = evolution.A if t == 1 else t * evolution.A
-        trace = None if evolution.trace is None else t * evolution.trace
-        return np.asarray(sparse_linalg.expm_multiply(A, state, *grid, traceA=trace))
+        M, own = A if t == 1 else t * A, None if trace is None else t * trace
+        return np.asarray(sparse_linalg.expm_multiply(M, state, *grid, traceA=own))
 
-    times = evolution.times
     first, span = act(times[0], B) if times[0] else B, times[-1] - times[0]
-    return States(act(span, first, 0, 1, len(times)) if span else first[None])
+    return act(span, first, 0, 1, len(times)) if span else first[None]
 
 
 def _densely(evolution: MatrixEvolution, B: Array) -> States:
-    A, norm, times = as_dense(evolution.A), evolution.series.norm, evolution.times
-    grid = times[0], (times[-1] - times[0]) / max(len(times) - 1, 1), len(times)
-
-    def evolve(M: Array) -> Array:
-        return dense.evolve(M, norm, B, *grid)[0]
-
-    states, magnified = dense.evolve(A, norm, B, *grid)
-    return States(states, rounding_error(A, magnified, float(times[-1]), states, evolve))
+    A, times = as_dense(evolution.A), evolution.times
+    states, used = dense.evolve(A, B, times)
+    norm = max(step.magnified_norm for step in used) * dense.cancellation(used[0].matrix, B)
+    if len(times) > 1:  # the exponentials have seen only one step of the way
+        norm = max(norm, evolution.series.magnified_norm(B, states, times[-1]))
+    error = rounding_error(A, norm, times[-1], states, lambda M: dense.evolve(M, B, times)[0])
+    return States(states, error, any(step.is_rough for step in used))
 
 
 def _by_factoring(evolution: MatrixEvolution, B: Array) -> States | None:

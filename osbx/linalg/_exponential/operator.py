@@ -68,12 +68,14 @@ class OperatorEvolution(Evolution):
         with np.errstate(all="ignore"):
             states = self._evolve(plan, self.times)
             if not np.isfinite(states).all():
-                return States(states, math.inf)
+                return States(states, math.inf, evidence="the errors of the products do")
             # Other steps bring other errors, of rounding and of cutting the series off.
             other = replace(plan, rate=_SHORTER_STEPS * plan.rate)
             again = self._evolve(other, np.r_[_CHECKED_SHARE * self.times[0], self.times])[1:]
         return States(
-            states, CHANCE * change(states, again), "two runs with different steps disagree"
+            states,
+            CHANCE * change(states, again),
+            evidence="two runs with different steps disagree",
         )
 
     def _evolve(self, plan: _Plan, times: Floats) -> Array:

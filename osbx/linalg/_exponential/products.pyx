@@ -1,9 +1,11 @@
-"""Products of square matrices in double and in long double, both by the BLAS."""
+"""Products of square matrices of doubles and of pairs of doubles, both by the BLAS."""
 
-from libc.math cimport ceil, frexp, isfinite, ldexp, log2
+from libc.math cimport ceil, fabs, frexp, isfinite, ldexp, log2
 from libc.string cimport memset
 
+from osbx._engine.base.arithmetic cimport rounding_of_sum
 from osbx._engine.base.runtime cimport Mark, release, stopped, take_doubles
+from osbx.linalg._shared.pairs cimport Complex, ComplexPair, Pair, head_of, pair_of, pair_sum
 # Of two starred imports the last wins, so blas_int is SciPy's wherever SciPy has one.
 from osbx.linalg._shared.default_int cimport *  # no-cython-lint
 from scipy.linalg.cython_blas cimport *  # no-cython-lint
@@ -12,12 +14,12 @@ from scipy.linalg.cython_blas cimport *  # no-cython-lint
 cdef enum:
     PANEL = 256          # rows between two looks for Ctrl-C
     DOUBLE_BITS = 53
-    LOOP_ORDER = 8       # up to here plain loops are quicker than splitting
+    LOOP_ORDER = 12      # up to here plain loops are quicker than splitting
     WIDEST_SHIFT = 1000  # an exponent whose power of two is a normal double
 
-# A matrix of `parts` doubles an entry, seen as the lines that a product sums along.
+# A matrix of `parts` pairs an entry, seen as the lines that a product sums along.
 cdef struct Factor:
-    const Wide* values
+    const Pair* values
     Index line_stride
     Index entry_stride
     double* weights  # by place in a line
@@ -27,12 +29,22 @@ cdef struct Factor:
 
 cdef void add_product(Runtime* rt, Index n, Number* A, Number* B, Number* out) noexcept nogil:
     """out += A @ B"""
+    cdef Pair* left = <Pair*>A
+    cdef Pair* right = <Pair*>B
+    cdef Pair* sums = <Pair*>out
     if Number is double or Number is Complex:
-        add_by_blas(rt, n, 1 + (Number is Complex), <double*>A, <double*>B, <double*>out)
+        add_by_blas(rt, n, 1 + (Number is Complex), <double*>left, <double*>right, <double*>sums)
     elif n > LOOP_ORDER:
-        add_by_splitting(rt, n, 1 + (Number is WideComplex), <Wide*>A, <Wide*>B, <Wide*>out)
-    elif not stopped(rt, n * n * n):
-        add_by_loops(n, A, B, out)
+        add_by_splitting(rt, n, 1 + (Number is ComplexPair), left, right, sums)
+    elif stopped(rt, n * n * n):
+        return
+    elif Number is Pair:
+        add_by_loops(n, 1, left, right, 1, sums)
+    else:
+        add_by_loops(n, 2, left, right, 1, sums)
+        add_by_loops(n, 2, left + 1, right + 1, -1, sums)
+        add_by_loops(n, 2, left, right + 1, 1, sums + 1)
+        add_by_loops(n, 2, left + 1, right, 1, sums + 1)
 
 
 cdef void add_by_blas(
@@ -57,27 +69,46 @@ cdef void add_by_blas(
             )
 
 
-cdef inline void add_by_loops(Index n, Number* A, Number* B, Number* out) noexcept nogil:
-    cdef Index i, j, k
-    cdef Number total
+cdef inline void add_by_loops(
+    Index n, Index stride, const Pair* A, const Pair* B, double sign, Pair* out
+) noexcept nogil:
+    """out += sign A @ B, for real matrices whose entries are `stride` pairs apart."""
+    cdef double[LOOP_ORDER * LOOP_ORDER] heads, tails, highs
+    cdef double head, tail, exact, total, lost
+    cdef Index i, j, k, at
+    for k in range(n * n):
+        highs[k] = sign * B[stride * k].high
+        heads[k] = head_of(highs[k])
+        tails[k] = highs[k] - heads[k] + sign * B[stride * k].low
+    cdef double[LOOP_ORDER] row_heads, row_tails
     for i in range(n):
+        for k in range(n):
+            at = stride * (i * n + k)
+            row_heads[k] = head_of(A[at].high)
+            row_tails[k] = A[at].high - row_heads[k] + A[at].low
         for j in range(n):
-            total = 0
+            at = stride * (i * n + j)
+            total, lost = out[at].high, out[at].low
             for k in range(n):
-                total += A[i * n + k] * B[k * n + j]
-            out[i * n + j] += total
+                head, tail = row_heads[k], row_tails[k]
+                exact = head * heads[k * n + j]
+                lost += rounding_of_sum(total, exact) + (
+                    head * tails[k * n + j] + tail * highs[k * n + j]
+                )
+                total += exact
+            out[at] = pair_of(total, lost)
 
 
 cdef void add_by_splitting(
-    Runtime* rt, Index n, Index parts, const Wide* A, const Wide* B, Wide* out
+    Runtime* rt, Index n, Index parts, const Pair* A, const Pair* B, Pair* out
 ) noexcept nogil:
     """Each entry is a short head and a tail. The heads multiply exactly, and the rest is small."""
     cdef Mark mark = rt.free
     cdef Index size = n * n * parts, k
-    cdef double* rounded = take_doubles(rt, 7 * size + 2 * n)
+    cdef double* whole = take_doubles(rt, 7 * size + 2 * n)
     if rt.failure:
         return
-    cdef double* exact = rounded + size
+    cdef double* exact = whole + size
     cdef double* small = exact + size
     cdef double* more = small + size
     cdef Factor rows = Factor(A, n * parts, parts, more + 4 * size, more, more + size)
@@ -88,13 +119,13 @@ cdef void add_by_splitting(
     split(n, parts, &rows)
     split(n, parts, &columns)
     for k in range(size):
-        rounded[k] = columns.heads[k] + columns.tails[k]
+        whole[k] = columns.heads[k] + columns.tails[k]
     memset(exact, 0, 2 * size * sizeof(double))
     add_by_blas(rt, n, parts, rows.heads, columns.heads, exact)
     add_by_blas(rt, n, parts, rows.heads, columns.tails, small)
-    add_by_blas(rt, n, parts, rows.tails, rounded, small)
+    add_by_blas(rt, n, parts, rows.tails, whole, small)
     for k in range(size):
-        out[k] += <Wide>exact[k] + small[k]
+        out[k] = pair_sum(out[k], Pair(exact[k], small[k]))
     release(rt, mark)
 
 
@@ -113,12 +144,12 @@ cdef void weigh(Index n, Index parts, Factor* rows, Factor* columns) noexcept no
 
 
 cdef inline double largest_at(Index n, Index parts, const Factor* f, Index place) noexcept nogil:
-    cdef const Wide* first = f.values + place * f.entry_stride
+    cdef const Pair* first = f.values + place * f.entry_stride
     cdef double largest = 0
     cdef Index line, part
     for part in range(parts):
         for line in range(n):
-            largest = max(largest, size_of(first[line * f.line_stride + part]))
+            largest = max(largest, fabs(first[line * f.line_stride + part].high))
     return largest
 
 
@@ -132,7 +163,7 @@ cdef void split(Index n, Index parts, Factor* f) noexcept nogil:
         for part in range(parts):
             for k in range(n):
                 at = line * f.line_stride + k * f.entry_stride + part
-                f.heads[at] = <double>f.values[at] * f.weights[k]
+                f.heads[at] = f.values[at].high * f.weights[k]
                 largest = max(largest, fabs(f.heads[at]))
         frexp(largest, &exponent)
         anchor = ldexp(0.75, exponent + DOUBLE_BITS - bits)  # adding it rounds to that multiple
@@ -142,4 +173,5 @@ cdef void split(Index n, Index parts, Factor* f) noexcept nogil:
             for k in range(n):
                 at = line * f.line_stride + k * f.entry_stride + part
                 f.heads[at] = (f.heads[at] + anchor) - anchor
-                f.tails[at] = <double>(f.values[at] * f.weights[k] - f.heads[at])
+                f.tails[at] = f.values[at].high * f.weights[k] - f.heads[at]
+                f.tails[at] += f.values[at].low * f.weights[k]

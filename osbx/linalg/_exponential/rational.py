@@ -7,6 +7,7 @@ fastest that A can have, and strides grow too slowly to skip over any.
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from functools import cache
 from typing import Any
 
@@ -14,7 +15,7 @@ import numpy as np
 
 from osbx._frontend.scaling import similarity
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._exponential.series import one_norm
+from osbx.linalg._exponential.series import fastest_growth, one_norm
 from osbx.linalg._shared.accuracy import HUGE, SOUND_ERROR, TINY, UNIT_ROUNDOFF
 from osbx.linalg._shared.factor import ShiftedLU, Solve
 from osbx.linalg._shared.graph import balance_every_scale, balance_for_eigenvalues, diagonal_blocks
@@ -23,9 +24,17 @@ _POLES = 8  # the approximant has degrees 7 and 8, and order 15
 _STEPS = 12  # of the coarse pass; they damp any fast mode below rounding
 _GROWTH = 8
 _RESOLVED = 16  # radians in a stride
+_SLIVER = 1e-12  # of a span: what the rounding of times leaves of it
 _STRIDES_BEFORE_GROWING = 8  # after a failure
 FACTORS_PER_LENGTH = _POLES
 SOLVES_PER_STRIDE = 3 * _STEPS * _POLES
+
+
+def _exact_value(terms: list[int], z: complex) -> complex:
+    x, y, real, imaginary = Fraction(z.real), Fraction(z.imag), Fraction(0), Fraction(0)
+    for term in reversed(terms):
+        real, imaginary = real * x - imaginary * y + term, real * y + imaginary * x
+    return complex(real, imaginary)
 
 
 @cache
@@ -37,21 +46,12 @@ def _roots() -> tuple[Array, Array]:
             math.comb(degree, j) * math.factorial(degree + other - j) for j in range(degree + 1)
         ]
         found = np.roots(np.array(terms[::-1], float))
-        # Newton's step in extended precision: the roots are ill conditioned.
-        polynomial = np.array(terms[::-1], np.longdouble)
-        wide = found.astype(np.clongdouble)
-        found = wide - np.polyval(polynomial, wide) / np.polyval(np.polyder(polynomial), wide)
+        # The roots are ill conditioned, so Newton's step needs the exact value of the polynomial.
+        values = [_exact_value(terms, root) for root in found.astype(complex)]
+        found = found - values / np.polyval(np.polyder(np.array(terms[::-1], float)), found)
         return np.asarray(found[np.argsort(found.imag)].astype(complex))
 
     return roots(_POLES - 1, _POLES), -roots(_POLES, _POLES - 1)[::-1]
-
-
-def _fastest_growth(A: Any) -> float:
-    """Gershgorin's bound on Re λ, by rows or by columns."""
-    diagonal = A.diagonal()
-    with np.errstate(over="ignore"):
-        sums = (abs(A).sum(axis=axis) - np.abs(diagonal) + diagonal.real for axis in (0, 1))
-        return float(min(edges.max() for edges in sums))
 
 
 class PadeStepper:
@@ -67,7 +67,7 @@ class PadeStepper:
         blocks = diagonal_blocks(A, balancing.components) * math.copysign(1, direction)
         B = similarity(blocks, x, 1, False)
         frequency = one_norm(B / 2 - B.conj().T / 2)  # Bendixson's bound on |Im λ|
-        growth = min(_fastest_growth(blocks), _fastest_growth(B), HUGE)
+        growth = min(fastest_growth(blocks), fastest_growth(B), HUGE)
         self._rate = max(frequency, growth)
 
     def lengths_needed(self, span: float) -> int:
@@ -87,11 +87,11 @@ class PadeStepper:
         longest = _RESOLVED / self._rate if self._rate else math.inf
         for span in np.diff(times, prepend=0).tolist():
             left = abs(span)
-            while left > SOUND_ERROR * abs(span) and state.any() and math.isfinite(self.error):
+            while left > _SLIVER * abs(span) and state.any() and math.isfinite(self.error):
                 # Equal strides that end on the time can share their factors.
                 count = left / longest
-                length = left / max(math.ceil(count - SOUND_ERROR), 1) if count < 2**52 else longest
-                is_new = not math.isclose(length, held, rel_tol=SOUND_ERROR)
+                length = left / max(math.ceil(count - _SLIVER), 1) if count < 2**52 else longest
+                is_new = not math.isclose(length, held, rel_tol=_SLIVER)
                 if not spend(FACTORS_PER_LENGTH * is_new, SOLVES_PER_STRIDE):
                     return None
                 if is_new:

@@ -11,44 +11,49 @@ from osbx.linalg._shared.accuracy import LARGEST_QUIET_ERROR, warn_of
 from osbx.linalg._shared.search import Attempt, Search
 
 LONG_WAIT = 60  # seconds
-_ROUNDING = "rounding the entries of the matrix"
+_PATIENCE = 10  # seconds
 
 
 @dataclass(frozen=True)
 class States:
-    """A state for each time, and the largest relative error that the `evidence` shows.
+    """A state for each time, and the largest relative error that was seen.
 
-    The error is infinite after an overflow.
+    The error is infinite after an overflow. `evidence` says what showed it, if that was not a
+    change of the entries.
     """
 
     states: Any
     error: float = 0
-    evidence: str = f"{_ROUNDING} changes the result that much"
+    is_rough: bool = False  # its method has lost digits that another would keep
+    evidence: str = ""
 
     @property
     def is_quiet(self) -> bool:
         return self.error <= LARGEST_QUIET_ERROR
 
-    def warn(self, subject: str) -> None:
+    def warn(self, subject: str, result_type: str = "") -> None:
+        rounding = "rounding the entries of the matrix"
         if not math.isfinite(self.error):
-            warn_of(subject, [f"overflows {self.states.dtype}, or {_ROUNDING} makes it"])
+            evidence = self.evidence or f"{rounding} makes it"
+            warn_of(subject, [f"overflows{result_type}, or {evidence}"])
         elif not self.is_quiet:
-            size = f"may be off by {self.error:.1e} of its largest element"
-            warn_of(subject, [f"{size}: {self.evidence}"])
+            evidence = self.evidence or f"{rounding} changes the result that much"
+            warn_of(subject, [f"may be off by {self.error:.1e} of its largest element: {evidence}"])
 
 
 class Evolution(Search[States]):
     """For exp(tA) B at evenly spaced times, which have one sign and lead away from zero.
 
-    The attempts come in order of preference, and the first that gives a result is kept.
+    The attempts come in order of preference. A retry costs the seconds that it is expected to take.
     """
 
     def __init__(self, attempts: Sequence[Attempt[States]], A: Any, B: Any, times: Floats) -> None:
-        super().__init__(attempts)
+        super().__init__(attempts, _PATIENCE)
         self.A, self.B, self.times, self.span = A, B, times, abs(float(times[-1]))
 
     def passes(self, found: States) -> bool:
-        return True
+        """No other way helps where rounding the entries changes the result."""
+        return not found.is_rough
 
 
 def warn_of_wait(work: str, seconds: float) -> None:

@@ -1,4 +1,4 @@
-"""How far rounding the entries of a stiff matrix moves its exponential."""
+"""How far rounding the entries of a matrix moves its exponential."""
 
 import math
 from collections.abc import Callable
@@ -10,8 +10,10 @@ from scipy import sparse
 from osbx._frontend.types import Array, Floats
 from osbx.linalg._shared.accuracy import (
     BACKWARD_ERROR,
+    CLEAR_GAIN,
     LARGEST_QUIET_ERROR,
     LOST_ERROR,
+    SAFETY,
     SMALL_ERROR,
     SUSPECT_ERROR,
     TINY,
@@ -23,18 +25,37 @@ from osbx.linalg._shared.graph import block_ranks
 
 SUSPECT_NORM = SMALL_ERROR / UNIT_ROUNDOFF  # of tA; beyond it, rounding A can change the result
 _LIFT = 32  # rounding errors, which is more than a computation can lose
-_SMALL_TRIALS = 4  # a sum of a few entries is left as it was by one trial in six
+_MOST_TRIALS = 4
+
+
+def jitter_error(
+    A: Any, norm: float, states: Array, evolve: Callable[[Any], Array], least_trials: int = 1
+) -> float:
+    """Relative, for `states = evolve(A)`. It is infinite if they overflow.
+
+    `norm` is that of tA, magnified by any growth of errors on the way. A run with other last bits
+    also makes other rounding errors, so it shows those of the method too.
+    """
+    if not np.isfinite(states).all():
+        return math.inf
+    if norm <= SUSPECT_NORM:
+        return 0
+    rng, error = np.random.default_rng(0), 0.0
+    for trial in range(_MOST_TRIALS):
+        # One move can be small by chance, so one that is near the limit is measured again.
+        if trial >= least_trials and not SMALL_ERROR / CLEAR_GAIN < error <= LARGEST_QUIET_ERROR:
+            break
+        error = float(np.maximum(error, SAFETY * change(states, evolve(jittered(A, rng)))))
+    return error
 
 
 def rounding_error(
-    A: Array, norm: float, end: float, states: Array, evolve: Callable[[Array], Array]
+    A: Array, norm: float, end: float, states: Array, evolve: Callable[[Any], Array]
 ) -> float:
-    """Relative, for `states = evolve(A)` up to the time `end`. Infinite if they overflow."""
-    error = 0 if np.isfinite(states).all() else math.inf
-    if not error and norm * abs(end) > SUSPECT_NORM:
-        rng, trials = np.random.default_rng(0), _SMALL_TRIALS if len(A) <= TINY_ORDER else 1
-        error = float(np.max([change(states, evolve(jittered(A, rng))) for _ in range(trials)]))
-    if _LIFT * UNIT_ROUNDOFF * norm * abs(end) <= LOST_ERROR:  # no rate exceeds the norm
+    """The same after squarings up to the time `end`, which can also lose a whole mode."""
+    # A sum of a few entries is left as it was by one trial in six.
+    error = jitter_error(A, norm, states, evolve, _MOST_TRIALS if len(A) <= TINY_ORDER else 1)
+    if _LIFT * UNIT_ROUNDOFF * norm <= LOST_ERROR:  # no rate exceeds the norm
         return error
     return with_lost_modes(error, A, end, states, evolve)
 

@@ -16,6 +16,7 @@ from scipy import sparse
 from osbx._balance import balance_quietly
 from osbx._frontend.scaling import similarity
 from osbx._frontend.types import Array, Floats
+from osbx.linalg._exponential.sensitivity import SUSPECT_NORM
 from osbx.linalg._shared.accuracy import HUGE, UNIT_ROUNDOFF, WIDEST_LOG
 from osbx.linalg._shared.factor import minus_identity
 
@@ -28,6 +29,14 @@ def one_norm(A: Any) -> float:
         if sparse.issparse(A) and A.format == "csr":  # spares the copy that `abs` makes
             return float(np.bincount(A.indices, np.abs(A.data), 1).max())
         return float(abs(A).sum(axis=0).max())
+
+
+def fastest_growth(A: Any) -> float:
+    """Gershgorin's bound on Re λ, by rows or by columns."""
+    diagonal = A.diagonal()
+    with np.errstate(over="ignore"):
+        sums = (abs(A).sum(axis=axis) - np.abs(diagonal) + diagonal.real for axis in (0, 1))
+        return float(min(edges.max() for edges in sums))
 
 
 def _most_terms(spread: float) -> int:
@@ -84,7 +93,7 @@ class BalancedSeries(Series):
     """
 
     def __init__(self, A: Any, span: float) -> None:
-        mean = (A.diagonal() / A.shape[0]).sum()
+        self._A, mean = A, (A.diagonal() / A.shape[0]).sum()
         shifted = minus_identity(A, mean) if mean else A
         norm = unscaled = one_norm(shifted)
         self.given_norm = unscaled + float(abs(mean))
@@ -98,3 +107,16 @@ class BalancedSeries(Series):
         products = products_per_time(norm, x.max())
         self.pays = products < _SCIPY_PRODUCTS_PER_NORM * unscaled
         self.products = min(products, _SCIPY_PRODUCTS_PER_NORM * unscaled)
+
+    def magnified_norm(self, B: Array, states: Array, end: float) -> float:
+        """The norm of tA, times a bound on how far an early error can outgrow the state."""
+        reach = self.norm * abs(end)
+        if 2 * reach < math.log(SUSPECT_NORM / max(reach, 1)):
+            return reach
+        A = math.copysign(1, end) * self._A
+        balanced = similarity(A, np.log(self._weights), 1, False)
+        rate = min(fastest_growth(M) for M in (A, balanced, balanced / 2 + balanced.conj().T / 2))
+        with np.errstate(all="ignore"):
+            decay = np.abs(B).max(axis=0) / np.abs(states[-1]).max(axis=0)
+            decay = np.nan_to_num(decay, nan=1, posinf=1).max()  # a state of zero has no error
+            return float(reach * np.exp(max(rate * abs(end) + np.log(decay), 0)))

@@ -5,52 +5,34 @@ diagonal is also carried as its distance from one. No product depends on a diago
 the order of the indices, so balancing only has to say how many squarings are needed.
 """
 
-cimport numpy as cnp
 from libc.float cimport DBL_MAX, DBL_MIN
-from libc.math cimport M_SQRT2, ceil, cosl, exp, expl, fabs, frexp, ldexp, log2, sinl, sqrtl
+from libc.math cimport ceil, cos, exp, fabs, frexp, isfinite, ldexp, log, log2, sin
 from libc.string cimport memset
 
-import numpy as np
-
-from osbx._bindings.call cimport Call
-from osbx._engine.base.runtime cimport SMALL_SCRATCH, Mark, Runtime, release, stopped, take
-from osbx._engine.base.simd cimport DOUBLE
-from osbx._engine.base.types cimport Index
-from osbx._engine.gebal.rule cimport balance_array
-from osbx._engine.gebal.state cimport State
-from osbx._engine.graph.array cimport contiguous_lines
-from osbx.linalg._exponential.products cimport (
-    Complex, Entry, Number, Wide, WideComplex, add_product, size_of,
+from osbx._engine.base.runtime cimport Mark, release, take, take_doubles
+from osbx.linalg._exponential.products cimport add_product
+from osbx.linalg._shared.pairs cimport (
+    Complex, ComplexPair, Number, Pair, assign, pair_of, pair_product, plus, plus_real, rounded,
+    size_of, times, times_real,
 )
 
-cnp.import_array()
-
-cdef extern from "<math.h>" nogil:
-    Wide fmal(Wide, Wide, Wide)
-
-# Factors by which rounding errors may have been magnified.
-cdef struct Growth:
-    double cancellation  # taken on the diagonal, where no scaling changes it
-    double collapse      # of entries that once dwarfed the diagonal, as after a whole period
 
 cdef enum:
     DEGREE = 15          # a multiple of three
-    STEPS_PER_NORM = 2   # the series is then exact to rounding
+    STEPS_PER_NORM = 2   # the series is then exact to the rounding of a double
     STEPS_PER_INDEX = 4  # so that a path through every index is not cut short by the series
+    EXTRA_SQUARINGS = 1  # with which it is exact to that of a pair
 
 cdef double NEAR_ONE = 0.5
-cdef double SHRINK = 2.0 ** -32  # keeps a sum of entries finite
-# The work is done in long double if the norm is above this for each index, or if rounding errors
-# prove to grow by over n², or n³ / LARGE_ORDER: a few times what standard normal entries give.
-cdef Index HARMLESS_NORM = 16
-cdef double LARGE_ORDER = 32
-cdef Index ALWAYS_WIDE_ORDER = 4  # so few roundings do not average out, and cost little
 
-cdef Wide[DEGREE + 1] COEFFICIENTS
+cdef Pair[DEGREE + 1] COEFFICIENTS
+cdef double factorial = 1
+cdef Pair nearly_one
 cdef int power
-COEFFICIENTS[0] = 1
 for power in range(1, DEGREE + 1):
-    COEFFICIENTS[power] = COEFFICIENTS[power - 1] / power
+    factorial *= power
+    nearly_one = pair_product(Pair(1 / factorial, 0), Pair(factorial, 0))
+    COEFFICIENTS[power] = pair_of(1 / factorial, (1 - nearly_one.high - nearly_one.low) / factorial)
 
 
 cdef int count_squarings(Index n, double norm, double t) noexcept nogil:
@@ -58,16 +40,38 @@ cdef int count_squarings(Index n, double norm, double t) noexcept nogil:
     return <int>ceil(max(needed, log2(STEPS_PER_INDEX * n)))
 
 
-cdef inline Number exp_of(Number z) noexcept nogil:
-    cdef Number result
-    if Number is double:
-        result = exp(z)
-    elif Number is Wide:
-        result = expl(z)
-    else:
-        result.real = expl(z.real) * cosl(z.imag)
-        result.imag = expl(z.real) * sinl(z.imag) if z.imag else 0
-    return result
+cdef Complex complex_exp(Complex z) noexcept nogil:
+    cdef double size = exp(z.real)
+    z.real, z.imag = size * cos(z.imag), size * sin(z.imag) if z.imag else 0
+    return z
+
+
+cdef inline void take_exp(Number* z) noexcept nogil:
+    """To the precision of a double, but of the whole argument."""
+    cdef Complex result = complex_exp(rounded(z[0]))
+    cdef Number opposite
+    if Number is Pair or Number is ComplexPair:
+        assign(&opposite, -rounded(z[0]))
+        result = result * complex_exp(rounded(plus(z[0], opposite)))
+    assign(z, result)
+
+
+cdef inline void load_step(
+    const Plan* plan, int halvings, Index first, Index count, Number* out
+) noexcept nogil:
+    """Entries of tA / 2^halvings. That power may overflow, so it comes in two parts."""
+    cdef int exponent = 0
+    cdef double mantissa = frexp(plan.t, &exponent)
+    halvings -= exponent
+    cdef Pair high = Pair(ldexp(mantissa, -(halvings // 2)), 0)
+    cdef Pair low = Pair(ldexp(1, halvings // 2 - halvings), 0)
+    cdef Index k
+    for k in range(count):
+        if Number is double or Number is Pair:
+            assign(out + k, plan.A[first + k])
+        else:
+            assign(out + k, (<const Complex*>plan.A)[first + k])
+        out[k] = times_real(times_real(out[k], high), low)
 
 
 cdef Number* sum_series(Runtime* rt, Index n, Number* X) noexcept nogil:
@@ -77,16 +81,19 @@ cdef Number* sum_series(Runtime* rt, Index n, Number* X) noexcept nogil:
     cdef Number* cube = square + size
     cdef Number* total = cube + size
     cdef Number* higher = total + size
-    cdef Number first, second, third
+    cdef Pair first, second, third
     memset(square, 0, 2 * size * sizeof(Number))
     add_product(rt, n, X, X, square)
     add_product(rt, n, X, square, cube)
     for degree in range(DEGREE, 0, -3):
         total, higher = higher, total
-        first, second = <Number>COEFFICIENTS[degree - 2], <Number>COEFFICIENTS[degree - 1]
-        third = <Number>COEFFICIENTS[degree]
+        first, second = COEFFICIENTS[degree - 2], COEFFICIENTS[degree - 1]
+        third = COEFFICIENTS[degree]
         for k in range(size):
-            total[k] = third * cube[k] + second * square[k] + first * X[k]
+            total[k] = plus(
+                plus(times_real(cube[k], third), times_real(square[k], second)),
+                times_real(X[k], first),
+            )
         if degree < DEGREE:
             add_product(rt, n, cube, higher, total)
     return total
@@ -96,7 +103,10 @@ cdef inline double round_trips(Index n, const Number* E, Index i) noexcept nogil
     cdef double total = 0
     cdef Index j
     for j in range(i):
-        total += size_of(E[i * n + j] * E[j * n + i])
+        if Number is double or Number is Pair:
+            total += size_of(E[i * n + j]) * size_of(E[j * n + i])
+        else:
+            total += size_of(rounded(E[i * n + j]) * rounded(E[j * n + i]))
     return total
 
 
@@ -112,219 +122,137 @@ cdef inline double over_diagonal(Index n, const Number* rest, const Number* own)
     return max(1.0, largest_of(n * n, rest) / largest_of(n, own))
 
 
-cdef Growth exponentiate(
-    Runtime* rt, Index n, const Number* A, double t, int squarings, const char* alone, Number* out
+cdef inline double log_norm(const Plan* plan, const Number* rest, const Number* own) noexcept nogil:
+    """Of the balanced indices, in the Frobenius norm, over that of the identity."""
+    cdef double total = 0, row, entry, unit = 1 / largest_of(plan.n, own)
+    cdef Index n = plan.n, i, j
+    for i in range(n):
+        row = (size_of(own[i]) * unit * plan.scale[i] * plan.inverse[i]) ** 2
+        for j in range(n):
+            entry = size_of(rest[i * n + j]) * unit * (plan.scale[i] * plan.inverse[j])
+            row += entry * entry
+        total += row
+    return log(min(total / n, DBL_MAX)) / 2 - log(unit)
+
+
+cdef double hump_of(const double* log_norms, int count) noexcept nogil:
+    """From the norms at the times 1, 1/2, 1/4, ... For a normal matrix their logs are convex."""
+    cdef double highest = 0, end = max(log_norms[0], log(DBL_MIN))
+    cdef int k
+    for k in range(1, count):
+        end /= 2
+        highest = max(highest, log_norms[k] - end)
+    return exp(highest)
+
+
+cdef inline double square_once(
+    Runtime* rt, const Plan* plan, int left, Number* rest, Number* diagonal, Number* square
 ) noexcept nogil:
-    """exp(tA). An index that is `alone` lies on no cycle, so its diagonal entry is known."""
-    cdef Number* X = <Number*>take(rt, 5 * n * n + 2 * n, sizeof(Number))
-    if rt.failure:
-        return Growth(1, 1)
-    cdef Number* diagonal = X + 5 * n * n
+    """The offsets follow the diagonal. Returns the factor by which its terms have cancelled."""
+    cdef Index n = plan.n, i, j
     cdef Number* offsets = diagonal + n
-    cdef Number* square = X
     cdef Number entry, returns
-    cdef double cancellation = 1, peak = 1, terms, sums
-    cdef Index i, j
-    cdef int exponent = 0, left
-    cdef double mantissa = frexp(t, &exponent)
-    cdef int halvings = squarings - exponent  # in two parts, since 2^halvings may overflow
-    cdef double high = ldexp(mantissa, -(halvings // 2)), low = ldexp(1, halvings // 2 - halvings)
-    for i in range(n * n):
-        X[i] = A[i] * high * low
+    cdef double terms = 0, sums = 0
+    for i in range(n):
+        for j in range(n):
+            entry = rest[i * n + j]  # a zero stays zero, even beside an overflow
+            if size_of(entry) != 0:
+                entry = times(entry, plus(diagonal[i], diagonal[j]))
+            square[i * n + j] = entry
+        terms += size_of(rounded(diagonal[i]) * rounded(diagonal[i])) + 2 * round_trips(n, rest, i)
+    add_product(rt, n, rest, rest, square)
+    for i in range(n):
+        returns = square[i * n + i]
+        assign(square + i * n + i, 0)
+        offsets[i] = plus(times(offsets[i], plus_real(diagonal[i], 1)), returns)
+        if plan.alone[i]:
+            load_step(plan, left, i * n + i, 1, diagonal + i)
+            take_exp(diagonal + i)
+        elif size_of(offsets[i]) < NEAR_ONE:
+            diagonal[i] = plus_real(offsets[i], 1)
+        else:
+            diagonal[i] = plus(times(diagonal[i], diagonal[i]), returns)
+            offsets[i] = plus_real(diagonal[i], -1)
+        sums += size_of(diagonal[i])
+    return terms / sums if terms > sums else 1
+
+
+cdef Number* exponentiate(
+    Runtime* rt, const Plan* plan, int squarings, Number* X, Growth* growth
+) noexcept nogil:
+    """The result is among the five matrices of X. Two vectors follow those."""
+    cdef Index n = plan.n, i
+    cdef Number* diagonal = X + 5 * n * n
+    cdef Number* square = X
+    cdef int left, watched = <int>min(max(log2(plan.norm), 0.0), squarings)  # those with a hump
+    cdef double* log_norms = take_doubles(rt, watched + 1)
+    cdef double peak = 1
+    if rt.failure:
+        return NULL
+    load_step(plan, squarings, 0, n * n, X)
     cdef Number* rest = sum_series(rt, n, X)
     for i in range(n):
-        offsets[i], rest[i * n + i] = rest[i * n + i], 0
-        diagonal[i] = 1 + offsets[i]
+        diagonal[n + i] = rest[i * n + i]
+        assign(rest + i * n + i, 0)
+        diagonal[i] = plus_real(diagonal[n + i], 1)
     for left in range(squarings - 1, -1, -1):
-        terms = sums = 0
         peak = max(peak, over_diagonal(n, rest, diagonal))
-        for i in range(n):
-            for j in range(n):
-                entry = rest[i * n + j]  # a zero stays zero, even beside an overflow
-                square[i * n + j] = entry * (diagonal[i] + diagonal[j]) if entry != 0 else entry
-            terms += size_of(diagonal[i] * diagonal[i]) + 2 * round_trips(n, rest, i)
-        add_product(rt, n, rest, rest, square)
-        if rt.failure:
-            return Growth(1, 1)
+        growth.cancellation *= square_once(rt, plan, left, rest, diagonal, square)
         rest, square = square, rest
-        for i in range(n):
-            returns, rest[i * n + i] = rest[i * n + i], 0
-            offsets[i] = offsets[i] * (1 + diagonal[i]) + returns
-            if alone != NULL and alone[i]:
-                diagonal[i] = exp_of(A[i * n + i] * ldexp(t, -left))
-            elif size_of(offsets[i]) < NEAR_ONE:
-                diagonal[i] = 1 + offsets[i]
-            else:
-                diagonal[i] = diagonal[i] * diagonal[i] + returns
-                offsets[i] = diagonal[i] - 1
-            sums += size_of(diagonal[i])
-        if terms > sums:
-            cancellation *= terms / sums
-    cdef bint underflows = largest_of(n, diagonal) == DBL_MIN
-    cdef double collapse = 1 if underflows else max(1.0, peak / over_diagonal(n, rest, diagonal))
+        if left < watched:
+            log_norms[left] = log_norm(plan, rest, diagonal)
+        if rt.failure:
+            return NULL
+        if Number is Pair or Number is ComplexPair:
+            if not are_finite(n, diagonal):
+                return NULL
+    if largest_of(n, diagonal) > DBL_MIN:
+        growth.collapse = max(1.0, peak / over_diagonal(n, rest, diagonal))
+        growth.hump = hump_of(log_norms, watched) if watched else 1
     for i in range(n):
         rest[i * n + i] = diagonal[i]
-    for i in range(n * n):
-        out[i] = rest[i]
-    return Growth(cancellation, collapse)
+    return rest
 
 
-cdef inline Wide squared_frequency(const Wide* A) noexcept nogil:
-    """ω² for a real matrix of order 2 whose eigenvalues are μ ± iω."""
-    cdef Wide half_gap = (A[0] - A[3]) / 2, square = half_gap * half_gap
-    cdef Wide rough = -A[1] * A[2] - square
-    if fabs(<double>(rough / square)) < 1:  # near critical damping, the products must be exact
-        return -fmal(A[1], A[2], square) - fmal(half_gap, half_gap, -square)
-    return rough
+cdef inline bint are_finite(Index count, const Number* entries) noexcept nogil:
+    cdef Index k
+    for k in range(count):
+        if not (isfinite(rounded(entries[k]).real) and isfinite(rounded(entries[k]).imag)):
+            return False
+    return True
 
 
-cdef Growth oscillate(Wide* A, Wide frequency) noexcept nogil:
-    """Its exponential, in place, without the rounding that squarings would add at every turn."""
-    cdef Wide half_gap = (A[0] - A[3]) / 2
-    cdef Wide decay = expl((A[0] + A[3]) / 2), cosine = cosl(frequency)
-    cdef Wide sine = sinl(frequency), sinc = sine / frequency
-    cdef double amplitude = max(size_of(A[1] / frequency), size_of(A[2] / frequency))
-    A[0], A[3] = decay * (cosine + sinc * half_gap), decay * (cosine - sinc * half_gap)
-    A[1], A[2] = decay * (sinc * A[1]), decay * (sinc * A[2])
-    return Growth(1 + size_of(half_gap / frequency), min(amplitude, 1 / size_of(sine)))
-
-
-cdef Growth exponentiate_wide(
-    Runtime* rt, Index n, const Entry* A, int squarings, const char* alone, Entry* out
+cdef bint compute(
+    Runtime* rt, const Plan* plan, int squarings, Number* _kind, double* out, Growth* growth
 ) noexcept nogil:
-    """The same in long double, for t = 1."""
-    cdef Index count = n * n * sizeof(Entry) // sizeof(double), k
-    cdef Wide* wide = <Wide*>take(rt, count, sizeof(Wide))
-    cdef Wide squared
-    cdef Growth growth
-    if rt.failure:
-        return Growth(1, 1)
-    for k in range(count):
-        wide[k] = (<const double*>A)[k]
-    if Entry is double:
-        squared = squared_frequency(wide) if n == 2 else 0
-        if 1 <= squared <= DBL_MAX:
-            growth = oscillate(wide, sqrtl(squared))
+    """False if the result is not finite."""
+    cdef Mark mark = rt.free
+    cdef Index n = plan.n, k
+    cdef Number* result = <Number*>take(rt, 5 * n * n + 2 * n, sizeof(Number))
+    growth[0] = Growth(1, 1, 1)
+    result = exponentiate(rt, plan, squarings, result, growth)
+    cdef bint is_finite = result != NULL and are_finite(n * n, result)
+    for k in range(0 if result == NULL else n * n):
+        if Number is double or Number is Pair:
+            out[k] = rounded(result[k]).real
         else:
-            growth = exponentiate[Wide](rt, n, wide, 1, squarings, alone, wide)
+            (<Complex*>out)[k] = rounded(result[k])
+    release(rt, mark)
+    return is_finite
+
+
+cdef Growth in_doubles(Runtime* rt, const Plan* plan, double* out) noexcept nogil:
+    cdef Growth growth
+    if plan.is_complex:
+        compute(rt, plan, plan.squarings, <Complex*>NULL, out, &growth)
     else:
-        growth = exponentiate[WideComplex](
-            rt, n, <WideComplex*>wide, 1, squarings, alone, <WideComplex*>wide
-        )
-    for k in range(count):
-        (<double*>out)[k] = <double>wide[k]
+        compute(rt, plan, plan.squarings, <double*>NULL, out, &growth)
     return growth
 
 
-cdef double shrunken_norm(Runtime* rt, Index n, const Entry* A, char* alone) noexcept nogil:
-    """SHRINK times the 1-norm under LAPACK's rule, which also tells who is `alone`.
-
-    What joins those indices to others does not count, since a scaling can make it small.
-    """
-    cdef double* sizes = <double*>take(rt, n * n, sizeof(double))
-    cdef double norm = 0, column
-    cdef Index i, j
-    cdef State s
-    if rt.failure:
-        return 0
-    for i in range(n * n):
-        sizes[i] = size_of(A[i])
-    s.rt, s.transposed, s.lines.n = rt, False, n
-    balance_array(&s, contiguous_lines(sizes, DOUBLE, n), True, True, <char*>sizes)
-    if rt.failure:
-        return 0
-    for j in range(n):
-        alone[s.order[j]] = s.high - s.low < 2 or not s.low <= j < s.high
-        column = 0
-        if alone[s.order[j]]:
-            column = SHRINK * sizes[j * n + j]
-        else:
-            for i in range(s.low, s.high):
-                column += SHRINK * sizes[i * n + j]
-        norm = max(norm, column)
-    return norm if Entry is double else M_SQRT2 * norm
-
-
-cdef inline double magnified(double norm, Growth growth) noexcept nogil:
-    return min(norm * growth.cancellation * growth.collapse, DBL_MAX)
-
-
-cdef double balance_and_exponentiate(
-    Runtime* rt, Index n, const Entry* A, Entry* out
-) noexcept nogil:
-    """Returns a rough figure for the growth of rounding errors."""
-    cdef Mark start = rt.free
-    cdef char* alone = <char*>take(rt, n, 1)
-    cdef Mark mark = rt.free
-    cdef double norm = shrunken_norm(rt, n, A, alone)
-    cdef Growth growth = Growth(1, 1)
-    cdef int squarings = count_squarings(n, norm, 1 / SHRINK)
-    norm /= SHRINK
-    cdef bint is_wide = n <= ALWAYS_WIDE_ORDER or norm > n * min(n, HARMLESS_NORM)
-    release(rt, mark)
-    if not is_wide:
-        growth = exponentiate(rt, n, A, 1, squarings, alone, out)
-        is_wide = norm * growth.cancellation > n * n * max(1.0, n / LARGE_ORDER)
-        release(rt, mark)
-    if is_wide:
-        growth = exponentiate_wide(rt, n, A, squarings, alone, out)
-    release(rt, start)
-    return magnified(norm, growth)
-
-
-def matrix_products(Index n, double norm, double t):
-    return 1 + DEGREE // 3 + count_squarings(n, norm, t)
-
-
-def exponential(A, double norm, double t):
-    """exp(tA), and `norm` times the growth of rounding errors.
-
-    A is float64 or complex128, and `norm` is the 1-norm of some scaling of it.
-    """
-    cdef Growth growth
-    cdef cnp.ndarray given = np.require(A, requirements="CA"), out = np.empty_like(given)
-    cdef Index n = len(given)
-    cdef int squarings = count_squarings(n, norm, t)
-    cdef bint is_complex = cnp.PyArray_ISCOMPLEX(given)
-    cdef Call call = Call.__new__(Call)
-    call.open(NULL, 0, 1)
-    with nogil:
-        if is_complex:
-            growth = exponentiate(
-                &call.rt, n, <Complex*>given.data, t, squarings, NULL, <Complex*>out.data
-            )
-        else:
-            growth = exponentiate(
-                &call.rt, n, <double*>given.data, t, squarings, NULL, <double*>out.data
-            )
-    call.finish()
-    return out, magnified(norm, growth)
-
-
-def balanced_exponentials(cnp.ndarray matrices):
-    """The exponential and the growth of errors for each matrix, as `in_double` gives them."""
-    cdef int axes = matrices.ndim
-    cdef Index n = matrices.shape[axes - 1], which
-    cdef cnp.ndarray out = cnp.PyArray_EMPTY(axes, matrices.shape, cnp.PyArray_TYPE(matrices), 0)
-    cdef cnp.ndarray growths = cnp.PyArray_ZEROS(axes - 2, matrices.shape, cnp.NPY_FLOAT64, 0)
-    cdef Index count = cnp.PyArray_SIZE(growths) if n else 0
-    cdef bint is_complex = cnp.PyArray_ISCOMPLEX(matrices)
-    cdef char[SMALL_SCRATCH] scratch
-    cdef Call call = Call.__new__(Call)
-    call.open(scratch, SMALL_SCRATCH, 1)
-    with nogil:
-        for which in range(count):
-            if stopped(&call.rt, 1000):
-                break
-            if is_complex:
-                (<double*>growths.data)[which] = balance_and_exponentiate(
-                    &call.rt, n, <Complex*>matrices.data + which * n * n,
-                    <Complex*>out.data + which * n * n,
-                )
-            else:
-                (<double*>growths.data)[which] = balance_and_exponentiate(
-                    &call.rt, n, <double*>matrices.data + which * n * n,
-                    <double*>out.data + which * n * n,
-                )
-    call.finish()
-    return out, growths
+cdef bint in_pairs(Runtime* rt, const Plan* plan, double* out, Growth* growth) noexcept nogil:
+    """False after an overflow, which pairs cannot carry on with."""
+    cdef int squarings = plan.squarings + EXTRA_SQUARINGS
+    if plan.is_complex:
+        return compute(rt, plan, squarings, <ComplexPair*>NULL, out, growth)
+    return compute(rt, plan, squarings, <Pair*>NULL, out, growth)

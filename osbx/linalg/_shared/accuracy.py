@@ -18,6 +18,7 @@ SMALL_ERROR = 1e-6  # up to here first-order estimates hold, and rounding explai
 SUSPECT_ERROR = 1e-8  # half the digits are gone, so one estimate is not trusted by itself
 ENOUGH_DIGITS = 1e-11  # no further decomposition is made to improve on this
 SOUND_ERROR = 1e-12  # as good as a backward stable solver usually gets
+ROUNDING_LEVEL = 1e-13  # beside the largest eigenvalue, no scaling does much better
 
 # Backward errors, relative to the Frobenius norm. Those of vectors are multiplied by √n or n.
 BACKWARD_ERROR = 8 * UNIT_ROUNDOFF  # of the QR algorithm
@@ -32,6 +33,7 @@ LIKE_SIZE = 1e3  # numbers within this factor can share a scaling
 
 NEARLY_DEFECTIVE = 1e3  # a condition number
 REPEATED_VALUE = 1e-10  # the relative distance within which two vectors must be kept apart
+MILD_SCALING = 100  # undoing factors within this ratio cannot make two vectors parallel
 TINY_ORDER = 30  # up to here, dense work costs less than avoiding it
 
 

@@ -62,7 +62,10 @@ def unit_columns(V: Array, x: Floats | None = None) -> Array:
 
 
 def unit_vector(vector: Array) -> Array:
-    return unit_columns(vector[:, None])[:, 0]
+    top = vector[np.abs(vector).argmax()]
+    if not 1 / _PLAIN_RANGE < abs(top) < _PLAIN_RANGE:
+        return unit_columns(vector[:, None])[:, 0]
+    return np.asarray(vector * ((abs(top) / top if top.imag else 1) / np.linalg.norm(vector)))
 
 
 def largest_finite(values: Any) -> float:

@@ -10,8 +10,9 @@ from scipy.sparse.csgraph import connected_components
 
 from osbx._balance import balance_quietly
 from osbx._equilibration import Equilibration
+from osbx._frontend.input import stored_entries
 from osbx._frontend.scaling import LN2
-from osbx._frontend.types import Array, Floats, Labels, Sparse
+from osbx._frontend.types import Array, Entries, Floats, Labels, Sparse
 from osbx._pencil import PencilScaler
 from osbx._result import Balancing
 
@@ -95,15 +96,13 @@ def in_powers_of_two(x: Floats) -> Floats:
     return np.rint(x / LN2) * LN2
 
 
-def entries_of(A: Any) -> tuple[Array, Array, Array]:
-    """Rows, columns and values of the nonzeros of a dense or CSR array, by rows."""
+def entries_of(A: Any) -> Entries:
+    """The nonzeros of a dense or CSR array, by rows."""
     if not sparse.issparse(A):
         rows, columns = np.nonzero(A)
-        return rows, columns, A[rows, columns]
-    rows, nonzero = np.repeat(np.arange(A.shape[0]), np.diff(A.indptr)), A.data != 0
-    if nonzero.all():
-        return rows, A.indices, A.data
-    return rows[nonzero], A.indices[nonzero], A.data[nonzero]
+        return Entries(rows, columns, A[rows, columns])
+    entries, nonzero = stored_entries(A), A.data != 0
+    return entries if nonzero.all() else Entries(*(part[nonzero] for part in entries))
 
 
 @singledispatch
@@ -140,7 +139,7 @@ def _is_heavy(logs: Floats, owners: Labels) -> Array:
     return is_heavy
 
 
-def _contract(tails: Array, heads: Array, logs: Floats, count: int) -> tuple[Array, Array, Floats]:
+def _contract(tails: Array, heads: Array, logs: Floats, count: int) -> Entries:
     """Drops the entries inside a group, and joins parallel ones by their 2-norm."""
     between = tails != heads
     keys, logs = tails[between].astype(np.int64) * count + heads[between], logs[between]
@@ -149,7 +148,7 @@ def _contract(tails: Array, heads: Array, logs: Floats, count: int) -> tuple[Arr
     starts = np.flatnonzero(np.diff(keys, prepend=-1))
     with np.errstate(under="ignore"):
         joined = np.logaddexp.reduceat(2 * logs, starts) / 2
-    return keys[starts] // count, keys[starts] % count, joined
+    return Entries(keys[starts] // count, keys[starts] % count, joined)
 
 
 def block_ranks(A: Any) -> Array:

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator
 
 from osbx._frontend.input import canonical_csr, check_finite, check_square, numeric_array
 from osbx._frontend.types import Array, Matrix
@@ -12,8 +11,6 @@ from osbx._frontend.types import Array, Matrix
 
 def read_operand(A: Matrix, name: str = "A") -> tuple[Any, np.dtype[Any]]:
     """A finite CSR or dense array in double precision, and the type it came in."""
-    if isinstance(A, LinearOperator):
-        raise TypeError(f"{name} is a LinearOperator, but balancing needs its entries")
     given: Any = A if sparse.issparse(A) else numeric_array(A, name)
     check_square(given.shape, name, stacks=False)
     double = complex if given.dtype.kind == "c" else float

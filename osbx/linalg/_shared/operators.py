@@ -11,24 +11,35 @@ from scipy.sparse.linalg import LinearOperator
 from osbx._frontend.input import check_square
 from osbx._frontend.scaling import LN2
 from osbx._frontend.types import Array, Floats, Matrix
-from osbx.linalg._shared.accuracy import LARGEST_QUIET_ERROR, TINY_ORDER
+from osbx.linalg._shared.accuracy import TINY_ORDER
 from osbx.linalg._shared.arrays import frobenius, unit_of
 from osbx.linalg._shared.graph import row_sizes
 from osbx.linalg._shared.operand import read_operand
 
 _PROBES = 4
+_ADJOINT_MISMATCH = 1e-4  # of the two ways to get one inner product
 _HUGE_ELEMENT = 1e100  # beyond it, a product that overflows is the vector's fault
 
 
 def read_matrix_or_operator(A: Matrix, name: str = "A") -> tuple[Any, np.dtype[Any]]:
     """As `read_operand`, but gives `Products` for an operator, unless it is tiny."""
-    if not isinstance(A, LinearOperator):
+    if not (hasattr(A, "shape") and hasattr(A, "matvec")):
         return read_operand(A, name)
-    check_square(A.shape, name, stacks=False)
-    products = Products(A, name)
-    if A.shape[0] > TINY_ORDER:  # else the entries cost fewer products than any estimate
+    check_square(tuple(np.shape(A)), name, stacks=False)
+    products = Products(as_operator(A), name)
+    if products.shape[0] > TINY_ORDER:  # else the entries cost fewer products than any estimate
         return products, products.given_type
-    return products @ np.eye(A.shape[0]), products.given_type
+    return products @ np.eye(products.shape[0]), products.given_type
+
+
+def as_operator(A: Any) -> Any:
+    """SciPy would learn a missing type from a product with integers, and could get integers."""
+    if isinstance(A, LinearOperator):
+        return A
+    dtype = getattr(A, "dtype", None)
+    if dtype is None:
+        dtype = np.asarray(A.matvec(np.zeros(A.shape[0]))).dtype
+    return LinearOperator(A.shape, A.matvec, getattr(A, "rmatvec", None), dtype=dtype)
 
 
 def random_signs(rng: np.random.Generator, n: int, count: int = _PROBES) -> Floats:
@@ -118,7 +129,7 @@ class Products:
             return False
         right = self @ Z
         mismatch = np.abs(Z.T @ right - left.T @ Z).max()
-        return bool(mismatch <= LARGEST_QUIET_ERROR * frobenius(right))
+        return bool(mismatch <= _ADJOINT_MISMATCH * frobenius(right))
 
     @cached_property
     def row_norms(self) -> Floats:

@@ -6,18 +6,15 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeAlias, TypeVar
 
-from scipy.linalg import LinAlgError
-from scipy.sparse.linalg import ArpackError
-
 Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
 class Trial(Generic[Result]):
-    """One solve. `run` gives None, or raises a solver's error, if it finds nothing.
+    """One solve. If `run` finds nothing it gives None, or raises one of the search's `failures`.
 
     `weigh(best, found)` gives the new best result, or None if nothing was gained. Without it, what
-    is found replaces the best. A trial that gains nothing takes its `cost` from the budget.
+    is found replaces the best. A retry is made only if its `cost` is left in the budget.
     """
 
     run: Callable[[], Result | None]
@@ -32,6 +29,8 @@ Attempt: TypeAlias = Callable[[Any], Iterable[Trial[Result]]]
 
 class Search(ABC, Generic[Result]):
     """Goes through its attempts in order, until a result passes its check."""
+
+    failures: tuple[type[Exception], ...] = ()  # the errors that end only one trial
 
     def __init__(self, attempts: Sequence[Attempt[Result]], budget: float = math.inf) -> None:
         self.attempts, self.budget = attempts, budget
@@ -51,19 +50,19 @@ class Search(ABC, Generic[Result]):
         errors: list[Exception] = []
         for attempt in self.attempts:
             for trial in attempt(self):
-                if self.found is not None and trial.cost > self.budget:
-                    break
+                if self.found is not None:
+                    if trial.cost > self.budget:
+                        break
+                    self.budget -= trial.cost
                 try:
                     found = trial.run()
-                except (LinAlgError, ArpackError) as error:
+                except self.failures as error:
                     found = None
                     errors.append(error)
                 if found is not None and self.found is not None and trial.weigh:
                     found = trial.weigh(self.found, found)
                 if found is not None:
                     self.found = found
-                elif self.found is not None:
-                    self.budget -= trial.cost
                 if self.found is not None and self.passes(self.found):
                     return self.found
         if self.found is None:

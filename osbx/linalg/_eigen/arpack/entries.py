@@ -10,12 +10,14 @@ import numpy as np
 from osbx._frontend.types import Array
 from osbx.linalg._eigen.arpack.search import Pairs, PairSearch
 from osbx.linalg._eigen.matching import distances, partners
-from osbx.linalg._shared.accuracy import CLEAR_GAIN, SOUND_ERROR, TINY_ORDER
+from osbx.linalg._shared.accuracy import CLEAR_GAIN, SMALL_ERROR, SOUND_ERROR, TINY_ORDER
+from osbx.linalg._shared.arrays import real_if_possible
 from osbx.linalg._shared.factor import ShiftedLU, Solve
 from osbx.linalg._shared.search import Trial
 
 AFFORDABLE_FLOPS = 2e11  # for one factorisation, which can take far longer than the solve did
 DENSE_ORDER = 1000  # up to here, a doubt is settled by the dense solver
+_NEIGHBOURS = 16  # values beyond those wanted, in a look from beside them
 _SHIFT_MOVES = 3
 _SHIFT_STEP = 1e-3  # of the distance to the farthest value wanted
 
@@ -42,7 +44,7 @@ class EntrySearch(PairSearch):
     def passes(self, found: Pairs) -> bool:
         if found.is_final or (found.failure and self.request.maxiter is not None):
             return True
-        return self.is_whole(found) and self.is_sound(found) and not self._is_refuted(found)
+        return super().passes(found) and self.is_whole(found) and not self._is_refuted(found)
 
     def _is_refuted(self, found: Pairs) -> bool:
         """Far from a shift ARPACK blurs small values. A tiny matrix is cheap to check in full."""
@@ -64,11 +66,9 @@ class EntrySearch(PairSearch):
         return np.argsort(self.ranks(values), kind="stable")[: self.request.k]
 
     def densely(self) -> Pairs:
-        found = self.all_pairs
-        wanted = self.wanted(found.values)
-        values, vectors = found.values[wanted], found.vectors[:, wanted]
-        residuals = self.verifier.residuals(values, vectors)
-        return Pairs(values, vectors, found.errors[wanted], residuals, is_final=True)
+        found = self.all_pairs.chosen(self.wanted(self.all_pairs.values))
+        residuals = self.verifier.residuals(found.values, found.vectors)
+        return replace(found, residuals=residuals, is_final=True)
 
     def unless_proved_wrong(self, found: Pairs, dense: Pairs) -> Pairs:
         """Where QR is inexact too, ARPACK's values are often the better ones."""
@@ -80,7 +80,7 @@ class EntrySearch(PairSearch):
         match = partners(values, others)
         errors = dense.errors[match]
         is_kept = (np.abs(values - others[match]) <= errors).all()
-        return replace(found, errors=errors, is_final=True) if is_kept else dense
+        return replace(found, errors=errors, is_final=True, may_miss=False) if is_kept else dense
 
 
 def dense_if_tiny(search: EntrySearch) -> Iterator[Trial[Pairs]]:
@@ -93,6 +93,36 @@ def dense_if_tiny(search: EntrySearch) -> Iterator[Trial[Pairs]]:
 def dense_if_small(search: EntrySearch) -> Iterator[Trial[Pairs]]:
     if search.n <= DENSE_ORDER:
         yield Trial(search.densely, search.unless_proved_wrong)
+
+
+def look_from_beside(search: EntrySearch) -> Iterator[Trial[Pairs]]:
+    """A shift just beyond the middle of the wanted side finds every value within some distance.
+
+    That vouches for the result if it reaches both ends of that side.
+    """
+    request, outline, is_real = search.request, search.outline, search.A.dtype.kind == "f"
+    if not (outline and search.best.may_miss and request.sigma is None and search.can_factor):
+        return
+    edge = (search.best.values / outline.direction).real
+    beside = edge.max() + _SHIFT_STEP * outline.reach + 1j * outline.middle
+    sigma = 0 if request.which == "SM" else real_if_possible(beside * outline.direction)
+    if is_real and sigma.imag:  # ARPACK would see only a part of the inverse
+        return
+    k = min(request.k + _NEIGHBOURS, search.n - 2)
+    near = replace(request, k=k, sigma=sigma, which="LM", ncv=None, start=None, inverse=None)
+
+    def weigh(found: Pairs, rival: Pairs) -> Pairs | None:
+        if rival.failure:
+            return None
+        radius = np.abs(rival.values - sigma).max()
+        is_far = np.abs(found.values - sigma) > (1 + SMALL_ERROR) * radius
+        both = found.chosen(is_far).joined(rival)
+        best = both.chosen(search.wanted(both.values))
+        depth = beside.real - (best.values / outline.direction).real.min()
+        may_miss = request.which != "SM" and radius < np.hypot(outline.reach, depth)
+        return replace(best, may_miss=bool(may_miss))
+
+    yield Trial(lambda: search.by_arpack(search.arpack(near), search.patience), weigh)
 
 
 def moved_shifts(search: EntrySearch) -> Iterator[Trial[Pairs]]:

@@ -114,7 +114,7 @@ class MatrixPairs(EntrySearch):
                 if residual < residuals[k]:
                     vectors[:, [k]], residuals[k] = vector, residual
         errors = np.r_[np.zeros(len(alone)), part.errors][wanted]
-        return Pairs(values, vectors, errors, residuals, part.failure)
+        return Pairs(values, vectors, errors, residuals, part.failure, may_miss=part.may_miss)
 
     def _first_vector(self, value: complex) -> Array:
         """Of an isolated eigenvalue, by substitution from its first copy in triangular order.

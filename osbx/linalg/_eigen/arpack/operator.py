@@ -71,7 +71,9 @@ def unscaled_after_failure(search: OperatorPairs) -> Iterator[Trial[Pairs]]:
     def run() -> Pairs | None:
         arpack = search.arpack(search.request, is_scaled=False)
         found = search.by_arpack(arpack, search.request.maxiter, sharp=True)
-        return None if found.failure or search.doubts(found) else found
+        if found.failure or (search.found and search.doubts(found)):
+            return None
+        return replace(found, may_miss=search.may_miss(arpack, found.values))
 
-    if search.x.any() and search.found and search.found.failure:
+    if search.x.any() and (search.found is None or search.found.failure):
         yield Trial(run)

@@ -8,6 +8,7 @@ import numpy as np
 from osbx._frontend.types import Array, Floats
 from osbx.linalg._shared.accuracy import TINY
 
+_LEAST_BASIS = 20  # SciPy's
 _SINGLE_EPSILON = float(np.finfo(np.float32).eps)
 
 
@@ -33,12 +34,16 @@ class Request:
         """The relative error that the caller has agreed to."""
         return max(self.tol, _SINGLE_EPSILON if self.inverse_is_single else 0)
 
+    @property
+    def basis(self) -> int:
+        return self.ncv or max(2 * self.k + 1, _LEAST_BASIS)
+
     def in_single_precision(self) -> "Request":
         """For an operator whose products are no better than that."""
         return replace(self, tol=max(self.tol, _SINGLE_EPSILON))
 
-    def ranks(self, values: Array, is_real: bool) -> Floats:
-        """Lower for the eigenvalues that are wanted more, by ARPACK's rules."""
+    def transformed(self, values: Array, is_real: bool) -> Array:
+        """The eigenvalues of the operator that ARPACK sees."""
         if self.sigma is not None:
             with np.errstate(all="ignore"):
                 near, far = (
@@ -49,6 +54,11 @@ class Request:
                 values = (
                     (near - far) / 2j if is_imaginary else (near + far) / 2 if is_real else near
                 )
+        return values
+
+    def ranks(self, values: Array, is_real: bool) -> Floats:
+        """Lower for the eigenvalues that are wanted more, by ARPACK's rules."""
+        values = self.transformed(values, is_real)
         imaginary = np.abs(values.imag) if is_real else values.imag
         measure = {"M": np.abs(values), "R": values.real, "I": imaginary}[self.which[1]]
         return np.asarray(-measure if self.which[0] == "L" else measure)

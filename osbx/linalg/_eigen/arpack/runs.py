@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from scipy.linalg import eigvals
 from scipy.sparse import linalg as sparse_linalg
 
 from osbx._frontend.types import Array, Floats
@@ -34,7 +35,7 @@ _QUICK_TOLERANCE = 1e-7  # of a second run that only looks for gross errors
 _HUGE_CONDITION = 1e7
 _LEAST_WEIGHT = 1e-150  # of an element of the start, so that none underflows
 _BREAKDOWN = -9999  # ARPACK's status
-_LEAST_BASIS = 20  # SciPy's
+_OUTLINE_STEPS = 20
 
 
 class Operator(sparse_linalg.LinearOperator):  # type: ignore[misc]
@@ -91,10 +92,28 @@ class Arpack:
         again = np.r_[again, again.conj()] if is_real else again
         return np.asarray(distances(values, again).min(axis=1, initial=np.inf))
 
+    def ritz_values(self) -> Array:
+        """Of the operator that ARPACK sees, after a few of Arnoldi's steps."""
+        apply, is_real = self._solve or self.matrix.__matmul__, self.matrix.dtype.kind == "f"
+        part = np.imag if (self.request.part or "r").lower() == "i" else np.real
+        steps = min(_OUTLINE_STEPS, len(self.x))
+        basis, H = (np.zeros((steps, size), self.matrix.dtype) for size in (len(self.x), steps))
+        vector = np.random.default_rng(0).standard_normal(len(self.x))
+        for k in range(steps):
+            if not (length := frobenius(vector)):
+                H = H[:k, :k]
+                break
+            basis[k], H[k, k - 1] = vector / length, length if k else 0
+            vector = part(apply(basis[k])) if is_real else apply(basis[k])
+            for _ in range(2):  # once leaves too much where the vector was nearly in the span
+                shares = (basis[: k + 1] @ vector.conj()).conj()
+                vector, H[: k + 1, k] = vector - shares @ basis[: k + 1], H[: k + 1, k] + shares
+        unit = unit_of(H)
+        return np.asarray(eigvals(H * unit, check_finite=False) / unit)
+
     def patience(self) -> int:
         """Restarts enough for several times the work of the longest run."""
-        basis = self.request.ncv or max(2 * self.request.k + 1, _LEAST_BASIS)
-        return 30 + 10 * self.products // max(basis - self.request.k, 1)
+        return 30 + 10 * self.products // max(self.request.basis - self.request.k, 1)
 
     def residuals(self, values: Array, V: Array) -> tuple[Floats, Floats]:
         """Of each unit vector, as a right one, and as a left one of the unrounded scaling."""

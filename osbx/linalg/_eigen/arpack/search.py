@@ -2,14 +2,15 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import ArpackNoConvergence
+from scipy.sparse.linalg import ArpackError, ArpackNoConvergence
 
 from osbx._frontend.types import Array, Floats
+from osbx.linalg._eigen.arpack.outline import Outline, is_round, outline_of
 from osbx.linalg._eigen.arpack.request import Request
 from osbx.linalg._eigen.arpack.runs import Arpack
 from osbx.linalg._eigen.doubts import Doubts
@@ -30,6 +31,8 @@ from osbx.linalg._shared.factor import Solve
 from osbx.linalg._shared.search import Attempt, Search, Trial
 
 _SLACK = 10  # on the caller's tolerance
+_FEW_RESTARTS = 10  # values of the largest modulus that are found so soon stand well apart
+_LARGER_BASES = 4, 10  # times the first
 _ROUNDING = 1000 * UNIT_ROUNDOFF  # a residual, relative to the largest entry
 
 
@@ -43,6 +46,18 @@ class Pairs:
     residuals: Floats
     failure: ArpackNoConvergence | None = None  # if these are only those that converged
     is_final: bool = False  # the dense solver has had its say
+    may_miss: bool = False  # nothing vouches that these are the values wanted
+
+    def chosen(self, which: Array) -> "Pairs":
+        return Pairs(
+            self.values[which], self.vectors[:, which], self.errors[which], self.residuals[which]
+        )
+
+    def joined(self, other: "Pairs") -> "Pairs":
+        return Pairs(
+            np.r_[self.values, other.values], np.hstack([self.vectors, other.vectors]),
+            np.r_[self.errors, other.errors], np.r_[self.residuals, other.residuals],
+        )  # fmt: skip
 
 
 def allowed_residual(n: int, request: Request) -> float:
@@ -53,6 +68,8 @@ def allowed_residual(n: int, request: Request) -> float:
 class PairSearch(Search[Pairs]):
     """Vectors of the scaled problem become those of A when they are multiplied by exp(−x)."""
 
+    failures = (ArpackError,)
+
     def __init__(
         self, attempts: Sequence[Attempt[Pairs]], A: Any, x: Floats, verifier: Verifier,
         request: Request,
@@ -60,6 +77,7 @@ class PairSearch(Search[Pairs]):
         super().__init__(attempts)
         self.A, self.n, self.x, self.verifier, self.request = A, A.shape[0], x, verifier, request
         self.patience: int | None = None  # restarts enough for a rival of the first run
+        self.outline: Outline | None = None
 
     @abstractmethod
     def arpack(self, request: Request, is_scaled: bool = True) -> Arpack: ...
@@ -74,7 +92,7 @@ class PairSearch(Search[Pairs]):
         return None
 
     def passes(self, found: Pairs) -> bool:
-        return not found.failure and self.is_sound(found)
+        return not (found.failure or found.may_miss) and self.is_sound(found)
 
     def checked(self) -> tuple[Pairs, Doubts]:
         found = self.run()
@@ -87,7 +105,7 @@ class PairSearch(Search[Pairs]):
         error = found.errors.max(initial=0)
         is_large = error > max(LARGEST_QUIET_ERROR, _SLACK * self.request.precision) * size
         residual = found.residuals.max(initial=0) if self._fails(found) else 0
-        return Doubts(min(error, size) if is_large else 0, size, residual)
+        return Doubts(min(error, size) if is_large else 0, size, residual, may_miss=found.may_miss)
 
     def size(self, values: Array) -> float:
         return max(largest_finite(values), self.typical_size)
@@ -122,6 +140,25 @@ class PairSearch(Search[Pairs]):
         sharp = sharp or bool((residuals > self.verifier.allowed).any())
         return Pairs(values, vectors, self.errors(arpack, values, V, sharp), residuals, failure)
 
+    def may_miss(self, arpack: Arpack, values: Array) -> bool:
+        request, is_real = self.request, self.A.dtype.kind == "f"
+        if request.which == "LM" and (
+            request.sigma is not None or arpack.products <= _FEW_RESTARTS * request.basis
+        ):
+            return False
+        ritz, values = arpack.ritz_values(), request.transformed(values, is_real)
+        if not np.isfinite(values).all():
+            return False
+        if request.which == "LM":
+            return is_round(ritz, values)
+        self.outline = outline_of(ritz, values, request.which, is_real)
+        return not self.outline.is_trusted
+
+    def is_ahead(self, found: Pairs, rival: Pairs) -> bool:
+        """Whether the rival has a value that is clearly wanted more than ours."""
+        gains = np.sort(self.ranks(found.values)) - np.sort(self.ranks(rival.values))
+        return not self.within(gains, LARGEST_QUIET_ERROR / CHANCE, found.values)
+
     def errors(self, arpack: Arpack, values: Array, V: Array, sharp: bool) -> Floats:
         right, left = arpack.residuals(values, V)
         excess = np.where(right > _ROUNDING / unit_of(arpack.matrix), right, 0)
@@ -149,7 +186,7 @@ class PairSearch(Search[Pairs]):
         if not self.within(found.errors, SOUND_ERROR, found.values) and (
             rival.errors.max() < found.errors.max() / CLEAR_GAIN
         ):
-            return rival
+            return replace(rival, may_miss=found.may_miss)
         gaps = distances(found.values, rival.values)
         values, vectors, residuals = (
             found.values.copy(),
@@ -162,7 +199,7 @@ class PairSearch(Search[Pairs]):
             if agrees and rival.residuals[other] < residuals[k]:
                 values[k], residuals[k] = rival.values[other], rival.residuals[other]
                 vectors[:, k], gaps[:, other] = rival.vectors[:, other], np.inf
-        return Pairs(values, vectors, found.errors, residuals)
+        return replace(found, values=values, vectors=vectors, residuals=residuals)
 
 
 def scaled_run(search: PairSearch) -> Iterator[Trial[Pairs]]:
@@ -170,19 +207,39 @@ def scaled_run(search: PairSearch) -> Iterator[Trial[Pairs]]:
         arpack = search.arpack(search.request)
         found = search.by_arpack(arpack, search.request.maxiter)
         search.patience = arpack.patience()
-        return found
+        return replace(found, may_miss=not found.failure and search.may_miss(arpack, found.values))
 
     if search.found is None:
         yield Trial(run)
 
 
+def larger_bases(search: PairSearch) -> Iterator[Trial[Pairs]]:
+    """On a round spectrum, the values of largest modulus are believed once two bases agree."""
+
+    def run(factor: int) -> Pairs:
+        basis = min(factor * search.request.basis, search.n)
+        arpack = search.arpack(replace(search.request, ncv=basis, start=None))
+        return search.by_arpack(arpack, search.patience)
+
+    def weigh(found: Pairs, rival: Pairs) -> Pairs | None:
+        if rival.failure or search.is_ahead(rival, found):
+            return None
+        if search.is_ahead(found, rival):
+            return replace(rival, may_miss=True)
+        return replace(found, may_miss=False)
+
+    for factor in _LARGER_BASES:
+        if search.found and search.found.may_miss and search.request.which == "LM":
+            yield Trial(partial(run, factor), weigh)
+
+
 def unscaled_run(search: PairSearch) -> Iterator[Trial[Pairs]]:
     """A scaling can harm the vectors, and a rough one the values too."""
-    request, found = search.request, search.found
-
-    def run() -> Pairs:
-        maxiter = request.maxiter or search.patience
-        return search.by_arpack(search.arpack(request, is_scaled=False), maxiter, sharp=True)
-
-    if search.x.any() and (found is None or (search.patience and not found.failure)):
-        yield Trial(run, search.better)
+    found, unscaled = search.found, partial(search.arpack, search.request, is_scaled=False)
+    if (
+        search.x.any()
+        and search.patience
+        and found
+        and not (found.failure or search.is_sound(found))
+    ):
+        yield Trial(lambda: search.by_arpack(unscaled(), search.patience, True), search.better)

@@ -2,13 +2,24 @@
 
 from typing import Any
 
-from osbx.linalg._eigen.arpack.entries import dense_if_small, dense_if_tiny, moved_shifts
+from osbx.linalg._eigen.arpack.entries import (
+    dense_if_small,
+    dense_if_tiny,
+    look_from_beside,
+    moved_shifts,
+)
 from osbx.linalg._eigen.arpack.matrix import MatrixPairs, blocks_after_all, blocks_first
 from osbx.linalg._eigen.arpack.operator import OperatorPairs, unscaled_after_failure
 from osbx.linalg._eigen.arpack.operator_pencil import OperatorPencilPairs
 from osbx.linalg._eigen.arpack.pencil import PencilPairs
 from osbx.linalg._eigen.arpack.request import Request
-from osbx.linalg._eigen.arpack.search import Pairs, PairSearch, scaled_run, unscaled_run
+from osbx.linalg._eigen.arpack.search import (
+    Pairs,
+    PairSearch,
+    larger_bases,
+    scaled_run,
+    unscaled_run,
+)
 from osbx.linalg._eigen.doubts import Doubts
 from osbx.linalg._shared.operators import Products
 
@@ -16,13 +27,23 @@ MATRIX_ATTEMPTS = (
     dense_if_tiny,
     blocks_first,
     scaled_run,
+    larger_bases,
     dense_if_small,
+    look_from_beside,
     moved_shifts,
     blocks_after_all,
     unscaled_run,
 )
-PENCIL_ATTEMPTS = dense_if_tiny, scaled_run, dense_if_small, moved_shifts, unscaled_run
-OPERATOR_ATTEMPTS = scaled_run, unscaled_run, unscaled_after_failure
+PENCIL_ATTEMPTS = (
+    dense_if_tiny,
+    scaled_run,
+    larger_bases,
+    dense_if_small,
+    look_from_beside,
+    moved_shifts,
+    unscaled_run,
+)
+OPERATOR_ATTEMPTS = scaled_run, larger_bases, unscaled_run, unscaled_after_failure
 
 
 def solve_few(A: Any, M: Any, request: Request) -> tuple[Pairs, Doubts]:

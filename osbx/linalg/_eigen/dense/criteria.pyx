@@ -1,6 +1,6 @@
 """When one decomposition is good enough. The search and the compiled first try both ask here."""
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, exp, fabs, log, sqrt
 
 import numpy as np
 
@@ -12,47 +12,89 @@ cdef enum:
 
 SMALL_ORDER = EVERY_LAYOUT_ORDER
 
+cdef double BACKWARD_ERROR = accuracy.BACKWARD_ERROR
+cdef double EPSILON = 2 * accuracy.UNIT_ROUNDOFF
 # Rounding errors, per unit of an eigenvalue, that are not worth another decomposition.
 cdef double WELL_CONDITIONED = 300
+cdef double USELESS_CONDITION = 1e100  # LAPACK has divided by its stand-in for zero
 cdef double NEAR_THE_FLOOR = 1000  # times the error that rounding the entries would cause
 cdef double FIRST_ORDER_HOLDS = accuracy.SMALL_ERROR  # beyond it the floor itself is in doubt
-cdef double ENOUGH = 1e-13  # an error, relative to the largest eigenvalue
+cdef double ROUNDING_LEVEL = accuracy.ROUNDING_LEVEL
 cdef double ENOUGH_DIGITS = accuracy.ENOUGH_DIGITS  # an error, relative to the eigenvalue itself
 cdef double ENOUGH_DIGITS_IF_COSTLY = 1e-7
 
 
-cdef bint is_well_conditioned(
-    Index n, const double* sizes, const double* moduli, const double* conditions
-) noexcept nogil:
+cdef inline double modulus_of(double complex z) noexcept nogil:
+    return abs(z) if z.imag else fabs(z.real)
+
+
+cdef Index limit_in_cluster(const Block* block, Index k) noexcept nogil:
+    """Lower the first-order bound of value k to what its neighbours allow. Returns their count.
+
+    That bound divides by the distance d to each other value, which means nothing once the value
+    moves by more than d. The true move δ satisfies δ ∏ max(1, δ / d) = bound. So an m-fold value
+    moves by about the m-th root of the rounding error.
+    """
+    cdef double norm = block.norm
+    cdef double least = EPSILON * max(modulus_of(block.values[k]), EPSILON * norm)
+    cdef double move = min(block.errors[k], norm), logs, distance
+    cdef Index count = 0, before = -1, j
+    while count != before:  # the move only falls, and takes neighbours out of the cluster
+        before, count, logs = count, 1, log(block.errors[k])
+        for j in range(block.n):
+            distance = max(modulus_of(block.values[j] - block.values[k]), least)
+            if j != k and distance < move:
+                count, logs = count + 1, logs + log(distance)
+        if not block.conditions[k] < USELESS_CONDITION:  # assume a plain Jordan block
+            logs = log(BACKWARD_ERROR) + count * log(norm)
+        move = min(move, exp(logs / count))
+    if count > 1:
+        block.errors[k] = move
+    return count
+
+
+cdef bint judge_block(Block* block) noexcept nogil:
     """Whether the bounds from the norm leave no room for another layout to do much better.
 
-    `sizes` are the moduli of the entries, by rows or by columns, and `moduli` the eigenvalues'.
     An eigenvalue far below every row comes from cancellation, which no layout undoes.
     """
-    cdef double top = 0, least = INFINITY, largest = 0, row, column, resolution
-    cdef Index i, j
+    cdef double top = 0, least = INFINITY, largest = 0, total = 0, row, column, resolution
+    cdef double condition
+    cdef Index n = block.n, i, j
+    cdef bint all_beyond_help = True
     for i in range(n):
         row = column = 0
         for j in range(n):
-            row, column = max(row, sizes[i * n + j]), max(column, sizes[j * n + i])
-        top, least, largest = max(top, row), min(least, row, column), max(largest, moduli[i])
+            row, column = max(row, block.sizes[i * n + j]), max(column, block.sizes[j * n + i])
+        top, least = max(top, row), min(least, row, column)
+        largest = max(largest, modulus_of(block.values[i]))
+    for i in range(n * n):
+        total += (block.sizes[i] / top) ** 2
     cdef double grading = least / top
+    block.norm = top * sqrt(total)
     for i in range(n):
-        resolution = moduli[i] / max(top, largest)
-        if resolution < grading * grading:  # so that a NaN stays, and fails
-            resolution = grading * grading
-        if not conditions[i] <= WELL_CONDITIONED * resolution:
-            return False
-    return True
+        resolution = max(modulus_of(block.values[i]) / max(top, largest), grading * grading)
+        condition = block.conditions[i] if block.conditions[i] >= 0 else INFINITY
+        block.errors[i] = BACKWARD_ERROR * block.norm * condition
+        block.is_beyond_help[i] = condition <= WELL_CONDITIONED * resolution
+        block.is_multiple[i] = not block.is_beyond_help[i] and limit_in_cluster(block, i) > 1
+        all_beyond_help &= block.is_beyond_help[i]
+    return all_beyond_help
 
 
-cdef double settled_error(Index n, double modulus, double largest, double floor) noexcept nogil:
+cdef double enough_error(Index n, double modulus, double largest) noexcept nogil:
     """The error up to which no other layout could improve an eigenvalue enough to matter."""
     cdef double relative = ENOUGH_DIGITS if n <= EVERY_LAYOUT_ORDER else ENOUGH_DIGITS_IF_COSTLY
-    return max(
-        min(ENOUGH * largest, relative * modulus),
-        min(NEAR_THE_FLOOR * floor, FIRST_ORDER_HOLDS * largest),
-    )
+    return min(ROUNDING_LEVEL * largest, relative * modulus)
+
+
+cdef bint is_near_floor(double bound, double floor) noexcept nogil:
+    """The floor is the error that rounding the entries would cause, which no scaling changes.
+
+    Both figures divide by the overlap of the left and right vectors, so their ratio holds even at
+    a defective eigenvalue.
+    """
+    return bound <= NEAR_THE_FLOOR * floor < INFINITY
 
 
 def moduli_of(array):
@@ -60,15 +102,30 @@ def moduli_of(array):
         return np.abs(array).ravel("K")
 
 
-def leaves_no_room(B, values, const double[::1] conditions):
-    """`is_well_conditioned`, for a matrix and its eigenvalues."""
-    cdef const double[::1] sizes = moduli_of(B), moduli = moduli_of(values)
-    return is_well_conditioned(len(moduli), &sizes[0], &moduli[0], &conditions[0])
+def beyond_help(B, values, const double[::1] conditions):
+    """The verdict of `judge_block` on each eigenvalue of B."""
+    cdef const double[::1] sizes = moduli_of(B)
+    cdef const double complex[::1] own = np.ascontiguousarray(values, complex)
+    cdef double[::1] errors = np.empty(len(own))
+    verdicts = np.empty((2, len(own)), bool)
+    cdef char[:, ::1] flags = verdicts.view(np.int8)
+    cdef Block block = Block(
+        len(own), &sizes[0], &own[0], &conditions[0], &errors[0], &flags[0, 0], &flags[1, 0], 0
+    )
+    judge_block(&block)
+    return verdicts[1]
 
 
-def settled_errors(values, const double[:] floors):
+def near_floors(const double[:] bounds, const double[:] floors):
+    return np.array([is_near_floor(bounds[k], floors[k]) for k in range(len(bounds))], bool)
+
+
+def settled_errors(values, floors):
+    """The measured errors that are small enough, or near their floors."""
     moduli = moduli_of(values)
     cdef const double[::1] modulus = moduli
     cdef double largest = moduli.max()
     cdef Index n = len(moduli), k
-    return np.array([settled_error(n, modulus[k], largest, floors[k]) for k in range(n)])
+    with np.errstate(over="ignore"):
+        near = np.minimum(NEAR_THE_FLOOR * floors, FIRST_ORDER_HOLDS * largest)
+    return np.maximum([enough_error(n, modulus[k], largest) for k in range(n)], near)

@@ -8,6 +8,7 @@ from scipy.linalg import LinAlgError, get_lapack_funcs
 
 from osbx._frontend.scaling import similarity
 from osbx._frontend.types import Array, Floats
+from osbx.linalg._eigen.dense.criteria import beyond_help, near_floors
 from osbx.linalg._eigen.dense.lapack import geevx, schur_eigenvectors
 from osbx.linalg._eigen.matching import conjugates
 from osbx.linalg._shared.accuracy import BACKWARD_ERROR, SAFETY, UNIT_ROUNDOFF, jittered
@@ -68,7 +69,7 @@ class Decomposition:
 
     def disturbed(self, rng: np.random.Generator) -> Array:
         """The values once the last bits of A are changed."""
-        return Decomposition(jittered(self._given, rng), self.layout).values
+        return schur_eigenvectors(self.layout.arrange(jittered(self._given, rng)))[0]
 
     def vectors(self, is_left: bool, which: Array | slice) -> Array:
         """Unit eigenvectors of A."""
@@ -84,9 +85,18 @@ class Decomposition:
         for block in self.layout.blocks:
             W, V = self.left[block, block], self.right[block, block]
             if len(W) < len(conditions):
-                W, V = unit_columns(W), unit_columns(V)
+                W, V = _of_length_one(W), _of_length_one(V)
             conditions[block] = _reciprocal(np.abs(np.einsum("ij,ij->j", W.conj(), V)))
         return conditions
+
+    @cached_property
+    def is_beyond_help(self) -> Array:
+        """The eigenvalues that no other layout would improve. `measure` may find more."""
+        verdicts = np.ones(len(self.values), bool)
+        for block in self.layout.blocks:
+            B = self.matrix[block, block]
+            verdicts[block] = beyond_help(B, self.values[block], self.conditions[block])
+        return verdicts
 
     @cached_property
     def bounds(self) -> Floats:
@@ -107,6 +117,7 @@ class Decomposition:
             errors[block], floors[block] = _measure(
                 self.matrix[square], self.values[block], self.left[square], self.right[square]
             )
+        self.is_beyond_help |= near_floors(self.bounds, floors)
         return np.minimum(errors, self.bounds), floors
 
 
@@ -115,14 +126,32 @@ def _measure(B: Array, values: Array, W: Array, V: Array) -> tuple[Floats, Float
     unit = unit_of(B)
     with np.errstate(all="ignore"):
         B, values = B * unit, (values.real if V.dtype.kind == "f" else values) * unit
-        adjoint = W.conj().T
-        products = np.abs(adjoint @ V)
+        products = np.abs(_inner_products(B, values, W, V))
         overlaps = products.diagonal()
-        shifts = perturbations(values, np.abs(adjoint @ (product(B, V) - V * values)), products)
+        residuals = np.abs(_inner_products(B, values, W, product(B, V) - V * values))
+        shifts = perturbations(values, residuals, products)
         sizes = np.abs(V)
         floors = np.einsum("ij,ij->j", np.abs(W), np.abs(B) @ sizes) * UNIT_ROUNDOFF / overlaps
         errors = SAFETY * (shifts.sum(axis=1) + floors)
         return nan_to_inf(errors / unit), nan_to_inf(floors / unit)
+
+
+def _inner_products(B: Array, values: Array, W: Array, V: Array) -> Array:
+    """Wᴴ V. Columns that come in conjugate pairs take a quarter of the work when packed."""
+    if B.dtype.kind == "c" or V.dtype.kind == "f":
+        return np.asarray(W.conj().T @ V)
+    left, right = (np.where(values.imag < 0, -M.imag, M.real) for M in (W, V))
+    half = unpack(values, left.T @ right)
+    firsts = np.flatnonzero(values.imag > 0)
+    real, imaginary = half[firsts], half[firsts + 1]
+    half[firsts], half[firsts + 1] = real - 1j * imaginary, real + 1j * imaginary
+    return half
+
+
+def _of_length_one(V: Array) -> Array:
+    with np.errstate(all="ignore"):
+        V = V / np.abs(V).max(axis=0)
+        return np.asarray(V / np.linalg.norm(V, axis=0))
 
 
 def perturbations(values: Array, residuals: Floats, products: Floats) -> Floats:

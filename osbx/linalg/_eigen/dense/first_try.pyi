@@ -1,6 +1,6 @@
 from osbx._frontend.types import Array
-from osbx.linalg._eigen.dense.search import Solution
+from osbx.linalg._eigen.dense.search import FirstTry
 
-def try_usual_layout(
-    matrices: Array, left: bool, right: bool, sharp: bool
-) -> tuple[Solution, list[int]]: ...
+def try_first(
+    matrices: Array, seconds: Array | None, left: bool, right: bool, sharp: bool
+) -> FirstTry: ...

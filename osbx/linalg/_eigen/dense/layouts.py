@@ -33,8 +33,7 @@ class Layouts:
         x = np.empty(len(A))
         x[order] = -np.log(factors)
         self.usual = Layout(x, order, (slice(low, high),) if high - low > 1 else ())
-        self._block = slice(low, high)
-        self._active = order[low:high]
+        self._low, self._active = low, order[low:high]
 
     @cached_property
     def _balancing(self) -> Balancing:
@@ -50,15 +49,25 @@ class Layouts:
     def _is_close(self, x: Floats, y: Floats) -> bool:
         return bool(np.ptp((x - y)[self._active]) <= _SAME_SCALING)
 
-    def usual_is_balanced(self) -> bool:
-        return self._is_close(self._balancing.x, self.usual.x)
+    @cached_property
+    def _full(self) -> Floats:
+        return in_powers_of_two(balance_every_scale(self.A, self._balancing))
+
+    def has_rival(self) -> bool:
+        """Leaving out the scaling does not count: it can help the vectors, but seldom a value."""
+        return any(self._rearranged())
 
     def unscaled(self) -> Layout:
         return replace(self.usual, x=np.zeros(len(self.A)))
 
     def rivals(self) -> Iterator[Layout]:
         """The likeliest first. Each is made only when it is asked for."""
-        full = in_powers_of_two(balance_every_scale(self.A, self._balancing))
+        yield from self._rearranged()
+        if not self._is_close(self.usual.x, np.zeros(len(self.A))):
+            yield self.unscaled()
+
+    def _rearranged(self) -> Iterator[Layout]:
+        full = self._full
         scalings = [full, self.usual.x]
         if self._is_close(full, self.usual.x):
             scalings = [full]
@@ -68,8 +77,6 @@ class Layouts:
             yield self._ordered(self.usual.x, self._active)
         for x in scalings:
             yield from self._regraded(x)
-        if not self._is_close(self.usual.x, np.zeros(len(self.A))):
-            yield self.unscaled()
 
     def _regraded(self, x: Floats) -> Iterator[Layout]:
         """QR keeps small eigenvalues if the entries fall from the top left, and if the reduction
@@ -107,10 +114,12 @@ class Layouts:
 
     def _ordered(self, x: Floats, active: Array, transposed: bool = False) -> Layout:
         """Block triangular, with the indices of each block in the order given."""
-        order, step = self.usual.order.copy(), -1 if transposed else 1
+        order, low, step = self.usual.order.copy(), self._low, -1 if transposed else 1
+        if transposed:  # in any other order LAPACK would permute again, and move the blocks
+            rule = lapack_rule(self.A.T, permute=True, scale=False)
+            order, low = rule.order, rule.low
         active = active[np.argsort(step * self._ranks[active], kind="stable")]
-        order[self._block] = active[::step]
-        low = len(order) - self._block.stop if transposed else self._block.start
+        order[low : low + len(active)] = active
         ends = low + np.flatnonzero(np.diff(self._ranks[active], prepend=-1, append=-1))
         blocks = tuple(slice(a, b) for a, b in itertools.pairwise(ends) if b - a > 1)
-        return Layout(x, order[::step], blocks, transposed)
+        return Layout(x, order, blocks, transposed)

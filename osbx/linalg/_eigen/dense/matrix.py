@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from osbx._frontend.types import Array
-from osbx.linalg._eigen.dense.criteria import SMALL_ORDER, leaves_no_room, settled_errors
+from osbx.linalg._eigen.dense.criteria import SMALL_ORDER, settled_errors
 from osbx.linalg._eigen.dense.decomposition import (
     Decomposition,
     Layout,
@@ -14,16 +14,27 @@ from osbx.linalg._eigen.dense.decomposition import (
     normwise_errors,
 )
 from osbx.linalg._eigen.dense.layouts import Layouts
-from osbx.linalg._eigen.dense.search import PATIENCE, DenseSearch, Solution
+from osbx.linalg._eigen.dense.search import DenseSearch, Solution
 from osbx.linalg._eigen.dense.selection import Selection
 from osbx.linalg._eigen.dense.shifted import schur_solver
 from osbx.linalg._eigen.residuals import Verifier
-from osbx.linalg._shared.accuracy import ENOUGH_DIGITS, LARGEST_QUIET_ERROR, REPAIRED_RESIDUAL
+from osbx.linalg._shared.accuracy import (
+    ENOUGH_DIGITS,
+    LARGEST_QUIET_ERROR,
+    MILD_SCALING,
+    REPAIRED_RESIDUAL,
+    ROUNDING_LEVEL,
+)
 from osbx.linalg._shared.arrays import largest_finite
 from osbx.linalg._shared.search import Attempt, Trial
 
 _ILL_CONDITIONED = 3e4  # worth a look at the vectors, even with no other layout at hand
 _GUIDED_ROUNDS = 6
+_MOST_SEPARATIONS = 16  # of sound vectors from their twins; each takes several solves
+# Above the small order a retry takes about four times as long as SciPy's whole call. These costs
+# allow four retries while we would have to warn, and otherwise one at most.
+_NEEDED_RETRY = 5
+_OPTIONAL_RETRY = 19
 
 Found = Selection[Decomposition]
 
@@ -34,7 +45,7 @@ class MatrixSearch(DenseSearch[Decomposition]):
     def __init__(
         self, attempts: Sequence[Attempt[Found]], A: Array, left: bool, right: bool, sharp: bool
     ) -> None:
-        super().__init__(attempts, PATIENCE if len(A) > SMALL_ORDER else math.inf, left, right)
+        super().__init__(attempts, len(A), left, right)
         self.A, self.layouts, self._sharp = A, Layouts(A), sharp
 
     def decompose(self, layout: Layout) -> Decomposition:
@@ -43,15 +54,19 @@ class MatrixSearch(DenseSearch[Decomposition]):
     def unscaled(self) -> Layout:
         return self.layouts.unscaled()
 
+    def retry_cost(self) -> float:
+        if self.found is None or self.n <= SMALL_ORDER:
+            return 1
+        error, largest = self.found.errors.max(), largest_finite(self.found.values)
+        if error > LARGEST_QUIET_ERROR * largest:
+            return _NEEDED_RETRY
+        return _OPTIONAL_RETRY if self._sharp or error > ROUNDING_LEVEL * largest else math.inf
+
     def is_settled(self, found: Found) -> bool:
         """Measuring takes several products, so at first the bounds from the norm must do."""
         if found.floors is not None:
             return not unsettled(found).any()
-        first = found.first
-        return all(
-            leaves_no_room(first.matrix[block, block], first.values[block], first.conditions[block])
-            for block in first.layout.blocks
-        )
+        return bool(found.first.is_beyond_help.all())
 
     def conclude(self, found: Found) -> Solution:
         limit = LARGEST_QUIET_ERROR * largest_finite(found.values)
@@ -59,36 +74,40 @@ class MatrixSearch(DenseSearch[Decomposition]):
             found.measure()
             found.confirm(limit)
         vectors, residual = [found.vectors(is_left) for is_left in self.sides], 0.0
-        is_unscaled = len(found.sources) == 1 and not found.sources[0].layout.x.any()
-        # With no scaling QR is backward stable as it is, unless it has underflowed.
-        if not (is_unscaled and all(np.isfinite(V).all() for V in vectors)):
-            residual = self.repair(found.values, vectors, self._verifier, schur_solver)
-        return Solution(found.values, found.errors, vectors, residual)
+        spread = np.ptp(found.sources[0].layout.x) if len(found.sources) == 1 else math.inf
+        separations = _MOST_SEPARATIONS if spread > math.log(MILD_SCALING) else 0
 
-    def _verifier(self, is_left: bool) -> Verifier:
-        allowed = math.sqrt(len(self.A)) * REPAIRED_RESIDUAL
-        return Verifier(self.A.conj().T if is_left else self.A, allowed)
+        def verifier_for(is_left: bool) -> Verifier:
+            allowed = math.sqrt(self.n) * REPAIRED_RESIDUAL
+            return Verifier(self.A.conj().T if is_left else self.A, allowed, separations)
+
+        # With no scaling QR is backward stable as it is, unless it has underflowed.
+        if spread or not all(np.isfinite(V).all() for V in vectors):
+            residual = self.repair(found.values, vectors, verifier_for, schur_solver)
+        return Solution(found.values, found.errors, vectors, residual)
 
 
 def unsettled(found: Found) -> Array:
     """The eigenvalues that another layout might improve enough to matter."""
     floors = found.measure()
-    return np.asarray(found.errors > settled_errors(found.values, floors))
+    is_final = np.zeros(len(floors), bool)
+    for origin, source in enumerate(found.sources):
+        is_own = found.origins == origin
+        is_final[is_own] = source.is_beyond_help[found.places[is_own]]
+    return np.asarray((found.errors > settled_errors(found.values, floors)) & ~is_final)
 
 
 def values_alone(layouts: Layouts) -> Solution | None:
-    """A shortcut past the search, where the bounds from the norm are likely to be enough."""
+    """A shortcut past the search, for a large matrix that has no other layout to try."""
     A, usual = layouts.A, layouts.usual
+    if len(A) <= SMALL_ORDER or (usual.blocks and layouts.has_rival()):
+        return None
     values, errors = A.diagonal()[usual.order].astype(complex), np.zeros(len(A))
     for block in usual.blocks:
-        if not layouts.usual_is_balanced():
-            return None
         B = usual.arrange(A)[block, block]
         values[block], conditions = estimate_values(B)
         errors[block] = normwise_errors(B, conditions)
-        if not leaves_no_room(B, values[block], conditions) and (
-            conditions.max() > _ILL_CONDITIONED or any(layouts.rivals())
-        ):
+        if conditions.max() > _ILL_CONDITIONED:
             return None
     return Solution(values, errors, [])
 
@@ -103,7 +122,7 @@ def rival_layouts(search: MatrixSearch) -> Iterator[Trial[Found]]:
     for layout in search.layouts.rivals():
         if search.found and not unsettled(search.found).any():
             return
-        yield search.trial(layout, cost=1)
+        yield search.trial(layout)
 
 
 def guided_layouts(search: MatrixSearch) -> Iterator[Trial[Found]]:

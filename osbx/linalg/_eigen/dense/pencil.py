@@ -18,7 +18,7 @@ from osbx.linalg._eigen.dense.pencil_decomposition import (
     PencilDecomposition,
     PencilLayout,
 )
-from osbx.linalg._eigen.dense.search import PATIENCE, DenseSearch, Solution
+from osbx.linalg._eigen.dense.search import DenseSearch, Solution
 from osbx.linalg._eigen.dense.selection import Selection
 from osbx.linalg._eigen.dense.shifted import pencil_solver
 from osbx.linalg._eigen.dense.tropical import TropicalRoots
@@ -38,7 +38,6 @@ from osbx.linalg._shared.graph import in_powers_of_two
 from osbx.linalg._shared.search import Attempt, Trial
 
 SAME_WEIGHT = math.log(30)
-_SMALL_PATIENCE = 5  # layouts that bring no gain
 _EXTREME_WEIGHT = 900 * LN2  # beyond it, values are held in units of the weight
 REACH = 100  # times the weight; a value beyond it that has no digit may be infinite
 
@@ -54,10 +53,9 @@ class PencilSearch(DenseSearch[PencilDecomposition]):
     def __init__(
         self, attempts: Sequence[Attempt[Found]], A: Array, B: Array, left: bool, right: bool
     ) -> None:
-        patience = PATIENCE if len(A) > SMALL_ORDER else _SMALL_PATIENCE
-        super().__init__(attempts, patience, left, right)
+        super().__init__(attempts, len(A), left, right)
         self.is_singular = False
-        self.A, self.B, self.n = A, B, len(A)
+        self.A, self.B = A, B
         self.scaler, self.roots = PencilScaler(A, B), TropicalRoots(A, B)
         self.degree = self.n if self.scaler.is_singular else self.roots.degree
         self.scaling, self.weight = self.scaler.balanced()
@@ -72,6 +70,10 @@ class PencilSearch(DenseSearch[PencilDecomposition]):
             # Such a value can be of any size, whatever its residual says. A rival will tell.
             first.forget(is_lost & self.is_new(self.roots.root(self.degree - 1)))
         return Selection(first)
+
+    def retry_cost(self) -> float:
+        """A large pencil is mostly solved by QR, in a fraction of the time of SciPy's QZ."""
+        return 1 if self.n <= SMALL_ORDER else 2
 
     def is_settled(self, found: Found) -> bool:
         return not (self.is_open and self.poor(found, SUSPECT_ERROR).size)
@@ -130,7 +132,7 @@ class PencilSearch(DenseSearch[PencilDecomposition]):
         layout = replace(layout, is_quick=False)
         return PencilDecomposition(self.A, self.B, layout, self.degree, self.unit)
 
-    def rival(self, layout: PencilLayout, reach: float, cost: float = 0) -> Trial[Found]:
+    def rival(self, layout: PencilLayout, reach: float) -> Trial[Found]:
         """Beyond `reach`, a value with no digit is noise, and must not replace an infinite one."""
 
         def run() -> Found:
@@ -138,11 +140,11 @@ class PencilSearch(DenseSearch[PencilDecomposition]):
             found.forget(found.lost(reach))
             return Selection(found)
 
-        return Trial(run, self.challenge, cost)
+        return Trial(run, self.challenge, self.retry_cost())
 
-    def at_weight(self, weight: float, cost: float = 0) -> Trial[Found]:
+    def at_weight(self, weight: float) -> Trial[Found]:
         self.weights.append(weight)
-        return self.rival(self.layout(self.scaler.at(weight), weight), REACH, cost)
+        return self.rival(self.layout(self.scaler.at(weight), weight), REACH)
 
     def is_new(self, weight: float, spacing: float = SAME_WEIGHT) -> bool:
         return bool(np.abs(np.subtract(self.weights, weight)).min() > spacing)

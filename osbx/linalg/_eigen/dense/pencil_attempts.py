@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from osbx.linalg._eigen.dense.decomposition import evening_step
 from osbx.linalg._eigen.dense.pencil import REACH, SAME_WEIGHT, Found, PencilSearch
@@ -32,7 +33,7 @@ def own_weights(search: PencilSearch) -> Iterator[Trial[Found]]:
     for _ in range(_ROUNDS if search.found and search.is_open else 0):
         if (weight := search.new_weight(search.best)) is None:
             return
-        yield search.at_weight(weight, cost=1)
+        yield search.at_weight(weight)
 
 
 def guided_layouts(search: PencilSearch) -> Iterator[Trial[Found]]:
@@ -50,17 +51,20 @@ def guided_layouts(search: PencilSearch) -> Iterator[Trial[Found]]:
         x[layout.rows] += in_powers_of_two(step)
         y[layout.columns] -= in_powers_of_two(step)
         guided = PencilLayout(x, y, layout.weight, layout.rows, layout.columns)
-        yield search.rival(guided, 0, cost=1)
+        yield search.rival(guided, 0)
         if turn == 0 and _has_poor(search):
-            yield search.rival(search.unscaled(), 0, cost=1)
+            yield search.rival(search.unscaled(), 0)
 
 
 def distant_weights(search: PencilSearch) -> Iterator[Trial[Found]]:
-    """QZ can take any value that is far from the weight for an infinite one."""
+    """QZ can take any value that is far from the weight for an infinite one.
+
+    This is the check on those values, so it is made whatever the budget.
+    """
     if search.found and search.is_open and (search.best.values == INFINITE).any():
         for weight in search.roots.spaced_roots(SAME_WEIGHT):
             if (search.best.values == INFINITE).any() and search.is_new(weight, math.log(REACH)):
-                yield search.at_weight(weight)
+                yield replace(search.at_weight(weight), cost=0)
 
 
 def _has_poor(search: PencilSearch) -> bool:

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import LinAlgError
 
 from osbx._frontend.scaling import rescaled, times_exp
 from osbx._frontend.types import Array, Floats
 from osbx.linalg._eigen.dense.decomposition import perturbations, unpack
+from osbx.linalg._eigen.dense.precise import quotient_tops
 from osbx.linalg._eigen.dense.triplets import by_qr, by_qz
 from osbx.linalg._eigen.matching import conjugates, distances
 from osbx.linalg._shared.accuracy import (
@@ -27,13 +27,12 @@ from osbx.linalg._shared.arrays import frobenius, nan_to_inf, product, unit_colu
 # value replace it, and is too small to reach the others.
 INFINITE = 2.0**1020
 _UNKNOWN = 0.4 * INFINITE
-_FAR = 9  # from the weight, in log
 _NEVER = 1e4  # far more than the log of any distance
 _UNSEEN_MOVE = 30 * UNIT_ROUNDOFF  # of a relative residual
 _WORTH_A_REPAIR = ENOUGH_DIGITS, 1e-5  # relative moves, made even if the vector then has to follow
 _CLEAR_MOVE = 10  # times the doubt about such a move
-_AFFORDABLE_TERMS = 2e7  # of the residuals that are summed in long double
-_WIDE_GAIN = float(np.finfo(np.longdouble).eps / np.finfo(float).eps)
+_AFFORDABLE_TERMS = 5e6  # of the residuals that are summed in pairs of doubles
+_WIDE_GAIN = 2.0**-22  # on the rounding of those sums
 
 
 @dataclass(frozen=True)
@@ -134,7 +133,7 @@ class PencilDecomposition:
             np.fill_diagonal(shifts, 0)
             noise, noisy = floors.copy(), np.flatnonzero(floors > SOUND_ERROR * np.abs(z))
             if 0 < noisy.size * (np.count_nonzero(A) + np.count_nonzero(B)) <= _AFFORDABLE_TERMS:
-                tops = _wide_quotient_tops(A, B, z[noisy], W[:, noisy], V[:, noisy])
+                tops = quotient_tops(A, B, z[noisy], W[:, noisy], V[:, noisy])
                 moves[noisy] = tops / products.diagonal()[noisy]
                 noise[noisy] *= _WIDE_GAIN
             doubts = shifts.sum(axis=1) + TINY * conditions
@@ -151,11 +150,9 @@ class PencilDecomposition:
                 is_moved &= is_moved[others]
                 moves = (moves + moves[others].conj()) / 2
             errors = nan_to_inf(SAFETY * (doubts + floors + np.where(is_moved, 0, np.abs(moves))))
-            # Far from the weight, wrong vectors can agree on a wrong value. Their rows show it.
-            is_far = (np.abs(np.log(np.abs(z))) > _FAR) & (bounds > LOST_ERROR * np.abs(z))
-            if is_far.any():
-                misfits = _misfits(A, B, z[is_far], W[:, is_far], V[:, is_far])
-                errors[is_far] = np.fmax(errors[is_far], misfits * np.abs(z[is_far]))
+            # Where the norm vouches for no digit, wrong vectors can agree on a wrong value.
+            is_vouched = bounds <= LOST_ERROR * np.abs(z)
+            errors, is_moved = np.where(is_vouched, errors, bounds), is_moved & is_vouched
             self.values[finite] = self._in_units(z + np.where(is_moved, moves, 0))
             self.conditions[finite] = nan_to_inf(conditions)
         pairs = (self.bounds, bounds), (self._errors, np.minimum(errors, bounds))
@@ -206,20 +203,3 @@ class PencilDecomposition:
         )
         V = V[:, which][np.argsort(order)]
         return unit_columns(V, z) if which.size else V
-
-
-def _misfits(A: Array, B: Array, values: Array, W: Array, V: Array) -> Floats:
-    """The relative change of the entries that makes each value exact with one of its vectors."""
-    sides = []
-    for first, second, U in ((A, B, V), (A.T, B.T, W.conj())):
-        terms = np.abs(first) @ np.abs(U) + np.abs(second) @ np.abs(U) * np.abs(values)
-        residuals = np.abs(product(first, U) - product(second, U) * values)
-        sides.append(np.where(terms == 0, 0, residuals / terms).max(axis=0))
-    return np.asarray(np.fmin(*sides))
-
-
-def _wide_quotient_tops(A: Array, B: Array, values: Array, W: Array, V: Array) -> Array:
-    """wᴴ (A − λB) v for each triplet, in long double, where its terms cancel."""
-    wide = np.promote_types(V.dtype, np.longdouble)
-    AV, BV = (sparse.csr_array(M).astype(wide) @ V.astype(wide) for M in (A, B))
-    return np.asarray((W.conj() * (AV - BV * values)).sum(axis=0), V.dtype)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import LinAlgError
 
 from osbx._frontend.types import Array, Floats
 from osbx.linalg._eigen.dense.selection import Selection, Source
@@ -15,7 +16,7 @@ from osbx.linalg._shared.accuracy import ACCEPTED_RESIDUAL, LARGEST_QUIET_ERROR
 from osbx.linalg._shared.arrays import largest_finite
 from osbx.linalg._shared.search import Attempt, Search, Trial
 
-PATIENCE = 2  # layouts that bring no gain, above the small order
+_BUDGET = 24  # in decompositions of a small matrix
 
 
 class Solution(NamedTuple):
@@ -33,13 +34,22 @@ class Solution(NamedTuple):
         return Doubts(error, largest, self.residual, self.is_singular)
 
 
+class FirstTry(NamedTuple):
+    """For a stack. The lists hold flat indices."""
+
+    solution: Solution
+    left_over: list[int]  # those that the search must solve
+    doubtful: list[int]  # those that are solved, but with errors beyond the promise
+
+
 class DenseSearch(Search[Selection[Source]]):
     """Each trial decomposes one layout. A value is kept until another layout proves it wrong."""
 
-    def __init__(
-        self, attempts: Sequence[Attempt[Any]], budget: float, left: bool, right: bool
-    ) -> None:
-        super().__init__(attempts, budget)
+    failures = (LinAlgError,)
+
+    def __init__(self, attempts: Sequence[Attempt[Any]], n: int, left: bool, right: bool) -> None:
+        super().__init__(attempts, _BUDGET)
+        self.n = n
         self.sides = [is_left for is_left, wanted in ((True, left), (False, right)) if wanted]
         self._solution: Solution | None = None
 
@@ -49,6 +59,9 @@ class DenseSearch(Search[Selection[Source]]):
     @abstractmethod
     def unscaled(self) -> Any:
         """The layout that changes no ratio of entries."""
+
+    @abstractmethod
+    def retry_cost(self) -> float: ...
 
     @abstractmethod
     def is_settled(self, found: Selection[Source]) -> bool:
@@ -69,8 +82,8 @@ class DenseSearch(Search[Selection[Source]]):
         self._solution = self._solution or self.conclude(self.best)
         return self._solution
 
-    def trial(self, layout: Any, cost: float = 0) -> Trial[Selection[Source]]:
-        return Trial(lambda: Selection(self.decompose(layout)), self.challenge, cost)
+    def trial(self, layout: Any) -> Trial[Selection[Source]]:
+        return Trial(lambda: Selection(self.decompose(layout)), self.challenge, self.retry_cost())
 
     def challenge(
         self, best: Selection[Source], rival: Selection[Source]

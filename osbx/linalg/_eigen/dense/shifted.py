@@ -2,6 +2,7 @@
 
 import itertools
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import LinAlgError, qz, rsf2csf, schur
@@ -12,6 +13,12 @@ from osbx.linalg._eigen.residuals import PencilVerifier, ShiftedSolver, Verifier
 from osbx.linalg._shared.factor import Solve, shifted_pencil, solver_for_pencil
 
 _FACTORS_PER_QZ = 100
+
+
+class _Schur(NamedTuple):
+    triangle: Array  # its diagonal is overwritten for each shift
+    basis: Array
+    diagonal: Array
 
 
 def _through(Q: Array, triangle: Array, Z: Array) -> Solve:
@@ -29,7 +36,7 @@ def schur_solver(verifier: Verifier) -> ShiftedSolver:
     A = verifier.matrix
 
     @cache
-    def factor() -> tuple[Array, Array, Array] | None:
+    def factor() -> _Schur | None:
         try:
             with np.errstate(all="ignore"):
                 T, Q = schur(A) if A.dtype.kind == "c" else rsf2csf(*schur(A))
@@ -37,7 +44,7 @@ def schur_solver(verifier: Verifier) -> ShiftedSolver:
                 T, Q = schur(A, output="complex")
         except LinAlgError:
             return None
-        return np.asfortranarray(T), Q, T.diagonal().copy()
+        return _Schur(np.asfortranarray(T), Q, T.diagonal().copy())
 
     def shifted(value: complex) -> Solve | None:
         if (factors := factor()) is None:

@@ -1,8 +1,5 @@
+from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index
-
-
-cdef enum:
-    WORK_PER_INDEX = 16  # doubles, beside three real matrices
 
 # Matrices are by columns. Only `matrix` is real for a real problem.
 cdef struct Eigensystem:
@@ -16,4 +13,6 @@ cdef struct Eigensystem:
     double complex* left
     double complex* right
 
+cdef void open_eigensystem(Runtime* rt, Eigensystem* e, Index n, bint is_complex) noexcept nogil
 cdef bint decompose(Eigensystem* e, bint with_basis) noexcept nogil
+cdef bint decompose_pencil(Eigensystem* e, const double* second, double* betas) noexcept nogil

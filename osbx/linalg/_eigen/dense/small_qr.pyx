@@ -1,10 +1,23 @@
-"""The QR algorithm on a small matrix, in memory that the caller lends."""
+"""The QR and QZ algorithms on small matrices, in memory that the caller lends."""
 
 from libc.string cimport memcpy
 
+from osbx._engine.base.runtime cimport take, take_doubles
 # Of two starred imports the last wins, so blas_int is SciPy's wherever SciPy has one.
 from osbx.linalg._shared.default_int cimport *  # no-cython-lint
 from scipy.linalg.cython_lapack cimport *  # no-cython-lint
+
+
+cdef enum:
+    WORK_PER_INDEX = 24  # doubles, beside four real matrices
+
+
+cdef void open_eigensystem(Runtime* rt, Eigensystem* e, Index n, bint is_complex) noexcept nogil:
+    e.n, e.is_complex = n, is_complex
+    e.matrix = take_doubles(rt, n * n << is_complex)
+    e.work = take_doubles(rt, n * (4 * n + WORK_PER_INDEX))
+    e.left = <double complex*>take(rt, n * n, sizeof(double complex))
+    e.right = <double complex*>take(rt, n * n, sizeof(double complex))
 
 
 cdef bint decompose(Eigensystem* e, bint with_basis) noexcept nogil:
@@ -75,3 +88,33 @@ cdef bint decompose_complex(Eigensystem* e, bint with_basis) noexcept nogil:
                 "B", "A", NULL, &n, T, &n, e.left, &n, e.right, &n, &n, &found, work, spare, &info
             )
     return not info
+
+
+cdef bint decompose_pencil(Eigensystem* e, const double* second, double* betas) noexcept nogil:
+    """Whether QZ converged. The eigenvalues are `values` / `betas`, and both sides get vectors."""
+    cdef blas_int n = e.n, size = 8 * n, info = 0
+    cdef Index count = n * n << e.is_complex, k
+    cdef double* S = <double*>memcpy(e.work, e.matrix, count * sizeof(double))
+    cdef double* T = <double*>memcpy(S + count, second, count * sizeof(double))
+    cdef double* rest = e.work + 4 * n * n
+    if e.is_complex:
+        size = 4 * n
+        zggev(
+            "V", "V", &n, <double complex*>S, &n, <double complex*>T, &n, e.values,
+            <double complex*>rest, e.left, &n, e.right, &n, <double complex*>(rest + 2 * n), &size,
+            rest + 10 * n, &info,
+        )
+        for k in range(n):
+            betas[k] = rest[2 * k]  # LAPACK makes them real
+        return not info
+    dggev(
+        "V", "V", &n, S, &n, T, &n, rest, rest + n, betas, T + count, &n, T + 2 * count, &n,
+        rest + 2 * n, &size, &info,
+    )
+    if info:
+        return False
+    for k in range(n):
+        e.values[k].real, e.values[k].imag = rest[k], rest[n + k]
+    unpack(n, rest + n, T + count, e.left)
+    unpack(n, rest + n, T + 2 * count, e.right)
+    return True

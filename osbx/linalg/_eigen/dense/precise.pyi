@@ -1,0 +1,3 @@
+from osbx._frontend.types import Array
+
+def quotient_tops(A: Array, B: Array, values: Array, W: Array, V: Array) -> Array: ...
