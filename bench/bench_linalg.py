@@ -38,6 +38,47 @@ def test_eig_on_a_stack(race, row, function, target):
     row(f"{function}, 10,000 of 8 x 8", ours / theirs, "x NumPy's time", at_most=target)
 
 
+TWO_MASSES = np.array([[0, 0, 1, 0], [0, 0, 0, 1], [-1, 1, 0, 0], [1, -1, 0, 0.0]])
+AWKWARD_INPUTS = {
+    "critical damping": lambda: [np.array([[0, 1], [-1, -2.0]])],
+    "two free masses": lambda: [TWO_MASSES],
+    "1000 of two free masses": lambda: [np.tile(TWO_MASSES, (1000, 1, 1))],
+    "8 x 8 pencil": lambda: list(np.random.default_rng(0).normal(size=(2, 8, 8))),
+}
+
+
+@pytest.mark.parametrize("function", ["eig", "eigvals"])
+@pytest.mark.parametrize("name", AWKWARD_INPUTS)
+def test_what_scaling_cannot_help(race, row, function, name):
+    given = AWKWARD_INPUTS[name]()
+    library, peer = ("NumPy", np.linalg) if given[0].ndim > 2 else ("SciPy", scipy.linalg)
+    ours, theirs = race(
+        lambda: getattr(osbx.linalg, function)(*given), lambda: getattr(peer, function)(*given)
+    )
+    row(f"{function}, {name}", ours / theirs, f"x {library}'s time", at_most=10)
+
+
+@matrices.needs_data
+@pytest.mark.filterwarnings("ignore::osbx.linalg.AccuracyWarning", "ignore::RuntimeWarning")
+@pytest.mark.parametrize("function", ["eig", "eigvals", "expm"])
+@pytest.mark.parametrize("path", matrices.small_files(1100), ids=lambda path: path.name)
+def test_real_matrices(race, row, function, path):
+    A = matrices.load(path).toarray() + 0.0
+    ours, theirs = race(
+        lambda: getattr(osbx.linalg, function)(A),
+        lambda: getattr(scipy.linalg, function)(A),
+        least_rounds=1,
+        seconds=0.5,
+    )
+    row(f"{function}, {path.name.partition('.')[0]}", ours / theirs, "x SciPy's time", at_most=10)
+
+
+def test_diagonal_exponential(race, row):
+    A = np.diag(np.random.default_rng(0).normal(0, 10, 200))
+    ours, theirs = race(lambda: osbx.linalg.expm(A), lambda: scipy.linalg.expm(A))
+    row("expm, diagonal, n = 200", ours / theirs, "x SciPy's time", at_most=3)
+
+
 @pytest.mark.parametrize("family", pencils.FAMILIES, ids=lambda family: family.__name__)
 def test_eig_of_a_pencil(race, row, family):
     A, B, _ = family(np.random.default_rng(0), 500)

@@ -2,30 +2,36 @@
 
 import contextlib
 import sys
-import warnings
 from collections import Counter, defaultdict
+from unittest import mock
 
 import numpy as np
 import scipy.linalg
 from scipy import sparse
 
 import osbx
-from support import spectra
+from osbx.linalg._eigen.arpack import entries
+from support import relatives, spectra
+from support.relatives import WRONG
 
-WRONG = 1e-4  # of the largest eigenvalue: the error at which a warning is due
-SOUND = 1e-5  # a warning for less than this is for nothing
 SOLVERS = ("eigvals", "eig", "eigs")
-COLUMNS = ("right", "warned", "silently wrong", "warned for nothing", "100 times worse")
+COLUMNS = ("right", "warned", "silently wrong", "warned for nothing", "100 times worse", "raised")
+RELATIVES = (
+    (relatives.DESCRIPTORS, relatives.descriptor_verdicts, 2.5),
+    (relatives.TRANSIENTS, relatives.transient_verdicts, 1.25),
+    (relatives.STEADY_STATES, relatives.steady_state_verdicts, 0.25),
+)  # the last is the number of seeds, for each seed of the other families
+
+
+def as_if_large():
+    """Then eigs has ARPACK alone, with no dense solver to fall back on."""
+    return mock.patch.object(entries, "DENSE_ORDER", 0)
 
 
 def judged(solve, error_of, largest):
     """The result, and the column that it counts in."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        found = solve()
-    error = error_of(found) / largest
-    if any(warning.category is osbx.linalg.AccuracyWarning for warning in caught):
-        return found, "warned" if error > SOUND else "warned for nothing"
-    return found, "right" if error <= WRONG else "silently wrong"
+    found, has_warned = relatives.with_warning(solve)
+    return found, relatives.verdict(error_of(found) / largest, has_warned)
 
 
 def wanted_error(found, exact, rank):
@@ -64,11 +70,16 @@ def try_one(family, seed, counts):
     ][seed % 3]
     k = min(1 + seed % 4, len(A) - 2)
     A, start = sparse.csr_array(A), np.random.default_rng(seed).normal(size=len(A))
-    found, verdict = judged(
-        lambda: osbx.linalg.eigs(A, k, v0=start, rng=seed, **options)[0],
-        lambda found: wanted_error(found, exact, rank),
-        largest,
-    )
+    try:
+        with as_if_large():
+            found, verdict = judged(
+                lambda: osbx.linalg.eigs(A, k, v0=start, rng=seed, **options)[0],
+                lambda found: wanted_error(found, exact, rank),
+                largest,
+            )
+    except sparse.linalg.ArpackError:
+        counts["eigs"]["raised"] += 1
+        return
     counts["eigs"][verdict] += 1
     with contextlib.suppress(RuntimeError):  # SciPy has no answer to compare with
         scipys = sparse.linalg.eigs(A, k, v0=start, **options)[0]
@@ -79,8 +90,22 @@ def try_one(family, seed, counts):
 
 def show(name, counts):
     cells = [" / ".join(str(counts[solver][column]) for solver in SOLVERS) for column in COLUMNS]
+    cells[-1] = str(counts["eigs"]["raised"])
     cells.append("{understated} of {values:,}".format_map(counts["spectrum"]))
     print(f"| {name} | {counts['SciPy']['wrong']} |", " | ".join(cells), "|", flush=True)
+
+
+def show_relatives(seeds, names):
+    print("\n| family | inputs |", " | ".join(COLUMNS), "|")
+    for families, verdicts, share in RELATIVES:
+        for family in families:
+            if names and family.__name__ not in names:
+                continue
+            draws = range(round(share * seeds))
+            with as_if_large():
+                counts = Counter(verdict for seed in draws for verdict in verdicts(family, seed))
+            cells = family.__name__.replace("_", " "), len(draws), *map(counts.__getitem__, COLUMNS)
+            print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def main(seeds, names):
@@ -96,6 +121,7 @@ def main(seeds, names):
         for name, tally in counts.items():
             totals[name].update(tally)
     show("all", totals)
+    show_relatives(seeds, names)
 
 
 if __name__ == "__main__":

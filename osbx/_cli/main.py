@@ -24,6 +24,7 @@ from osbx._cli.reading import STANDARD_INPUT, name_of, read_file
 from osbx._cli.report import as_json, as_text, log_sizes, make_report
 from osbx._cli.wording import in_flags
 from osbx._cli.writing import check_destinations, write_files
+from osbx._frontend.input import canonical_csr
 from osbx._frontend.types import Floats
 
 _FAILED, _BAD_FLAGS, _NOT_CONVERGED, _INTERRUPTED = 1, 2, 3, 130
@@ -44,7 +45,7 @@ def _hints(args: Namespace) -> Hints:
 
 def _scaled(A: Any, result: Any, x: Floats, y: Floats, log_input: bool) -> Any:
     if log_input and sparse.issparse(A):
-        B = A.astype(float).tocoo()
+        B = canonical_csr(A).astype(float).tocoo()
         B.data += x[B.row] + y[B.col]
         return B.tocsr()
     if log_input:

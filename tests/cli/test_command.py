@@ -134,6 +134,12 @@ def test_log_input_gives_log_output():
     assert not os.path.exists("c.npy")
 
 
+def test_a_logarithm_stored_in_parts_is_scaled_once():
+    sparse.save_npz("logs.npz", sparse.coo_array(([1.0, 30, 10], ([0, 1, 1], [1, 0, 0]))))
+    assert main(["logs.npz", "--log-input", "-o", "b.npz"]) == 0
+    assert_allclose(sparse.load_npz("b.npz").toarray(), [[0, 20.5], [20.5, 0]])
+
+
 @pytest.mark.parametrize("flags", ["--tol 0", "--seed -1", "--norm inf --method newton"])
 def test_bad_flags_are_refused_before_the_file_is_read(capsys, flags):
     assert main(["missing.mtx", *flags.split()]) == 2

@@ -269,3 +269,9 @@ def test_eigs_far_below_the_weight(seed):
     least = exact[abs(exact).argmin()].real
     values = eigs(sparse.csr_array(A), 4, M, sigma=1.01 * least, rng=0)[0]
     assert abs(values[:, None] / exact - 1).min(axis=1).max() < 1e-9
+
+
+def test_overwriting_is_allowed_and_never_done():
+    A, B = np.diag([2.0, 6]), np.diag([1.0, 2])
+    assert sorted(eigvals(A, B, overwrite_a=True, overwrite_b=True)) == [2, 3]
+    assert (A.tolist(), B.tolist()) == ([[2, 0], [0, 6]], [[1, 0], [0, 2]])

@@ -303,3 +303,17 @@ def test_an_operator_that_returns_the_same_array_each_time():
     B, out = hidden()[1] / 8, np.empty(N)
     A, b = LinearOperator((N, N), lambda v: np.matmul(B, v, out=out), dtype=float), B[0] + 1j * B[1]
     assert_allclose(expm_multiply(A, b), scipy.linalg.expm(B) @ b, atol=1e-13)
+
+
+class Duck:
+    """SciPy takes anything that has a shape and a product."""
+
+    def __init__(self, A):
+        self.shape, self.matvec = A.shape, A.dot
+
+
+@pytest.mark.parametrize("n", [8, N])
+def test_any_object_with_shape_and_matvec_is_an_operator(n):
+    A, b = hidden()[1][:n, :n], np.ones(n)
+    assert error_of(eigs(Duck(A), 2, rng=0)[0], scipy.linalg.eigvals(A)) < 1e-10
+    assert_allclose(expm_multiply(Duck(A), b), scipy.linalg.expm(A) @ b, rtol=1e-9)

@@ -9,9 +9,12 @@ import shlex
 import shutil
 import sys
 
+import numpy as np
 import pytest
+import scipy.linalg
 
 import osbx
+from support import matrices
 from support.building import ROOT, compile_module, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -41,6 +44,18 @@ def test_page(page, tmp_path, monkeypatch):
     assert doctest.DocTestRunner().run(examples).failed == 0
     for command in re.findall(r"^osbx [^#\n]*", "".join(blocks(page, "sh")), re.M):
         assert run(sys.executable, "-m", *shlex.split(command))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", matrices.small_files(1100), ids=lambda path: path.name)
+def test_the_recipe_for_your_own_eigensolver_on_real_matrices(path):
+    source = doctest.DocTestParser().get_examples(blocks(ROOT / "docs/accuracy.md", "pycon")[-1])[0]
+    names = {"np": np, "scipy": scipy, "osbx": osbx}
+    exec(source.source, names)
+    A = matrices.load(path).toarray()
+    _, values, V = names["checked_eig"](A)
+    residuals = np.linalg.norm(A @ V - V * values, axis=0) / np.linalg.norm(V, axis=0)
+    assert residuals.max() <= 1e-9 * np.linalg.norm(A)  # SciPy alone has 2e-10 on fs_183_1
 
 
 def anchors(page):

@@ -43,6 +43,11 @@ def data_files(folder):
     ]
 
 
+def small_files(largest_order):
+    paths = sorted(DATA.glob("matrices/*.mtx.gz")) if DATA else []
+    return [path for path in paths if scipy.io.mminfo(path)[0] <= largest_order]
+
+
 def mmread(path):
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # about spmatrix
         return scipy.io.mmread(path)

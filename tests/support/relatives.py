@@ -1,10 +1,32 @@
 """Seeded relatives of inputs on which eigensolvers and exponentials have been silently wrong."""
 
+import warnings
+
 import mpmath
 import numpy as np
 import scipy.linalg
 import scipy.signal
+import scipy.sparse.linalg
 from scipy import sparse
+
+from osbx import linalg
+
+WRONG = 1e-4  # the relative error at which a warning is due
+SOUND = 1e-5  # a warning for less than this is for nothing
+
+
+def with_warning(solve, *arguments, **options):
+    """The result, and whether it came with an AccuracyWarning."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", linalg.AccuracyWarning)
+        found = solve(*arguments, **options)
+    return found, any(warning.category is linalg.AccuracyWarning for warning in caught)
+
+
+def verdict(error, has_warned):
+    if has_warned:
+        return "warned" if error > SOUND else "warned for nothing"
+    return "right" if error <= WRONG else "silently wrong"
 
 
 def unimodular(rng, n):
@@ -67,7 +89,14 @@ def is_right_spectrum(found, exact):
     finite = np.sort(found[np.isfinite(found)])
     if len(finite) != len(exact) or np.isnan(found).any():
         return False
-    return not len(exact) or abs(finite - np.sort(exact)).max() <= 1e-4 * abs(exact).max()
+    return not len(exact) or abs(finite - np.sort(exact)).max() <= WRONG * abs(exact).max()
+
+
+def descriptor_verdicts(family, seed):
+    A, B, exact = family(np.random.default_rng(seed))
+    for solve in linalg.eigvals, lambda A, B: linalg.eig(A, B)[0]:
+        found, has_warned = with_warning(solve, A, B)
+        yield verdict(0 if is_right_spectrum(found, exact) else 1, has_warned)
 
 
 def filter_system(rng):
@@ -114,6 +143,7 @@ def integer_hump(rng):
 
 
 TRANSIENTS = filter_system, frank_system, hidden_hump, integer_hump
+SCIPYS_REACH = 3e5  # the norm beyond which its expm_multiply takes many seconds
 
 
 def precise_exponential(A, bits=400):
@@ -139,6 +169,22 @@ def precise_results(A, b):
 
 def relative_error(found, exact):
     return np.nan_to_num(abs(found - exact).max() / abs(exact).max(), nan=np.inf)
+
+
+def transient_verdicts(family, seed):
+    A, b = family(np.random.default_rng(seed))
+    E, state = precise_results(A, b)
+    for solve, peer, arguments, exact in (
+        (linalg.expm, scipy.linalg.expm, [A], E),
+        (linalg.expm_multiply, scipy.sparse.linalg.expm_multiply, [A, b], state),
+    ):
+        found, has_warned = with_warning(solve, *arguments)
+        error = relative_error(found, exact)
+        yield verdict(error, has_warned)
+        if error > 100 * 2.0**-53 and (exact is E or abs(A).sum(axis=0).max() < SCIPYS_REACH):
+            with np.errstate(all="ignore"):
+                if error > 100 * relative_error(peer(*arguments), exact):
+                    yield "100 times worse"
 
 
 def liouvillian(levels, detuning=2, kerr=1, drive=0.5, loss=0.1):
@@ -173,3 +219,22 @@ def damped_modes(rng):
 
 
 STEADY_STATES = open_oscillator, shifted_oscillator, damped_modes
+
+
+def steady_state_verdicts(family, seed):
+    A, exact = family(np.random.default_rng(seed))
+    try:
+        ((found,), _), has_warned = with_warning(linalg.eigs, A, 1, which="LR", rng=seed)
+    except scipy.sparse.linalg.ArpackNoConvergence:
+        yield "raised"
+    else:
+        yield verdict(min(abs(found - exact), abs(found.conjugate() - exact)), has_warned)
+
+
+def blockwise_eigenvalues(A):
+    """In mpmath, for a sparse matrix whose strong components are small."""
+    count, labels = sparse.csgraph.connected_components(A, connection="strong")
+    blocks = (A.toarray()[np.ix_(labels == k, labels == k)] for k in range(count))
+    with mpmath.workdps(200):
+        spectra = (mpmath.eig(mpmath.matrix(block.tolist()))[0] for block in blocks)
+        return np.array([complex(value) for values in spectra for value in values])

@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from osbx._frontend.types import Array
+from osbx._frontend.types import Array, Floats
+from osbx.linalg._eigen.arpack.runs import Arpack
 from osbx.linalg._eigen.arpack.search import Pairs, PairSearch
 from osbx.linalg._eigen.matching import distances, partners
 from osbx.linalg._shared.accuracy import CLEAR_GAIN, SMALL_ERROR, SOUND_ERROR, TINY_ORDER
@@ -45,6 +46,12 @@ class EntrySearch(PairSearch):
         if found.is_final or (found.failure and self.request.maxiter is not None):
             return True
         return super().passes(found) and self.is_whole(found) and not self._is_refuted(found)
+
+    def errors(self, arpack: Arpack, values: Array, V: Array, sharp: bool) -> Floats:
+        """Second runs are wasted on values that the dense solver is about to replace."""
+        if self.n <= DENSE_ORDER and self.request.which != "LM" and self.may_miss(arpack, values):
+            return np.full(len(values), np.inf)
+        return super().errors(arpack, values, V, sharp)
 
     def _is_refuted(self, found: Pairs) -> bool:
         """Far from a shift ARPACK blurs small values. A tiny matrix is cheap to check in full."""

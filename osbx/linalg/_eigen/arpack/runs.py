@@ -92,6 +92,7 @@ class Arpack:
         again = np.r_[again, again.conj()] if is_real else again
         return np.asarray(distances(values, again).min(axis=1, initial=np.inf))
 
+    @cached_property
     def ritz_values(self) -> Array:
         """Of the operator that ARPACK sees, after a few of Arnoldi's steps."""
         apply, is_real = self._solve or self.matrix.__matmul__, self.matrix.dtype.kind == "f"

@@ -146,7 +146,7 @@ class PairSearch(Search[Pairs]):
             request.sigma is not None or arpack.products <= _FEW_RESTARTS * request.basis
         ):
             return False
-        ritz, values = arpack.ritz_values(), request.transformed(values, is_real)
+        ritz, values = arpack.ritz_values, request.transformed(values, is_real)
         if not np.isfinite(values).all():
             return False
         if request.which == "LM":
