@@ -35,7 +35,7 @@ cdef Index HARMLESS_NORM = 16
 cdef double LARGE_ORDER = 32
 cdef Index ALWAYS_PAIRS_ORDER = 4  # so few roundings do not average out, and cost little
 # Squaring may lose this factor more than a series would, before `exponential` works in pairs.
-cdef double HARMLESS_LOSS = 10
+cdef double HARMLESS_LOSS = 100
 
 
 cdef void make_plan(Runtime* rt, Plan* plan) noexcept nogil:
@@ -71,6 +71,10 @@ cdef void make_plan(Runtime* rt, Plan* plan) noexcept nogil:
 cdef inline double transient(Growth growth) noexcept nogil:
     """What a hump does to any method. A square loses that much again, as its terms cancel."""
     return max(growth.hump / USUAL_HUMP, 1.0) ** 2
+
+
+cdef inline double loss_in_doubles(Growth growth) noexcept nogil:
+    return max(growth.cancellation, transient(growth) ** 2)
 
 
 cdef inline double magnified(const Plan* plan, Growth growth, double gain) noexcept nogil:
@@ -112,9 +116,7 @@ cdef double to_last_digits(Runtime* rt, Plan* plan, double* out) noexcept nogil:
         return magnified(plan, growth, 1)
     if n > ALWAYS_PAIRS_ORDER and plan.norm <= n * min(n, HARMLESS_NORM):
         growth = in_doubles(rt, plan, out)
-        if plan.norm * max(growth.cancellation, transient(growth) ** 2) <= (
-            n * n * max(1.0, n / LARGE_ORDER)
-        ):
+        if plan.norm * loss_in_doubles(growth) <= n * n * max(1.0, n / LARGE_ORDER):
             return magnified(plan, growth, 1)
     if in_pairs(rt, plan, out, &growth):
         return magnified(plan, growth, PAIR_GAIN)
@@ -141,13 +143,13 @@ def exponential(A, double t):
     with nogil:
         make_plan(&call.rt, &plan)
         growth = in_doubles(&call.rt, &plan, <double*>out.data)
-        if not max(growth.cancellation, transient(growth)) <= HARMLESS_LOSS:
+        if not loss_in_doubles(growth) <= HARMLESS_LOSS:
             if in_pairs(&call.rt, &plan, <double*>out.data, &growth):
                 gain = PAIR_GAIN
             else:
                 growth = in_doubles(&call.rt, &plan, <double*>out.data)
     call.finish()
-    is_rough = transient(growth) > max(HARMLESS_LOSS, gain)
+    is_rough = transient(growth) > gain and transient(growth) ** 2 > HARMLESS_LOSS
     return Exponential(out, magnified(&plan, growth, gain), is_rough)
 
 

@@ -53,6 +53,11 @@ class Layouts:
     def _full(self) -> Floats:
         return in_powers_of_two(balance_every_scale(self.A, self._balancing))
 
+    def has_plain_rival(self) -> bool:
+        """One that shows without balancing at every scale, which takes a quarter as long as QR."""
+        is_balanced = self._is_close(self._balancing.x, self.usual.x)
+        return not is_balanced or self._is_reducible() or any(self._regraded(self.usual.x))
+
     def has_rival(self) -> bool:
         """Leaving out the scaling does not count: it can help the vectors, but seldom a value."""
         return any(self._rearranged())

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from osbx._frontend.types import Array
-from osbx.linalg._eigen.dense.criteria import SMALL_ORDER, settled_errors
+from osbx.linalg._eigen.dense.criteria import SMALL_ORDER, beyond_help, settled_errors
 from osbx.linalg._eigen.dense.decomposition import (
     Decomposition,
     Layout,
@@ -100,14 +100,16 @@ def unsettled(found: Found) -> Array:
 def values_alone(layouts: Layouts) -> Solution | None:
     """A shortcut past the search, for a large matrix that has no other layout to try."""
     A, usual = layouts.A, layouts.usual
-    if len(A) <= SMALL_ORDER or (usual.blocks and layouts.has_rival()):
+    if len(A) <= SMALL_ORDER or (usual.blocks and layouts.has_plain_rival()):
         return None
     values, errors = A.diagonal()[usual.order].astype(complex), np.zeros(len(A))
     for block in usual.blocks:
         B = usual.arrange(A)[block, block]
         values[block], conditions = estimate_values(B)
         errors[block] = normwise_errors(B, conditions)
-        if conditions.max() > _ILL_CONDITIONED:
+        if conditions.max() > _ILL_CONDITIONED or (
+            not beyond_help(B, values[block], conditions).all() and layouts.has_rival()
+        ):
             return None
     return Solution(values, errors, [])
 
