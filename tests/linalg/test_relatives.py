@@ -39,7 +39,7 @@ def test_hidden_chains_of_infinite_eigenvalues(A, finite):
 
 
 @named(relatives.DESCRIPTORS)
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [433, 441, *range(60)])  # in the first two, trials agree by chance
 def test_descriptor_systems(family, seed):
     assert "silently wrong" not in relatives.descriptor_verdicts(family, seed)
 

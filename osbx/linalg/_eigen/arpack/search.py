@@ -108,7 +108,8 @@ class PairSearch(Search[Pairs]):
         return Doubts(min(error, size) if is_large else 0, size, residual, may_miss=found.may_miss)
 
     def size(self, values: Array) -> float:
-        return max(largest_finite(values), self.typical_size)
+        """Far from normal, the rows can be several times as large as every eigenvalue."""
+        return max(largest_finite(values), self.typical_size / CHANCE)
 
     def within(self, errors: Floats, relative: float, values: Array) -> bool:
         relative, error = max(relative, _SLACK * self.request.precision), errors.max(initial=0)
@@ -142,6 +143,8 @@ class PairSearch(Search[Pairs]):
 
     def may_miss(self, arpack: Arpack, values: Array) -> bool:
         request, is_real = self.request, self.A.dtype.kind == "f"
+        if request.basis >= self.n:  # ARPACK has seen every eigenvalue
+            return False
         if request.which == "LM" and (
             request.sigma is not None or arpack.products <= _FEW_RESTARTS * request.basis
         ):

@@ -201,9 +201,12 @@ class PencilSearch(DenseSearch[PencilDecomposition]):
             is_infinite |= is_huge & (excess > -math.log(SUSPECT_ERROR))  # beyond doubt
         limit = LARGEST_QUIET_ERROR * largest_finite(moduli[~(is_infinite | is_huge)])
         best.errors = np.where(is_infinite, 0, best.errors)
+        estimates = best.errors
         if best.errors.max() > limit:
             best.confirm(limit)
         is_infinite |= is_huge & (best.errors > LARGEST_QUIET_ERROR * moduli)
+        # A huge value hangs on a few roundings, which a trial can repeat by chance.
+        best.errors = np.where(is_huge, estimates, best.errors)
         return np.where(is_infinite, np.inf, best.values), np.where(is_infinite, 0, best.errors)
 
     def _complete(
