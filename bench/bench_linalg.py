@@ -43,6 +43,7 @@ AWKWARD_INPUTS = {
     "critical damping": lambda: [np.array([[0, 1], [-1, -2.0]])],
     "two free masses": lambda: [TWO_MASSES],
     "1000 of two free masses": lambda: [np.tile(TWO_MASSES, (1000, 1, 1))],
+    "two free masses as a pencil": lambda: [TWO_MASSES, np.diag([1.0, 1, 2, 3])],
     "8 x 8 pencil": lambda: list(np.random.default_rng(0).normal(size=(2, 8, 8))),
 }
 

@@ -167,9 +167,9 @@ def _check_options(
     if which not in _WHICH:
         raise bad_value("which", f"be one of {', '.join(_WHICH)}", which)
     if ncv is not None and ncv <= k + 1:
-        raise bad_value("ncv", f"be above k + 1 = {k + 1}", int(ncv))
+        raise bad_value("ncv", f"be above k + 1 = {k + 1}", np.asarray(ncv).item())
     if maxiter is not None and maxiter <= 0:
-        raise bad_value("maxiter", "be positive", int(maxiter))
+        raise bad_value("maxiter", "be positive", np.asarray(maxiter).item())
     if sigma is None and OPinv is not None:
         raise option_error(Option("OPinv"), " needs sigma")
     if sigma is not None and not np.isfinite(sigma):

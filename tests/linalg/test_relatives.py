@@ -38,6 +38,32 @@ def test_hidden_chains_of_infinite_eigenvalues(A, finite):
         assert has_warned or relatives.is_right_spectrum(found, np.array(finite))
 
 
+def test_a_rival_that_finds_a_value_twice_adds_no_copy():
+    A = np.array([
+        [-2 - 38j, 0, 0, 0, 2 + 38j, 0, 0], [2 + 38j, 6 + 1j, 0, 0, -2 - 38j, 0, 0],
+        [0, 0, 1 + 2j, 0, 0, -1 - 2j, -1 - 2j], [0, 0, 1 + 2j, 3 - 36j, -3 + 36j, -1 - 2j, -1 - 2j],
+        [0, 12 + 2j, -3 - 6j, 0, 4 - 33j, 3 + 3j, 6j], [0, 0, 0, 0, 0, 1j, 0],
+        [0, 0, 1 + 2j, 0, -1, -1 - 2j, -2j],
+    ])  # fmt: skip
+    B = np.array([
+        [1j, 0, 0, 0, -1j, 0, 0], [-1j, -1, 0, 0, 1j, 0, 0], [0, 0, -1, 0, 0, 1, 1],
+        [0, 0, -1, 1j, -1j, 1, 1], [0, -2, 3, 0, 4j, -3, -3 + -3j], [0, 0, 0, 0, -1j, 0, 1j],
+        [0, 0, -1, 0, 0, 1, 1],
+    ])  # fmt: skip
+    exact = np.array([-38 + 2j, -36 - 3j, -33 - 1j, -6 - 1j, -1 - 2j])
+    assert relatives.is_right_spectrum(linalg.eigvals(A, B), exact)
+
+
+@pytest.mark.parametrize("masses", [(1, 1), (2, 3), (1e-3, 7)])
+def test_two_free_masses_as_a_pencil(masses):
+    A = [[0, 0, 1, 0], [0, 0, 0, 1], [-1, 1, 0, 0], [1, -1, 0, 0]]
+    found = linalg.spectrum(A, np.diag([1, 1, *masses]))
+    exact = 1j * np.sqrt(1 / masses[0] + 1 / masses[1]) * np.array([-1, 0, 0, 1])
+    errors = abs(found.values[:, None] - exact).min(axis=1)
+    assert (errors <= 10 * found.errors + 1e-14).all()
+    assert found.errors.max() < 1e-5 * abs(exact).max()
+
+
 @named(relatives.DESCRIPTORS)
 @pytest.mark.parametrize("seed", [433, 441, *range(60)])  # in the first two, trials agree by chance
 def test_descriptor_systems(family, seed):
@@ -57,7 +83,18 @@ def test_filters_keep_up_with_scipy(design, time):
     exact = relatives.precise_results(time * A, B[:, 0])[1][:, None]
     found = with_warning(linalg.expm_multiply, time * A, B)[0]
     scipys = scipy.sparse.linalg.expm_multiply(time * A, B)
-    assert relative_error(found, exact) <= 100 * relative_error(scipys, exact)
+    on_a_grid = with_warning(linalg.expm_multiply, A, B, 0, time, 11)[0][-1]
+    for ours in found, on_a_grid:
+        assert relative_error(ours, exact) <= 100 * relative_error(scipys, exact)
+
+
+@pytest.mark.parametrize(("n", "time"), [(14, 50), (30, 5)])
+def test_a_transient_beside_a_large_stiff_block(n, time):
+    A, b = -time * relatives.frank(n), np.ones(n)
+    heat = 1e7 * sparse.diags_array([1.0, -2, 1], offsets=[-1, 0, 1], shape=(1500, 1500))
+    whole = sparse.block_diag([A, heat], format="csr"), np.r_[b, np.zeros(1500)]
+    found, has_warned = with_warning(linalg.expm_multiply, *whole)
+    assert has_warned or relative_error(found[:n], relatives.precise_results(A, b)[1]) <= 1e-4
 
 
 def test_the_transient_of_franks_matrix():
@@ -96,12 +133,24 @@ def test_steady_states(monkeypatch, family, seed, dense_order):
     assert set(relatives.steady_state_verdicts(family, seed)) <= allowed
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_an_operator_does_not_pass_over_its_steady_state_in_silence(seed):
-    A = scipy.sparse.linalg.aslinearoperator(relatives.liouvillian(9))
-    with contextlib.suppress(scipy.sparse.linalg.ArpackNoConvergence):
-        (values, _), has_warned = with_warning(linalg.eigs, A, 1, which="LR", rng=seed)
-        assert has_warned or abs(values[0]) < 1e-8
+def test_an_operator_does_not_pass_over_its_steady_state_in_silence():
+    A, is_sound = scipy.sparse.linalg.aslinearoperator(relatives.liouvillian(9)), []
+    for seed in range(12):
+        with contextlib.suppress(scipy.sparse.linalg.ArpackNoConvergence):
+            (values, _), has_warned = with_warning(linalg.eigs, A, 1, which="LR", rng=seed, ncv=30)
+            is_sound.append(has_warned or abs(values[0]) < 1e-8)
+    assert set(is_sound) == {True}
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_look_from_beside_finds_the_middle_of_a_wall(monkeypatch, seed):
+    monkeypatch.setattr(entries, "DENSE_ORDER", 0)
+    A = sparse.diags_array(
+        np.r_[0, -0.1 + 1j * np.linspace(-40, 40, 12), -1 + 1j * np.arange(-30, 31)]
+    )
+    Q = np.linalg.qr(np.random.default_rng(seed).normal(size=A.shape))[0]
+    (values, _), _ = with_warning(linalg.eigs, Q @ A @ Q.T, 1, which="LR", rng=seed)
+    assert abs(values[0]) < 1e-10
 
 
 def test_a_transposed_layout_does_not_mix_up_the_blocks():

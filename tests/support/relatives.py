@@ -29,10 +29,10 @@ def verdict(error, has_warned):
     return "right" if error <= WRONG else "silently wrong"
 
 
-def unimodular(rng, n):
+def unimodular(rng, n, steps=None):
     """An integer matrix, and its integer inverse."""
     T, inverse = np.eye(n), np.eye(n)
-    for _ in range(rng.integers(n, 3 * n) if n > 1 else 0):
+    for _ in range((steps or rng.integers(n, 3 * n)) if n > 1 else 0):
         (i, j), factor = rng.choice(n, 2, replace=False), rng.choice([-2, -1, 1, 2])
         T[i] += factor * T[j]
         inverse[:, j] -= factor * inverse[:, i]
@@ -81,7 +81,16 @@ def dense_chains(rng):
     return P @ A @ Q, P @ B @ Q, exact
 
 
-DESCRIPTORS = hidden_chains, semi_explicit, chains_in_units, dense_chains
+def complex_chains(rng):
+    """Gaussian integers, mixed only a little, so that many zeros remain."""
+    A, B, exact = _weierstrass(rng, rng.integers(1, 4, rng.integers(1, 3)))
+    exact = 6 * exact + rng.integers(0, 6, len(exact)) + 1j * rng.integers(-3, 4, len(exact))
+    A = np.diag(np.r_[exact, A.diagonal()[len(exact) :]])
+    P, Q = (unimodular(rng, len(A), rng.integers(2, len(A) + 3))[0] for _ in range(2))
+    return P @ A @ Q, P @ B @ Q, exact
+
+
+DESCRIPTORS = hidden_chains, semi_explicit, chains_in_units, dense_chains, complex_chains
 
 
 def is_right_spectrum(found, exact):
@@ -218,7 +227,21 @@ def damped_modes(rng):
     return sparse.csr_array(A), complex(decays[0], frequencies[0])
 
 
-STEADY_STATES = open_oscillator, shifted_oscillator, damped_modes
+def stiff_damped_modes(rng):
+    """A few quickly decaying modes make the spectrum wide, and so hide its wall."""
+    A, exact = damped_modes(rng)
+    fast = sparse.diags_array(-rng.uniform(100, 600, 10))
+    Q = np.linalg.qr(rng.normal(size=(A.shape[0] + 10,) * 2))[0]
+    return sparse.csr_array(Q @ sparse.block_diag([A, fast]).toarray() @ Q.T), exact
+
+
+def disc(rng):
+    A = rng.normal(size=(200, 200))
+    values = np.linalg.eigvals(A)
+    return A, values[values.real.argmax()]
+
+
+STEADY_STATES = open_oscillator, shifted_oscillator, damped_modes, stiff_damped_modes, disc
 
 
 def steady_state_verdicts(family, seed):

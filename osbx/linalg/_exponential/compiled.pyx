@@ -18,7 +18,7 @@ from osbx._engine.gebal.state cimport State
 from osbx._engine.graph.array cimport contiguous_lines
 from osbx.linalg._exponential.oscillator cimport oscillate
 from osbx.linalg._exponential.squaring cimport (
-    Growth, Plan, complex_exp, count_squarings, in_doubles, in_pairs,
+    DEGREE, Growth, Plan, complex_exp, count_squarings, in_doubles, in_pairs,
 )
 from osbx.linalg._shared.pairs cimport Complex, size_of
 
@@ -124,7 +124,7 @@ cdef double to_last_digits(Runtime* rt, Plan* plan, double* out) noexcept nogil:
 
 
 def matrix_products(Index n, double norm, double t):
-    return 6 + count_squarings(n, norm, t)
+    return DEGREE // 3 + 1 + count_squarings(n, norm, t)
 
 
 def exponential(A, double t):

@@ -15,6 +15,7 @@ from osbx.linalg._exponential import compiled, dense, search
 from osbx.linalg._exponential.rational import FACTORS_PER_LENGTH, SOLVES_PER_STRIDE, PadeStepper
 from osbx.linalg._exponential.search import Evolution, States, warn_of_wait
 from osbx.linalg._exponential.sensitivity import (
+    MOST_TRIALS,
     SUSPECT_NORM,
     jitter_error,
     rounding_error,
@@ -22,6 +23,7 @@ from osbx.linalg._exponential.sensitivity import (
     with_lost_modes,
 )
 from osbx.linalg._exponential.series import BalancedSeries
+from osbx.linalg._shared.accuracy import SUSPECT_ERROR
 from osbx.linalg._shared.arrays import as_dense
 from osbx.linalg._shared.factor import ShiftedLU
 from osbx.linalg._shared.search import Attempt, Trial
@@ -122,6 +124,8 @@ def _by_series(evolution: MatrixEvolution, B: Array) -> States:
         return (series if M is evolution.A else BalancedSeries(M, evolution.span)).evolve(B, times)
 
     states = evolve(evolution.A)
+    if evolution.found and MOST_TRIALS * evolution.series_seconds > evolution.budget:
+        return States(states, evolution.found.error)  # the doubt stands, since it cannot be checked
     norm = series.magnified_norm(B, states, times[-1])
     return States(states, jitter_error(evolution.A, norm, states, evolve))
 
@@ -144,7 +148,9 @@ def _densely(evolution: MatrixEvolution, B: Array) -> States:
     if len(times) > 1:  # the exponentials have seen only one step of the way
         norm = max(norm, evolution.series.magnified_norm(B, states, times[-1]))
     error = rounding_error(A, norm, times[-1], states, lambda M: dense.evolve(M, B, times)[0])
-    return States(states, error, any(step.is_rough for step in used))
+    # Each step of a grid repeats the same rounding errors, which a transient can magnify.
+    is_rough = any(step.is_rough for step in used) or (len(times) > 1 and error > SUSPECT_ERROR)
+    return States(states, error, is_rough)
 
 
 def _by_factoring(evolution: MatrixEvolution, B: Array) -> States | None:
@@ -185,12 +191,16 @@ def _by_factoring(evolution: MatrixEvolution, B: Array) -> States | None:
             warn_of_wait("A needs short implicit steps, which at worst", budget)
         return spent <= budget
 
-    def evolve(M: Any) -> Array | None:
-        nonlocal spent
-        spent = 0
-        return PadeStepper(M, ShiftedLU(M), end).evolve(B, times, spend)
-
     states = stepper.evolve(B, times, spend)
     if states is None:
         return None
-    return States(states, with_lost_modes(stepper.error, A, end, states, evolve))
+
+    def evolve(M: Any) -> Array:
+        nonlocal spent
+        spent = 0
+        again = PadeStepper(M, ShiftedLU(M), end).evolve(B, times, spend)
+        return np.full_like(states, math.inf) if again is None else again
+
+    growth = evolution.series.magnified_norm(B, states, end)
+    error = max(stepper.error, jitter_error(A, growth, states, evolve))
+    return States(states, with_lost_modes(error, A, end, states, evolve))

@@ -25,7 +25,7 @@ from osbx.linalg._shared.graph import block_ranks
 
 SUSPECT_NORM = SMALL_ERROR / UNIT_ROUNDOFF  # of tA; beyond it, rounding A can change the result
 _LIFT = 32  # rounding errors, which is more than a computation can lose
-_MOST_TRIALS = 4
+MOST_TRIALS = 4
 
 
 def jitter_error(
@@ -41,7 +41,7 @@ def jitter_error(
     if norm <= SUSPECT_NORM:
         return 0
     rng, error = np.random.default_rng(0), 0.0
-    for trial in range(_MOST_TRIALS):
+    for trial in range(MOST_TRIALS):
         # One move can be small by chance, so one that is near the limit is measured again.
         if trial >= least_trials and not SMALL_ERROR / CLEAR_GAIN < error <= LARGEST_QUIET_ERROR:
             break
@@ -54,8 +54,9 @@ def rounding_error(
 ) -> float:
     """The same after squarings up to the time `end`, which can also lose a whole mode."""
     # A sum of a few entries is left as it was by one trial in six.
-    error = jitter_error(A, norm, states, evolve, _MOST_TRIALS if len(A) <= TINY_ORDER else 1)
-    if _LIFT * UNIT_ROUNDOFF * norm <= LOST_ERROR:  # no rate exceeds the norm
+    error = jitter_error(A, norm, states, evolve, MOST_TRIALS if len(A) <= TINY_ORDER else 1)
+    fastest = min(norm, float(np.abs(A).max()) * abs(float(end)))  # no rate exceeds either
+    if _LIFT * UNIT_ROUNDOFF * fastest <= LOST_ERROR:
         return error
     return with_lost_modes(error, A, end, states, evolve)
 
@@ -90,7 +91,7 @@ def _cancelling_rates(A: Any) -> Floats:
 
 
 def with_lost_modes(
-    error: float, A: Any, end: float, states: Array, evolve: Callable[[Any], Array | None]
+    error: float, A: Any, end: float, states: Array, evolve: Callable[[Any], Array]
 ) -> float:
     """The error, raised if rounding has damped away a mode that lasts by fast rates cancelling.
 
@@ -102,4 +103,4 @@ def with_lost_modes(
     if float(lifts.max()) * abs(end) <= LOST_ERROR:
         return error
     again = evolve(A + sparse.diags_array(np.copysign(lifts, end), format="csr"))
-    return math.inf if again is None else float(np.maximum(error, change(states, again) / _LIFT))
+    return float(np.maximum(error, change(states, again) / _LIFT))

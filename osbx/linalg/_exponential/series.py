@@ -8,10 +8,12 @@ magnify what it drops into the leading digits.
 
 import itertools
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import eigvalsh_tridiagonal
 
 from osbx._balance import balance_quietly
 from osbx._frontend.scaling import similarity
@@ -21,6 +23,9 @@ from osbx.linalg._shared.accuracy import HUGE, UNIT_ROUNDOFF, WIDEST_LOG
 from osbx.linalg._shared.factor import minus_identity
 
 _STEP_NORM = 4  # longer steps lose digits to cancellation
+# After k steps from a random start, the top is missed by over a share ε of the spectrum's width
+# with a probability below 1.65 √n exp(−√ε (2k − 1)) (Kuczyński and Woźniakowski 1992).
+_LANCZOS_STEPS, _LANCZOS_MARGIN = 16, 0.1
 _SCIPY_PRODUCTS_PER_NORM = 5.6  # it takes up to 55 terms for a step of norm 9.9
 
 
@@ -37,6 +42,23 @@ def fastest_growth(A: Any) -> float:
     with np.errstate(over="ignore"):
         sums = (abs(A).sum(axis=axis) - np.abs(diagonal) + diagonal.real for axis in (0, 1))
         return float(min(edges.max() for edges in sums))
+
+
+def _numerical_abscissa(A: Any) -> float:
+    """The top of the spectrum of (A + Aᴴ) / 2, by Lanczos's method and with a margin above it."""
+    adjoint, steps = A.conj().T if A.dtype.kind == "c" else A.T, min(_LANCZOS_STEPS, A.shape[0])
+    vector, before = np.random.default_rng(0).standard_normal(A.shape[0]), 0.0
+    diagonal, lengths = np.zeros((2, steps))
+    for k in range(steps):
+        lengths[k] = np.linalg.norm(vector)
+        unit = vector / (lengths[k] or 1)
+        vector = (A @ unit + adjoint @ unit) / 2 - lengths[k] * before
+        diagonal[k], before = np.vdot(unit, vector).real, unit
+        vector = vector - diagonal[k] * unit
+    if not np.isfinite([diagonal, lengths]).all():
+        return math.inf
+    values = eigvalsh_tridiagonal(diagonal, lengths[1:])
+    return float(values[-1] + _LANCZOS_MARGIN * np.ptp(values))
 
 
 def _most_terms(spread: float) -> int:
@@ -113,10 +135,21 @@ class BalancedSeries(Series):
         reach = self.norm * abs(end)
         if 2 * reach < math.log(SUSPECT_NORM / max(reach, 1)):
             return reach
-        A = math.copysign(1, end) * self._A
-        balanced = similarity(A, np.log(self._weights), 1, False)
-        rate = min(fastest_growth(M) for M in (A, balanced, balanced / 2 + balanced.conj().T / 2))
         with np.errstate(all="ignore"):
             decay = np.abs(B).max(axis=0) / np.abs(states[-1]).max(axis=0)
             decay = np.nan_to_num(decay, nan=1, posinf=1).max()  # a state of zero has no error
-            return float(reach * np.exp(max(rate * abs(end) + np.log(decay), 0)))
+            least = math.inf
+            for rate in self._growth_rates(math.copysign(1, end)):
+                least = min(least, float(reach * np.exp(max(rate * abs(end) + np.log(decay), 0))))
+                if least <= max(SUSPECT_NORM, reach):
+                    break
+        return least
+
+    def _growth_rates(self, sign: float) -> Iterator[float]:
+        """Bounds on how fast any state can grow, the cheapest first."""
+        A = self._A if sign > 0 else -self._A
+        yield fastest_growth(A)
+        balanced = similarity(A, np.log(self._weights), 1, False)
+        yield _numerical_abscissa(balanced)
+        yield fastest_growth(balanced)
+        yield fastest_growth(balanced / 2 + balanced.conj().T / 2)

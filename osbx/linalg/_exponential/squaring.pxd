@@ -1,6 +1,10 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index
 
+
+cdef enum:
+    DEGREE = 15  # of the series, and a multiple of three
+
 # For exp(tA). All matrices are by rows.
 cdef struct Plan:
     Index n

@@ -18,7 +18,6 @@ from osbx.linalg._shared.pairs cimport (
 
 
 cdef enum:
-    DEGREE = 15          # a multiple of three
     STEPS_PER_NORM = 2   # the series is then exact to the rounding of a double
     STEPS_PER_INDEX = 4  # so that a path through every index is not cut short by the series
     EXTRA_SQUARINGS = 1  # with which it is exact to that of a pair

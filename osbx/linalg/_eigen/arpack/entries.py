@@ -53,6 +53,11 @@ class EntrySearch(PairSearch):
             return np.full(len(values), np.inf)
         return super().errors(arpack, values, V, sharp)
 
+    @property
+    def trusts_larger_basis(self) -> bool:
+        is_for_dense = self.n <= DENSE_ORDER and self.request.which != "LM"
+        return not is_for_dense and super().trusts_larger_basis
+
     def _is_refuted(self, found: Pairs) -> bool:
         """Far from a shift ARPACK blurs small values. A tiny matrix is cheap to check in full."""
         if self.n > min(TINY_ORDER, DENSE_ORDER) or self.request.precision:

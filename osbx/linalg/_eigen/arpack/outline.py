@@ -25,7 +25,8 @@ class Outline:
     direction: complex
     middle: float  # of its height
     reach: float  # half of its height
-    is_trusted: bool
+    is_wall: bool
+    is_thin: bool  # it lies along a line, on which ARPACK passes over no value
 
 
 def outline_of(ritz: Array, found: Array, which: str, is_real: bool) -> Outline:
@@ -37,16 +38,16 @@ def outline_of(ritz: Array, found: Array, which: str, is_real: bool) -> Outline:
     middle, reach = (points.imag.max() + points.imag.min()) / 2, np.ptp(points.imag) / 2
     width = np.ptp(points.real)
     offset = np.abs((found / direction).imag - middle).min()
-    is_trusted = reach <= SMALL_ERROR * width or (
-        2 * reach <= _TALLEST * width and offset <= _OFF_CENTRE * reach
-    )
+    is_thin = reach <= SMALL_ERROR * width
+    is_wall = not is_thin and (2 * reach > _TALLEST * width or offset > _OFF_CENTRE * reach)
     if which == "SM":  # zero must lie at the edge
-        is_trusted &= points.real.max() <= SMALL_ERROR * width
+        is_wall |= points.real.max() > SMALL_ERROR * width
     elif which == "SI" and is_real:  # these are the values nearest to the real axis
-        is_trusted = not found.imag.any()
+        is_thin = not found.imag.any()
+        is_wall = not is_thin
     elif which == "LI" and not points.real.any():  # all tie
-        is_trusted = True
-    return Outline(direction, middle, reach, bool(is_trusted))
+        is_wall, is_thin = False, True
+    return Outline(direction, middle, reach, bool(is_wall), bool(is_thin))
 
 
 def is_round(ritz: Array, found: Array) -> bool:

@@ -31,7 +31,7 @@ from osbx.linalg._shared.factor import Solve
 from osbx.linalg._shared.search import Attempt, Search, Trial
 
 _SLACK = 10  # on the caller's tolerance
-_FEW_RESTARTS = 10  # values of the largest modulus that are found so soon stand well apart
+_FEW_RESTARTS = 10  # values that are found so soon stand well apart
 _LARGER_BASES = 4, 10  # times the first
 _ROUNDING = 1000 * UNIT_ROUNDOFF  # a residual, relative to the largest entry
 
@@ -91,6 +91,10 @@ class PairSearch(Search[Pairs]):
         """What repairs a vector. Without the entries there is nothing."""
         return None
 
+    @property
+    def trusts_larger_basis(self) -> bool:
+        return not (self.outline and self.outline.is_wall)
+
     def passes(self, found: Pairs) -> bool:
         return not (found.failure or found.may_miss) and self.is_sound(found)
 
@@ -145,9 +149,8 @@ class PairSearch(Search[Pairs]):
         request, is_real = self.request, self.A.dtype.kind == "f"
         if request.basis >= self.n:  # ARPACK has seen every eigenvalue
             return False
-        if request.which == "LM" and (
-            request.sigma is not None or arpack.products <= _FEW_RESTARTS * request.basis
-        ):
+        stand_apart = arpack.products <= _FEW_RESTARTS * request.basis
+        if request.which == "LM" and (request.sigma is not None or stand_apart):
             return False
         ritz, values = arpack.ritz_values, request.transformed(values, is_real)
         if not np.isfinite(values).all():
@@ -155,7 +158,7 @@ class PairSearch(Search[Pairs]):
         if request.which == "LM":
             return is_round(ritz, values)
         self.outline = outline_of(ritz, values, request.which, is_real)
-        return not self.outline.is_trusted
+        return self.outline.is_wall or not (stand_apart or self.outline.is_thin)
 
     def is_ahead(self, found: Pairs, rival: Pairs) -> bool:
         """Whether the rival has a value that is clearly wanted more than ours."""
@@ -217,7 +220,7 @@ def scaled_run(search: PairSearch) -> Iterator[Trial[Pairs]]:
 
 
 def larger_bases(search: PairSearch) -> Iterator[Trial[Pairs]]:
-    """On a round spectrum, the values of largest modulus are believed once two bases agree."""
+    """Where values all around compete, those found are believed once two bases agree."""
 
     def run(factor: int) -> Pairs:
         basis = min(factor * search.request.basis, search.n)
@@ -232,7 +235,7 @@ def larger_bases(search: PairSearch) -> Iterator[Trial[Pairs]]:
         return replace(found, may_miss=False)
 
     for factor in _LARGER_BASES:
-        if search.found and search.found.may_miss and search.request.which == "LM":
+        if search.found and search.found.may_miss and search.trusts_larger_basis:
             yield Trial(partial(run, factor), weigh)
 
 

@@ -11,6 +11,7 @@ cdef struct Block:
     char* is_beyond_help
     double norm
 
+cdef Index limit_in_cluster(const Block* block, Index k) noexcept nogil
 cdef bint judge_block(Block* block) noexcept nogil
 cdef double enough_error(Index n, double modulus, double largest) noexcept nogil
 cdef bint is_near_floor(double bound, double floor) noexcept nogil

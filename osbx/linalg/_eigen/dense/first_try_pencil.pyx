@@ -1,6 +1,6 @@
 """One run of QZ on a small pencil, which is accepted if no other scaling could do much better."""
 
-from libc.math cimport INFINITY, M_LN2, fabs, rint, sqrt
+from libc.math cimport INFINITY, M_LN2, NAN, fabs, rint, sqrt
 from libc.string cimport memset
 
 from osbx._engine.base.runtime cimport take_doubles
@@ -9,7 +9,7 @@ from osbx._engine.base.types cimport INFEASIBLE, OK, Index, Settings, two_to
 from osbx._engine.calls.equilibrate cimport Table, adopt_table, equilibrate
 from osbx._engine.graph.array cimport contiguous_lines
 from osbx._engine.state.methods cimport method_named
-from osbx.linalg._eigen.dense.criteria cimport is_near_floor
+from osbx.linalg._eigen.dense.criteria cimport Block, is_near_floor, limit_in_cluster
 from osbx.linalg._eigen.dense.small cimport (
     entry, is_plain, length, make_unit, residual_of, size, square, sum_of_moduli,
 )
@@ -106,7 +106,7 @@ cdef Index arrange(Pencil* p) noexcept nogil:
 
 
 cdef double bound_error(const Pencil* p, Index k) noexcept nogil:
-    """Of a finite value, from the norms. It is infinite unless it is near the value's floor."""
+    """Of a finite value, from the norms. It is nan unless it is near the value's floor."""
     cdef const Eigensystem* e = p.system
     cdef Index n = e.n, i, j
     cdef const double complex* w = e.left + k * n
@@ -122,12 +122,12 @@ cdef double bound_error(const Pencil* p, Index k) noexcept nogil:
     cdef double floor = sum_of_moduli(n, w, p.sizes[0], v, e.work)
     floor += modulus * sum_of_moduli(n, w, p.sizes[1], v, e.work)
     if not is_near_floor(BACKWARD_ERROR * bound, UNIT_ROUNDOFF * floor):
-        return INFINITY
+        return NAN
     return BACKWARD_ERROR * bound / size(overlap)
 
 
 cdef bint find_values(Pencil* p, double* betas, double* errors) noexcept nogil:
-    """Every value must be well conditioned, or be one of those that B's pattern makes infinite."""
+    """Every value must be well conditioned, repeated, or made infinite by B's pattern."""
     cdef Eigensystem* e = p.system
     cdef Index infinite = arrange(p), k
     cdef double complex* values = e.values
@@ -145,8 +145,14 @@ cdef bint find_values(Pencil* p, double* betas, double* errors) noexcept nogil:
             values[k] = values[k - 1].conjugate()
         errors[k], largest = bound_error(p, k), max(largest, size(values[k]))
     cdef double typical = min(largest, p.norms[0] / p.norms[1])
+    cdef Block block = Block(e.n, NULL, values, betas, errors, NULL, NULL, p.norms[0] / p.norms[1])
     for k in range(e.n):
-        if not errors[k] <= LARGEST_BOUND * max(size(values[k]), typical):
+        if errors[k] <= LARGEST_BOUND * max(size(values[k]), typical):
+            continue
+        if not errors[k] >= 0:
+            return False
+        betas[k] = errors[k] / (BACKWARD_ERROR * block.norm)  # its condition number from here on
+        if limit_in_cluster(&block, k) == 1 or not errors[k] <= SMALL_ERROR * typical:
             return False
     for k in range(e.n - 1, -1, -1):  # as the search leaves them
         if values[k].real == INFINITY:

@@ -56,13 +56,19 @@ class PencilLayout:
 def pairing_penalties(
     ours: Array, our_errors: Floats, theirs: Array, their_errors: Floats
 ) -> Floats:
-    """Each weight loses other values. Pair those rather than two that cannot be the same."""
+    """Each weight loses other values. Pair those rather than two that cannot be the same.
+
+    A rival can also find one value twice and miss another. Its copy must not replace a lost value.
+    """
     sizes = np.maximum(np.abs(ours)[:, None], np.abs(theirs))
     gaps = distances(ours, theirs)
     is_apart = (gaps * LOST_ERROR > our_errors[:, None] + their_errors) & (
         gaps > LOST_ERROR * sizes
     )
-    return np.where(is_apart & (sizes < INFINITE), _NEVER, 0.0)
+    is_known = ((gaps <= their_errors) & (our_errors[:, None] < their_errors)).any(axis=0)
+    is_lost = our_errors >= LOST_ERROR * np.abs(ours)
+    is_copy = is_known & (their_errors < LOST_ERROR * np.abs(theirs)) & is_lost[:, None]
+    return _NEVER * ((is_apart & (sizes < INFINITE)) + 2.0 * is_copy)
 
 
 class PencilDecomposition:
