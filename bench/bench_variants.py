@@ -9,11 +9,12 @@ import pytest
 from scipy import sparse
 
 import osbx
+from osbx._engine.base import simd
 from support import matrices
 from support.building import compile_module
 
 ring = cache(matrices.ring)
-TARGETS = {"random": 200, "reshuffle": 100, "greedy": 300, "weighted": 1000}
+TARGETS = {"random": 200, "reshuffle": 100, "greedy": 200, "weighted": 650}
 
 
 @pytest.mark.parametrize("method", [name for name in matrices.VARIANTS if name != "random"])
@@ -61,6 +62,37 @@ def test_fixed_point(race, row, peak_memory):
     ours, floating = race(fixed, solve, seconds=4)
     row("random, fixed point", ours / floating, "x floating point", at_most=1.3)
     row("  extra memory", peak_memory(fixed) / matrices.csr_bytes(A), "x CSR arrays", at_most=2)
+
+
+def test_weighted_in_fixed_point(race, row, peak_memory):
+    A = ring(10**5)
+    solve = partial(osbx.balance, A, method="weighted", rng=0, tol=1e-2)
+    fixed = partial(solve, fixed_point=True)
+    ours, floating = race(fixed, solve)
+    row("weighted, fixed point", ours / floating, "x floating point")
+    row("  extra memory", peak_memory(fixed) / matrices.csr_bytes(A), "x CSR arrays", at_most=3)
+
+
+@pytest.mark.parametrize("fixed_point", [False, True])
+def test_no_instruction_set_loses_to_a_narrower_one(race, row, fixed_point):
+    def solve(backend):
+        simd.use_backend(backend)
+        try:
+            osbx.balance(ring(10**5), method="random", rng=0, tol=1e-2, fixed_point=fixed_point)
+        finally:
+            simd.use_backend(simd.BACKENDS[0])
+
+    times = race(*(partial(solve, backend) for backend in simd.BACKENDS), seconds=4)
+    name = f"random, {fixed_point=}, {simd.BACKENDS[0]}"
+    row(name, times[0] / min(times), "x the best set", at_most=1.1)
+
+
+@pytest.mark.filterwarnings("ignore::osbx.ConvergenceWarning")
+@pytest.mark.parametrize("path", matrices.data_files("matrices"))
+def test_greedy_on_a_real_matrix(race, path):
+    """For `make bench-against`. `test_real_matrices` gives the figure of the manual."""
+    A = matrices.load(path)
+    race(lambda: osbx.balance(A, method="greedy", tol=1e-2, max_sweeps=100), seconds=0)
 
 
 def test_log_input(race, row):

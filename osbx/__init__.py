@@ -3,13 +3,14 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from osbx._balance import balance, imbalance
+from osbx._balance import balance
 from osbx._balancer import Balancer
 from osbx._equilibrate import equilibrate
 from osbx._equilibration import Equilibration, EquilibrationSweep
 from osbx._frontend.errors import ConvergenceWarning, NotIrreducibleError
 from osbx._matrix_balance import matrix_balance
 from osbx._mean_cycle import MeanCycle, min_mean_cycle
+from osbx._measures import imbalance, potential
 from osbx._pencil import balance_pencil
 from osbx._result import Balancing, Sweep
 
@@ -33,6 +34,7 @@ __all__ = [
     "linalg",
     "matrix_balance",
     "min_mean_cycle",
+    "potential",
 ]
 
 

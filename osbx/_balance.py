@@ -1,4 +1,4 @@
-"""`balance` and `imbalance`."""
+"""`balance`."""
 
 import math
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from osbx import _core
 from osbx._frontend.components import strong_components
-from osbx._frontend.diagnosis import judge_stack, refuse, warn_unconverged
+from osbx._frontend.diagnosis import is_skipped, judge_stack, refuse, warn_unconverged
 from osbx._frontend.input import (
     check_finite,
     entry_name,
@@ -18,8 +18,18 @@ from osbx._frontend.input import (
     read_matrix,
 )
 from osbx._frontend.messages import Option, bad_value, option_error
-from osbx._frontend.options import PARSED_NAMES, Options, draw_seed, parse_options, read_coloring
-from osbx._frontend.types import Array, Compressed, Floats, Labels, Matrix, Outcome, Seed, Source
+from osbx._frontend.options import PARSED_NAMES, Options, draw_seed, parse_options, read_schedule
+from osbx._frontend.types import (
+    Array,
+    Compressed,
+    Floats,
+    Labels,
+    Matrix,
+    Outcome,
+    Schedule,
+    Seed,
+    Source,
+)
 from osbx._result import Balancing, Sweep
 
 Callback = Callable[[Sweep], object]
@@ -39,9 +49,11 @@ def balance(
     x0: ArrayLike | Balancing | None = None,
     max_sweeps: int | None = None,
     coloring: ArrayLike | None = None,
+    order: ArrayLike | None = None,
     rng: Seed = None,
     workers: int = 1,
     callback: Callback | None = None,
+    invalid: str = "raise",
 ) -> Balancing:
     """Find x so that B = D A D⁻¹, D = diag(exp(x)), has equal row and column norms.
 
@@ -55,7 +67,7 @@ def balance(
         complex, integer or boolean type. It is never modified or densified. Duplicate sparse
         entries are added, as in SciPy.
     tol : float
-        The imbalance to reach.
+        The imbalance to reach. Zero needs `max_sweeps`, makes that many sweeps and never warns.
     method : str
         "auto", "newton", or one of Osborne's variants: "cyclic", "reshuffle", "random",
         "weighted", "greedy", "block-random", "block-reshuffle", "block-greedy".
@@ -94,6 +106,9 @@ def balance(
         For the block methods: a colour for each index, different at the two ends of each entry.
         The default is greedy, with at most Δ + 1 colours, where Δ is the most neighbours that any
         index has.
+    order : array_like of int, optional
+        For "cyclic": the indices that a sweep updates in turn, in place of 0 to n − 1. They may
+        repeat, and one that is left out is never updated.
     rng : seed or numpy.random.Generator, optional
         For the random methods.
     workers : int
@@ -103,6 +118,9 @@ def balance(
     callback : callable, optional
         Gets a `Sweep` after each sweep, at the cost of one measurement. Raising `StopIteration`
         ends the solve.
+    invalid : {"raise", "skip"}
+        What to do with a matrix that would be refused. "skip" gives it a scale of 1 and a false
+        `Balancing.valid`, without a warning, and solves the rest of its stack.
 
     Returns
     -------
@@ -120,7 +138,8 @@ def balance(
         - `fixed_point` with "greedy", "block-greedy" or "newton", or with a need for more than a
           double's 53 bits;
         - ``criterion="strict"`` with ``reducible="shrink"``;
-        - `coloring` with a method that has no blocks;
+        - `coloring` with a method that has no blocks, and `order` with any but "cyclic";
+        - ``tol=0`` with ``fixed_point=True``;
         - `callback` with a stack.
     TypeError
         If A is not numeric, or an option has the wrong type.
@@ -157,20 +176,20 @@ def balance(
     """
     options = parse_options(
         tol, method, norm, criterion, reducible, log_input, fixed_point, power_of_two, max_sweeps,
-        workers,
+        workers, invalid,
     )  # fmt: skip
     source, is_log = read_matrix(A, options.log_input)
-    colors = None if coloring is None else read_coloring(coloring, order_of(source), options)
+    schedule = read_schedule(coloring, order, order_of(source), options)
     if isinstance(source, np.ndarray) and source.ndim > 2:
         refuse_callback(callback)
-        return _balance_stack(source, is_log, options, rng, x0, colors)
+        return balance_stack(source, is_log, options, rng, x0, schedule)
 
     start = None if x0 is None else read_scaling(x0, "x0", (order_of(source),))
     observer = observer_for(callback)
     seed = 0 if rng is None and not options.is_random else draw_seed(rng, options)
     known = strong_components(source, is_log, options) if type(source) is Compressed else None
     outcome = _core.balance_one(
-        source, is_log, options.settings, seed, start, colors, observer, known
+        source, is_log, options.settings, seed, start, schedule, observer, known
     )
     return conclude(A, source, outcome, options)
 
@@ -232,8 +251,12 @@ def conclude(
     A: Matrix, source: Source, outcome: Outcome, options: Options, warn: bool = True
 ) -> Balancing:
     """Raise, warn or neither, and make the result."""
-    _, labels, _, report = outcome
+    x, labels, _, report = outcome
     if report is not None:
+        if is_skipped(report, options):
+            return Balancing._of(
+                np.zeros_like(x), np.zeros(len(x), np.int32), report, options.method, options
+            )
         if report["status"] < 0:
             refuse(A, source, report, labels)
         if warn:
@@ -244,80 +267,27 @@ def conclude(
 balance = _core.with_shortcut(balance, parse_options, conclude, Balancing)
 
 
-def _balance_stack(
-    A: Array, is_log: bool, options: Options, rng: Seed, x0: Any, colors: Labels | None
+def _with_entries(A: Source, entries: Array) -> Source:
+    return A._replace(values=entries) if isinstance(A, Compressed) else entries
+
+
+def balance_stack(
+    A: Source, is_log: bool, options: Options, rng: Seed, x0: Any, schedule: Schedule | None
 ) -> Balancing:
-    shape, n = A.shape[:-2], A.shape[-1]
+    """A is a dense stack, or one pattern with a stack of values."""
+    entries, axes = (A.values, 1) if isinstance(A, Compressed) else (A, 2)
+    shape, n = entries.shape[:-axes], order_of(A)
     start = None if x0 is None else read_scaling(x0, "x0", (*shape, n))
-    flat = A.reshape(math.prod(shape), n, n)
+    flat = _with_entries(A, entries.reshape(math.prod(shape), *entries.shape[-axes:]))
     x, labels, reports = _core.balance_stack(
-        flat, is_log, options.settings, draw_seed(rng, options), start, colors
+        flat, is_log, options.settings, draw_seed(rng, options), start, schedule
     )
     outcome = x.reshape(*shape, n), labels.reshape(*shape, n), reports.reshape(shape)
-    return conclude_stack(A.__getitem__, *outcome, options)
+    return conclude_stack(lambda index: _with_entries(A, entries[index]), *outcome, options)
 
 
 def conclude_stack(
-    matrix_at: Callable[[Any], Array], x: Floats, labels: Labels, reports: Array, options: Options
+    matrix_at: Callable[[Any], Source], x: Floats, labels: Labels, reports: Array, options: Options
 ) -> Balancing:
     judge_stack(reports, options, lambda k: refuse(None, matrix_at(k), reports[k], labels[k], k))
     return Balancing._of(x, labels, reports, reports["method"], options)
-
-
-def imbalance(
-    A: Matrix,
-    x: ArrayLike | Balancing | None = None,
-    *,
-    norm: float = 1,
-    criterion: str = "l1",
-    log_input: bool = False,
-) -> Any:
-    """Measure how far D A D⁻¹, D = diag(exp(x)), is from balanced.
-
-    This is the measure that `balance` compares with its tolerance, but over the whole matrix. For a
-    reducible matrix it can therefore exceed `Balancing.imbalance`.
-
-    Parameters
-    ----------
-    A : sparse (n, n), or array_like (..., n, n)
-        A matrix or a stack, as in `balance`.
-    x : array_like (n,) or (..., n), or Balancing, optional
-        The logarithm of the scaling. By default A itself is measured.
-    norm, criterion, log_input
-        As in `balance`.
-
-    Returns
-    -------
-    float or ndarray
-        Zero for an exact balance. A stack gives one figure for each matrix.
-
-    Raises
-    ------
-    ValueError, TypeError
-        For bad input, as in `balance`, or an x that is not real, finite and of the right shape.
-
-    See Also
-    --------
-    balance : Finds an x that makes this small.
-
-    Examples
-    --------
-    >>> import osbx
-    >>> A = [[0, 3], [1, 0]]
-    >>> osbx.imbalance(A)
-    1.0
-    >>> osbx.imbalance(A, osbx.balance(A, tol=1e-9)) <= 1e-9
-    True
-    """
-    options = options_from({"norm": norm, "criterion": criterion, "log_input": log_input})
-    source, is_log = read_matrix(A, options.log_input)
-    shape = source.shape[:-2] if isinstance(source, np.ndarray) else ()
-    at = None if x is None else read_scaling(x, "x", (*shape, order_of(source)))
-    measured = np.empty(shape)
-    for index in np.ndindex(shape):
-        one = source[index] if isinstance(source, np.ndarray) else source
-        report = _core.imbalance(one, is_log, options.settings, None if at is None else at[index])
-        if report["status"] < 0:
-            refuse(A, one, report, None, index)
-        measured[index] = report["imbalance"]
-    return measured if shape else float(measured)

@@ -8,7 +8,15 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from osbx import _core
-from osbx._balance import conclude, observer_for, options_from, read_scaling, with_defaults
+from osbx._balance import (
+    balance_stack,
+    conclude,
+    observer_for,
+    options_from,
+    read_scaling,
+    refuse_callback,
+    with_defaults,
+)
 from osbx._frontend.components import strong_components
 from osbx._frontend.diagnosis import refuse_coloring
 from osbx._frontend.errors import warn
@@ -21,7 +29,7 @@ from osbx._frontend.input import (
     stored_entries,
 )
 from osbx._frontend.messages import Option, option_error
-from osbx._frontend.options import draw_seed, read_coloring, read_rng
+from osbx._frontend.options import draw_seed, read_rng, read_schedule
 from osbx._frontend.types import Array, Compressed, Floats, Labels, Matrix, Sparse
 from osbx._result import PICKLE_FORMAT, Balancing
 
@@ -88,11 +96,12 @@ class Balancer:
         self._indptr = pattern.indptr.astype(index_type)
         self._indices = pattern.indices.astype(index_type)
         self._is_reordered = sparse.issparse(A) and not _is_in_order(A, pattern)
-        self._colors = None
-        if given["coloring"] is not None:
-            self._colors = read_coloring(given["coloring"], pattern.shape[0], self._options)
-            self._check_colors(pattern, self._colors)
-        self._given = options | {"coloring": self._colors}
+        n = pattern.shape[0]
+        self._schedule = read_schedule(given["coloring"], given["order"], n, self._options)
+        colors, order = self._schedule or (None, None)
+        if colors is not None:
+            self._check_colors(pattern, colors)
+        self._given = options | {"coloring": colors, "order": order}
         self._lock = threading.Lock()
         self._plan: _core.Plan | None = None
         self._plan_key: tuple[bool, bytes] | None = None
@@ -134,10 +143,10 @@ class Balancer:
                 UserWarning,
             )
         array = numeric_array(data, "data")
-        if array.shape != self._indices.shape:
+        if array.shape[-1:] != self._indices.shape:
             raise ValueError(
                 f"data must have shape {self._indices.shape}, one value for each entry of the "
-                f"pattern, not {array.shape}"
+                f"pattern, or be a stack of such rows, not {array.shape}"
             )
         values, is_log = core_values(array, self._options.log_input)
         return np.ascontiguousarray(values), is_log
@@ -145,7 +154,7 @@ class Balancer:
     def _new_plan(self, source: Compressed, is_log: bool) -> tuple[_core.Plan, Labels | None]:
         """A plan, and the labels for its first solve."""
         labels = strong_components(source, is_log, self._options)
-        return _core.Plan(source, is_log, self._options.settings, self._colors), labels
+        return _core.Plan(source, is_log, self._options.settings, self._schedule), labels
 
     def _kept_plan(self, source: Compressed, is_log: bool) -> tuple[_core.Plan, Labels | None]:
         key = is_log, np.packbits(source.values == (-np.inf if is_log else 0)).tobytes()
@@ -161,9 +170,10 @@ class Balancer:
 
         Parameters
         ----------
-        data : sparse (n, n), or array_like (nnz,)
+        data : sparse (n, n), or array_like (..., nnz)
             A sparse matrix of any format, or the values alone. Those are ordered as ``A.data`` of a
-            canonical CSR array: by row, then by column, with no duplicates.
+            canonical CSR array: by row, then by column, with no duplicates. A stack of such
+            rows gives a stack of results, and is shared among ``workers``.
         x0 : array_like or Balancing, optional
             A warm start, as in `balance`.
 
@@ -176,7 +186,7 @@ class Balancer:
         ------
         ValueError, TypeError
             If a matrix has an entry outside the pattern, if the values are not one number for each
-            entry of it, and as in `balance`.
+            entry of it, for a stack with ``callback``, and as in `balance`.
 
         Warns
         -----
@@ -201,6 +211,9 @@ class Balancer:
         """
         values, is_log = self._read_values(data)
         source = Compressed(self._indptr, self._indices, values, False)
+        if values.ndim > 1:
+            refuse_callback(self._observer)
+            return balance_stack(source, is_log, self._options, self._rng, x0, self._schedule)
         start = None if x0 is None else read_scaling(x0, "x0", (len(self._indptr) - 1,))
         arguments = values, draw_seed(self._rng, self._options), start, self._observer
         if self._lock.acquire(blocking=False):

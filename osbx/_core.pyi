@@ -2,7 +2,16 @@ from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
 from osbx._bindings.settings import Settings
-from osbx._frontend.types import Array, Compressed, Floats, Labels, Outcome, Report, Source
+from osbx._frontend.types import (
+    Array,
+    Compressed,
+    Floats,
+    Labels,
+    Outcome,
+    Report,
+    Schedule,
+    Source,
+)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Observer: TypeAlias = Callable[[int, Floats, float, float], object] | None
@@ -18,6 +27,7 @@ MAX_ORDER: int
 LARGEST_LOG: float
 SWEEP_LIMIT: int
 STOPPED: int
+BAD_STRUCTURE: int
 BAD_ENTRY: int
 BAD_COLORING: int
 REDUCIBLE: int
@@ -33,7 +43,7 @@ def balance_one(
     settings: Settings,
     seed: int = 0,
     x0: Floats | None = None,
-    colors: Labels | None = None,
+    schedule: Schedule | None = None,
     callback: _Observer = None,
     labels: Labels | None = None,
 ) -> Outcome: ...
@@ -44,18 +54,20 @@ def with_shortcut(
     result_type: type,
 ) -> _Function: ...
 def balance_stack(
-    source: Array,
+    source: Source,
     log_input: bool,
     settings: Settings,
     seed: int,
     x0: Floats | None,
-    colors: Labels | None,
+    schedule: Schedule | None,
 ) -> tuple[Floats, Labels, Array]: ...
-def imbalance(source: Source, log_input: bool, settings: Settings, x: Floats | None) -> Report: ...
+def measure(
+    source: Source, log_input: bool, settings: Settings, x: Floats | None, wants_potential: bool
+) -> tuple[float, Report]: ...
 
 class Plan:
     def __init__(
-        self, source: Compressed, log_input: bool, settings: Settings, colors: Labels | None
+        self, source: Compressed, log_input: bool, settings: Settings, schedule: Schedule | None
     ) -> None: ...
     @property
     def usable(self) -> bool: ...

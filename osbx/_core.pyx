@@ -17,10 +17,11 @@ from osbx._bindings.call cimport notify, Call, data, is_readable, view_of
 from osbx._bindings.settings cimport Settings, complete
 from osbx._engine.base cimport types
 from osbx._engine.base.runtime cimport SMALL_SCRATCH
-from osbx._engine.base.types cimport Index, Lines, Report, Vertex
+from osbx._engine.base.types cimport Index, Lines, Order, Report, Vertex
 from osbx._engine.calls.balance cimport measure_given, solve
 from osbx._engine.calls.stack cimport Stack, solve_stack
 from osbx._engine.drivers.job cimport Job
+from osbx._engine.drivers.joining cimport whole_imbalance, whole_potential
 from osbx._engine.graph.matrix cimport KEEP, REFUSE
 from osbx._engine.state.methods cimport (
     COLORS, DRAWS, NEEDS_ALL_BITS, NEEDS_SUMS, UNLISTED, has_trait, method_count, methods,
@@ -60,6 +61,7 @@ LARGEST_LOG = types.LARGEST_LOG
 
 SWEEP_LIMIT = types.SWEEP_LIMIT
 STOPPED = types.STOPPED
+BAD_STRUCTURE = types.BAD_STRUCTURE
 BAD_ENTRY = types.BAD_ENTRY
 BAD_COLORING = types.BAD_COLORING
 REDUCIBLE = types.REDUCIBLE
@@ -77,6 +79,14 @@ def watching(callback, x, transposed):
 
 cdef cnp.ndarray new_vector(cnp.npy_intp n, int kind):
     return cnp.PyArray_EMPTY(1, &n, kind, 0)
+
+
+cdef inline void take_schedule(Job* job, schedule):
+    """A `Schedule`, or None."""
+    if schedule is not None:
+        colors, order = schedule
+        job.colors = <Vertex*>data(colors)
+        job.order = Order(<Vertex*>data(order), 0 if order is None else len(order))
 
 
 cdef tuple run(Call call, Job* job, x0, callback, cnp.ndarray labels):
@@ -106,7 +116,7 @@ cdef tuple run(Call call, Job* job, x0, callback, cnp.ndarray labels):
         cnp.PyArray_CLEARFLAGS(labels, cnp.NPY_ARRAY_WRITEABLE)
     cdef tuple summary = (
         report.imbalance, report.status == 0, report.sweeps, report.updates,
-        method_names[report.method], <object>report.bits or None, job.settings.power_of_two,
+        method_names[report.method], <object>report.bits or None, job.settings.power_of_two, True,
     )
     return x, labels, summary, <object>job.report if report.status else None
 
@@ -123,7 +133,7 @@ def is_canonical(source):
 
 
 cpdef tuple balance_one(
-    source, bint log_input, Settings settings, uint64_t seed=0, x0=None, colors=None,
+    source, bint log_input, Settings settings, uint64_t seed=0, x0=None, schedule=None,
     callback=None, labels=None,
 ):
     """Return what `run` does. Labels that are given are renumbered in place."""
@@ -134,7 +144,8 @@ cpdef tuple balance_one(
     memset(&job, 0, sizeof(Job))
     call.open(scratch, SMALL_SCRATCH, settings.workers)
     job.transposed = call.view(source, &job.matrix, &job.array, &job.report)
-    job.settings, job.colors = &values, <Vertex*>data(colors)
+    job.settings = &values
+    take_schedule(&job, schedule)
     return run(call, &job, x0, callback, labels)
 
 
@@ -159,15 +170,16 @@ def with_shortcut(general, parse_options, conclude, result_type):
         A, *, tol=usual["tol"], method=usual["method"], norm=usual["norm"],
         criterion=usual["criterion"], reducible=usual["reducible"], log_input=usual["log_input"],
         fixed_point=usual["fixed_point"], power_of_two=usual["power_of_two"], x0=None,
-        max_sweeps=None, coloring=None, rng=None, workers=usual["workers"], callback=None,
+        max_sweeps=None, coloring=None, order=None, rng=None, workers=usual["workers"],
+        callback=None, invalid=usual["invalid"],
     ):
         nonlocal last
         cdef tuple known = last, given, outcome
         cdef Settings settings
-        if x0 is None and coloring is None and rng is None and callback is None and is_readable(A):
+        if x0 is coloring is order is rng is callback is None and is_readable(A):
             given = (
                 tol, method, norm, criterion, reducible, log_input, fixed_point, power_of_two,
-                max_sweeps, workers,
+                max_sweeps, workers, invalid,
             )
             if known is None or not are_identical(given, <tuple>known[0]):
                 options = parse_options(*given)
@@ -185,7 +197,8 @@ def with_shortcut(general, parse_options, conclude, result_type):
         return general(
             A, tol=tol, method=method, norm=norm, criterion=criterion, reducible=reducible,
             log_input=log_input, fixed_point=fixed_point, power_of_two=power_of_two, x0=x0,
-            max_sweeps=max_sweeps, coloring=coloring, rng=rng, workers=workers, callback=callback,
+            max_sweeps=max_sweeps, coloring=coloring, order=order, rng=rng, workers=workers,
+            callback=callback, invalid=invalid,
         )
 
     return functools.update_wrapper(balance, general)
@@ -198,28 +211,38 @@ cdef inline bint needs_only_settings(cnp.ndarray A, const types.Settings* settin
     )
 
 
-def balance_stack(cnp.ndarray source, bint log_input, Settings settings, uint64_t seed, x0, colors):
-    """The same for a three-dimensional array, with an array of reports."""
+def balance_stack(source, bint log_input, Settings settings, uint64_t seed, x0, schedule):
+    """The same for a three-dimensional array, or a `Compressed` with a row of values for each
+    matrix and no duplicates. It gives an array of reports.
+    """
     cdef types.Settings values = complete(settings, log_input, seed)
+    cdef cnp.ndarray entries = source if cnp.PyArray_Check(source) else source.values
     cdef Call call = Call.__new__(Call)
     cdef Stack stack
-    stack.count, stack.n = source.shape[0], source.shape[1]
-    x = np.empty((stack.count, stack.n))
-    labels = np.empty((stack.count, stack.n), np.int32)
-    reports = np.zeros(stack.count, REPORT)
-    stack.first, stack.stride, stack.settings = view_of(source), source.strides[0], &values
-    stack.x0, stack.colors = <double*>data(x0), <Vertex*>data(colors)
-    stack.x, stack.labels = <double*>data(x), <Vertex*>data(labels)
-    stack.reports = <Report*>data(reports)
+    cdef Job* first = &stack.first
+    memset(first, 0, sizeof(Job))
     call.open(NULL, 0, settings.workers)
+    if entries is source:
+        first.array, first.matrix.n = view_of(entries), entries.shape[1]
+    else:
+        call.adopt(source, KEEP, &first.matrix, &first.report)
+    stack.count, stack.stride = entries.shape[0], entries.strides[0]
+    x = np.empty((stack.count, first.matrix.n))
+    labels = np.empty((stack.count, first.matrix.n), np.int32)
+    reports = np.zeros(stack.count, REPORT)
+    first.settings, first.x0 = &values, <double*>data(x0)
+    first.x, first.labels = <double*>data(x), <Vertex*>data(labels)
+    stack.reports = <Report*>data(reports)
+    take_schedule(first, schedule)
     with nogil:
-        solve_stack(&call.rt, &stack)
+        if not call.rt.failure:
+            solve_stack(&call.rt, &stack)
     call.finish()
     return x, labels, reports
 
 
-def imbalance(source, bint log_input, Settings settings, x):
-    """Return a report that has only a status, an imbalance and the place of a fault."""
+def measure(source, bint log_input, Settings settings, x, bint wants_potential):
+    """The imbalance or the potential, and a report that has only a status and a fault's place."""
     cdef types.Settings values = complete(settings, log_input, 0)
     cdef char[SMALL_SCRATCH] scratch
     cdef Call call = Call.__new__(Call)
@@ -231,10 +254,13 @@ def imbalance(source, bint log_input, Settings settings, x):
     if x is not None and job.transposed:
         x = -x
     cdef const double* at = <double*>data(x)
+    cdef double figure
     with nogil:
-        measure_given(&call.rt, &job, at)
+        figure = measure_given(
+            &call.rt, &job, at, whole_potential if wants_potential else whole_imbalance
+        )
     call.finish()
-    return job.report
+    return figure, job.report
 
 
 @cython.final
@@ -249,14 +275,14 @@ cdef class Plan:
     cdef types.Settings values
     cdef object arrays  # keeps alive what the job points to
 
-    def __init__(self, source, bint log_input, Settings settings, colors):
+    def __init__(self, source, bint log_input, Settings settings, schedule):
         self.values = complete(settings, log_input, 0)
-        self.arrays = source[:2], colors
+        self.arrays = source[:2], schedule
         self.call = Call.__new__(Call)
         self.call.open(NULL, 0, settings.workers)
         self.call.adopt(source, KEEP, &self.job.matrix, &self.job.report)
-        self.job.settings, self.job.colors = &self.values, <Vertex*>data(colors)
-        self.job.reusable = True
+        self.job.settings, self.job.reusable = &self.values, True
+        take_schedule(&self.job, schedule)
 
     @property
     def usable(self):

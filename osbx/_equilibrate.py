@@ -11,7 +11,7 @@ from osbx import _core
 from osbx._balance import observer_for, options_from, read_scaling, refuse_callback
 from osbx._bindings.equilibrate import equilibrate_one, equilibrate_stack
 from osbx._equilibration import Equilibration, EquilibrationSweep
-from osbx._frontend.diagnosis import judge_stack, refuse, warn_unconverged
+from osbx._frontend.diagnosis import is_skipped, judge_stack, refuse, warn_unconverged
 from osbx._frontend.input import entry_name, read_matrix
 from osbx._frontend.messages import Option, option_error
 from osbx._frontend.options import Options, choice, parse_options
@@ -40,6 +40,7 @@ def equilibrate(
     max_sweeps: int | None = None,
     workers: int = 1,
     callback: Callable[[EquilibrationSweep], object] | None = None,
+    invalid: str = "raise",
 ) -> Equilibration:
     """Scale the rows and columns of A so that its moduli have given sums.
 
@@ -56,7 +57,7 @@ def equilibrate(
     column_sums : float or array_like (n,) or (..., n), optional
         m / n for each column by default, so a square matrix becomes doubly stochastic.
     tol : float
-        The imbalance to reach.
+        The imbalance to reach. Zero needs `max_sweeps`, makes that many sweeps and never warns.
     method : {"auto", "sinkhorn"}
         "sinkhorn" scales the rows and then the columns, again and again. "auto" accelerates that,
         and ends with Newton's method.
@@ -69,6 +70,8 @@ def equilibrate(
         A warm start.
     callback : callable, optional
         Gets an `EquilibrationSweep` after each sweep. Raising `StopIteration` ends the solve.
+    invalid : {"raise", "skip"}
+        As in `balance`. A matrix of a stack is also skipped if its own targets are bad.
 
     Returns
     -------
@@ -105,7 +108,7 @@ def equilibrate(
     """
     options = parse_options(
         tol, order_for(method), norm, "l1", "shrink", log_input, fixed_point, power_of_two,
-        max_sweeps, workers,
+        max_sweeps, workers, invalid,
     )  # fmt: skip
     source, is_log = read_matrix(A, options.log_input, square=False)
     shape = source.shape if isinstance(source, np.ndarray) else np.shape(A)
@@ -114,7 +117,10 @@ def equilibrate(
         raise option_error(Option("norm", math.inf), fault)
     if (shape[-2] == 0) != (shape[-1] == 0):
         raise ValueError(f"A has shape {shape}, so it has no entry to give a sum")
-    sums = [read_targets(own, axis, shape) for axis, own in enumerate((row_sums, column_sums))]
+    sums = [
+        read_targets(own, axis, shape, options.skips_invalid)
+        for axis, own in enumerate((row_sums, column_sums))
+    ]
     start = _read_start(x0, shape)
     if isinstance(source, np.ndarray) and source.ndim > 2:
         refuse_callback(callback)
@@ -122,7 +128,7 @@ def equilibrate(
     else:
         observer = observer_for(callback, EquilibrationSweep)
         x, y, report = _solve_one(A, source, is_log, options, sums, start, observer)
-        if report["status"]:
+        if report["status"] > 0:
             warn_unconverged(report, options)
     return _result(x, y, report, options, norm)
 
@@ -166,7 +172,7 @@ def _solve_one(
     x, y, report, witness = equilibrate_one(
         source, shape, is_log, options.settings, sums, start, observer
     )
-    if report["status"] >= 0:
+    if report["status"] >= 0 or is_skipped(report, options):
         return x, y, report
     matrix = entry_name("A", index) if index else "A"
     if report["status"] == _core.UNEQUAL_TOTALS:

@@ -44,7 +44,8 @@ class EquilibrationSweep(Sweep):
 class Equilibration(Solved):
     """Scalings diag(exp(x)) of the rows and diag(exp(y)) of the columns, and how they were found.
 
-    It is immutable. For a stack, every member is an array with the stack's leading dimensions.
+    It is immutable. For a stack, every member is an array with the stack's leading dimensions,
+    and ``result[k]`` is the result for a part of it.
 
     Attributes
     ----------
@@ -54,6 +55,7 @@ class Equilibration(Solved):
     column_scale : ndarray (n,)
     imbalance : float
     converged : bool
+    valid : bool
     sweeps : int
     updates : int
     method : str

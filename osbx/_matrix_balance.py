@@ -4,7 +4,6 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import find_best_blas_type
 
 from osbx._bindings.gebal import balance_if_ready, rule_of
 from osbx._frontend.input import (
@@ -94,6 +93,8 @@ def _refuse(A: Array | Sparse) -> NoReturn:
 
 def _lapack_values(values: Array) -> Array:
     """In the type that SciPy would compute in."""
+    from scipy.linalg import find_best_blas_type  # slow to import
+
     with np.errstate(over="ignore"):
         return values.astype(find_best_blas_type((values,))[1], copy=False)
 

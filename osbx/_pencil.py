@@ -115,7 +115,7 @@ def _balance_stack(A: Array, B: Array) -> Equilibration:
         read_only(np.array([getattr(part, name) for part in parts], kind).reshape(stack))
         for name, kind in zip(names, _FIGURE_TYPES, strict=True)
     )
-    return Equilibration((read_only(x), read_only(y), (*figures, None, True), None))
+    return Equilibration((read_only(x), read_only(y), (*figures, None, True, True), None))
 
 
 def log_moduli(values: Array) -> Floats:

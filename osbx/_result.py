@@ -1,5 +1,6 @@
 """What a solve returns, and what its callback sees."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self, TypeVar, cast
 
@@ -9,12 +10,22 @@ from numpy.typing import ArrayLike
 from osbx import _core
 from osbx._frontend.options import Options
 from osbx._frontend.scaling import rescaled, scale_rows, times_exp
+from osbx._frontend.scaling_into import rescale_into
 from osbx._frontend.types import Array, Floats, Labels, Matrix, Report
 
 PICKLE_FORMAT = 1
 _Value = TypeVar("_Value")
 _METHOD_NAMES = np.array(_core.METHOD_NAMES)
-_SUMMARY = ("imbalance", "converged", "sweeps", "updates", "method", "bits", "power_of_two")
+_SUMMARY = (
+    "imbalance",
+    "converged",
+    "sweeps",
+    "updates",
+    "method",
+    "bits",
+    "power_of_two",
+    "valid",
+)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -62,6 +73,14 @@ def read_only(value: _Value) -> _Value:
     return value
 
 
+def _part_of(figure: Any, index: tuple[Any, ...]) -> Any:
+    """Of one figure for each matrix. A figure of the whole stack stays as it is."""
+    if not isinstance(figure, np.ndarray):
+        return figure
+    part = figure[index]
+    return read_only(part) if part.ndim else part.item()
+
+
 class Solved:
     """What every scaling says about its solve. The outcome is as the core returns it."""
 
@@ -75,10 +94,33 @@ class Solved:
     def _of(cls, x: Floats, second: Array, report: Report, method: Any, options: Options) -> Self:
         """From the engine's report, or its array of reports on a stack."""
         report = read_only(report)
-        converged, counts = report["status"] == 0, (report["sweeps"], report["updates"])
+        imbalance, counts = report["imbalance"], (report["sweeps"], report["updates"])
+        converged = report["status"] == 0
+        valid = report["status"] >= 0 if options.skips_invalid else True
+        if valid is not True and not np.all(valid):
+            x[np.logical_not(valid)] = second[np.logical_not(valid)] = 0
+            imbalance = np.where(valid, imbalance, np.nan) if x.ndim > 1 else np.nan
         bits = report["bits"] if options.fixed_point else None
-        summary = report["imbalance"], converged, *counts, method, bits, options.power_of_two
+        summary = imbalance, converged, *counts, method, bits, options.power_of_two, valid
         return cls((read_only(x), read_only(second), tuple(map(read_only, summary)), None))
+
+    def __getitem__(self, index: Any) -> Self:
+        """The result for part of a stack, indexed as NumPy would index the stack's dimensions."""
+        if self.x.ndim == 1:
+            raise IndexError(f"this {type(self).__name__} is of one matrix, and not of a stack")
+        self.valid[index]  # NumPy words the error for a wrong index
+        index = index if isinstance(index, tuple) else (index,)
+        x, second = (
+            read_only(np.ascontiguousarray(vectors[(*index, slice(None))]))
+            for vectors in (self.x, getattr(self, self._SECOND))
+        )
+        summary = tuple(_part_of(figure, index) for figure in self._outcome[2])
+        return type(self)((x, second, summary, None))
+
+    def __iter__(self) -> Iterator[Self]:
+        if self.x.ndim == 1:
+            raise TypeError(f"a {type(self).__name__} of one matrix is not iterable")
+        return map(self.__getitem__, range(len(self.x)))
 
     @property
     def x(self) -> Floats:
@@ -95,6 +137,12 @@ class Solved:
     def converged(self) -> Any:
         """Whether the solve met `tol`, before any rounding to powers of two."""
         return self._outcome[2][1]
+
+    @property
+    def valid(self) -> Any:
+        """False for a matrix that ``invalid="skip"`` passed over. Its `imbalance` is nan."""
+        valid, stack = self._outcome[2][7], self.x.shape[:-1]
+        return np.broadcast_to(valid, stack) if stack else bool(valid)
 
     @property
     def sweeps(self) -> Any:
@@ -114,6 +162,8 @@ class Solved:
         `equilibrate` calls the first "sinkhorn", and reports "ruiz" under ``norm=inf``.
         """
         method = self._outcome[2][4]
+        if isinstance(method, int):
+            return _core.METHOD_NAMES[method]
         if isinstance(method, np.ndarray) and method.dtype.kind == "i":
             return read_only(_METHOD_NAMES[method])  # made late: strings are slow in a big stack
         return method
@@ -123,24 +173,32 @@ class Solved:
         """Bits for one element of x under `fixed_point`; otherwise None."""
         return self._outcome[2][5]
 
-    def apply(self, A: Matrix) -> Any:
+    def apply(self, A: Matrix, *, out: Matrix | None = None) -> Any:
         """Scale a matrix: D A D⁻¹ for a balancing, and otherwise diag(exp(x)) A diag(exp(y)).
 
         Parameters
         ----------
         A : sparse (m, n), or array_like (..., m, n)
-            The matrix that was solved for, or any other of its shape. It is not modified.
+            The matrix that was solved for, or any other of its shape. It is modified only if it
+            is `out`.
+        out : sparse or ndarray, optional
+            Where to write the result, which may be A itself. Its type must hold the result without
+            loss, and a sparse one must have A's pattern. Nothing is written if the call fails.
 
         Returns
         -------
         sparse or ndarray
             In the floating type of A. A sparse matrix or ``np.matrix`` keeps its class, a Dask
-            array gives a lazy one, and any other input, a DataFrame included, gives an array.
+            array gives a lazy one, and any other input, a DataFrame included, gives an array. If
+            `out` is given, it is returned.
 
         Raises
         ------
         ValueError
-            If the shape of A does not match the scaling.
+            If the shape of A does not match the scaling, or `out` is read-only or has another shape
+            or pattern.
+        TypeError
+            If `out` is not of a class and type that can hold the result.
 
         See Also
         --------
@@ -157,10 +215,9 @@ class Solved:
         array([[0.2, 0.8],
                [0.8, 0.2]])
         """
-        x, second, summary, _ = self._outcome
-        return rescaled(A, x, second if self._SECOND == "y" else None, 1, summary[6])
+        return self._rescaled(A, 1, out)
 
-    def undo(self, F: Matrix) -> Any:
+    def undo(self, F: Matrix, *, out: Matrix | None = None) -> Any:
         """Take the scaling off a matrix, which reverses `apply`.
 
         For a balancing this forms D⁻¹ F D. If F = f(D A D⁻¹) for a matrix function f, that is f(A).
@@ -168,7 +225,9 @@ class Solved:
         Parameters
         ----------
         F : sparse (m, n), or array_like (..., m, n)
-            A matrix in the scaled coordinates. It is not modified.
+            A matrix in the scaled coordinates.
+        out : sparse or ndarray, optional
+            As in `apply`.
 
         Returns
         -------
@@ -177,8 +236,8 @@ class Solved:
 
         Raises
         ------
-        ValueError
-            If the shape of F does not match the scaling.
+        ValueError, TypeError
+            As in `apply`.
 
         See Also
         --------
@@ -194,8 +253,15 @@ class Solved:
         array([[17.,  2.],
                [32., 17.]])
         """
+        return self._rescaled(F, -1, out)
+
+    def _rescaled(self, A: Matrix, sign: float, out: Matrix | None) -> Any:
         x, second, summary, _ = self._outcome
-        return rescaled(F, x, second if self._SECOND == "y" else None, -1, summary[6])
+        y = second if self._SECOND == "y" else None
+        if out is None:
+            return rescaled(A, x, y, sign, summary[6])
+        rescale_into(out, A, x, y, sign, summary[6])
+        return out
 
     @property
     def _power_of_two(self) -> bool:
@@ -213,7 +279,7 @@ class Solved:
             return (
                 f"{name}(stack={stack}, {size}, "
                 f"converged={self.converged.sum()}/{self.converged.size}, "
-                f"worst imbalance={self.imbalance.max(initial=0):.3g})"
+                f"worst imbalance={self.imbalance.max(initial=0, where=self.valid):.3g})"
             )
         return (
             f"{name}({size}, method={self.method!r}, converged={self.converged}, "
@@ -232,6 +298,7 @@ class Solved:
             np.require(state[name], state[name].dtype.newbyteorder("="), ["C", "A"])
             for name in ("x", self._SECOND)
         ]
+        state = {"valid": True} | state  # a result from before skipping has none
         summary = tuple(read_only(state[name]) for name in _SUMMARY)
         self._outcome = *map(read_only, arrays), summary, None
 
@@ -240,7 +307,7 @@ class Balancing(Solved):
     """A scaling D = diag(exp(x)) and how it was found. Made by `balance` and `Balancer.solve`.
 
     It is immutable, and its pickles open in every later release. For a stack, every member is an
-    array with the stack's leading dimensions.
+    array with the stack's leading dimensions, and ``result[k]`` is the result for a part of it.
 
     Attributes
     ----------
@@ -248,6 +315,7 @@ class Balancing(Solved):
     scale : ndarray (n,)
     imbalance : float
     converged : bool
+    valid : bool
     sweeps : int
     updates : int
     method : str

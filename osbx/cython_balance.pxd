@@ -72,6 +72,9 @@ cdef struct Report:
 
 cdef Options default_options() noexcept nogil
 
+# What a status means, as a constant ASCII string that the caller must not free.
+cdef const char* status_message(Status status) noexcept nogil
+
 # Bytes of scratch, at any alignment, for a balance or an apply; -1 if the size is impossible.
 cdef Py_ssize_t dense_scratch_size(Py_ssize_t n, const Options* options) noexcept nogil
 cdef Py_ssize_t csr_scratch_size(

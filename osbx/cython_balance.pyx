@@ -24,6 +24,42 @@ cdef Options default_options() noexcept nogil:
     return options
 
 
+cdef const char* status_message(Status status) noexcept nogil:
+    if status == CONVERGED:
+        return "the solve reached tol"
+    if status == SWEEP_LIMIT:
+        return "the solve made max_sweeps sweeps without reaching tol"
+    if status == ROUNDING_LIMIT:
+        return "tol is below what rounding, or the fixed-point grid, allows"
+    if status == BAD_OPTIONS:
+        return "an option is out of range, or does not suit the other options or the function"
+    if status == BAD_STRUCTURE:
+        return "a size, a pointer, indptr or indices does not describe a matrix"
+    if status == BAD_ENTRY:
+        return "an entry is not finite; the report gives its row and column"
+    if status == BAD_SCALING:
+        return "the start, or the scaling to apply, is not finite or is too large"
+    if status == SCRATCH_TOO_SMALL:
+        return "the scratch is smaller than the function requires"
+    if status == NOT_IRREDUCIBLE:
+        return "the matrix is reducible, and the option RAISE refuses it"
+    if status == NO_CYCLE:
+        return "the matrix has no cycle, so the option SHRINK cannot balance it"
+    if status == TOO_MANY_BITS:
+        return "fixed point needs more bits than a double carries; the report gives how many"
+    if status == DUPLICATE_ENTRY:
+        return "two entries share a place; the report gives its row and column"
+    if status == MORE_SCRATCH:
+        return "this matrix needs more scratch; call the function again with more"
+    if status == BAD_TARGETS:
+        return "a target is negative or not finite, or the targets total zero"
+    if status == UNEQUAL_TOTALS:
+        return "the row targets and the column targets have different totals"
+    if status == INFEASIBLE:
+        return "the pattern cannot meet the targets; the report gives a row or a column that fails"
+    return "this is not a status of osbx"
+
+
 cdef inline int method_of(const Options* options) noexcept nogil:
     return ACCELERATED if options == NULL else options.method
 
@@ -50,7 +86,9 @@ cdef Py_ssize_t most_scratch_size(
 
 cdef bint makes_sense(const Options* o) noexcept nogil:
     return (
-        o != NULL and 0 < o.tol < INFINITY and o.norm >= 1
+        o != NULL and o.tol < INFINITY and o.norm >= 1
+        and (o.tol > 0 or (o.tol == 0 and o.max_sweeps >= 0))
+        and not (o.tol == 0 and o.fixed_point and o.fraction_bits < 0)
         and <int>ACCELERATED <= o.method <= <int>NEWTON
         and <int>BLOCKS <= o.reducible <= <int>RAISE
         and not (o.strict and o.reducible == SHRINK)
@@ -80,7 +118,7 @@ cdef void begin(
         tol=o.tol, norm=o.norm, max_sweeps=o.max_sweeps, seed=o.seed,
         method=o.method, reducible=<types.Reducible>o.reducible,
         strict=o.strict != 0, log_input=o.log_input != 0, power_of_two=o.power_of_two != 0,
-        fixed_point=o.fixed_point != 0, fraction_bits=o.fraction_bits,
+        fixed_point=o.fixed_point != 0, fraction_bits=o.fraction_bits, skips_invalid=False,
     )
 
 

@@ -6,11 +6,11 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 openmp = [] if os.environ.get("OSBX_OPENMP") == "0" else ["-fopenmp"]
-extension = Extension(
-    "osbx_embed",
-    ["osbx_embed.pyx"],
-    language=os.environ.get("EMBED_LANGUAGE", "c"),
-    extra_compile_args=openmp,
-    extra_link_args=openmp,
-)
-setup(ext_modules=cythonize([extension], build_dir="build"), py_modules=[])
+language = os.environ.get("EMBED_LANGUAGE", "c")
+extensions = [
+    Extension(
+        name, [f"{name}.pyx"], language=language, extra_compile_args=flags, extra_link_args=flags
+    )
+    for name, flags in (("osbx_embed", openmp), ("osbx_eig", []))
+]
+setup(ext_modules=cythonize(extensions, build_dir="build"), py_modules=[])

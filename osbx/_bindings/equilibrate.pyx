@@ -13,7 +13,7 @@ from osbx._bindings.settings cimport Settings, complete
 from osbx._engine.base.runtime cimport SMALL_SCRATCH, Mark, Runtime, release, stopped
 from osbx._engine.base.types cimport Index, Report, Vertex
 from osbx._engine.calls.equilibrate cimport adopt_table, equilibrate, write_scaling
-from osbx._engine.drivers.batches cimport Batches, next_batch, share_batches
+from osbx._engine.drivers.batches cimport Batches, next_batch, share_batches, skip_if_refused
 from osbx._engine.graph.matrix cimport ADD
 
 cnp.import_array()
@@ -65,6 +65,7 @@ cdef void solve_one(Runtime* rt, const Tables* tables, Index which) noexcept nog
     adopt_table(rt, &table)
     equilibrate(rt, &table)
     tables.reports[which] = table.job.report
+    skip_if_refused(rt, tables.first.job.settings)
     release(rt, mark)
 
 
@@ -92,7 +93,7 @@ def equilibrate_stack(cnp.ndarray source, bint log_input, Settings settings, sum
         tables.sums_stride[axis] = 0 if np.ndim(sums[axis]) < 2 else shape[axis]
     call.open(NULL, 0, settings.workers)
     with nogil:
-        share_batches(&call.rt, solve_batches, &tables, count, entries)
+        share_batches(&call.rt, solve_batches, &tables, count, entries, 1)
     call.finish()
     return *scaling, reports
 

@@ -4,11 +4,12 @@ cimport numpy as cnp
 
 import numpy as np
 
-from osbx._bindings.call cimport Call, is_readable, view_of
-from osbx._engine.base.runtime cimport SMALL_SCRATCH, Mark, release, stopped
+from osbx._bindings.call cimport Call, data, is_readable, view_of
+from osbx._engine.base.runtime cimport SMALL_SCRATCH
 from osbx._engine.base.simd cimport DOUBLE, FLOAT
 from osbx._engine.base.types cimport Index, Report
-from osbx._engine.gebal.rule cimport balance_array, factor_at, find_rule
+from osbx._engine.gebal.rule cimport factor_at, find_rule
+from osbx._engine.gebal.stack cimport Outputs, balance_each
 from osbx._engine.gebal.state cimport State
 from osbx._engine.graph.array cimport Array, contiguous_lines
 from osbx._engine.graph.matrix cimport ADD
@@ -42,16 +43,6 @@ def rule_of(source, bint permute, bint scale, bint single):
     return None if call.rt.failure else (*factors_and_order(&s), s.low, s.high)
 
 
-cdef void write_transform(const State* s, bint separate, double* out) noexcept nogil:
-    """Into zeros: T, or the factors above the permutation, as SciPy has them for a stack."""
-    cdef Index n = s.lines.n, k
-    for k in range(n):
-        if separate:
-            out[k], out[n + k] = factor_at(s, k), s.order[k]
-        else:
-            out[s.order[k] * n + k] = factor_at(s, k)
-
-
 def balance_if_ready(A, permute_given, scale_given, separate_given):
     """What `matrix_balance` returns. None unless A needs no reading, and its entries are finite."""
     if not is_readable(A):
@@ -75,20 +66,11 @@ def balance_if_ready(A, permute_given, scale_given, separate_given):
     cdef char[SMALL_SCRATCH] scratch
     cdef Call call = Call.__new__(Call)
     cdef Array array = contiguous_lines(values.data, view_of(values).kind, n)
-    cdef Index size = n * array.line_stride, rows = 2 if separate else n, which
-    cdef double* transforms = NULL if T is None else <double*>T.data
+    cdef Outputs outputs = Outputs(B.data, <double*>data(T), separate)
     call.open(scratch, SMALL_SCRATCH, 1)
     s.rt = &call.rt
-    cdef Mark mark = s.rt.free
     with nogil:
-        for which in range(count):
-            release(s.rt, mark)
-            balance_array(&s, array, permute, scale, B.data + which * size)
-            if stopped(s.rt, 64):
-                break
-            if transforms != NULL:
-                write_transform(&s, separate, transforms + which * rows * n)
-            array.data += size
+        balance_each(&s, array, count, permute, scale, outputs)
     call.finish()
     if call.rt.failure:
         return None

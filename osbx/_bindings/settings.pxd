@@ -1,7 +1,7 @@
 cimport cython
 from libc.stdint cimport uint64_t
 
-from osbx._engine.base cimport types
+cimport osbx._engine.base.types as types
 
 
 @cython.final

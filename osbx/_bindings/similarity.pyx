@@ -2,14 +2,16 @@
 
 cimport numpy as cnp
 
+import numpy as np
+
 from libc.string cimport memcmp
 
 from osbx._bindings.call cimport Call, data, has_readable_entries, view_of
 from osbx._engine.base.runtime cimport SMALL_SCRATCH, Mark, Runtime, release
-from osbx._engine.base.types cimport Index, Lines, Report
-from osbx._engine.graph.array cimport Array, contiguous_lines
-from osbx._engine.graph.matrix cimport KEEP
-from osbx._engine.graph.scaling cimport Diagonal, make_diagonals, scale_lines
+from osbx._engine.base.types cimport BAD_STRUCTURE, Index, Lines, Report, Vertex
+from osbx._engine.graph.array cimport Array, choose_lines
+from osbx._engine.graph.matrix cimport KEEP, InputIndex
+from osbx._engine.graph.scaling cimport Diagonal, make_diagonals, scale_entry, scale_lines
 
 cnp.import_array()
 
@@ -38,19 +40,50 @@ cdef Scalings scalings_of(cnp.ndarray x, cnp.ndarray y, double sign, bint exact,
     )
 
 
-cdef void scale_each(
-    Runtime* rt, const Lines* pattern, Array values, const Scalings* s, char* out
-) noexcept nogil:
-    cdef Index size = s.lines * values.line_stride, which
-    cdef Mark mark = rt.free
-    cdef const double* y
+cdef inline Diagonal diagonals_at(Runtime* rt, const Scalings* s, Index which) noexcept nogil:
+    cdef const double* y = s.y if s.y == NULL else s.y + which * s.width
+    return make_diagonals(rt, s.lines, s.x + which * s.lines, s.width, y, s.sign, s.power_of_two)
+
+
+cdef inline Index offset_of(cnp.ndarray stack, Index which) noexcept nogil:
+    """In bytes, of a matrix that is counted in C order."""
+    cdef Index offset = 0
+    cdef int axis
+    for axis in range(stack.ndim - 3, 0, -1):
+        offset += which % stack.shape[axis] * stack.strides[axis]
+        which //= stack.shape[axis]
+    return offset + which * stack.strides[0]
+
+
+cdef Call open_call(char* scratch, bint is_callers):
+    """Ctrl-C must not leave a caller's array half scaled."""
+    cdef Call call = Call.__new__(Call)
+    call.open(scratch, SMALL_SCRATCH, 1)
+    if is_callers:
+        call.rt.interrupted = NULL
+    return call
+
+
+cdef int scale_stack(
+    cnp.ndarray values, cnp.ndarray x, cnp.ndarray y, double sign, bint power_of_two,
+    cnp.ndarray out, bint is_callers,
+) except -1:
+    """`out` has the strides of the values."""
+    cdef char[SMALL_SCRATCH] scratch
+    cdef Call call = open_call(scratch, is_callers)
+    cdef Array lines = view_of(values)
+    cdef Scalings scalings = scalings_of(x, y, sign, power_of_two, choose_lines(&lines))
+    cdef Lines pattern = Lines(scalings.lines, NULL, NULL, NULL)
+    cdef Mark mark = call.rt.free
+    cdef Index which, offset
     cdef Diagonal d
-    for which in range(s.count):
-        y = s.y if s.y == NULL else s.y + which * s.width
-        d = make_diagonals(rt, s.lines, s.x + which * s.lines, s.width, y, s.sign, s.power_of_two)
-        scale_lines(rt, &d, pattern, &values, out + which * size)
-        values.data += size
-        release(rt, mark)
+    with nogil:
+        for which in range(scalings.count):
+            d, offset = diagonals_at(&call.rt, &scalings, which), offset_of(values, which)
+            lines.data = values.data + offset
+            scale_lines(&call.rt, &d, &pattern, &lines, out.data + offset)
+            release(&call.rt, mark)
+    return call.finish()
 
 
 def scale_dense(A, cnp.ndarray x, cnp.ndarray y, double sign, bint power_of_two):
@@ -66,31 +99,61 @@ def scale_dense(A, cnp.ndarray x, cnp.ndarray y, double sign, bint power_of_two)
     cdef bint by_columns = axes == 1 and cnp.PyArray_ISFORTRAN(values)
     if not (by_columns or cnp.PyArray_IS_C_CONTIGUOUS(values)):
         values = values.copy()
-    cdef char[SMALL_SCRATCH] scratch
-    cdef Call call = Call.__new__(Call)
-    cdef Scalings scalings = scalings_of(x, y, sign, power_of_two, by_columns)
-    cdef Lines pattern = Lines(scalings.lines, NULL, NULL, NULL)
-    cdef Array lines = contiguous_lines(values.data, view_of(values).kind, scalings.width)
     cdef cnp.ndarray out = cnp.PyArray_EMPTY(
         axes + 1, values.shape, cnp.PyArray_TYPE(values), by_columns
     )
-    call.open(scratch, SMALL_SCRATCH, 1)
-    with nogil:
-        scale_each(&call.rt, &pattern, lines, &scalings, out.data)
-    call.finish()
+    scale_stack(values, x, y, sign, power_of_two, out, False)
     return out
 
 
-def scale_compressed(source, cnp.ndarray x, cnp.ndarray y, double sign, bint power_of_two):
-    """Scale the values of a sound `Compressed` in place."""
-    cdef Call call = Call.__new__(Call)
+def scale_dense_into(
+    cnp.ndarray out, cnp.ndarray values, cnp.ndarray x, cnp.ndarray y, double sign,
+    bint power_of_two,
+):
+    """For an `out` that is ready for the engine. All the shapes agree."""
+    if out.descr != values.descr or (<object>out).strides != (<object>values).strides or (
+        not cnp.PyArray_ISALIGNED(values)
+        or (out.data != values.data and np.may_share_memory(out, values))
+    ):
+        cnp.PyArray_CopyInto(out, values)
+        values = out
+    scale_stack(values, x, y, sign, power_of_two, out, True)
+
+
+def scale_compressed(
+    source, cnp.ndarray x, cnp.ndarray y, double sign, bint power_of_two, bint is_callers
+):
+    """Scale the values of a `Compressed` in place. False, with none changed, if it is corrupt."""
+    cdef char[SMALL_SCRATCH] scratch
+    cdef Call call = open_call(scratch, is_callers)
     cdef Lines pattern
     cdef Report report
-    call.open(NULL, 0, 1)
     cdef bint transposed = call.adopt(source, KEEP, &pattern, &report)
     cdef Scalings scalings = scalings_of(x, y, sign, power_of_two, transposed)
     cdef Array values = view_of(source.values)
+    cdef Diagonal d
     with nogil:
         if not call.rt.failure:
-            scale_each(&call.rt, &pattern, values, &scalings, <char*>values.data)
+            d = diagonals_at(&call.rt, &scalings, 0)
+            scale_lines(&call.rt, &d, &pattern, &values, <char*>values.data)
+    call.finish()
+    return call.rt.failure != BAD_STRUCTURE
+
+
+def scale_entries(
+    const InputIndex[:] rows, const InputIndex[:] columns, cnp.ndarray values, cnp.ndarray x,
+    cnp.ndarray y, double sign, bint power_of_two,
+):
+    """Scale the values of a sound COO array in place."""
+    cdef char[SMALL_SCRATCH] scratch
+    cdef Call call = open_call(scratch, True)
+    cdef Scalings scalings = scalings_of(x, y, sign, power_of_two, False)
+    cdef Array array = view_of(values)
+    cdef Diagonal d = diagonals_at(&call.rt, &scalings, 0)
+    cdef Index e
+    with nogil:
+        for e in range(0 if call.rt.failure else rows.shape[0]):
+            scale_entry(
+                &d, rows[e], <Vertex>columns[e], array.kind, values.data + e * array.entry_stride
+            )
     call.finish()

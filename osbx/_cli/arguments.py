@@ -56,7 +56,11 @@ def make_parser() -> argparse.ArgumentParser:
 
     solve = parser.add_argument_group("solve")
     add, add_grid = solve.add_argument, solve.add_mutually_exclusive_group().add_argument
-    add("--tol", type=float, help="imbalance to reach (default %(default)s)")
+    add(
+        "--tol",
+        type=float,
+        help="imbalance to reach, or 0 for all of --max-sweeps (default %(default)s)",
+    )
     methods = [*_core.METHODS, "sinkhorn"]
     add("--method", choices=methods, metavar="NAME", help="%(choices)s (default auto)")
     add("--norm", type=float, metavar="P", help="from 1 to inf (default 1)")

@@ -126,7 +126,7 @@ def _run(args: Namespace) -> int:
     print(as_json(report) if args.json else as_text(report, args.log_input), flush=True)
     for warning in caught:
         _say("warning", in_flags(warning.message))
-    return 0 if result.converged else _NOT_CONVERGED
+    return 0 if result.converged or args.tol == 0 else _NOT_CONVERGED
 
 
 def main(argv: Sequence[str] | None = None) -> int:

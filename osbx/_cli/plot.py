@@ -24,9 +24,10 @@ def draw(kind: str, before: Floats, after: Floats, history: list[float], tol: fl
     sizes.legend()
 
     convergence.plot(
-        np.clip(history, min(1e-17, tol), 1e100), marker="." if len(history) < 100 else ""
+        np.clip(history, min(1e-17, tol or 1), 1e100), marker="." if len(history) < 100 else ""
     )
-    convergence.axhline(tol, color="gray", linestyle="--", label="tol")
+    if tol:
+        convergence.axhline(tol, color="gray", linestyle="--", label="tol")
     convergence.set(title="Convergence", xlabel="sweep", ylabel="imbalance", yscale="log")
     convergence.xaxis.set_major_locator(MaxNLocator(integer=True))
     convergence.legend()

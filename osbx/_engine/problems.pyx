@@ -5,6 +5,7 @@ To add one, write a file that fills in its operations, and give it a row at the 
 
 from osbx._engine.acceleration.phases cimport OPENING
 from osbx._engine.osborne.operations cimport osborne_operations
+from osbx._engine.osborne.ordered cimport has_order, ordered_operations
 from osbx._engine.remote.operations cimport remote_operations
 from osbx._engine.sinkhorn.operations cimport sinkhorn_operations
 from osbx._engine.sinkhorn.ruiz cimport ruiz_operations, takes_maxima
@@ -39,6 +40,7 @@ cdef void add_problem(Question question, Suits suits, Operations operations) noe
     row_count += 1
 
 
+add_problem(BALANCING, has_order, ordered_operations())
 add_problem(BALANCING, NULL, osborne_operations())
 add_problem(SCALING, takes_maxima, ruiz_operations())
 add_problem(SCALING, NULL, sinkhorn_operations())

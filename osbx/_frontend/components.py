@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from osbx import _core
 from osbx._frontend.options import Options
@@ -22,6 +21,8 @@ def strong_components(source: Compressed, is_log: bool, options: Options) -> Lab
         return None
     if not _core.is_canonical(source):  # SciPy trusts the indices, and can hang on duplicates
         return None
+    from scipy.sparse.csgraph import connected_components  # slow to import
+
     n, end = len(source.indptr) - 1, source.indptr[-1]
     indptr, indices, values = source.indptr, source.indices[:end], source.values[:end]
     is_edge = values != (-np.inf if is_log else 0)

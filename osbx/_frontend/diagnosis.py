@@ -68,6 +68,11 @@ def refuse(
     raise ValueError(f"{matrix} changed while it was being read")
 
 
+def is_skipped(report: Report, options: Options) -> bool:
+    """Corrupt index arrays are no matrix at all, and are never skipped."""
+    return bool(options.skips_invalid and 0 > report["status"] != _core.BAD_STRUCTURE)
+
+
 def _remedy(status: int, options: Options) -> list[Part]:
     if status == _core.STOPPED:
         return ["The callback stopped it; to go on, pass x0=result"]
@@ -82,6 +87,8 @@ def _remedy(status: int, options: Options) -> list[Part]:
 def warn_unconverged(
     report: Report, options: Options, subject: str = "The solve", remedy: str | None = None
 ) -> None:
+    if options.tol == 0:  # the caller asked for a number of sweeps, and for nothing else
+        return
     rounded = " once rounded to powers of two" if options.power_of_two else ""
     outcome = f"after {report['sweeps']} sweep(s) the imbalance is {report['imbalance']:.3g}"
     advice = [remedy] if remedy else _remedy(report["status"], options)
@@ -90,14 +97,15 @@ def warn_unconverged(
 
 
 def judge_stack(reports: Array, options: Options, refuse_at: Callable[[Any], NoReturn]) -> None:
-    """Raise for the first matrix that was refused, or warn about the worst that fell short."""
+    """Raise for the first refusal unless those are skipped, and warn of the worst shortfall."""
     status = reports["status"]
-    if not status.any():
+    if not np.count_nonzero(status):
         return
-    if status.min() < 0:
+    if status.min() < 0 and not options.skips_invalid:
         refuse_at(tuple(map(int, np.argwhere(status < 0)[0])))
+    if status.max() <= 0:
+        return
     worst = np.unravel_index(np.where(status > 0, reports["imbalance"], -1).argmax(), status.shape)
-    subject = (
-        f"{np.count_nonzero(status)} of {status.size} matrices, at worst {entry_name('A', worst)},"
-    )
+    count = np.count_nonzero(status > 0)
+    subject = f"{count} of {status.size} matrices, at worst {entry_name('A', worst)},"
     warn_unconverged(reports[worst], options, subject)

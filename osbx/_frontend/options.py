@@ -15,9 +15,10 @@ from osbx import _core
 from osbx._bindings.settings import Settings
 from osbx._frontend.input import numeric_array
 from osbx._frontend.messages import Option, bad_value, option_error
-from osbx._frontend.types import Labels, Seed
+from osbx._frontend.types import Labels, Schedule, Seed
 
 CRITERIA = ("l1", "strict")
+INVALID_MODES = ("raise", "skip")
 MOST_SWEEPS = 2**62
 DOUBLE_BITS = 53
 
@@ -30,6 +31,7 @@ class Options:
     fixed_point: bool
     power_of_two: bool
     is_random: bool
+    skips_invalid: bool
     settings: Settings
 
 
@@ -49,6 +51,17 @@ def tolerance(value: Any) -> float:
     if not 0 < tol < math.inf:
         raise bad_value("tol", "be positive and finite", tol)
     return tol
+
+
+def _tolerance_or_zero(value: Any, max_sweeps: Any, derives_grid: bool) -> float:
+    if real_number("tol", value) != 0:
+        return tolerance(value)
+    if max_sweeps is None:
+        raise option_error(Option("tol"), " must be positive, or zero with ", Option("max_sweeps"))
+    if derives_grid:
+        fault = " leaves no grid for ", Option("fixed_point", True), " to derive. Give it the bits"
+        raise option_error(Option("tol", 0), *fault)
+    return 0.0
 
 
 def _integer(name: str, value: Any) -> int:
@@ -116,13 +129,15 @@ def _parse(
     power_of_two: Any,
     max_sweeps: Any,
     workers: Any,
+    invalid: Any,
 ) -> Options:
-    tol, norm = tolerance(tol), _norm(norm)
+    fixed_point, fraction_bits = _fraction_bits(fixed_point)
+    tol, norm = _tolerance_or_zero(tol, max_sweeps, fixed_point and fraction_bits < 0), _norm(norm)
     method = choice("method", method, _core.METHODS)
     strict = choice("criterion", criterion, CRITERIA) == "strict"
     reducible = choice("reducible", reducible, _core.REDUCIBLE_MODES)
     log_input, power_of_two = _flag("log_input", log_input), _flag("power_of_two", power_of_two)
-    fixed_point, fraction_bits = _fraction_bits(fixed_point)
+    skips = choice("invalid", invalid, INVALID_MODES) == "skip"
     if strict and reducible == "shrink":
         raise option_error(
             Option("reducible", reducible), " cannot meet ", Option("criterion", criterion),
@@ -146,9 +161,10 @@ def _parse(
         power_of_two=power_of_two,
         fixed_point=fixed_point,
         fraction_bits=fraction_bits,
+        skips_invalid=skips,
     )
     is_random = method in _core.RANDOM_METHODS
-    return Options(tol, method, log_input, fixed_point, power_of_two, is_random, settings)
+    return Options(tol, method, log_input, fixed_point, power_of_two, is_random, skips, settings)
 
 
 PARSED_NAMES = tuple(inspect.signature(_parse).parameters)
@@ -184,7 +200,31 @@ def draw_seed(rng: Seed, options: Options) -> int:
     return 0
 
 
-def read_coloring(value: Any, n: int, options: Options) -> Labels:
+def read_schedule(coloring: Any, order: Any, n: int, options: Options) -> Schedule | None:
+    if coloring is None and order is None:
+        return None
+    return Schedule(
+        None if coloring is None else _read_coloring(coloring, n, options),
+        None if order is None else _read_order(order, n, options),
+    )
+
+
+def _read_order(value: Any, n: int, options: Options) -> Labels:
+    if options.method != "cyclic":
+        methods = Option("method", "cyclic"), ", not ", Option("method", options.method)
+        raise option_error(Option("order"), " is for ", *methods)
+    order = numeric_array(value, Option("order"))
+    if order.ndim != 1 or (n > 0 and not order.size):
+        fault = f" must be a list of at least one index, but its shape is {order.shape}"
+        raise option_error(Option("order"), fault)
+    if order.dtype.kind not in "iu" and order.size:
+        raise option_error(Option("order"), f" must hold integers, not {order.dtype}")
+    for k in np.flatnonzero((order < 0) | (order >= n))[:1]:
+        raise option_error(Option("order"), f"[{k}] is {order[k]}, outside 0 to {n - 1}")
+    return order.astype(np.int32)
+
+
+def _read_coloring(value: Any, n: int, options: Options) -> Labels:
     """The colours, renumbered from zero. The core checks them against the edges."""
     if options.method not in _core.BLOCK_METHODS:
         method = Option("method", options.method)

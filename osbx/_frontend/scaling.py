@@ -1,24 +1,36 @@
 """Applies a scaling to matrices and vectors, keeping their container and floating type."""
 
+import copy
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from osbx._bindings.similarity import scale_compressed, scale_dense
-from osbx._frontend.input import LAPACK_TYPES, check_matrix, check_square, compressed, numeric_array
+from osbx._bindings.similarity import scale_compressed, scale_dense, scale_entries
+from osbx._frontend.input import (
+    LAPACK_TYPES,
+    check_matrix,
+    check_square,
+    compressed,
+    numeric_array,
+    stored_entries,
+)
 from osbx._frontend.lazy import is_lazy, scale_lazily
-from osbx._frontend.structure import check_structure, coordinates
+from osbx._frontend.structure import check_lengths, check_structure, coordinates
 from osbx._frontend.types import Array, Floats, Matrix, Sparse
 
 LN2 = float(np.log(2))
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # multiples of the first are exact
 _BEYOND_ANY_FLOAT = 30_000
+_INDEX_TYPES = np.dtype(np.int32), np.dtype(np.int64)
+
+
+def floating_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    return dtype.newbyteorder("=") if dtype.kind in "fc" else np.dtype(float)
 
 
 def floating(array: Array) -> Array:
-    dtype = array.dtype.newbyteorder("=") if array.dtype.kind in "fc" else np.dtype(float)
-    return array.astype(dtype, copy=False)
+    return array.astype(floating_type(array.dtype), copy=False)
 
 
 def times_exp(values: Array, z: Array, power_of_two: bool) -> Array:
@@ -38,7 +50,7 @@ def times_exp(values: Array, z: Array, power_of_two: bool) -> Array:
         return scaled.astype(values.dtype)
 
 
-def _check_fit(shape: tuple[int, ...], x: Floats, y: Floats | None) -> None:
+def check_fit(shape: tuple[int, ...], x: Floats, y: Floats | None) -> None:
     if y is None:
         check_square(shape, "the matrix")
         if shape[-1] != x.shape[-1]:
@@ -49,28 +61,72 @@ def _check_fit(shape: tuple[int, ...], x: Floats, y: Floats | None) -> None:
         )
 
 
-def _scale_sparse(
-    A: Sparse, x: Floats, y: Floats | None, sign: float, power_of_two: bool
-) -> Sparse:
+def check_sparse(A: Sparse, x: Floats, y: Floats | None) -> None:
+    """The engine checks the indices of CSR and CSC, far sooner than NumPy would."""
+    check_fit(A.shape, x, y)
     check_matrix(A.shape, "a sparse matrix", stacks=False, square=y is None)
     if x.ndim > 1:
         raise ValueError("the scaling of a stack cannot be applied to a sparse matrix")
-    check_structure(A)
+    if A.format in ("csr", "csc") and A.dtype in LAPACK_TYPES:
+        check_lengths(A, A.shape[A.format == "csc"])
+    else:
+        check_structure(A)
+
+
+def scale_stored(
+    B: Sparse, x: Floats, y: Floats | None, sign: float, power_of_two: bool, is_callers: bool
+) -> None:
+    """In place, for floating values in `B.data`. It has passed `check_sparse`."""
+    is_plain = B.dtype in LAPACK_TYPES and B.data.flags.aligned
+    if is_plain and B.format in ("csr", "csc") and B.data.flags.c_contiguous:
+        source = compressed(B, B.data, square=y is None)
+        if not scale_compressed(source, x, y, sign, power_of_two, is_callers):
+            check_structure(B)
+    elif is_plain and B.format == "coo" and B.row.dtype == B.col.dtype in _INDEX_TYPES:
+        scale_entries(B.row, B.col, B.data, x, y, sign, power_of_two)
+    elif min(B.shape):
+        check_structure(B)
+        rows, columns = stored_entries(B)[:2] if B.format in ("csr", "csc") else coordinates(B)
+        z = x.take(rows, mode="clip") + (-x if y is None else y).take(columns, mode="clip")
+        B.data[: len(z)] = times_exp(B.data[: len(z)], sign * z, power_of_two)
+
+
+def _copy_of(A: Sparse) -> Sparse:
+    if A.format not in ("csr", "csc"):
+        return A.copy()
+    B = copy.copy(A)  # SciPy's own checks take longer than scaling a small matrix
+    B.data, B.indices, B.indptr = A.data.copy(), A.indices.copy(), A.indptr.copy()
+    return B
+
+
+def _scale_sparse(
+    A: Sparse, x: Floats, y: Floats | None, sign: float, power_of_two: bool
+) -> Sparse:
+    check_sparse(A, x, y)
     if A.format in ("lil", "dok"):
         return _scale_sparse(A.tocsr(), x, y, sign, power_of_two).asformat(A.format)
-    B = A.copy()
+    B = _copy_of(A)
     if B.dtype == bool and B.format != "dia":
         B.sum_duplicates()  # True and True make True, not 2
     B.data = floating(B.data)
-    if B.format in ("csr", "csc") and B.dtype in LAPACK_TYPES:
-        source = compressed(B, B.data, square=y is None)
-        scale_compressed(source, x, y, sign, power_of_two)
-        B.data = source.values
-    elif min(B.shape):
-        rows, columns = coordinates(B.tocoo() if B.format in ("csr", "csc") else B)
-        z = x.take(rows, mode="clip") + (-x if y is None else y).take(columns, mode="clip")
-        B.data = times_exp(B.data, sign * z, power_of_two)
+    scale_stored(B, x, y, sign, power_of_two, is_callers=False)
     return B
+
+
+def broadcast(values: Array, x: Floats, y: Floats | None) -> tuple[Array, Floats, Floats | None]:
+    """A dense matrix and its scalings, for one stack."""
+    check_fit(values.shape, x, y)
+    if values.shape[:-1] == x.shape:
+        return values, x, y
+    try:
+        stack = np.broadcast_shapes(values.shape[:-2], x.shape[:-1])
+    except ValueError:
+        raise ValueError(
+            f"a stack of shape {values.shape} does not match a scaling of shape {x.shape}"
+        ) from None
+    x = np.ascontiguousarray(np.broadcast_to(x, stack + x.shape[-1:]))
+    y = None if y is None else np.ascontiguousarray(np.broadcast_to(y, stack + y.shape[-1:]))
+    return np.broadcast_to(values, stack + values.shape[-2:]), x, y
 
 
 def rescaled(A: Any, x: Floats, y: Floats | None, sign: float, power_of_two: bool) -> Any:
@@ -79,23 +135,11 @@ def rescaled(A: Any, x: Floats, y: Floats | None, sign: float, power_of_two: boo
     if B is not None:
         return B
     if sparse.issparse(A):
-        _check_fit(A.shape, x, y)
         return _scale_sparse(A, x, y, sign, power_of_two)
     if is_lazy(A):
-        _check_fit(A.shape, x, y)
+        check_fit(A.shape, x, y)
         return scale_lazily(rescaled, A, x, y, sign, power_of_two)
-    values = floating(numeric_array(A, "the matrix"))
-    _check_fit(values.shape, x, y)
-    if values.shape[:-1] != x.shape:
-        try:
-            stack = np.broadcast_shapes(values.shape[:-2], x.shape[:-1])
-        except ValueError:
-            raise ValueError(
-                f"a stack of shape {values.shape} does not match a scaling of shape {x.shape}"
-            ) from None
-        values = np.broadcast_to(values, stack + values.shape[-2:])
-        x = np.ascontiguousarray(np.broadcast_to(x, stack + x.shape[-1:]))
-        y = None if y is None else np.ascontiguousarray(np.broadcast_to(y, stack + y.shape[-1:]))
+    values, x, y = broadcast(floating(numeric_array(A, "the matrix")), x, y)
     B = scale_dense(np.require(values, requirements="A"), x, y, sign, power_of_two)
     if B is None:
         z = x[..., :, None] + (-x if y is None else y)[..., None, :]

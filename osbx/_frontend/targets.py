@@ -15,8 +15,13 @@ _LINES = "row", "column"
 _MOST_NAMED = 8
 
 
-def read_targets(value: Any, axis: int, shape: tuple[int, ...]) -> Floats | None:
-    """A private copy: one vector, or one row for each matrix of a stack."""
+def read_targets(
+    value: Any, axis: int, shape: tuple[int, ...], may_skip: bool = False
+) -> Floats | None:
+    """A private copy: one vector, or one row for each matrix of a stack.
+
+    If a matrix may be skipped, its own row is left for the engine to judge.
+    """
     if value is None:
         return None
     name, size, stack = NAMES[axis], shape[axis - 2], shape[:-2]
@@ -27,15 +32,21 @@ def read_targets(value: Any, axis: int, shape: tuple[int, ...]) -> Floats | None
         raise option_error(Option(name), f" must have shape {(*stack, size)}, not {sums.shape}")
     with np.errstate(over="ignore"):
         sums = np.array(np.broadcast_to(sums, sums.shape or size), np.float64, order="C")
-        check_finite(sums, Option(name))
+    if not (may_skip and sums.ndim > 1):
+        _check_targets(sums, name)
+    return sums.reshape(math.prod(stack), size) if sums.ndim > 1 else sums
+
+
+def _check_targets(sums: Floats, name: str) -> None:
+    check_finite(sums, Option(name))
+    with np.errstate(over="ignore"):
         totals = sums.sum(axis=-1)
     if (sums < 0).any():
         place = tuple(np.argwhere(sums < 0)[0])
         fault = f" is {sums[place]}, but it is a sum of moduli and so cannot be negative"
         raise option_error(Option(name), entry_name("", place), fault)
-    if size and not ((totals > 0) & (totals < 1e307)).all():
+    if sums.shape[-1] and not ((totals > 0) & (totals < 1e307)).all():
         raise option_error("the total of ", Option(name), " must be positive and below 1e307")
-    return sums.reshape(math.prod(stack), size) if sums.ndim > 1 else sums
 
 
 def with_defaults(sums: Sequence[Floats | None], shape: tuple[int, ...]) -> list[Floats]:

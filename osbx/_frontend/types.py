@@ -32,6 +32,13 @@ Source: TypeAlias = Array | Compressed
 Outcome: TypeAlias = tuple[Floats, Labels | None, tuple[Any, ...], Report | None]
 
 
+class Schedule(NamedTuple):
+    """What the caller has fixed of the order of the updates."""
+
+    colors: Labels | None
+    order: Labels | None
+
+
 class Entries(NamedTuple):
     rows: Array
     columns: Array

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from osbx._balance import balance_quietly
 from osbx._frontend.types import Array, Floats
@@ -94,6 +93,8 @@ class _Graph:
         )
         chosen = least[np.searchsorted(self.tails[least], np.arange(self.n))]
         successor = self.heads[chosen]
+        from scipy.sparse.csgraph import connected_components  # slow to import
+
         # Older versions of SciPy's graph routines take only 32-bit indices.
         structure = successor.astype(np.int32), np.arange(self.n + 1, dtype=np.int32)
         choices = sparse.csr_array((np.ones(self.n), *structure), (self.n,) * 2)

@@ -24,6 +24,8 @@ _FIXED = {
     "reducible": "shrink",
     "fixed_point": False,
     "coloring": None,
+    "order": None,
+    "invalid": "raise",
     "rng": None,
     "workers": 1,
 }

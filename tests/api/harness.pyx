@@ -14,6 +14,10 @@ cdef cb.Options parse(dict given):
     return options | given
 
 
+def status_message(cb.Status status):
+    return cb.status_message(status).decode("ascii")
+
+
 def scratch_size(n, nnz=None):
     return cb.dense_scratch_size(n, NULL) if nnz is None else cb.csr_scratch_size(n, nnz, NULL)
 

@@ -38,13 +38,29 @@ def solve(api, matrix, x0=None, **options):
 
 
 @pytest.mark.parametrize(
-    ("name", "count"), [("cython_signatures", 9), ("cython_signatures_2", 102)]
+    ("name", "count"),
+    [("cython_signatures", 9), ("cython_signatures_2", 102), ("cython_signatures_3", 1)],
 )
 def test_signatures_are_frozen(name, count):
     released = json.loads((STORED / f"{name}.json").read_text())
     exported = {name: repr(c).split('"')[1] for name, c in cython_balance.__pyx_capi__.items()}
     assert released.items() <= exported.items()
     assert len(released) == count
+
+
+def test_every_status_has_its_own_message(api):
+    messages = {status: api.status_message(status) for status in range(-14, 4)}
+    assert messages[-14] == messages[3] == "this is not a status of osbx"
+    assert len(set(messages.values())) == len(messages) - 1
+    assert "not finite" in messages[-3]
+
+
+def test_a_tolerance_of_zero_needs_a_number_of_sweeps(api):
+    matrix = store(matrices.dense(5), next(iter(STORAGES)))
+    status, _, _, report = solve(api, matrix, tol=0, max_sweeps=40)
+    assert (status >= 0, report["sweeps"]) == (True, 40)
+    assert solve(api, matrix, tol=0)[0] == -1
+    assert solve(api, matrix, tol=0, max_sweeps=4, fixed_point=1)[0] == -1
 
 
 def test_layouts_and_enums_are_frozen(api):

@@ -292,4 +292,5 @@ def test_a_stored_result_opens():
     single, stack = pickle.loads(stored.read_bytes())
     assert single.apply([[1, 2], [3, 4]])[0, 0] == pytest.approx(2 / (2 + np.sqrt(6)), rel=1e-11)
     assert (single.converged, stack.converged.tolist()) == (True, [True, True])
+    assert (single.valid, stack.valid.tolist(), stack[1].valid) == (True, [True, True], True)
     assert_array_equal(np.frexp(stack.row_scale)[0], np.full((2, 2), 0.5))

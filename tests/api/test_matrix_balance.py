@@ -187,3 +187,24 @@ def test_large_sparse_input(make):
     B, T = osbx.matrix_balance(A)
     assert (T.nnz, B.nnz, abs(A @ T - T @ B).max()) == (n, A.nnz, 0)
     assert make is not matrices.path or sparse.tril(B, -1).nnz == 0
+
+
+@pytest.mark.parametrize("dtype", "dfDF")
+@pytest.mark.parametrize("n", range(2, 13))
+@pytest.mark.parametrize("permute", [True, False])
+def test_a_stack_in_lanes_gets_what_each_matrix_gets_alone(backend, dtype, n, permute):
+    rng = np.random.default_rng(n)
+    stack = matrices.typed(n, dtype, spread=4, stack=(75,))
+    stack[:10] *= rng.random((10, n, n)) < 0.5
+    stack[10:30] = 2.0 ** rng.integers(-6, 7, (20, n, n))  # many exact ties
+    stack[30:40] = matrices.dense(n, stack=(10,), spread=60 if dtype in "dD" else 11)
+    stack[40], stack[41], stack[42] = np.triu(stack[40]), 0, stack[42] * 1e-25
+    for separate in False, True:
+        B, T = osbx.matrix_balance(stack, permute, separate=separate)
+        for k, A in enumerate(stack):
+            alone = osbx.matrix_balance(A, permute, separate=separate)
+            assert_array_equal(B[k], alone[0])
+            assert_array_equal(T[k], alone[1])
+    stack[70, 0, 0] = np.inf
+    with pytest.raises(ValueError, match=r"A\[70, 0, 0\] is"):
+        osbx.matrix_balance(stack)

@@ -71,6 +71,7 @@ def test_opens_pickles_of_the_first_format():
     result, balancer, cycle = pickle.loads((STORED / "format1.pickle").read_bytes())
     assert_array_equal(result.apply([[1, 16], [1, 1]]), [[1, 4], [4, 1]])
     assert (result.converged, result.sweeps, result.method) == (True, 1, "cyclic")
+    assert result.valid is True
     assert_allclose(balancer.solve([16, 1]).scale, [0.5, 2])
     assert (cycle.cycle.tolist(), cycle.mean) == ([0, 1], 1.5)
 

@@ -4,21 +4,21 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.sparse import csgraph
 
 import osbx
-from osbx._frontend import components
 from support import matrices, oracles
 
 
 @pytest.fixture
 def searches(monkeypatch):
-    calls, search = [], components.connected_components
+    calls, search = [], csgraph.connected_components
 
     def counted(*arguments, **options):
         calls.append(options)
         return search(*arguments, **options)
 
-    monkeypatch.setattr(components, "connected_components", counted)
+    monkeypatch.setattr(csgraph, "connected_components", counted)
     return calls
 
 
@@ -56,7 +56,7 @@ def test_labels_in_any_order_will_do(monkeypatch):
     expected = osbx.balance(A, method="cyclic")
     for numbers in [0, 1, 2], [2, 1, 0], [1, 2, 0]:
         labels = np.array(numbers, np.int32)[expected.components]
-        monkeypatch.setattr(components, "connected_components", lambda *_, v=labels, **k: (3, v))
+        monkeypatch.setattr(csgraph, "connected_components", lambda *_, v=labels, **k: (3, v))
         assert_array_equal(osbx.balance(A, method="cyclic").x, expected.x)
 
 

@@ -77,3 +77,9 @@ before = "osbx.linalg" in sys.modules
 print(before, "linalg" in dir(osbx), osbx.linalg.eigvals([[2.0]]).real, hasattr(osbx, "nothing"))
 """
     assert run(sys.executable, "-P", "-c", program) == "False True [2.] False\n"
+
+
+def test_importing_leaves_out_scipys_slow_modules():
+    program = "import sys, osbx; print({'scipy.sparse.csgraph', 'scipy.linalg'} & set(sys.modules))"
+    already = run(sys.executable, "-c", program.replace("osbx", "scipy.sparse"))
+    assert run(sys.executable, "-c", program) == already

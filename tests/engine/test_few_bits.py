@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import sparse
 
 import osbx
 from support import matrices, oracles
+from support.matrices import LARGE
 
 pytestmark = pytest.mark.filterwarnings("ignore::osbx.ConvergenceWarning")
 ON_A_GRID = ["auto", "cyclic", "reshuffle", "random", "weighted", *matrices.BLOCK[:2]]
@@ -19,28 +19,6 @@ def order_of(method, n, seed, sweeps=1):
     return [
         k for _ in range(sweeps) for k in (range(n) if method == "cyclic" else rng.permutation(n))
     ]
-
-
-def with_hubs(n):
-    return matrices.ring(n, per_row=70) + matrices.star(n)
-
-
-def with_an_outlier(n):
-    """Its sums leave the range of a float in mid-sweep."""
-    scale = np.ones(n)
-    scale[n // 2] = 1e25
-    return sparse.csr_array(matrices.ring(n, per_row=70) * scale[:, None] / scale)
-
-
-# Each has enough entries for single precision. Most updates of a batch clash in the first.
-LARGE = {
-    "crowded": lambda: matrices.ring(600, per_row=400),
-    "roomy": lambda: matrices.ring(5000, per_row=28),
-    "hubs": lambda: with_hubs(2000),
-    "outlier": lambda: with_an_outlier(2000),
-    "tiny": lambda: matrices.ring(2000, per_row=70) * 1e-120,
-    "csc": lambda: matrices.ring(2000, per_row=70).tocsc(),
-}
 
 
 @pytest.mark.parametrize("name", LARGE)

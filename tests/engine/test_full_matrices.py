@@ -121,4 +121,6 @@ def test_a_stack_of_mixed_patterns(dtype, n):
     stack[::3] = np.triu(stack[::3], -1)
     stack[5::6] = np.sqrt(abs(typed(n, dtype, 1, spread=0, stack=(2,)))) ** 24
     stack[1::3] *= np.random.default_rng(0).random((n, n)) < 0.6
-    assert_allclose(osbx.balance(stack).x, [osbx.balance(A).x for A in stack], atol=1e-11)
+    for tol, noise in (1e-3, 1e-4), (1e-5, 1e-11):  # in single and in double precision
+        alone = [osbx.balance(A, tol=tol).x for A in stack]
+        assert_allclose(osbx.balance(stack, tol=tol).x, alone, atol=noise)

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import osbx
-from support import matrices
+from support import matrices, oracles
 
 
 def mixed_stack():
@@ -16,13 +16,16 @@ def assert_as_if_alone(stack, **options):
     result, threaded = osbx.balance(stack, **options), osbx.balance(stack, workers=-1, **options)
     assert_array_equal(threaded.x, result.x)
     B = result.apply(stack)
+    noise = 1e-5 if options.get("tol", 1e-3) >= 1e-4 else 1e-13  # of single or double precision
     for index in np.ndindex(stack.shape[:-2]):
         alone = osbx.balance(stack[index], **options)
         for name in ("converged", "sweeps", "updates", "method", "components"):
             assert_array_equal(getattr(result, name)[index], getattr(alone, name))
-        assert_allclose(result.x[index], alone.x, atol=1e-12)
-        assert result.imbalance[index] == pytest.approx(alone.imbalance, rel=1e-9, abs=1e-13)
-        assert_allclose(B[index], alone.apply(stack[index]), rtol=1e-11)
+        assert_allclose(result.x[index], alone.x, atol=10 * noise)
+        assert result.imbalance[index] == pytest.approx(alone.imbalance, rel=1e-9, abs=noise)
+        assert_allclose(B[index], alone.apply(stack[index]), rtol=100 * noise)
+        measured = oracles.imbalance(stack[index], result.x[index], options.get("norm", 1))
+        assert result.imbalance[index] == pytest.approx(measured, rel=1e-7, abs=1e-13)
 
 
 @pytest.mark.parametrize("method", matrices.METHODS)
@@ -31,7 +34,7 @@ def test_each_matrix_is_solved_as_if_alone(method):
 
 
 @pytest.mark.filterwarnings("ignore::osbx.ConvergenceWarning")
-@pytest.mark.parametrize("n", [2, 3, 8, 13, 32, 33])
+@pytest.mark.parametrize("n", [2, 3, 4, 5, 6, 7, 8, 13, 32, 33])
 @pytest.mark.parametrize(
     "options",
     [{}, {"norm": 2}, {"tol": 1e-10}, {"power_of_two": True}, {"max_sweeps": 3}, {"tol": 3}],
@@ -43,6 +46,8 @@ def test_matrices_that_share_a_vector_register(backend, n, options):
     stack[9] = np.triu(stack[9], -1)
     stack[10] = np.triu(stack[10])
     stack[11] += stack[11].T
+    stack[12] *= 1e-30
+    stack[13] = matrices.dense(n, spread=15)
     assert_as_if_alone(stack, **options)
     assert_as_if_alone(stack.swapaxes(1, 2), **options)
 
@@ -69,6 +74,23 @@ def test_empty_stacks(shape):
     assert (result.x.shape, result.converged.shape) == (shape[:-1], shape[:-2])
     assert result.apply(np.ones(shape)).shape == shape
     assert "stack" in repr(result)
+
+
+def test_a_lane_that_fails_in_double_goes_on(backend):
+    """Each tolerance lies a rounding of floats below what some sweep leaves."""
+    stack = matrices.dense(6, stack=(40,))
+    for reached in osbx.balance(stack, tol=1e-3).imbalance:
+        tol = max(reached * (1 - 1e-9), 1e-4)
+        result = osbx.balance(stack, tol=tol)
+        assert result.converged.all()
+        assert osbx.imbalance(stack, result).max() <= tol
+
+
+def test_a_result_does_not_depend_on_the_other_lanes(backend):
+    stack = matrices.dense(7, stack=(100,))
+    whole = osbx.balance(stack).x
+    assert_array_equal(osbx.balance(stack[::-1]).x, whole[::-1])
+    assert_allclose(osbx.balance(stack[5:14]).x, whole[5:14], atol=1e-5)
 
 
 def test_warm_start_and_imbalance():

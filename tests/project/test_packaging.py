@@ -85,9 +85,10 @@ def test_the_embedding_example(installed, tmp_path, language):
     )  # fmt: skip
     assert list(example.rglob("osbx_embed.cpp" if language == "c++" else "osbx_embed.c"))
     program = """
-import osbx_embed, numpy as np, osbx
+import osbx_eig, osbx_embed, numpy as np, osbx
 stack = np.random.default_rng(0).lognormal(0, 3, (500, 8, 8))
 expected = osbx.balance(stack, tol=1e-9).apply(stack)
+assert np.allclose(np.sort(osbx_eig.eig([[0, 4], [1, 0]])[0]), [-2, 2])
 stack[7, 0, 0] = np.nan
 x, statuses = osbx_embed.balance_in_place(stack, 1e-9)
 print(np.flatnonzero(statuses), statuses[7], np.allclose(stack[8:], expected[8:], rtol=1e-4))

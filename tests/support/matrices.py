@@ -241,3 +241,25 @@ def store(A, storage):
     if storage == "padded":
         return n, np.pad(A, ((0, 0), (0, 3)), constant_values=np.nan), n + 3, 0
     return (n, A.copy(), n, 0) if storage == "rows" else (n, A.T.copy(), n, 1)
+
+
+def with_hubs(n):
+    return ring(n, per_row=70) + star(n)
+
+
+def with_an_outlier(n):
+    """Its sums leave the range of a float in mid-sweep."""
+    scale = np.ones(n)
+    scale[n // 2] = 1e25
+    return sparse.csr_array(ring(n, per_row=70) * scale[:, None] / scale)
+
+
+# Each has enough entries for single precision. Most updates of a batch clash in the first.
+LARGE = {
+    "crowded": lambda: ring(600, per_row=400),
+    "roomy": lambda: ring(5000, per_row=28),
+    "hubs": lambda: with_hubs(2000),
+    "outlier": lambda: with_an_outlier(2000),
+    "tiny": lambda: ring(2000, per_row=70) * 1e-120,
+    "csc": lambda: ring(2000, per_row=70).tocsc(),
+}

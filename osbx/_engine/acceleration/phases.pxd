@@ -1,6 +1,7 @@
 from libc.math cimport INFINITY, log
 
 from osbx._engine.base.types cimport Index, Settings
+from osbx._engine.state.methods cimport ANDERSON_IF_SLOW, has_trait
 from osbx._engine.state.stopping_rule cimport Progress
 
 
@@ -11,17 +12,34 @@ cdef enum Phase:
     ANDERSON
     NEWTON
 
+cdef enum:
+    FIRST_SWEEPS = 5          # before these, the rate says little
+    FIRST_OPENING_SWEEPS = 3  # the same for opening sweeps
+    ACCELERATION_COST = 24    # in plain sweeps
+
 cdef double SLOW_RATE
 
 cdef bint may_adapt(const Settings* settings) noexcept nogil
 cdef Phase first_phase(const Settings* settings) noexcept nogil
 cdef bint starts_at_once(const Settings* settings, Index n, Index edges) noexcept nogil
-cdef bint opening_sweeps_are_slow(const Progress* progress, Index sweeps) noexcept nogil
 cdef int method_reached(const Settings* settings, Phase phase) noexcept nogil
-cdef bint sweeps_are_slow(
-    const Settings* settings, const Progress* progress, Index sweeps, double goal
-) noexcept nogil
 
 
 cdef inline double iterations_left(double now, double goal, double rate) noexcept nogil:
     return log(goal / now) / log(rate) if 0 < rate < 1 else INFINITY
+
+
+cdef inline bint opening_sweeps_are_slow(const Progress* progress, Index sweeps) noexcept nogil:
+    """Whether they should now give way to plain sweeps."""
+    return sweeps >= FIRST_OPENING_SWEEPS and not progress.rate < SLOW_RATE
+
+
+cdef inline bint sweeps_are_slow(
+    const Settings* settings, const Progress* progress, Index sweeps, double goal
+) noexcept nogil:
+    """Whether the method should now leave plain sweeps."""
+    return (
+        sweeps >= FIRST_SWEEPS and not progress.rate < SLOW_RATE
+        and has_trait(settings, ANDERSON_IF_SLOW) and not settings.fixed_point
+        and iterations_left(progress.estimate, goal, progress.rate) > <double>ACCELERATION_COST
+    )

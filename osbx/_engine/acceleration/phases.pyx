@@ -3,14 +3,11 @@
 These need only numbers, so a SIMD lane decides as a whole problem does.
 """
 
-from osbx._engine.state.methods cimport ANDERSON_IF_SLOW, NEWTON_FIRST, has_trait, method_named
+from osbx._engine.state.methods cimport NEWTON_FIRST, method_named
 
 
 cdef enum:
-    FIRST_SWEEPS = 5          # before these, the rate says little
-    FIRST_OPENING_SWEEPS = 3  # the same for opening sweeps
-    ACCELERATION_COST = 24    # in plain sweeps
-    LEAST_FULL_ORDER = 12     # a smaller matrix mixes too slowly for updates at once
+    LEAST_FULL_ORDER = 12  # a smaller matrix mixes too slowly for updates at once
 
 SLOW_RATE = 0.6
 cdef double FULL_SHARE = 0.75  # of the entries, for updates at once
@@ -37,24 +34,8 @@ cdef bint starts_at_once(const Settings* settings, Index n, Index edges) noexcep
     return n >= LEAST_FULL_ORDER and edges >= FULL_SHARE * n * (n - 1) and may_adapt(settings)
 
 
-cdef bint opening_sweeps_are_slow(const Progress* progress, Index sweeps) noexcept nogil:
-    """Whether they should now give way to plain sweeps."""
-    return sweeps >= FIRST_OPENING_SWEEPS and not progress.rate < SLOW_RATE
-
-
 cdef int method_reached(const Settings* settings, Phase phase) noexcept nogil:
     """The method to report."""
     if has_trait(settings, ANDERSON_IF_SLOW):
         return METHOD_OF_PHASE[<int>phase]
     return settings.method
-
-
-cdef bint sweeps_are_slow(
-    const Settings* settings, const Progress* progress, Index sweeps, double goal
-) noexcept nogil:
-    """Whether the method should now leave plain sweeps."""
-    return (
-        sweeps >= FIRST_SWEEPS and not progress.rate < SLOW_RATE
-        and has_trait(settings, ANDERSON_IF_SLOW) and not settings.fixed_point
-        and iterations_left(progress.estimate, goal, progress.rate) > <double>ACCELERATION_COST
-    )

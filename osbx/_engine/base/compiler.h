@@ -9,17 +9,53 @@ static inline __attribute__((always_inline)) void osbx_prefetch(const void *addr
     __asm__ volatile("");
 }
 
+typedef double osbx_pair __attribute__((vector_size(16), aligned(8), may_alias));
+
+static inline osbx_pair osbx_roots(osbx_pair v)
+{
+#ifdef __SSE2__
+    return __builtin_ia32_sqrtpd(v);
+#else
+    return (osbx_pair){__builtin_sqrt(v[0]), __builtin_sqrt(v[1])};
+#endif
+}
+
+static inline osbx_pair osbx_larger(osbx_pair a, osbx_pair b)
+{
+#ifdef __SSE2__
+    return __builtin_ia32_maxpd(a, b);
+#else
+    return (osbx_pair){a[0] > b[0] ? a[0] : b[0], a[1] > b[1] ? a[1] : b[1]};
+#endif
+}
+
 /* sqrt(a / b) and sqrt(b / a) in the time of one. Each update waits for those of the last. */
 static inline void osbx_root_ratios(double a, double b, double *up, double *down)
 {
-    typedef double Pair __attribute__((vector_size(16)));
-    Pair ratios = (Pair){a, b} / (Pair){b, a};
-#ifdef __SSE2__
-    ratios = __builtin_ia32_sqrtpd(ratios);
-#else
-    ratios = (Pair){__builtin_sqrt(ratios[0]), __builtin_sqrt(ratios[1])};
-#endif
+    osbx_pair ratios = osbx_roots((osbx_pair){a, b} / (osbx_pair){b, a});
     *up = ratios[0], *down = ratios[1];
+}
+
+/* sqrt(a) - sqrt(b), in the time of one root. */
+static inline double osbx_root_gap(double a, double b)
+{
+    osbx_pair roots = osbx_roots((osbx_pair){a, b});
+    return roots[0] - roots[1];
+}
+
+/* The first place of the largest of 16 numbers, found without a branch. */
+static inline int osbx_largest_of_16(const double *values, double *largest)
+{
+    typedef long long Masks __attribute__((vector_size(16)));
+    const osbx_pair *v = (const osbx_pair *)values;
+    osbx_pair best = osbx_larger(osbx_larger(osbx_larger(v[0], v[1]), osbx_larger(v[2], v[3])),
+                                 osbx_larger(osbx_larger(v[4], v[5]), osbx_larger(v[6], v[7])));
+    best = osbx_larger(best, (osbx_pair){best[1], best[0]});
+    Masks places = {1 << 15, 0};
+    for (int i = 0; i < 8; i++)
+        places |= (Masks)(v[i] == best) & (Masks){1 << 2 * i, 2 << 2 * i};
+    *largest = best[0];
+    return __builtin_ctzll(places[0] | places[1]);
 }
 
 #define OSBX_LOWEST_BIT(word) __builtin_ctzll(word)
@@ -36,5 +72,6 @@ static inline void osbx_root_ratios(double a, double b, double *up, double *down
 
 /* See in_range in arithmetic.pxd. */
 #define OSBX_LINEAR_RANGE 1e140
+#define OSBX_SINGLE_RANGE 1e15
 
 #endif

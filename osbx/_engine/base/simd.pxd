@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t
 
 from osbx._engine.base.types cimport Index, Vertex
 
@@ -6,9 +6,11 @@ from osbx._engine.base.types cimport Index, Vertex
 cdef extern from "simd_table.h" nogil:
     enum:
         BAND "OSBX_BAND"
-        WIDTH "OSBX_WIDTH"
+        WIDTH "OSBX_WIDTH"  # the most matrices that are solved side by side
         LARGEST_BATCH "OSBX_BATCH"
         MOST_LANES "OSBX_MOST_LANES"  # how far a kernel reads beyond a record
+
+    Index pitch_of "OSBX_PITCH"(Index n)
 
     ctypedef enum Kind "osbx_kind":
         DOUBLE "OSBX_DOUBLE"
@@ -74,6 +76,26 @@ cdef extern from "simd_table.h" nogil:
         int count
         Index known   # how many vertices may be read, to prefetch their records
 
+    # Where to read the real matrix of each lane. The strides are in bytes.
+    ctypedef struct LaneSource "osbx_lane_source":
+        const char* matrices[WIDTH]
+        Index line_stride
+        Index entry_stride
+        Index ahead  # from a matrix to one that will be read soon
+        int kind
+
+    # Matrices of order n side by side, in floats or in doubles. A vector has `width` numbers, one
+    # for each lane, in the place of one. Only the kernels know the layout of the weights.
+    ctypedef struct LaneArrays "osbx_lanes":
+        Index n
+        Index width
+        Index pitch    # room for a row of weights. Its diagonal one is moved to place n.
+        void* weights
+        void* scale
+        void* inverse
+        void* row      # the sums of the last measurement, without their own factor
+        void* column
+
     # Below, w is a**2 if `squared`, and abs(a) if not.
     ctypedef struct Kernels "osbx_kernels":
         # w @ v
@@ -93,7 +115,7 @@ cdef extern from "simd_table.h" nogil:
         void (*even_out)(
             Index n, const double* row, const double* column, double* scale, double* inverse
         ) noexcept nogil
-        # row = w @ inverse and column += scale @ w, without the diagonal. n is at least WIDTH.
+        # row = w @ inverse and column += scale @ w, without the diagonal. n is at least 8.
         void (*sum_both_ways)(const Band* band, int kind, bint squared) noexcept nogil
         # How many of at least MOST_LANES entries are ordinary as floats ([0]) or doubles ([1]):
         # finite and not zero. A complex one must have a square that fits, or as a double be zero.
@@ -103,12 +125,24 @@ cdef extern from "simd_table.h" nogil:
         void (*scale_line)(
             Index n, const char* line, int kind, double up, const double* down, char* out
         ) noexcept nogil
-        # A cyclic sweep of those among WIDTH interleaved matrices, with zero diagonals, whose bits
-        # are set. If none is, `next` unless NULL gets the scale, and then the inverse, that every
-        # update at once would give. It gives the l1 imbalances seen, or nan if out of range.
-        void (*lane_pass)(
-            Index n, const double* weights, double* scale, double* inverse, int updating,
-            double* next, double* imbalances,
+
+        # These take a set of lanes as bits, and come for floats ([0]) or doubles ([1]).
+        # Set the weights to w, and unless NULL their copy in floats. It returns the lanes in which
+        # all are finite, and only diagonal ones are zero.
+        uint32_t (*fill_lanes)(
+            const LaneSource* source, bint squared, const LaneArrays* lanes, float* rounded
+        ) noexcept nogil
+        # A cyclic sweep, or a measurement. It gives the l1 imbalances seen, or nan if out of range.
+        void (*lane_pass[2])(
+            const LaneArrays* lanes, uint32_t chosen, bint updates, double* imbalances
+        ) noexcept nogil
+        # Every update at once, from the last measurement.
+        void (*even_out_lanes[2])(const LaneArrays* lanes, uint32_t chosen) noexcept nogil
+        # The sweeps of gebal/sweeps.pyx on squares, in doubles. `scale` gets the squares of D. It
+        # returns the lanes that have no empty line, and keep those and their sums within `reach`.
+        uint32_t (*gebal_lanes)(
+            const LaneArrays* lanes, uint32_t chosen, double least_ratio, double decrease,
+            double reach,
         ) noexcept nogil
 
         # out = exp(a), flushed to 0 or inf beyond e^±700; and log(abs(a)). `out` may be `a`.
@@ -129,6 +163,11 @@ cdef extern from "simd_table.h" nogil:
         void (*shifted_sums)(
             const RecordArrays* records, const Batch* batch, int32_t shift, double unit,
             RecordSums* sums, float* log_ratios,
+        ) noexcept nogil
+        # One of those two for one record: the first if the unit is zero. `terms` gets what was
+        # added, in the order of the entries, and needs room for MOST_LANES more.
+        RecordSums (*record_terms)(
+            const RecordArrays* records, Vertex k, int32_t shift, double unit, float* terms
         ) noexcept nogil
         # For one narrow ([0]) or wide ([1]) record: top = max(z) and sum(exp(unit * (z - top))).
         # An infinite unit gives only the tops.

@@ -5,7 +5,9 @@
 #include <stdint.h>
 
 #define OSBX_BAND 4
-#define OSBX_WIDTH 8
+#define OSBX_WIDTH 32
+/* Room for a row of weights in lanes. An even one would put a column in a few sets of the cache. */
+#define OSBX_PITCH(n) (((n) + 1) | 1)
 #define OSBX_MOST_LANES 16
 #define OSBX_BATCH 32
 #define OSBX_PIECE 512 /* entries that are added in a lane's own precision; a hub takes several */
@@ -65,6 +67,17 @@ typedef struct {
 } osbx_batch;
 
 typedef struct {
+    const char *matrices[OSBX_WIDTH];
+    Py_ssize_t line_stride, entry_stride, ahead;
+    int kind;
+} osbx_lane_source;
+
+typedef struct {
+    Py_ssize_t n, width, pitch;
+    void *weights, *scale, *inverse, *row, *column;
+} osbx_lanes;
+
+typedef struct {
     double (*dot)(Py_ssize_t, const double *, const double *, int);
     void (*add)(Py_ssize_t, const double *, double, double *, int);
     void (*dot_band)(Py_ssize_t, const double *, const double *, double *);
@@ -74,13 +87,17 @@ typedef struct {
     void (*sum_both_ways)(const osbx_band *, int, int);
     Py_ssize_t (*survey[2])(Py_ssize_t, const char *, int, void *);
     void (*scale_line)(Py_ssize_t, const char *, int, double, const double *, char *);
-    void (*lane_pass)(Py_ssize_t, const double *, double *, double *, int, double *, double *);
+    uint32_t (*fill_lanes)(const osbx_lane_source *, int, const osbx_lanes *, float *);
+    void (*lane_pass[2])(const osbx_lanes *, uint32_t, int, double *);
+    void (*even_out_lanes[2])(const osbx_lanes *, uint32_t);
+    uint32_t (*gebal_lanes)(const osbx_lanes *, uint32_t, double, double, double);
     void (*exp)(Py_ssize_t, const double *, double *);
     void (*log)(Py_ssize_t, const double *, double *);
     osbx_log_sum (*log_sum)(const osbx_log_line *, double);
     void (*single_sums)(const osbx_records *, const osbx_batch *, osbx_sums *);
     void (*shifted_sums)(const osbx_records *, const osbx_batch *, int32_t, double, osbx_sums *,
                          float *);
+    osbx_sums (*record_terms)(const osbx_records *, int32_t, int32_t, double, float *);
     osbx_fixed_sums (*fixed_log_sums[2])(const osbx_records *, int32_t, double);
 } osbx_kernels;
 

@@ -38,7 +38,7 @@ cdef enum Reducible:
     RAISE = 2
 
 cdef struct Settings:
-    double tol
+    double tol          # zero: make all of max_sweeps
     double norm
     Index max_sweeps    # negative: a default that depends on the size
     uint64_t seed
@@ -49,6 +49,7 @@ cdef struct Settings:
     bint power_of_two
     bint fixed_point
     int fraction_bits   # negative: derived from tol
+    bint skips_invalid  # a stack goes on past a matrix that is refused
 
 # Python reads a report by these names, and derives its layout from 8-byte fields.
 cdef struct Report:
@@ -61,6 +62,11 @@ cdef struct Report:
     int64_t components
     int64_t row         # where the input is bad
     int64_t column
+
+# The updates of one sweep. NULL if the method chooses them.
+cdef struct Order:
+    const Vertex* vertices
+    Index length
 
 # The rows, or the columns, of a square matrix. Dense lines are contiguous and have no
 # start or index. The values may include the diagonal and non-edges (0, or -inf for logs).
@@ -77,10 +83,13 @@ cdef struct Lines:
 cdef extern from "compiler.h" nogil:
     const double LARGEST_LOG "OSBX_LARGEST_LOG"
     const double LINEAR_RANGE "OSBX_LINEAR_RANGE"
+    const double SINGLE_RANGE "OSBX_SINGLE_RANGE"
     const double LN2_HIGH "OSBX_LN2_HIGH"
     const double LN2_LOW "OSBX_LN2_LOW"
     void prefetch "osbx_prefetch"(const void* address)
     void root_ratios "osbx_root_ratios"(double a, double b, double* up, double* down)
+    double root_gap "osbx_root_gap"(double a, double b)
+    int largest_of_16 "osbx_largest_of_16"(const double* values, double* largest)
     int lowest_bit "OSBX_LOWEST_BIT"(uint64_t word)
 
 

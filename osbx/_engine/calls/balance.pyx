@@ -11,6 +11,7 @@ from osbx._engine.drivers.job cimport read_values
 from osbx._engine.drivers.joining cimport join_components, whole_imbalance
 from osbx._engine.drivers.solver cimport check_grid, check_start, complete_report, solve_components
 from osbx._engine.graph.components cimport adopt_components, find_components, write_labels
+from osbx._engine.osborne.ordered cimport adopt_order
 from osbx._engine.osborne.selection.coloring cimport adopt_colors
 from osbx._engine.problems cimport BALANCING, choose_problem
 
@@ -49,6 +50,8 @@ cdef void check_input(Runtime* rt, Job* job) noexcept nogil:
             job.parts = find_components(rt, &job.matrix, absent, job.found)
     if rt.failure:
         return
+    if job.order.vertices != NULL and job.given == NULL:
+        job.given = adopt_order(rt, &job.order, &job.parts)
     job.report.components = job.parts.count
     if job.labels != NULL:
         write_labels(&job.parts, n, job.labels)
@@ -63,7 +66,7 @@ cdef bint keeps_shrunken_start(Runtime* rt, Job* job) noexcept nogil:
     """Under SHRINK, x0 can balance the whole matrix without balancing each component."""
     cdef const Settings* settings = job.settings
     cdef Index n = job.matrix.n, k
-    if job.x0 == NULL or settings.reducible != SHRINK or job.parts.count < 2:
+    if job.x0 == NULL or settings.reducible != SHRINK or job.parts.count < 2 or not settings.tol:
         return False
     cdef Mark mark = rt.free
     cdef double* x = take_doubles(rt, n)
@@ -81,13 +84,13 @@ cdef bint keeps_shrunken_start(Runtime* rt, Job* job) noexcept nogil:
     return imbalance <= settings.tol
 
 
-cdef void measure_given(Runtime* rt, Job* job, const double* x) noexcept nogil:
-    """Report only the imbalance of the whole matrix at x, or the place of a fault."""
+cdef double measure_given(Runtime* rt, Job* job, const double* x, Figure figure) noexcept nogil:
+    """One figure of the whole matrix at x. The report gets only a status, and a fault's place."""
     choose_problem(job, BALANCING)
     if not rt.failure:
         read_values(rt, job, False)
-    if not rt.failure:
-        job.report.imbalance = whole_imbalance(rt, job, x)
+    cdef double value = 0 if rt.failure else figure(rt, job, x)
     job.report.status = rt.failure
     if job.transposed:
         job.report.row, job.report.column = job.report.column, job.report.row
+    return value

@@ -1,19 +1,14 @@
 from osbx._engine.base.runtime cimport Runtime
-from osbx._engine.base.types cimport Index, Report, Settings, Vertex
-from osbx._engine.graph.array cimport Array
+from osbx._engine.base.types cimport Index, Report
+from osbx._engine.drivers.job cimport Job
 
 
-# Dense matrices of one order. x0, x and labels are count × n.
+# Matrices of one order. The job is that of the first: its x0, x and labels are count × n. It has a
+# dense array, or else sparse lines whose pattern all share.
 cdef struct Stack:
+    Job first
     Index count
-    Index n
-    Array first
     Index stride  # in bytes, from one matrix to the next
-    const Settings* settings
-    const double* x0
-    const Vertex* colors
-    double* x
-    Vertex* labels
     Report* reports
 
 cdef void solve_stack(Runtime* rt, const Stack* stack) noexcept nogil

@@ -4,91 +4,109 @@ from libc.string cimport memset
 
 from osbx._engine.acceleration.phases cimport starts_at_once
 from osbx._engine.base.runtime cimport Mark, release, stopped
-from osbx._engine.base.simd cimport WIDTH
-from osbx._engine.base.types cimport BAD_ENTRY, OK
+from osbx._engine.base.types cimport BAD_ENTRY, OK, Vertex, is_dense, stored
 from osbx._engine.calls.balance cimport solve
-from osbx._engine.drivers.batches cimport Batches, next_batch, share_batches
-from osbx._engine.drivers.job cimport Job, read_values
-from osbx._engine.graph.array cimport adopt_dense
+from osbx._engine.drivers.batches cimport Batches, next_batch, share_batches, skip_if_refused
+from osbx._engine.drivers.job cimport read_values
+from osbx._engine.graph.array cimport Array, adopt_dense
 from osbx._engine.graph.components cimport find_components
+from osbx._engine.graph.group cimport LaneSet, fill_group, group_size, lane_if, pop_lane
 from osbx._engine.osborne.hessenberg cimport starts_with_cuts
-from osbx._engine.osborne.lanes cimport (
-    Lane, Lanes, add_to_lanes, open_lanes, solve_lanes, suits_lanes,
-)
+from osbx._engine.osborne.lanes cimport Lanes, open_lanes, solve_lanes, suits_lanes
 
 
 cdef inline void open_job(Runtime* rt, const Stack* stack, Index which, Job* job) noexcept nogil:
-    job.array, job.settings = stack.first, stack.settings
-    job.array.data += which * stack.stride
-    job.transposed = adopt_dense(rt, &job.matrix, stack.n, &job.array)
+    cdef Index n = stack.first.matrix.n
+    job[0] = stack.first
+    job.x += which * n
+    job.labels += which * n
+    if job.x0 != NULL:
+        job.x0 += which * n
+    if is_dense(&job.matrix):
+        job.array.data += which * stack.stride
+        job.transposed = adopt_dense(rt, &job.matrix, n, &job.array)
+    else:
+        job.matrix.value = <const double*>(<const char*>job.matrix.value + which * stack.stride)
 
 
 cdef void solve_one(Runtime* rt, const Stack* stack, Index which) noexcept nogil:
     cdef Mark mark = rt.free
-    cdef Index offset = which * stack.n
     cdef Job job
-    memset(&job, 0, sizeof(Job))
     open_job(rt, stack, which, &job)
-    job.colors = stack.colors
-    if stack.x0 != NULL:
-        job.x0 = stack.x0 + offset
-    job.x, job.labels = stack.x + offset, stack.labels + offset
     solve(rt, &job)
     stack.reports[which] = job.report
+    skip_if_refused(rt, job.settings)
     release(rt, mark)
 
 
-cdef bint joins_lanes(Runtime* rt, const Stack* stack, Index which, Lanes* lanes) noexcept nogil:
-    """True if the matrix is sound, irreducible and to be swept, and so has been given a lane."""
+cdef Index edges_if_plain(Runtime* rt, const Stack* stack, Index which) noexcept nogil:
+    """Zero unless the matrix is sound, irreducible and to be swept."""
     cdef Mark mark = rt.free
-    cdef Report* report = stack.reports + which
-    cdef bint joins = False
+    cdef Index edges = 0
     cdef Job job
     open_job(rt, stack, which, &job)
     read_values(rt, &job, False)
     if rt.failure == BAD_ENTRY:
         rt.failure = OK  # for `solve_one` to report
-    elif not (rt.failure or job.settings.log_input or starts_with_cuts(job.settings, &job.matrix)):
-        joins = find_components(rt, &job.matrix, 0, job.found).count == 1 and not rt.failure
-    if joins:
-        memset(stack.labels + which * stack.n, 0, stack.n * sizeof(Vertex))
-        add_to_lanes(
-            lanes, job.matrix.value,
-            Lane(which, job.transposed, stack.x + which * stack.n, report, False, False),
-            starts_at_once(job.settings, stack.n, job.found.edges),
-        )
+    elif not (rt.failure or starts_with_cuts(job.settings, &job.matrix)):
+        if find_components(rt, &job.matrix, 0, job.found).count == 1 and not rt.failure:
+            edges = job.found.edges
     release(rt, mark)
-    return joins
+    return edges
 
 
-cdef void solve_batch(
-    Runtime* rt, const Stack* stack, Index low, Index high, Lanes* lanes
+cdef LaneSet solve_group(
+    Runtime* rt, const Stack* stack, Index low, Index count, Lanes* lanes
 ) noexcept nogil:
-    cdef Index which, k
-    for which in range(low, high):
-        if lanes == NULL or not joins_lanes(rt, stack, which, lanes):
-            solve_one(rt, stack, which)
-        if lanes != NULL and (lanes.count == WIDTH or which == high - 1):
-            solve_lanes(lanes)
-            for k in range(lanes.count):
-                if not (lanes.lane[k].solved or rt.failure):
-                    solve_one(rt, stack, lanes.lane[k].which)
-            lanes.count = 0
-        if stopped(rt, 8 * stack.n * stack.n + 64):
-            return
+    """Return the lanes that were solved."""
+    cdef const Job* first = &stack.first
+    cdef Index n = first.matrix.n, edges
+    cdef Array array = first.array
+    array.data += low * stack.stride
+    fill_group(rt, &lanes.group, array, stack.stride, count, first.settings.norm == 2)
+    cdef LaneSet chosen = lanes.group.full, doubtful = lanes.group.used & ~chosen
+    cdef LaneSet at_once = chosen if starts_at_once(first.settings, n, n * (n - 1)) else 0
+    cdef int k
+    while doubtful:
+        k = pop_lane(&doubtful)
+        edges = edges_if_plain(rt, stack, low + k)
+        chosen |= lane_if(edges > 0, k)
+        at_once |= lane_if(starts_at_once(first.settings, n, edges), k)
+    if not chosen:
+        return 0
+    memset(first.labels + low * n, 0, count * n * sizeof(Vertex))
+    return solve_lanes(lanes, chosen, at_once, first.x + low * n, stack.reports + low)
+
+
+cdef Index lanes_for(const Stack* stack) noexcept nogil:
+    """The size of a group, which is 1 where lanes do not serve."""
+    cdef const Job* first = &stack.first
+    if is_dense(&first.matrix) and first.x0 == NULL and first.order.vertices == NULL:
+        if suits_lanes(first.settings, first.matrix.n):
+            return group_size(first.matrix.n, stack.count)
+    return 1
 
 
 cdef void solve_batches(Runtime* rt, void* argument, Batches* batches) noexcept nogil:
     cdef const Stack* stack = <const Stack*>argument
-    cdef bint use_lanes = stack.x0 == NULL and suits_lanes(stack.settings, stack.n)
+    cdef Index size = lanes_for(stack), low = 0, high = 0, count, k
+    cdef LaneSet solved = 0
     cdef Lanes lanes
-    cdef Index low = 0, high = 0
-    if use_lanes:
-        open_lanes(rt, &lanes, stack.settings, stack.n)
+    if size > 1:
+        open_lanes(rt, &lanes, stack.first.settings, stack.first.matrix.n, size)
     while next_batch(rt, batches, &low, &high):
-        solve_batch(rt, stack, low, high, &lanes if use_lanes else NULL)
+        while low < high and not stopped(rt, size * (8 * stored(&stack.first.matrix) + 64)):
+            count = min(size, high - low)
+            if size > 1:
+                solved = solve_group(rt, stack, low, count, &lanes)
+            for k in range(count):
+                if not (solved >> k & 1 or rt.failure):
+                    solve_one(rt, stack, low + k)
+            low += count
 
 
 cdef void solve_stack(Runtime* rt, const Stack* stack) noexcept nogil:
     """A matrix that is refused has a negative status; later reports may be left untouched."""
-    share_batches(rt, solve_batches, <void*>stack, stack.count, stack.n * stack.n)
+    share_batches(
+        rt, solve_batches, <void*>stack, stack.count, stored(&stack.first.matrix), lanes_for(stack)
+    )

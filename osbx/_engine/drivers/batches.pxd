@@ -1,5 +1,5 @@
 from osbx._engine.base.runtime cimport Runtime
-from osbx._engine.base.types cimport Index
+from osbx._engine.base.types cimport INTERRUPTED, NO_MEMORY, OK, Index, Settings
 
 
 # The matrices of a stack that no thread has taken yet.
@@ -14,5 +14,11 @@ ctypedef void (*Worker)(Runtime* rt, void* argument, Batches* batches) noexcept 
 
 cdef bint next_batch(Runtime* rt, Batches* batches, Index* low, Index* high) noexcept nogil
 cdef void share_batches(
-    Runtime* rt, Worker worker, void* argument, Index count, Index entries
+    Runtime* rt, Worker worker, void* argument, Index count, Index entries, Index group
 ) noexcept nogil
+
+
+cdef inline void skip_if_refused(Runtime* rt, const Settings* settings) noexcept nogil:
+    """After a matrix whose report has its status."""
+    if settings.skips_invalid and rt.failure != NO_MEMORY and rt.failure != INTERRUPTED:
+        rt.failure = OK

@@ -3,8 +3,6 @@
 from osbx._engine.base.runtime cimport (
     SMALL_SCRATCH, close_runtime, fetch_add, nap, open_runtime, poll, run_together,
 )
-from osbx._engine.base.simd cimport WIDTH
-from osbx._engine.base.types cimport NO_MEMORY, OK
 
 
 cdef enum:
@@ -62,12 +60,10 @@ cdef void work(void* argument, Index task) noexcept nogil:
 
 
 cdef void share_batches(
-    Runtime* rt, Worker worker, void* argument, Index count, Index entries
+    Runtime* rt, Worker worker, void* argument, Index count, Index entries, Index group
 ) noexcept nogil:
-    """For `count` matrices of this many entries."""
-    cdef Index size = max(1, BATCH_ENTRIES // (entries + 16))
-    if size > WIDTH:
-        size -= size % WIDTH
+    """For `count` matrices of this many entries. A batch is a whole number of groups."""
+    cdef Index size = group * max(1, BATCH_ENTRIES // (entries + 16) // group)
     cdef Shared shared = Shared(worker, argument, Batches(0, count, size, 0), rt, 0, 0, 0)
     run_together(rt, work, &shared, count > size)
     if shared.out_of_memory and not rt.failure:

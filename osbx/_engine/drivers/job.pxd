@@ -1,6 +1,6 @@
 from osbx._engine.acceleration.phases cimport Phase
 from osbx._engine.base.runtime cimport Runtime
-from osbx._engine.base.types cimport Index, Lines, Report, Settings, Vertex
+from osbx._engine.base.types cimport Index, Lines, Order, Report, Settings, Vertex
 from osbx._engine.drivers.iteration cimport Run
 from osbx._engine.graph.array cimport Array
 from osbx._engine.graph.components cimport Partition, component_size
@@ -19,6 +19,7 @@ cdef struct Job:
     const Settings* settings
     const double* x0
     const Vertex* colors     # numbered from zero, each below n
+    Order order
     Observer observer
     bint reusable            # keep everything for another solve on the same edges
     double* x

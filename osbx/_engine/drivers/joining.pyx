@@ -60,7 +60,7 @@ cdef double shift_apart(Runtime* rt, Job* job, double log_total, double spacing)
         return 0
     if settings.reducible == SHRINK:
         # Together they get a mass of tol / 4, and each counts in one row and one column.
-        log_share = log_total + log(settings.tol) - log(4.0 * crossing)
+        log_share = log_total + log(settings.tol or DBL_EPSILON) - log(4.0 * crossing)
         ceiling = min(ceiling, log_share / sum_power(settings.norm))
     return shift_components(rt, &scaled, ceiling, spacing)
 
@@ -106,6 +106,16 @@ cdef double whole_imbalance(Runtime* rt, const Job* job, const double* x) noexce
     measure_whole(rt, job, x, &p)
     release(rt, mark)
     return p.sums.imbalance
+
+
+cdef double whole_potential(Runtime* rt, const Job* job, const double* x) noexcept nogil:
+    cdef Mark mark = rt.free
+    cdef Problem p
+    if job.found.edges == 0:
+        return -INFINITY
+    measure_whole(rt, job, x, &p)
+    release(rt, mark)
+    return p.sums.potential
 
 
 cdef double certain_imbalance(Runtime* rt, const Job* job, double tol) noexcept nogil:

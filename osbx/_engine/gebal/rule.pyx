@@ -6,17 +6,12 @@ from libc.string cimport memcpy
 from osbx._engine.base.runtime cimport stopped, take, take_doubles
 from osbx._engine.base.types cimport Lines, Report, Vertex, is_dense
 from osbx._engine.gebal.isolate cimport isolate_eigenvalues
+from osbx._engine.gebal.state cimport exponent_limit_of
 from osbx._engine.gebal.sweeps cimport scale_block
-from osbx._engine.graph.array cimport are_plain_lines, is_single, item_size, make_moduli
+from osbx._engine.graph.array cimport are_plain_lines, item_size, make_moduli
 from osbx._engine.graph.matrix cimport EdgeCount, count_edges
 from osbx._engine.graph.scaling cimport Diagonal, make_diagonals, scale_lines
 from osbx._engine.graph.transpose cimport transpose
-
-
-# Factors stay within 2^±this: the smallest normal number over the spacing at one.
-cdef enum:
-    DOUBLE_LIMIT = 970
-    SINGLE_LIMIT = 103
 
 
 cdef void find_rule(State* s, Kind kind, bint permute, bint scale) noexcept nogil:
@@ -34,7 +29,7 @@ cdef void find_rule(State* s, Kind kind, bint permute, bint scale) noexcept nogi
         s.order[k] = s.position[k] = s.swapped[k] = <Vertex>k
         s.exponent[k] = 0
     s.low, s.high, s.largest = 0, n, 0
-    s.exponent_limit = SINGLE_LIMIT if is_single(kind) else DOUBLE_LIMIT
+    s.exponent_limit = exponent_limit_of(kind)
     if permute and found.edges < n * (n - 1):
         isolate_eigenvalues(s)
     if scale:

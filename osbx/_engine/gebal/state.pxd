@@ -1,8 +1,15 @@
 # A matrix under xGEBAL's rule. The entries never move or change: only `order` and `exponent` do.
 
 from osbx._engine.base.runtime cimport Runtime
+from osbx._engine.base.simd cimport Kind
 from osbx._engine.base.types cimport Index, Lines, Vertex, is_dense
+from osbx._engine.graph.array cimport is_single
 
+
+# Factors stay within 2^±this: the smallest normal number over the spacing at one.
+cdef enum:
+    DOUBLE_LIMIT = 970
+    SINGLE_LIMIT = 103
 
 cdef struct State:
     Runtime* rt
@@ -24,6 +31,10 @@ cdef struct Line:
     const Vertex* index
     const double* value
     Index stride
+
+
+cdef inline int exponent_limit_of(Kind kind) noexcept nogil:
+    return SINGLE_LIMIT if is_single(kind) else DOUBLE_LIMIT
 
 
 cdef inline Line line_of(const State* s, Index k, bint is_row) noexcept nogil:

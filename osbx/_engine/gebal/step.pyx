@@ -8,7 +8,7 @@ from libc.string cimport memcpy
 from osbx._engine.base.types cimport two_to
 from osbx._engine.gebal.state cimport Line, is_active, line_of, other_end
 
-cdef double SUFFICIENT_DECREASE = 0.95
+SUFFICIENT_DECREASE = 0.95
 
 cdef struct Size:
     double norm      # within the active block, diagonal included
@@ -29,7 +29,7 @@ cdef int quick_step(const State* s, Index k, double column, double row) noexcept
         return 0
     # A line's largest entry is within a factor √n < 2^16 of its norm, unless outside the block.
     cdef int travel = abs(s.exponent[k]) + abs(step)
-    cdef double room = two_to(s.exponent_limit - 20)
+    cdef double room = two_to(s.exponent_limit - GUARD_BITS)
     if (
         max(column, row) < room and min(column, row) * room > 1
         and (1 + s.largest) * two_to(min(travel, 1000)) < room

@@ -8,8 +8,8 @@ from osbx._engine.base.runtime cimport stopped, take_doubles
 from osbx._engine.base.simd cimport TINY_ORDER, kernels
 from osbx._engine.base.types cimport Index, is_dense, two_to
 from osbx._engine.gebal.pending cimport Pending, add, empty_set, next_in_cycle, remove
-from osbx._engine.gebal.state cimport Line, is_active, line_of
-from osbx._engine.gebal.step cimport guarded_step, quick_step
+from osbx._engine.gebal.state cimport Line, exponent_limit_of, is_active, line_of
+from osbx._engine.gebal.step cimport GUARD_BITS, SUFFICIENT_DECREASE, guarded_step, quick_step
 
 
 cdef enum:
@@ -136,3 +136,11 @@ cdef void scale_block(State* s) noexcept nogil:
         sweep_dense(s, &squares)
     else:
         sweep_sparse(s, &squares)
+
+
+cdef LaneSet scale_group(const Group* group, Kind kind) noexcept nogil:
+    """`sweep_tiny` in every lane. It returns those that needed no permutation and no guard."""
+    cdef int bits = min(exponent_limit_of(kind) - GUARD_BITS - 1, <int>PLAIN_EXPONENT)
+    return kernels.gebal_lanes(
+        &group.doubles, group.used, LEAST_RATIO, SUFFICIENT_DECREASE, two_to(bits)
+    )

@@ -45,3 +45,11 @@ cdef inline bint has_contiguous_lines(const Array* array) noexcept nogil:
 
 cdef inline bint are_plain_lines(const Array* array, Index n) noexcept nogil:
     return array.kind == DOUBLE and array.entry_stride == 8 and array.line_stride == 8 * n
+
+
+cdef inline bint choose_lines(Array* array) noexcept nogil:
+    """Take rows or columns for lines, whichever are contiguous, and say whether it is columns."""
+    cdef bint transposed = array.line_stride == item_size(array.kind) != array.entry_stride
+    if transposed:
+        array.line_stride, array.entry_stride = array.entry_stride, array.line_stride
+    return transposed

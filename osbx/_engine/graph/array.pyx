@@ -18,14 +18,6 @@ cdef struct Survey:
     Index flaws
 
 
-cdef inline bint choose_lines(Array* array) noexcept nogil:
-    """Take rows or columns for lines, whichever are contiguous, and say whether it is columns."""
-    cdef bint transposed = array.line_stride == item_size(array.kind) != array.entry_stride
-    if transposed:
-        array.line_stride, array.entry_stride = array.entry_stride, array.line_stride
-    return transposed
-
-
 cdef bint adopt_dense(Runtime* rt, Lines* out, Index n, Array* array) noexcept nogil:
     """True if the lines are columns. They get values only if the array is what they need."""
     cdef bint transposed = choose_lines(array)

@@ -1,5 +1,6 @@
 from osbx._engine.base.runtime cimport Runtime
-from osbx._engine.base.types cimport Index, Lines
+from osbx._engine.base.simd cimport Kind
+from osbx._engine.base.types cimport Index, Lines, Vertex
 from osbx._engine.graph.array cimport Array
 
 # Multiplies entry j of line k by e^(sign x[k] + across_sign y[j]). Where every such factor is a
@@ -23,3 +24,4 @@ cdef Diagonal make_diagonals(
 cdef void scale_lines(
     Runtime* rt, const Diagonal* d, const Lines* pattern, const Array* values, char* out
 ) noexcept nogil
+cdef void scale_entry(const Diagonal* d, Index k, Vertex j, Kind kind, char* entry) noexcept nogil

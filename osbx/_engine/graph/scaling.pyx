@@ -6,7 +6,7 @@ from libc.math cimport M_LN2, copysign, exp, fabs, frexp, ldexp, rint
 from osbx._engine.base.runtime cimport stopped, take_doubles
 from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport (
-    BAD_START, LARGEST_LOG, LN2_HIGH, LN2_LOW, Vertex, is_dense, stored, two_to,
+    BAD_START, LARGEST_LOG, LN2_HIGH, LN2_LOW, is_dense, stored, two_to,
 )
 from osbx._engine.graph.array cimport is_complex, is_single
 
@@ -69,15 +69,15 @@ cdef inline double times_exp(double value, double z, bint power_of_two) noexcept
 
 
 cdef inline void scale_by_entry(
-    const Diagonal* d, Index k, Index length, const Vertex* index, Index parts,
+    const Diagonal* d, Index k, Index length, const Vertex* index, Index parts, Index step,
     const floating* line, floating* out,
 ) noexcept nogil:
-    """An entry is `parts` numbers: 2 if complex."""
+    """An entry is `parts` numbers, 2 if complex, and the next begins `step` numbers on."""
     cdef Index kept = k if d.is_similarity else -1, t, j, part
     cdef double value
     for t in range(length):
         j = t if index == NULL else index[t]
-        for part in range(parts * t, parts * (t + 1)):
+        for part in range(step * t, step * t + parts):
             value = line[part]
             if j != kept and d.up != NULL:
                 value *= d.up[k] * d.down[j]
@@ -96,7 +96,7 @@ cdef inline void scale_sparse(
         if stopped(rt, start[k + 1] - start[k]):
             return
         scale_by_entry(
-            d, k, start[k + 1] - start[k], pattern.index + start[k], parts,
+            d, k, start[k + 1] - start[k], pattern.index + start[k], parts, parts,
             values + parts * start[k], out + parts * start[k],
         )
 
@@ -106,6 +106,7 @@ cdef inline void scale_as(
 ) noexcept nogil:
     cdef Index parts = 1 + is_complex(values.kind), k, own
     cdef Index stride = values.line_stride // <Index>sizeof(floating)
+    cdef Index step = values.entry_stride // <Index>sizeof(floating)
     cdef const floating* line = <const floating*>values.data
     cdef double* down = d.down
     cdef floating real = 0, imaginary = 0
@@ -120,8 +121,8 @@ cdef inline void scale_as(
         if stopped(rt, d.width):
             return
         line, own = <const floating*>values.data + k * stride, parts * k
-        if d.up == NULL:
-            scale_by_entry(d, k, d.width, NULL, parts, line, out + k * stride)
+        if d.up == NULL or step != parts:
+            scale_by_entry(d, k, d.width, NULL, parts, step, line, out + k * stride)
             continue
         if d.is_similarity:
             real, imaginary = line[own], line[own + parts - 1]
@@ -136,10 +137,20 @@ cdef inline void scale_as(
 cdef void scale_lines(
     Runtime* rt, const Diagonal* d, const Lines* pattern, const Array* values, char* out
 ) noexcept nogil:
-    """The lines are contiguous. `out` is laid out as they are, and may be them."""
+    """`out` is laid out as the lines are, and may be them. Sparse values are contiguous."""
     if rt.failure or (not is_dense(pattern) and stored(pattern) == 0):
         return
     if is_single(values.kind):
         scale_as(rt, d, pattern, values, <float*>out)
     else:
         scale_as(rt, d, pattern, values, <double*>out)
+
+
+cdef void scale_entry(
+    const Diagonal* d, Index k, Vertex j, Kind kind, char* entry
+) noexcept nogil:
+    """In place, for entry j of line k."""
+    if is_single(kind):
+        scale_by_entry(d, k, 1, &j, 1 + is_complex(kind), 0, <float*>entry, <float*>entry)
+    else:
+        scale_by_entry(d, k, 1, &j, 1 + is_complex(kind), 0, <double*>entry, <double*>entry)

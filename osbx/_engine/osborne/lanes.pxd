@@ -1,31 +1,26 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.simd cimport WIDTH
 from osbx._engine.base.types cimport Index, Report, Settings
+from osbx._engine.graph.group cimport Group, LaneSet
 from osbx._engine.state.problem cimport Goal
+from osbx._engine.state.stopping_rule cimport Progress
 
 
-cdef struct Lane:
-    Index which          # the caller's name for the matrix
-    bint transposed
-    double* x
-    Report* report
-    bint solved
-    bint measure_again   # since making x final may have moved its imbalance
-
-# Arrays hold WIDTH numbers, one for each lane, in the place of one.
 cdef struct Lanes:
-    Index n
+    Group group
     const Settings* settings
     Goal goal
-    Index count
-    Lane[WIDTH] lane
-    double* weights
-    double* scale
-    double* next
-    unsigned at_once  # a bit for each lane that makes every update at once
-    double* inverse
+    LaneSet at_once         # those that make every update at once
+    LaneSet out_of_range    # of the precision that they were last swept in
+    LaneSet slowing         # those whose last sweep gained little
+    Progress[WIDTH] progress
+    Index[WIDTH] sweeps
+    double[WIDTH] imbalance  # as last measured
 
 cdef bint suits_lanes(const Settings* settings, Index n) noexcept nogil
-cdef void open_lanes(Runtime* rt, Lanes* lanes, const Settings* settings, Index n) noexcept nogil
-cdef void add_to_lanes(Lanes* lanes, const double* values, Lane lane, bint at_once) noexcept nogil
-cdef void solve_lanes(Lanes* lanes) noexcept nogil
+cdef void open_lanes(
+    Runtime* rt, Lanes* lanes, const Settings* settings, Index n, Index size
+) noexcept nogil
+cdef LaneSet solve_lanes(
+    Lanes* lanes, LaneSet chosen, LaneSet at_once, double* x, Report* reports
+) noexcept nogil

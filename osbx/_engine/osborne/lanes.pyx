@@ -1,25 +1,27 @@
-"""Plain sweeps on several tiny irreducible matrices at once, one in each SIMD lane.
+"""Plain sweeps on a group of tiny irreducible matrices, one in each SIMD lane.
 
-A lane makes the updates that `solve` would, up to rounding, under the same stopping rule. It gives
-up at anything unusual, such as a sum out of range or a slow rate, and the caller then solves that
-matrix alone.
+A lane makes the updates that `solve` would, up to rounding, under the same stopping rule. For a
+loose tolerance it makes them in single precision first. It is then measured in double, and goes on
+in double if that measurement fails or if floats could not hold it. It gives up at anything unusual,
+such as a slow rate, and the caller then solves that matrix alone.
 """
 
-from libc.math cimport exp, fabs, log
-from libc.string cimport memset
+from libc.math cimport exp, fabs
 
 from osbx._engine.acceleration.phases cimport (
-    OPENING, SWEEPS, first_phase, method_reached, opening_sweeps_are_slow, sweeps_are_slow,
+    OPENING, SLOW_RATE, SWEEPS, first_phase, method_reached, opening_sweeps_are_slow,
+    sweeps_are_slow,
 )
 from osbx._engine.base.arithmetic cimport to_power_of_two
-from osbx._engine.base.runtime cimport take_doubles
-from osbx._engine.base.simd cimport kernels
-from osbx._engine.base.types cimport OK, clear_report
+from osbx._engine.base.simd cimport LaneArrays, kernels
+from osbx._engine.base.types cimport OK
+from osbx._engine.graph.group cimport lane_if, open_group, pop_lane
 from osbx._engine.state.forms cimport WIDEST_SCALE
 from osbx._engine.state.measure cimport rounding_at
 from osbx._engine.state.methods cimport method_named
+from osbx._engine.state.records cimport TIGHTEST_NARROW_TOL
 from osbx._engine.state.stopping_rule cimport (
-    Progress, conclude, fresh_progress, may_finish, rounding_could_show, worth_measuring,
+    conclude, fresh_progress, may_finish, rounding_could_show, worth_measuring,
 )
 
 
@@ -39,153 +41,203 @@ cdef bint suits_lanes(const Settings* s, Index n) noexcept nogil:
     )
 
 
-cdef void open_lanes(Runtime* rt, Lanes* lanes, const Settings* settings, Index n) noexcept nogil:
-    lanes.n, lanes.settings, lanes.count = n, settings, 0
-    lanes.goal = Goal(settings.tol, MOST_SWEEPS, False)
+cdef void open_lanes(
+    Runtime* rt, Lanes* lanes, const Settings* settings, Index n, Index size
+) noexcept nogil:
+    lanes.settings, lanes.goal = settings, Goal(settings.tol, MOST_SWEEPS, False)
     if 0 <= settings.max_sweeps < MOST_SWEEPS:
         lanes.goal.max_sweeps = settings.max_sweeps
-    lanes.weights = take_doubles(rt, n * n * WIDTH)
-    lanes.scale = take_doubles(rt, n * WIDTH)
-    lanes.next = take_doubles(rt, 2 * n * WIDTH)
-    lanes.inverse = take_doubles(rt, n * WIDTH)
-    if not rt.failure:
-        memset(lanes.weights, 0, n * n * WIDTH * sizeof(double))
+    open_group(rt, &lanes.group, n, size, settings.tol >= TIGHTEST_NARROW_TOL)
 
 
-cdef void add_to_lanes(Lanes* lanes, const double* values, Lane lane, bint at_once) noexcept nogil:
-    cdef double* weights = lanes.weights + lanes.count
-    cdef Index n = lanes.n, e
-    if lanes.settings.norm == 1:
-        for e in range(n * n):
-            weights[WIDTH * e] = fabs(values[e])
-    else:
-        for e in range(n * n):
-            weights[WIDTH * e] = values[e] * values[e]
-    for e in range(n):
-        weights[WIDTH * e * (n + 1)] = 0
-    lanes.lane[lanes.count] = lane
-    lanes.at_once = (lanes.at_once if lanes.count else 0) | at_once << lanes.count
-    lanes.count += 1
-
-
-cdef inline void run_pass(Lanes* lanes, unsigned updating, double* imbalances) noexcept nogil:
-    cdef double* following = lanes.next if lanes.at_once else NULL
-    kernels.lane_pass(
-        lanes.n, lanes.weights, lanes.scale, lanes.inverse, updating, following, imbalances
-    )
-
-
-cdef void update_at_once(Lanes* lanes, Index which) noexcept nogil:
-    """From the last measurement."""
-    cdef Index size = lanes.n * WIDTH, k
-    for k in range(lanes.n):
-        lanes.scale[WIDTH * k + which] = lanes.next[WIDTH * k + which]
-        lanes.inverse[WIDTH * k + which] = lanes.next[size + WIDTH * k + which]
-
-
-cdef void finalize_x(Lanes* lanes, Index which, double imbalance, Index sweeps) noexcept nogil:
-    """Store a lane's x and report, and note whether the imbalance must be measured again."""
-    cdef const Settings* settings = lanes.settings
-    cdef Lane* lane = lanes.lane + which
-    cdef Index n = lanes.n, k
-    cdef double mean = 0, largest = 0, factor = (-1 if lane.transposed else 1) / settings.norm
-    for k in range(n):
-        lane.x[k] = factor * log(lanes.scale[WIDTH * k + which])
-        mean += lane.x[k]
-    mean /= n
-    for k in range(n):
-        lane.x[k] -= mean
-        if settings.power_of_two:
-            lane.x[k] = to_power_of_two(lane.x[k], False)
-        largest = max(largest, fabs(lane.x[k]))
-    clear_report(lane.report)
-    lane.report.method, lane.report.components, lane.report.imbalance = CYCLIC, 1, imbalance
-    lane.report.sweeps, lane.report.updates = sweeps, sweeps * n
-    lane.solved = settings.norm * largest <= <int>WIDEST_SCALE
-    lane.measure_again = lane.solved and (
-        settings.power_of_two
-        or rounding_could_show(&lanes.goal, imbalance, rounding_at(settings.norm * largest))
-    )
-
-
-cdef void measure_final_x(Lanes* lanes, double* imbalances) noexcept nogil:
-    cdef double power = lanes.settings.norm
-    cdef Index which, k, place
-    cdef Lane* lane
-    for which in range(lanes.count):
-        lane = lanes.lane + which
-        for k in range(lanes.n if lane.measure_again else 0):
-            place = WIDTH * k + which
-            lanes.scale[place] = exp((-power if lane.transposed else power) * lane.x[k])
-            lanes.inverse[place] = 1 / lanes.scale[place]
-    run_pass(lanes, 0, imbalances)
-
-
-cdef void conclude_lanes(Lanes* lanes, Progress* progress) noexcept nogil:
-    cdef double[WIDTH] imbalances
-    cdef double judged
-    cdef Index k
-    cdef Lane* lane
-    for k in range(lanes.count):
-        if lanes.lane[k].measure_again:
-            measure_final_x(lanes, imbalances)
-            break
-    for k in range(lanes.count):
-        lane = lanes.lane + k
-        if not lane.solved:
-            continue
-        judged = lane.report.imbalance
-        if lane.measure_again:
-            lane.report.imbalance = imbalances[k]
-        if not lanes.settings.power_of_two:  # which is judged before its rounding
-            judged = lane.report.imbalance
-        conclude(progress + k, &lanes.goal, lane.report.sweeps, judged, 0, False)
-        lane.solved = (
-            progress[k].finished and progress[k].outcome == OK and lane.report.imbalance >= 0
+cdef inline LaneSet take_sweep(Lanes* lanes, LaneSet swept, const double* seen) noexcept nogil:
+    """Count it, and take in the imbalances that it saw. It returns the lanes worth measuring."""
+    cdef Goal goal = lanes.goal
+    cdef Index n = lanes.group.doubles.n
+    cdef LaneSet worth = 0, slowing = 0, lost = 0
+    cdef int k
+    while swept:
+        k = pop_lane(&swept)
+        lanes.sweeps[k] += 1
+        worth |= lane_if(
+            worth_measuring(lanes.progress + k, &goal, n, lanes.sweeps[k], seen[k], 0), k
         )
+        slowing |= lane_if(not lanes.progress[k].rate < SLOW_RATE, k)
+        lost |= lane_if(not seen[k] >= 0, k)
+    lanes.slowing |= slowing
+    lanes.out_of_range |= lost
+    return worth
 
 
-cdef void solve_lanes(Lanes* lanes) noexcept nogil:
-    """Set `solved` for each lane, and x and the report where it is true."""
-    cdef const Goal* goal = &lanes.goal
-    cdef Index n = lanes.n, sweeps = 0, k
-    cdef Progress[WIDTH] progress
-    cdef double[WIDTH] imbalances  # nan where a sum was out of range
-    cdef unsigned active = (1 << lanes.count) - 1, measuring = active  # a bit for each lane
-    for k in range(n * WIDTH):
-        lanes.scale[k] = lanes.inverse[k] = 1
-    for k in range(lanes.count):
-        progress[k] = fresh_progress()
+cdef inline LaneSet judge(Lanes* lanes, LaneSet measured) noexcept nogil:
+    """Take in a measurement, and return the lanes that may finish."""
+    cdef Goal goal = lanes.goal
+    cdef LaneSet finished = 0
+    cdef int k
+    while measured:
+        k = pop_lane(&measured)
+        finished |= lane_if(
+            may_finish(lanes.progress + k, &goal, lanes.sweeps[k], lanes.imbalance[k], 0), k
+        )
+        if not lanes.imbalance[k] >= 0:
+            lanes.out_of_range |= lane_if(True, k)
+    return finished
 
-    while True:
-        if measuring:
-            run_pass(lanes, 0, imbalances)
-        for k in range(lanes.count):
-            if not active >> k & 1:
-                continue
-            if lanes.at_once >> k & 1 and sweeps > 0:
-                worth_measuring(progress + k, goal, n, sweeps, imbalances[k], 0)
-            if measuring >> k & 1 and may_finish(progress + k, goal, sweeps, imbalances[k], 0):
-                finalize_x(lanes, k, imbalances[k], sweeps)
-                active ^= 1 << k
-            elif not imbalances[k] >= 0:
-                active ^= 1 << k
-            elif lanes.at_once >> k & 1:
-                lanes.at_once ^= opening_sweeps_are_slow(progress + k, sweeps) << k
-            elif sweeps_are_slow(lanes.settings, progress + k, sweeps, goal.tol):
-                active ^= 1 << k
-        lanes.at_once &= active
-        if not active:
-            break
-        if active != lanes.at_once:
-            run_pass(lanes, ~lanes.at_once, imbalances)
-        sweeps += 1
-        measuring = lanes.at_once
-        for k in range(lanes.count):
-            if lanes.at_once >> k & 1:
-                update_at_once(lanes, k)
-            elif active >> k & 1 and not imbalances[k] >= 0:
-                active ^= 1 << k
-            elif active >> k & 1:
-                measuring |= worth_measuring(progress + k, goal, n, sweeps, imbalances[k], 0) << k
-    conclude_lanes(lanes, progress)
+
+cdef inline LaneSet too_slow(Lanes* lanes, LaneSet doubtful) noexcept nogil:
+    """The lanes that give up. One whose updates at once are slow goes over to cyclic sweeps."""
+    cdef LaneSet slow = 0
+    cdef const Progress* progress
+    cdef int k
+    while doubtful:
+        k = pop_lane(&doubtful)
+        progress = lanes.progress + k
+        if lanes.at_once >> k & 1:
+            lanes.at_once ^= lane_if(opening_sweeps_are_slow(progress, lanes.sweeps[k]), k)
+        elif sweeps_are_slow(lanes.settings, progress, lanes.sweeps[k], lanes.goal.tol):
+            slow |= lane_if(True, k)
+    return slow
+
+
+cdef LaneSet iterate(Lanes* lanes, LaneSet active, bint in_double) noexcept nogil:
+    """Measure, and sweep on. It returns the lanes that finished, and did not give up."""
+    cdef const LaneArrays* arrays = &lanes.group.doubles if in_double else &lanes.group.floats
+    cdef double[WIDTH] estimates
+    cdef LaneSet measuring = active, finished = 0, at_once = 0, cyclic
+    lanes.out_of_range = lanes.slowing = 0
+    while active:
+        kernels.lane_pass[in_double](arrays, measuring, False, lanes.imbalance)
+        take_sweep(lanes, at_once, lanes.imbalance)
+        finished |= judge(lanes, measuring)
+        active &= ~(finished | lanes.out_of_range)
+        active &= ~too_slow(lanes, active & lanes.slowing)
+        measuring = at_once = active & lanes.at_once
+        cyclic, lanes.slowing = active & ~at_once, 0
+        if at_once:
+            kernels.even_out_lanes[in_double](arrays, at_once)
+        if cyclic:
+            kernels.lane_pass[in_double](arrays, cyclic, True, estimates)
+            measuring |= take_sweep(lanes, cyclic, estimates)
+    return finished & ~lanes.out_of_range
+
+
+cdef inline void restart(Lanes* lanes, LaneSet chosen, LaneSet at_once) noexcept nogil:
+    cdef Progress fresh = fresh_progress()
+    cdef int k
+    lanes.at_once = lanes.at_once & ~chosen | at_once & chosen
+    while chosen:
+        k = pop_lane(&chosen)
+        lanes.progress[k] = fresh
+        lanes.sweeps[k] = 0
+
+
+cdef LaneSet sweep_in_single(Lanes* lanes, LaneSet chosen, LaneSet at_once) noexcept nogil:
+    """Leave the scalings in double, and return the lanes that have not given up."""
+    cdef Group* group = &lanes.group
+    cdef float* rough = <float*>group.floats.scale
+    cdef double* scale = <double*>group.doubles.scale
+    cdef Index width = group.doubles.width, size = group.doubles.n * width, place
+    for place in range(size):
+        rough[place] = (<float*>group.floats.inverse)[place] = 1
+    cdef LaneSet finished = iterate(lanes, chosen, False), unfit = lanes.out_of_range
+    restart(lanes, unfit, at_once)
+    for place in range(size):
+        scale[place] = rough[place]
+    while unfit:
+        place = pop_lane(&unfit)
+        while place < size:
+            scale[place] = 1
+            place += width
+    return finished | lanes.out_of_range
+
+
+cdef inline void invert_scales(const LaneArrays* arrays) noexcept nogil:
+    cdef const double* scale = <double*>arrays.scale
+    cdef double* inverse = <double*>arrays.inverse
+    cdef Index place
+    for place in range(arrays.n * arrays.width):
+        inverse[place] = 1 / scale[place]
+
+
+cdef inline void center(const LaneArrays* arrays, double share, double* largest) noexcept nogil:
+    """Leave each lane's x in the place of its row sums, and find its largest modulus."""
+    cdef Index n = arrays.n, width = arrays.width, i, k
+    cdef double* x = <double*>arrays.row
+    cdef double[WIDTH] total
+    kernels.log(n * width, <double*>arrays.scale, x)
+    for k in range(width):
+        total[k] = largest[k] = 0
+    for i in range(n):
+        for k in range(width):
+            total[k] += x[i * width + k]
+    for k in range(width):
+        total[k] /= n
+    for i in range(n):
+        for k in range(width):
+            x[i * width + k] = (x[i * width + k] - total[k]) * share
+            largest[k] = max(largest[k], fabs(x[i * width + k]))
+
+
+cdef LaneSet make_final(Lanes* lanes, LaneSet finished, double* x, double* final) noexcept nogil:
+    """Write x and its imbalance, for the lanes that are returned."""
+    cdef const LaneArrays* arrays = &lanes.group.doubles
+    cdef Index n = arrays.n, width = arrays.width, i
+    cdef double power = lanes.settings.norm
+    cdef double[WIDTH] largest
+    cdef bint rounds = lanes.settings.power_of_two
+    cdef LaneSet left = finished, moved = 0
+    cdef int k
+    center(arrays, 1 / power, largest)
+    while left:
+        k = pop_lane(&left)
+        final[k] = lanes.imbalance[k]
+        for i in range(n):
+            x[k * n + i] = (<double*>arrays.row)[i * width + k]
+        if not power * largest[k] <= <int>WIDEST_SCALE:
+            finished ^= lane_if(True, k)
+        elif rounds or rounding_could_show(&lanes.goal, final[k], rounding_at(power * largest[k])):
+            moved |= lane_if(True, k)
+            for i in range(k * n, k * n + n):
+                x[i] = to_power_of_two(x[i], False) if rounds else x[i]
+                (<double*>arrays.scale)[(i - k * n) * width + k] = exp(power * x[i])
+    cdef double[WIDTH] again
+    if moved:
+        invert_scales(arrays)
+        kernels.lane_pass[1](arrays, moved, False, again)
+    while moved:
+        k = pop_lane(&moved)
+        final[k] = again[k]
+    return finished
+
+
+cdef LaneSet solve_lanes(
+    Lanes* lanes, LaneSet chosen, LaneSet at_once, double* x, Report* reports
+) noexcept nogil:
+    """Return the lanes that met the tolerance. Those have their x and their report."""
+    cdef const LaneArrays* arrays = &lanes.group.doubles
+    cdef double[WIDTH] final
+    cdef double judged
+    cdef LaneSet solved = 0
+    cdef Index place
+    cdef int k
+    lanes.at_once = 0
+    restart(lanes, chosen, at_once)
+    if lanes.group.floats.weights != NULL:
+        chosen = sweep_in_single(lanes, chosen, at_once)
+    else:
+        for place in range(arrays.n * arrays.width):
+            (<double*>arrays.scale)[place] = 1
+    invert_scales(arrays)
+    chosen = make_final(lanes, iterate(lanes, chosen, True), x, final)
+    while chosen:
+        k = pop_lane(&chosen)
+        # Powers of two are judged before their rounding.
+        judged = lanes.imbalance[k] if lanes.settings.power_of_two else final[k]
+        conclude(lanes.progress + k, &lanes.goal, lanes.sweeps[k], judged, 0, False)
+        if lanes.progress[k].finished and lanes.progress[k].outcome == OK and final[k] >= 0:
+            solved |= lane_if(True, k)
+            reports[k] = Report(
+                status=OK, method=CYCLIC, bits=0, imbalance=final[k], sweeps=lanes.sweeps[k],
+                updates=lanes.sweeps[k] * arrays.n, components=1, row=-1, column=-1,
+            )
+    return solved

@@ -4,12 +4,12 @@ The sums of several coming updates are taken at once. One that depends on an ear
 batch is summed again in its turn, so the updates are exactly those made one by one.
 """
 
-from libc.math cimport sqrtf
+from libc.math cimport log, sqrtf
 from libc.stdint cimport int32_t
 
-from osbx._engine.base.simd cimport LARGEST_BATCH, Batch, FixedSums, LogSum, RecordSums, kernels
+from osbx._engine.base.simd cimport LARGEST_BATCH, Batch, FixedSums, LogSum, kernels
 from osbx._engine.state.problem cimport NARROW, SINGLE, Encoding, Records
-from osbx._engine.state.records cimport in_single_range, integer_sums, take_step
+from osbx._engine.state.records cimport are_usable, integer_sums, take_step
 from osbx._engine.state.step cimport count_sums, log_step
 
 
@@ -17,17 +17,19 @@ cdef enum:
     CLASH_ODDS = 8  # a batch is sized for at most one update in this many to be summed again
 
 
-cdef inline bint are_usable(RecordSums sums) noexcept nogil:
-    return in_single_range(sums.row) & in_single_range(sums.column)
+cdef inline void step_single(
+    Problem* p, Vertex k, RecordSums sums, Statistics* stats
+) noexcept nogil:
+    cdef float* scale = <float*>p.records.arrays.scaling + k
+    count_sums(p, sums.row * scale[0], sums.column / scale[0], stats)
+    scale[0] = sqrtf(<float>sums.column / <float>sums.row)
 
 
 cdef inline int update_singles(Problem* p, const Batch* batch, Statistics* stats) noexcept nogil:
     """Like `update_integers`, it returns how many updates it made before one did not fit."""
-    cdef float* scale = <float*>p.records.arrays.scaling
     cdef RecordSums[LARGEST_BATCH] sums
     cdef Batch alone
     cdef int t
-    cdef Index k
     kernels.single_sums(&p.records.arrays, batch, sums)
     for t in range(batch.count):
         if not are_usable(sums[t]):
@@ -35,9 +37,7 @@ cdef inline int update_singles(Problem* p, const Batch* batch, Statistics* stats
             kernels.single_sums(&p.records.arrays, &alone, sums + t)
             if not are_usable(sums[t]):
                 return t
-        k = batch.vertices[t]
-        count_sums(p, sums[t].row * scale[k], sums[t].column / scale[k], stats)
-        scale[k] = sqrtf(<float>sums[t].column / <float>sums[t].row)
+        step_single(p, batch.vertices[t], sums[t], stats)
     return batch.count
 
 
@@ -69,6 +69,18 @@ cdef inline int update_integers(
         if not take_step(r, batch.vertices[t], half_units, wide):
             return t
     return batch.count
+
+
+cdef bint update_from_sums(Problem* p, Vertex k, RecordSums sums) noexcept nogil:
+    """One update in 32 bits, for a caller that has summed the record. False if it does not fit."""
+    cdef Records* r = &p.records
+    if not are_usable(sums):
+        return False
+    if r.encoding == SINGLE:
+        step_single(p, k, sums, &p.stats)
+        return True
+    count_sums(p, sums.row, sums.column, &p.stats)
+    return take_step(r, k, log(sums.column / sums.row) / (p.power * r.unit), False)
 
 
 cdef Index update_records(

@@ -3,6 +3,7 @@
 The problem's lines are empty, and its `given` points to the `RemoteNorms` that stand in for them.
 """
 
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, log
 
 from osbx._engine.base.types cimport INTERRUPTED, Index
@@ -35,7 +36,7 @@ cdef void sweep(Problem* p) noexcept nogil:
     """Every update at once, for a problem that has been measured."""
     cdef double low = p.sums.potential - p.power * p.scaling.level, r, c, step
     cdef Index k
-    low += log(LONE_SHARE * p.goal.tol / p.n)
+    low += log(LONE_SHARE * (p.goal.tol or DBL_EPSILON) / p.n)
     for k in range(p.n):
         r, c = p.sums.row[k], p.sums.column[k]
         if r == -INFINITY:

@@ -6,7 +6,7 @@ cdef enum Trait:
     COLORS = 2             # takes a colouring
     NEEDS_SUMS = 4         # cannot take norm=inf
     NEEDS_ALL_BITS = 8     # cannot take fixed_point
-    SINGLE_PRECISION = 16  # gains from float records, and reads no sum within a sweep
+    SINGLE_PRECISION = 16  # gains from float records
     ANDERSON_IF_SLOW = 32
     NEWTON_IF_SLOW = 64
     NEWTON_FIRST = 128

@@ -8,8 +8,8 @@ from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int32_t, int64_t
 from libc.stdlib cimport llabs
 
-from osbx._engine.base.simd cimport FixedSums, NarrowEntry, WideEntry, kernels
-from osbx._engine.base.types cimport Index, Vertex
+from osbx._engine.base.simd cimport FixedSums, NarrowEntry, RecordSums, WideEntry, kernels
+from osbx._engine.base.types cimport SINGLE_RANGE, Index, Vertex
 from osbx._engine.state.problem cimport WIDE, Problem, Records
 
 
@@ -17,6 +17,8 @@ cdef enum:
     # Integers stay within 2^this, so that a logarithm, two x and a shift add without overflow.
     NARROW_BITS = 28
     WIDE_BITS = 60
+
+cdef double TIGHTEST_NARROW_TOL
 
 cdef void pack(Problem* p, bint may_use_single) noexcept nogil
 cdef void write_back(Problem* p) noexcept nogil
@@ -67,4 +69,8 @@ cdef inline bint take_step(Records* r, Index k, double half_units, bint wide) no
 
 cdef inline bint in_single_range(double value) noexcept nogil:
     """As `in_range`, for floats."""
-    return (value >= 1e-15) & (value <= 1e15)
+    return (value >= 1 / SINGLE_RANGE) & (value <= SINGLE_RANGE)
+
+
+cdef inline bint are_usable(RecordSums sums) noexcept nogil:
+    return in_single_range(sums.row) & in_single_range(sums.column)

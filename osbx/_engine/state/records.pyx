@@ -24,7 +24,7 @@ cdef enum:
     RESERVE_PER_VERTEX = 160
 
 # A sweep in 32 bits leaves an imbalance of a few 1e-6, and of a few units of a logarithm.
-cdef double TIGHTEST_NARROW_TOL = 1e-4
+TIGHTEST_NARROW_TOL = 1e-4
 cdef double UNITS_PER_TOL = 64
 
 

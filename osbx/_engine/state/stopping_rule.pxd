@@ -1,4 +1,5 @@
 # The one stopping rule: finish when the imbalance of the x to be returned is at most tol.
+# A tol of zero asks for all the sweeps that are allowed.
 #
 # Measuring costs about a sweep, so on large matrices it waits until the statistics of the last
 # sweep predict success. The prediction only ever decides when to measure.
@@ -45,9 +46,9 @@ cdef inline bint worth_measuring(
     progress.rate = estimate / progress.estimate
     progress.estimate = estimate
     cdef double optimism = 0.125 if n <= MEASURE_EARLY else 0.8
-    return (
-        n <= ALWAYS_MEASURE or sweeps >= min(progress.next_measurement, goal.max_sweeps)
-        or not optimism * progress.correction * trend(progress) > max(goal.tol, noise)
+    return n <= ALWAYS_MEASURE or (
+        (sweeps >= min(progress.next_measurement, goal.max_sweeps))
+        | (not optimism * progress.correction * trend(progress) > max(goal.tol, noise))
     )
 
 
@@ -62,7 +63,7 @@ cdef inline bint may_finish(
         progress.next_measurement = max(
             progress.next_measurement, sweeps + <int>LEAST_INTERVAL + sweeps // 4
         )
-    return sweeps >= goal.max_sweeps or imbalance <= max(goal.tol, noise)
+    return (sweeps >= goal.max_sweeps) | ((goal.tol > 0) & (imbalance <= max(goal.tol, noise)))
 
 
 cdef inline bint rounding_could_show(

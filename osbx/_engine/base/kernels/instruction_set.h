@@ -2,11 +2,16 @@
  *
  * The bodies are written on the compiler's generic vectors. Within them, a lane is LANE_BITS wide,
  * VECTOR holds LANES reals, BITS as many integers, and WORDS as many unsigned ones, which may wrap
- * around. A comparison gives a mask in BITS. */
+ * around. A comparison gives a mask in BITS.
+ *
+ * Some kernels come from NARROW_ISA, whose vectors have at most 32 bytes. A record has too few
+ * entries to fill a wider one, and is then 1.1 to 1.7 times slower. The kernels for stacks have not
+ * been measured to gain from one. */
 
 #define PASTE_NOW(a, b) a##_##b
 #define PASTE(a, b) PASTE_NOW(a, b)
 #define NAME_FOR(name, bits) PASTE(PASTE(ISA, name), bits)
+#define NARROW(name, bits) PASTE(PASTE(NARROW_ISA, name), bits)
 #define NAME(name) NAME_FOR(name, LANE_BITS)
 #define LANES (8 * VECTOR_BYTES / LANE_BITS)
 #define REAL NAME(real)
@@ -27,13 +32,20 @@
 #include "typed.h"
 #include "full.h"
 #include "log_sum.h"
+#if VECTOR_BYTES <= 32
 #include "records.h"
+#include "lanes.h"
+#include "gebal_lanes.h"
+#endif
 #undef LANE_BITS
 
 #define LANE_BITS 32
 #include "vector.h"
 #include "typed.h"
+#if VECTOR_BYTES <= 32
 #include "records.h"
+#include "lanes.h"
+#endif
 #undef LANE_BITS
 
 static const osbx_kernels PASTE(ISA, kernels) = {
@@ -46,16 +58,21 @@ static const osbx_kernels PASTE(ISA, kernels) = {
     .sum_both_ways = NAME_FOR(sum_both_ways, 64),
     .survey = {NAME_FOR(survey, 32), NAME_FOR(survey, 64)},
     .scale_line = NAME_FOR(scale_line, 64),
-    .lane_pass = NAME_FOR(lane_pass, 64),
+    .fill_lanes = NARROW(fill_lanes, 64),
+    .lane_pass = {NARROW(lane_pass, 32), NARROW(lane_pass, 64)},
+    .even_out_lanes = {NARROW(even_out_lanes, 32), NARROW(even_out_lanes, 64)},
+    .gebal_lanes = NARROW(gebal_lanes, 64),
     .exp = NAME_FOR(exp_array, 64),
     .log = NAME_FOR(log_array, 64),
     .log_sum = NAME_FOR(log_sum, 64),
-    .single_sums = NAME_FOR(single_sums, 32),
-    .shifted_sums = NAME_FOR(shifted_sums, 32),
-    .fixed_log_sums = {NAME_FOR(fixed_log_sums, 32), NAME_FOR(fixed_log_sums, 64)},
+    .single_sums = NARROW(single_sums, 32),
+    .shifted_sums = NARROW(shifted_sums, 32),
+    .record_terms = NARROW(record_terms, 32),
+    .fixed_log_sums = {NARROW(fixed_log_sums, 32), NARROW(fixed_log_sums, 64)},
 };
 
 #undef ISA
+#undef NARROW_ISA
 #undef TARGET
 #undef VECTOR_BYTES
 #undef WIDEN

@@ -87,13 +87,21 @@ static TARGET osbx_fixed_sums NAME(fixed_log_sums)(const osbx_records *records, 
 }
 
 #if LANE_BITS == 32
+/* Puts the lanes of a group back in the order of its entries. */
+INLINE VECTOR NAME(in_order)(VECTOR shuffled)
+{
+    VECTOR v;
+    EACH_LANE v[lane] = shuffled[lane < LANES / 2 ? 2 * lane + 1 : 2 * lane - LANES];
+    return v;
+}
+
 /* The sums of several records, each as if it came first. Without the wait for one update before
  * the next, the processor overlaps them.
  *
  * Once a vertex is summed its scaling is poisoned, until the end of the batch. The sums of a later
  * vertex that depends on it then come out as nan, and the caller does those again in their turn. */
 INLINE void NAME(sum_batch)(const osbx_records *records, const osbx_batch *batch, int fixed,
-                            INTEGER shift, REAL unit, osbx_sums *sums)
+                            INTEGER shift, REAL unit, osbx_sums *sums, REAL *terms)
 {
     typedef INTEGER Element __attribute__((may_alias));
     enum { AHEAD = 8, FETCHED_BYTES = 256, CACHE_LINE = 64 };
@@ -140,6 +148,9 @@ INLINE void NAME(sum_batch)(const osbx_records *records, const osbx_batch *batch
                 }
                 row += NAME(or_zero)(group.inside & ~group.in_column, in_row);
                 column += NAME(or_zero)(group.inside & group.in_column, in_column);
+                if (terms)
+                    AT(terms + (first + e - start[k])) =
+                        NAME(in_order)(NAME(where)(group.in_column, in_column, in_row));
             }
             if (fixed)
                 row = (VECTOR)((BITS)row | (BITS)((outside & (0 - 2 * window)) != 0));
@@ -156,13 +167,23 @@ INLINE void NAME(sum_batch)(const osbx_records *records, const osbx_batch *batch
 static TARGET void NAME(single_sums)(const osbx_records *records, const osbx_batch *batch,
                                      osbx_sums *sums)
 {
-    NAME(sum_batch)(records, batch, 0, 0, 0, sums);
+    NAME(sum_batch)(records, batch, 0, 0, 0, sums, NULL);
+}
+
+static TARGET __attribute__((nonnull)) osbx_sums
+NAME(record_terms)(const osbx_records *records, int32_t k, int32_t shift, double unit, float *terms)
+{
+    const osbx_batch alone = {&k, 1, 0};
+    osbx_sums sums;
+    unit ? NAME(sum_batch)(records, &alone, 1, shift, (REAL)unit, &sums, terms)
+         : NAME(sum_batch)(records, &alone, 0, 0, 0, &sums, terms);
+    return sums;
 }
 
 static TARGET void NAME(shifted_sums)(const osbx_records *records, const osbx_batch *batch,
                                       int32_t shift, double unit, osbx_sums *sums, float *log_ratios)
 {
-    NAME(sum_batch)(records, batch, 1, shift, (REAL)unit, sums);
+    NAME(sum_batch)(records, batch, 1, shift, (REAL)unit, sums, NULL);
     for (int t = 0; t < batch->count; t += LANES) {
         VECTOR row, column;
         EACH_LANE {

@@ -1,232 +1,198 @@
-"""Keeps every r_k and c_k up to date, under a tree of priorities, for the adaptive variants.
+"""A tree of priorities over the tracked sums, from which the adaptive variants choose.
 
-Sums and priorities are logarithms while the problem is in log form. They only choose the next
-coordinate: its update adds its row and column afresh.
+Priorities are logarithms while the sums are. On records, masses are drawn from an urn that holds a
+ceiling on each, which seldom has to change. A draw is accepted with probability mass / ceiling, so
+what is accepted follows the masses exactly.
 """
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, exp, expm1, fabs, log, log1p, sqrt
+from libc.float cimport DBL_EPSILON, FLT_EPSILON
+from libc.math cimport INFINITY, expm1, fabs, log
 
 from osbx._engine.base.arithmetic cimport log_add
 from osbx._engine.base.rng cimport uniform
-from osbx._engine.base.runtime cimport stopped, take
-from osbx._engine.base.types cimport Lines, line_length, line_start, neighbor, prefetch
-from osbx._engine.osborne.selection.tree cimport (
-    LARGEST, LOG_SUM, SUM, build_tree, draw_leaf, open_tree, root_value, set_leaf, winner_at,
+from osbx._engine.base.runtime cimport stopped
+from osbx._engine.base.types cimport root_gap
+from osbx._engine.osborne.selection.tracked_sums cimport (
+    COLUMN, LINEAR, LOGARITHMS, ON_RECORDS, ROW, Form, Tracked, fetch_lines, fetch_offsets,
+    is_intact, recompute, refresh_sums, update_and_follow,
 )
-from osbx._engine.osborne.update cimport rescale
-from osbx._engine.state.entries cimport prepare_both
-from osbx._engine.state.forms cimport use_log_form
-from osbx._engine.state.measure cimport measure
-from osbx._engine.state.problem cimport Side, mark_moved
-from osbx._engine.state.sums cimport linear_sum, log_sum, relative_log
-from osbx._engine.state.sweep cimport fetch_line, is_out_of_cache, update_one
+from osbx._engine.osborne.selection.tree cimport (
+    LARGEST, LOG_SUM, SUM, build_tree, draw_leaf, open_tree, root_value, set_contender, set_share,
+    winner_at,
+)
+from osbx._engine.osborne.selection.urn cimport (
+    coming, draw_ticket, fill_urn, open_urn, raise_ceiling,
+)
+from osbx._engine.state.sweep cimport is_out_of_cache
 
 
 cdef enum:
-    ROW = 0
-    COLUMN = 1
+    # How many draws ahead a vertex's offset, and then its record, is fetched.
+    OFFSETS_AHEAD = 8
+    RECORDS_AHEAD = 3
 
-# A sum that falls this far below its peak has lost digits, and is computed afresh.
-cdef double CANCELLED = 1e-5
-cdef double LOG_CANCELLED = log(CANCELLED)
+cdef double DRIFTED = 1e-5  # a total this far below its peak has lost digits
+# A ceiling starts at this times its mass. More would waste draws, and less would change too often.
+cdef double HEADROOM = 1.25
 
 
-cdef inline double priority_of(const Problem* p, const Tracker* t, Index k) noexcept nogil:
-    cdef double r = t.vertices[k].sum[ROW], c = t.vertices[k].sum[COLUMN], gap
-    if t.priority == MASS:
-        return r + c if p.scaling.linear else log_add(r, c)
-    # Rounding noise in heavy rows must not starve the light ones.
-    if p.scaling.linear:
-        gap = sqrt(r) - sqrt(c)
-        return gap * gap if fabs(r - c) > 4 * DBL_EPSILON * r else 0
-    gap = fabs(r - c)
-    cdef double size = fabs(r) + p.power * (fabs(p.scaling.x[k]) + fabs(p.scaling.level))
+cdef inline double disagreement(
+    const Problem* p, const Tracked* v, Index k, Form form
+) noexcept nogil:
+    """None within rounding, so that the noise in heavy rows does not starve the light ones."""
+    cdef double r = v.sum[ROW], c = v.sum[COLUMN], gap, size
+    if form != LOGARITHMS:
+        gap = root_gap(r, c)
+        size = 4 * (DBL_EPSILON if form == LINEAR else FLT_EPSILON) * r
+        return gap * gap if fabs(r - c) > size else 0
+    gap, size = fabs(r - c), fabs(r) + p.power * (fabs(p.scaling.x[k]) + fabs(p.scaling.level))
     if not gap > 4 * DBL_EPSILON * (1 + size):
         return -INFINITY
     return max(r, c) + 2 * log(-expm1(-gap / 2))
 
 
+cdef inline double mass(const Tracked* v) noexcept nogil:
+    return v.sum[ROW] + v.sum[COLUMN]
+
+
+cdef inline double share(const Tracked* v, Form form) noexcept nogil:
+    if form == LOGARITHMS:
+        return log_add(v.sum[ROW], v.sum[COLUMN])
+    return mass(v) * (HEADROOM if form == ON_RECORDS else 1)
+
+
 cdef void rebuild_tree(const Problem* p, Tracker* t) noexcept nogil:
+    cdef const Tracked* vertices = t.sums.vertices
+    cdef Form form = t.sums.form
     cdef Index k
-    for k in range(p.n):
-        t.tree.value[k] = priority_of(p, t, k)
     if t.priority == DISAGREEMENT:
+        for k in range(p.n):
+            t.tree.value[k] = disagreement(p, vertices + k, k, form)
         build_tree(&t.tree, LARGEST)
     else:
-        build_tree(&t.tree, SUM if p.scaling.linear else LOG_SUM)
-    t.peak_total = root_value(&t.tree)
+        for k in range(p.n):
+            t.tree.value[k] = share(vertices + k, form)
+        if form == ON_RECORDS:
+            fill_urn(&t.urn)
+            t.rejections = 0
+        else:
+            build_tree(&t.tree, LOG_SUM if form == LOGARITHMS else SUM)
+            t.peak_total = root_value(&t.tree)
     p.rt.work += p.n
-
-
-cdef inline void set_sums(Tracker* t, Index k, double row, double column) noexcept nogil:
-    t.vertices[k].sum[ROW] = t.vertices[k].peak[ROW] = row
-    t.vertices[k].sum[COLUMN] = t.vertices[k].peak[COLUMN] = column
 
 
 cdef bint refresh_tracker(Problem* p, Tracker* t, Priority priority) noexcept nogil:
     """Start again from exact sums. False after a failure."""
-    cdef Index k
-    if t.vertices == NULL:
-        t.vertices = <Tracked*>take(p.rt, p.n, sizeof(Tracked))
+    if t.tree.value == NULL:
         open_tree(p.rt, &t.tree, p.n)
-    measure(p)
-    if not prepare_both(p):
+        t.sums.leaves = t.tree.value
+    if refresh_sums(p, &t.sums) and priority == MASS and t.sums.form == ON_RECORDS:
+        if t.urn.ceiling == NULL:
+            open_urn(p.rt, &t.urn, p.n, t.tree.value)
+    if p.rt.failure:
         return False
     t.priority = priority
-    for k in range(p.n):
-        set_sums(t, k, p.sums.row[k], p.sums.column[k])
     rebuild_tree(p, t)
     return True
 
 
-cdef Index largest_disagreement(const Problem* p, const Tracker* t) noexcept nogil:
+cdef inline double no_disagreement(const Tracker* t) noexcept nogil:
+    return -INFINITY if t.sums.form == LOGARITHMS else 0
+
+
+cdef Index largest_disagreement(const Tracker* t) noexcept nogil:
     """The lowest such index, or -1 if every row equals its column to rounding."""
-    if not root_value(&t.tree) > (0 if p.scaling.linear else -INFINITY):
+    if not root_value(&t.tree) > no_disagreement(t):
         return -1
     return winner_at(&t.tree, t.tree.height, 0)[0]
 
 
 cdef Index take_largest_disagreement(const Problem* p, Tracker* t) noexcept nogil:
-    """The same, for an update. Its disagreement is cleared now, which shows the likely next."""
-    cdef Index k = largest_disagreement(p, t)
-    if k >= 0:
-        set_leaf(&t.tree, k, 0 if p.scaling.linear else -INFINITY)
+    """The same, for an update. Clearing its disagreement now shows what to fetch for the next."""
+    cdef Index k = largest_disagreement(t)
+    cdef int level
+    if k >= 0 and is_out_of_cache(&p.rows.lines):
+        set_contender(&t.tree, k, no_disagreement(t))
         t.likely_next = winner_at(&t.tree, t.tree.height, 0)[0]
+        # Each of the next dozens is already the winner of some node two levels below the root.
+        level = max(t.tree.height - 2, 1)
+        fetch_lines(p, &t.sums, t.contender)
+        t.contender = winner_at(&t.tree, level, k >> (level * t.tree.shift))[0]
+        fetch_offsets(p, &t.sums, t.contender)
     return k
 
 
-cdef Index draw_by_mass(const Problem* p, Tracker* t, uint64_t* random) noexcept nogil:
-    """One update moves the masses so little that the next draw can be guessed within a few."""
+cdef Index draw_from_urn(Problem* p, Tracker* t, uint64_t* random) noexcept nogil:
+    cdef Index k
+    while True:
+        k = draw_ticket(&t.urn, random)
+        t.likely_next = coming(&t.urn, 0)
+        fetch_lines(p, &t.sums, coming(&t.urn, RECORDS_AHEAD))
+        fetch_offsets(p, &t.sums, coming(&t.urn, OFFSETS_AHEAD))
+        if uniform(random) * t.urn.ceiling[k] < mass(t.sums.vertices + k):
+            return k
+        t.rejections += 1
+        if 2 * t.rejections > p.n:  # they have cost about as much as lowering the ceilings will
+            rebuild_tree(p, t)
+
+
+cdef Index draw_by_mass(Problem* p, Tracker* t, uint64_t* random) noexcept nogil:
+    if t.sums.form == ON_RECORDS:
+        return draw_from_urn(p, t, random)
     cdef Index k = draw_leaf(&t.tree, uniform(random))
     cdef uint64_t ahead = random[0]
-    if is_out_of_cache(&p.rows.lines) and p.scaling.linear:
+    # One update moves the masses so little that the next draw can be guessed within a few.
+    if t.sums.form == LINEAR and is_out_of_cache(&p.rows.lines):
         t.likely_next = draw_leaf(&t.tree, uniform(&ahead))
+        fetch_offsets(p, &t.sums, t.likely_next)
     return k
 
 
-cdef void recompute(Problem* p, Tracker* t, Index k) noexcept nogil:
-    if p.scaling.linear:
-        set_sums(
-            t, k, linear_sum(&p.rows, k, p.scaling.inverse) * p.scaling.scale[k],
-            linear_sum(&p.columns, k, p.scaling.scale) * p.scaling.inverse[k],
-        )
-    else:
-        set_sums(
-            t, k, relative_log(p, log_sum(p, &p.rows, k)),
-            relative_log(p, log_sum(p, &p.columns, k)),
-        )
-    p.rt.work += line_length(&p.rows.lines, k) + line_length(&p.columns.lines, k)
-
-
-cdef inline bint pass_on(
-    Problem* p, Tracker* t, int along, Index k, double change, bint linear, bint update_tree
-) noexcept nogil:
-    """Correct the sums of k's neighbours along its row or column. False if one has cancelled.
-
-    In linear form `change` is the rise of k's factor in these entries: its scale along the row,
-    and its inverse along the column. In log form it is the rise of x[k], for either side.
-    """
-    cdef Side side = p.rows if along == ROW else p.columns
-    cdef const double* factors = p.scaling.inverse if along == ROW else p.scaling.scale
-    cdef const double* x = p.scaling.x
-    cdef double sign = 1 if along == ROW else -1, total, peak, share
-    cdef bint intact, all_intact = True
-    cdef int across = 1 - along
-    cdef Index e, j, first = line_start(&side.lines, k)
-    for e in range(first, line_start(&side.lines, k + 1)):
-        j = neighbor(&side.lines, e, first)
-        if j == k:
-            continue
-        total, peak = t.vertices[j].sum[across], t.vertices[j].peak[across]
-        if linear:
-            total += fabs(side.weights[e]) * factors[j] * change
-            intact = total > CANCELLED * peak
-        else:
-            share = p.power * (side.logs[e] + sign * (x[k] - x[j]) - p.scaling.level) - total
-            total += log1p(exp(share) - exp(share - p.power * sign * change))
-            intact = peak + LOG_CANCELLED < total < INFINITY
-        if intact:
-            t.vertices[j].sum[across], t.vertices[j].peak[across] = total, max(peak, total)
-            if update_tree:
-                set_leaf(&t.tree, j, priority_of(p, t, j))
-        else:
-            t.vertices[j].peak[across] = INFINITY  # asks `repair` for a recomputation
-            all_intact = False
-    return all_intact
-
-
-cdef void repair(Problem* p, Tracker* t, const Side* side, Index k) noexcept nogil:
-    cdef Index e, j, first = line_start(&side.lines, k)
-    for e in range(first, line_start(&side.lines, k + 1)):
-        j = neighbor(&side.lines, e, first)
-        if max(t.vertices[j].peak[ROW], t.vertices[j].peak[COLUMN]) == INFINITY:
-            recompute(p, t, j)
-            set_leaf(&t.tree, j, priority_of(p, t, j))
-
-
-cdef inline void fetch_neighbors(
-    const Tracker* t, const Lines* lines, const double* factors, Index k
-) noexcept nogil:
-    cdef Index e
-    for e in range(lines.start[k], lines.start[k + 1]):
-        prefetch(factors + lines.index[e])
-        prefetch(t.vertices + lines.index[e])
-        prefetch(t.tree.value + lines.index[e])
-
-
-cdef bint update_in_same_form(Problem* p, Tracker* t, Index k) noexcept nogil:
-    """Update k and its own sums. False if the problem has had to leave its form."""
-    cdef bint linear = p.scaling.linear
-    cdef double row, column
-    if not linear or p.records.encoding:
-        update_one(p, k)
-        if p.rt.failure or p.scaling.linear != linear:
+cdef inline bint follow(Problem* p, Tracker* t, Form form, Priority priority) noexcept nogil:
+    """Bring the priorities up to date with the sums. False if the form cannot hold one."""
+    cdef TrackedSums sums = t.sums  # copies stay in registers
+    cdef Tree tree = t.tree
+    cdef bint in_urn = priority == MASS and form == ON_RECORDS
+    cdef bint starts_anew = not in_urn and sums.count * tree.height >= p.n  # which is cheaper
+    cdef Tracked* v
+    cdef Index i, j
+    for i in range(sums.count - 1, -1, -1):  # the winner last, so that its path is replayed once
+        j = sums.changed[i]
+        v = sums.vertices + j
+        if not (is_intact(v, sums.cancelled, form) or recompute(p, &t.sums, j)):
             return False
-        recompute(p, t, k)
-        return True
-    row = linear_sum(&p.rows, k, p.scaling.inverse)
-    column = linear_sum(&p.columns, k, p.scaling.scale)
-    if not rescale(p, k, row, column, &p.stats):
-        use_log_form(p)
-        update_one(p, k)
-        return False
-    mark_moved(p)
-    set_sums(t, k, row * p.scaling.scale[k], column * p.scaling.inverse[k])
+        if starts_anew:
+            continue
+        if priority == DISAGREEMENT:
+            set_contender(&tree, j, disagreement(p, v, j, form))
+        elif not in_urn:
+            set_share(&tree, j, share(v, form))
+        elif mass(v) > tree.value[j]:
+            starts_anew = not raise_ceiling(&t.urn, j, share(v, form))
+    if priority == MASS and form == LINEAR:
+        starts_anew |= not root_value(&tree) > DRIFTED * t.peak_total
+    if starts_anew:
+        rebuild_tree(p, t)
     return True
+
+
+cdef inline bint follow_in_form(Problem* p, Tracker* t, Priority priority) noexcept nogil:
+    if t.sums.form == LINEAR:  # constants in each call, so that each has a loop of its own
+        return follow(p, t, LINEAR, priority)
+    if t.sums.form == ON_RECORDS:
+        return follow(p, t, ON_RECORDS, priority)
+    return follow(p, t, LOGARITHMS, priority)
 
 
 cdef bint update_tracked(Problem* p, Tracker* t, Index k) noexcept nogil:
     """Update k and everything that depends on it. False after a failure."""
-    cdef Index degree = line_length(&p.rows.lines, k) + line_length(&p.columns.lines, k)
-    cdef bint few = degree * t.tree.height < 2 * p.n, intact  # else a new tree is cheaper
-    cdef double scale = p.scaling.scale[k], inverse = p.scaling.inverse[k], x = p.scaling.x[k]
-    cdef bint fetch = is_out_of_cache(&p.rows.lines) and p.scaling.linear
-    if fetch:
-        prefetch(p.rows.lines.start + t.likely_next)
-        prefetch(p.columns.lines.start + t.likely_next)
-        prefetch(t.vertices + t.likely_next)
-        fetch_line(&p.rows, k)
-        fetch_line(&p.columns, k)
-        fetch_neighbors(t, &p.rows.lines, p.scaling.inverse, k)
-        fetch_neighbors(t, &p.columns.lines, p.scaling.scale, k)
-    if not update_in_same_form(p, t, k):
+    cdef bint holds = update_and_follow(p, &t.sums, k, t.likely_next)
+    cdef Tracked* own = t.sums.vertices + k
+    if holds and t.priority == DISAGREEMENT:
+        own.sum[COLUMN] = own.sum[ROW]  # what is left is rounding, which no update removes
+        holds = follow_in_form(p, t, DISAGREEMENT)
+    elif holds:
+        holds = follow_in_form(p, t, MASS)
+    if not holds:
         return refresh_tracker(p, t, t.priority)
-    if fetch:
-        fetch_line(&p.rows, t.likely_next)
-        fetch_line(&p.columns, t.likely_next)
-    if p.scaling.linear:
-        intact = pass_on(p, t, ROW, k, p.scaling.scale[k] - scale, True, few)
-        intact &= pass_on(p, t, COLUMN, k, p.scaling.inverse[k] - inverse, True, few)
-    else:
-        intact = pass_on(p, t, ROW, k, p.scaling.x[k] - x, False, few)
-        intact &= pass_on(p, t, COLUMN, k, p.scaling.x[k] - x, False, few)
-    if not intact:
-        repair(p, t, &p.rows, k)
-        repair(p, t, &p.columns, k)
-    if t.priority == DISAGREEMENT:  # what is left is rounding, which no update removes
-        t.vertices[k].sum[COLUMN] = t.vertices[k].sum[ROW]
-    set_leaf(&t.tree, k, priority_of(p, t, k))
-    if not few or (t.tree.combine == SUM and not root_value(&t.tree) > CANCELLED * t.peak_total):
-        rebuild_tree(p, t)
-    return not stopped(p.rt, 16 * degree)
+    return not stopped(p.rt, 16 * t.sums.count)

@@ -2,7 +2,7 @@
 
 from osbx._engine.base.arithmetic cimport log_add
 from osbx._engine.base.runtime cimport Runtime
-from osbx._engine.base.types cimport Index, Vertex
+from osbx._engine.base.types cimport Index, Vertex, largest_of_16
 
 
 cdef enum Combine:
@@ -39,41 +39,44 @@ cdef inline Vertex* winner_at(const Tree* tree, int level, Index node) noexcept 
 cdef inline void replay(Tree* tree, int level, Index node) noexcept nogil:
     """Find a node's winner among its children."""
     cdef const double* children = tree.value + tree.first[level - 1] + (node << WIDE_SHIFT)
-    cdef double best = children[0]
-    cdef Index child = 0, i
-    for i in range(1, 1 << WIDE_SHIFT):
-        child += (i - child) & -<Index>(children[i] > best)
-        best = max(best, children[i])
-    child += node << WIDE_SHIFT
-    tree.value[tree.first[level] + node] = best
+    cdef Index child = node << WIDE_SHIFT
+    child += largest_of_16(children, tree.value + tree.first[level] + node)
     winner_at(tree, level, node)[0] = (
         <Vertex>min(child, tree.n - 1) if level == 1 else winner_at(tree, level - 1, child)[0]
     )
 
 
-cdef inline void set_leaf(Tree* tree, Index k, double value) noexcept nogil:
+cdef inline void set_share(Tree* tree, Index k, double value) noexcept nogil:
+    """A leaf of a tree of sums."""
     cdef double change = value - tree.value[k]
+    cdef double* pair
+    cdef int level
+    tree.value[k] = value
+    for level in range(1, tree.height + 1):
+        k >>= tree.shift
+        if tree.combine == SUM:
+            tree.value[tree.first[level] + k] += change
+        else:
+            pair = tree.value + tree.first[level - 1] + 2 * k
+            tree.value[tree.first[level] + k] = log_add(pair[0], pair[1])
+
+
+cdef inline void set_contender(Tree* tree, Index k, double value) noexcept nogil:
+    """A leaf of a tournament."""
     cdef Index node = k, winner = k
     cdef double* place
     cdef int level
     tree.value[k] = value
-    if tree.combine == SUM:
-        for level in range(1, tree.height + 1):
-            node >>= WIDE_SHIFT
-            tree.value[tree.first[level] + node] += change
-    elif tree.combine == LOG_SUM:
-        for level in range(1, tree.height + 1):
-            node >>= 1
-            place = tree.value + tree.first[level - 1] + 2 * node
-            tree.value[tree.first[level] + node] = log_add(place[0], place[1])
-    else:
-        for level in range(1, tree.height + 1):
-            node >>= WIDE_SHIFT
-            place = tree.value + tree.first[level] + node
-            if value > place[0] or (value == place[0] and winner < winner_at(tree, level, node)[0]):
-                place[0], winner_at(tree, level, node)[0] = value, <Vertex>winner
-            elif winner_at(tree, level, node)[0] == k:
-                replay(tree, level, node)
-                value, winner = place[0], winner_at(tree, level, node)[0]
-            else:
-                break
+    cdef Index block = k >> WIDE_SHIFT
+    if (value < tree.value[tree.first[1] + block]) & (tree.winner[block] != k):  # as most are
+        return
+    for level in range(1, tree.height + 1):
+        node >>= WIDE_SHIFT
+        place = tree.value + tree.first[level] + node
+        if value > place[0] or (value == place[0] and winner < winner_at(tree, level, node)[0]):
+            place[0], winner_at(tree, level, node)[0] = value, <Vertex>winner
+        elif winner_at(tree, level, node)[0] == k:
+            replay(tree, level, node)
+            value, winner = place[0], winner_at(tree, level, node)[0]
+        else:
+            break

@@ -42,22 +42,36 @@ cdef void build_tree(Tree* tree, Combine combine) noexcept nogil:
         count = parents
 
 
+cdef inline Index child_at(const double* shares, double* target) noexcept nogil:
+    """Finds the child without a branch, and takes the shares before it off the target."""
+    cdef double[1 << WIDE_SHIFT] before
+    cdef double passed = 0, wanted = target[0]
+    cdef Index child = 0, i
+    for i in range(1 << WIDE_SHIFT):
+        before[i] = passed
+        child += passed <= wanted
+        passed += shares[i]
+    child = max(child - 1, 0)
+    target[0] -= before[child]
+    return child
+
+
 cdef Index draw_leaf(const Tree* tree, double target) noexcept nogil:
     """The first leaf at which the running share of the total exceeds `target`."""
     cdef double total = root_value(tree), share
     cdef const double* nodes
-    cdef Index node = 0, last
+    cdef Index node = 0
     cdef int level
     if tree.combine == SUM:
         target *= total
     for level in range(tree.height - 1, -1, -1):
-        nodes = tree.value + tree.first[level]
         node <<= tree.shift
-        last = min(node + (1 << tree.shift) - 1, (tree.n - 1) >> (tree.shift * level))
-        while node < last:
-            share = nodes[node] if tree.combine == SUM else exp(nodes[node] - total)
-            if target < share:
-                break
-            target -= share
-            node += 1
+        nodes = tree.value + tree.first[level] + node
+        if tree.combine == SUM:
+            node += child_at(nodes, &target)
+        else:
+            share = exp(nodes[0] - total)
+            if not target < share:
+                node, target = node + 1, target - share
+        node = min(node, (tree.n - 1) >> (tree.shift * level))
     return node

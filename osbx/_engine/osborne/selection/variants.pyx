@@ -112,7 +112,7 @@ cdef Index worst_color(const Problem* p, const Selector* s) noexcept nogil:
     """
     cdef const Coloring* classes = &s.coloring
     cdef const double* disagreement = s.tracker.tree.value
-    cdef Index color, t, chosen = -1, top = largest_disagreement(p, &s.tracker)
+    cdef Index color, t, chosen = -1, top = largest_disagreement(&s.tracker)
     cdef double total, term, largest = -INFINITY
     if top < 0:
         return -1

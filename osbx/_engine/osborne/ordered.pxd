@@ -1,0 +1,12 @@
+from osbx._engine.base.runtime cimport Runtime
+from osbx._engine.base.types cimport Order
+from osbx._engine.drivers.job cimport Job
+from osbx._engine.graph.components cimport Partition
+from osbx._engine.state.operations cimport Operations
+
+
+cdef bint has_order(const Job* job) noexcept nogil
+cdef const Order* adopt_order(
+    Runtime* rt, const Order* order, const Partition* parts
+) noexcept nogil
+cdef Operations ordered_operations() noexcept nogil
