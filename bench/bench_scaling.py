@@ -8,6 +8,8 @@ import pytest
 import osbx
 from support import matrices
 
+pytestmark = pytest.mark.filterwarnings("ignore:Some entries of A must vanish")
+
 
 @pytest.fixture(scope="module")
 def outcomes():

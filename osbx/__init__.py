@@ -7,7 +7,7 @@ from osbx._balance import balance
 from osbx._balancer import Balancer
 from osbx._equilibrate import equilibrate
 from osbx._equilibration import Equilibration, EquilibrationSweep
-from osbx._frontend.errors import ConvergenceWarning, NotIrreducibleError
+from osbx._frontend.errors import ConvergenceWarning, NotIrreducibleError, ScalingWarning
 from osbx._matrix_balance import matrix_balance
 from osbx._mean_cycle import MeanCycle, min_mean_cycle
 from osbx._measures import imbalance, potential
@@ -26,6 +26,7 @@ __all__ = [
     "EquilibrationSweep",
     "MeanCycle",
     "NotIrreducibleError",
+    "ScalingWarning",
     "Sweep",
     "balance",
     "balance_pencil",

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from osbx import _core
 from osbx._frontend.components import strong_components
-from osbx._frontend.diagnosis import is_skipped, judge_stack, refuse, warn_unconverged
+from osbx._frontend.diagnosis import is_skipped, judge_stack, refuse, shortfall, warn_unconverged
 from osbx._frontend.input import (
     check_finite,
     entry_name,
@@ -100,15 +100,15 @@ def balance(
         A warm start: a vector, or an earlier result. A balanced start costs no sweep. "auto" and
         "newton" drop one that is wildly worse than zero.
     max_sweeps : int, optional
-        The limit for each component. A sweep is n updates. The default is 2·10⁹ / (entries + 16 n)
-        of the whole matrix, kept between 10³ and 10⁶.
+        The limit for each component. A sweep is n updates, or one pass through `order`. The default
+        is 2·10⁹ / (entries + 16 n) of the whole matrix, kept between 10³ and 10⁶.
     coloring : array_like of int, optional
         For the block methods: a colour for each index, different at the two ends of each entry.
         The default is greedy, with at most Δ + 1 colours, where Δ is the most neighbours that any
         index has.
     order : array_like of int, optional
         For "cyclic": the indices that a sweep updates in turn, in place of 0 to n − 1. They may
-        repeat, and one that is left out is never updated.
+        repeat, and one that is left out is never updated. With two left out, `tol` is seldom met.
     rng : seed or numpy.random.Generator, optional
         For the random methods.
     workers : int
@@ -260,7 +260,7 @@ def conclude(
         if report["status"] < 0:
             refuse(A, source, report, labels)
         if warn:
-            warn_unconverged(report, options)
+            warn_unconverged(shortfall(report, options))
     return Balancing(outcome)
 
 
@@ -289,5 +289,9 @@ def balance_stack(
 def conclude_stack(
     matrix_at: Callable[[Any], Source], x: Floats, labels: Labels, reports: Array, options: Options
 ) -> Balancing:
-    judge_stack(reports, options, lambda k: refuse(None, matrix_at(k), reports[k], labels[k], k))
+    warn_unconverged(
+        judge_stack(
+            reports, options, lambda k: refuse(None, matrix_at(k), reports[k], labels[k], k)
+        )
+    )
     return Balancing._of(x, labels, reports, reports["method"], options)

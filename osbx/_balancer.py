@@ -133,6 +133,15 @@ class Balancer:
         spread[places[is_inside]] = values[is_inside]
         return spread
 
+    def _is_dense_matrix(self, array: Array) -> bool:
+        """On a pattern with n entries, such as a cycle, it has the shape of a stack of values."""
+        n = len(self._indptr) - 1
+        if array.shape != (n, n) or n < 2:
+            return False
+        is_entry = array != (-np.inf if self._options.log_input else 0)
+        is_entry[np.repeat(np.arange(n), np.diff(self._indptr)), self._indices] = False
+        return not is_entry.any()
+
     def _read_values(self, data: Matrix) -> tuple[Floats, bool]:
         if sparse.issparse(data):
             data = self._values_of(data)
@@ -148,6 +157,8 @@ class Balancer:
                 f"data must have shape {self._indices.shape}, one value for each entry of the "
                 f"pattern, or be a stack of such rows, not {array.shape}"
             )
+        if self._is_dense_matrix(array):
+            raise ValueError("data looks like the dense matrix; pass a sparse one, or its values")
         values, is_log = core_values(array, self._options.log_input)
         return np.ascontiguousarray(values), is_log
 

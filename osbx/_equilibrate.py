@@ -1,28 +1,46 @@
 """`equilibrate`."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any, NoReturn
+from collections.abc import Callable
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from osbx import _core
 from osbx._balance import observer_for, options_from, read_scaling, refuse_callback
-from osbx._bindings.equilibrate import equilibrate_one, equilibrate_stack
+from osbx._bindings.equilibrate import RULES, equilibrate_one, equilibrate_stack
 from osbx._equilibration import Equilibration, EquilibrationSweep
-from osbx._frontend.diagnosis import is_skipped, judge_stack, refuse, warn_unconverged
-from osbx._frontend.input import entry_name, read_matrix
+from osbx._frontend.cautions import ignored_signs, warn_once, wide_scales
+from osbx._frontend.diagnosis import is_skipped, judge_stack, refuse, shortfall
+from osbx._frontend.input import canonical_csr, entry_name, numeric_array, read_matrix
 from osbx._frontend.messages import Option, option_error
-from osbx._frontend.options import Options, choice, parse_options
-from osbx._frontend.targets import read_targets, refuse_pattern, refuse_totals
+from osbx._frontend.options import Options, choice, flag, parse_options
+from osbx._frontend.targets import (
+    Pair,
+    Request,
+    by_label,
+    read_targets,
+    refuse_pattern,
+    refuse_signs,
+    refuse_totals,
+    targets_of,
+)
 from osbx._frontend.types import Array, Floats, Matrix, Report, Source
 
-METHODS = "auto", "sinkhorn"
+METHODS = "auto", "sinkhorn", *RULES
+EMPTY_MODES = "raise", "skip"
 _METHOD_NAMES = np.array([name.replace("cyclic", "sinkhorn") for name in _core.METHOD_NAMES])
-_RUIZ = np.full(len(_METHOD_NAMES), "ruiz")
+_MAXIMA, _SIGNED = Option("norm", math.inf), Option("signed", True)
 
-Pair = Sequence[Floats | None]
+
+class _Solved(NamedTuple):
+    x: Floats
+    y: Floats
+    report: Report
+    widening: float | Floats
+    lines: dict[str, Array]
 
 
 def equilibrate(
@@ -33,6 +51,9 @@ def equilibrate(
     tol: float = 1e-3,
     method: str = "auto",
     norm: float = 1,
+    criterion: str = "l1",
+    signed: bool | None = None,
+    empty: str = "raise",
     log_input: bool = False,
     fixed_point: bool | int = False,
     power_of_two: bool = False,
@@ -51,19 +72,37 @@ def equilibrate(
     Parameters
     ----------
     A : sparse (m, n), or array_like (..., m, n)
-        Never modified or densified. Signs and phases are ignored.
+        Never modified or densified. Signs and phases are ignored, unless `signed` is true.
     row_sums : float or array_like (m,) or (..., m), optional
-        1 for each row by default. A target may be zero.
+        1 for each row by default. A target may be zero. If A is a DataFrame, a Series that has the
+        labels of its rows is matched by label, and any other is taken by position.
     column_sums : float or array_like (n,) or (..., n), optional
-        m / n for each column by default, so a square matrix becomes doubly stochastic.
+        m / n for each column by default, so a square matrix becomes doubly stochastic. The two
+        totals may differ by half of `tol`, relatively, as rounded statistics do.
     tol : float
         The imbalance to reach. Zero needs `max_sweeps`, makes that many sweeps and never warns.
-    method : {"auto", "sinkhorn"}
+    method : {"auto", "sinkhorn", "matching", "lapack"}
         "sinkhorn" scales the rows and then the columns, again and again. "auto" accelerates that,
-        and ends with Newton's method.
+        and ends with Newton's method. The other two need ``norm=inf``, and make no sweeps:
+
+        - "matching" is the scaling for a linear solve, as MC64 computes it. No modulus is above 1,
+          and those on `Equilibration.matching` are 1. A must be square.
+        - "lapack" divides the rows by their largest moduli, and then the columns, as xGEEQU does.
     norm : float
-        p, from 1 to inf. With inf, every row and column gets largest modulus 1, by Ruiz's
-        iteration, and there can be no targets.
+        p, from 1 to inf. With inf, every row and column gets largest modulus 1, by default
+        through Ruiz's iteration, and there can be no targets.
+    criterion : {"l1", "strict"}
+        "l1" is the measure above. "strict" asks every row and column to be within `tol` of its own
+        target, relatively. A target of zero is judged beside the least other target, or beside the
+        moduli of its line if those are larger.
+    signed : bool, optional
+        True makes the signed sums meet the targets, which may then be negative (GRAS). A negative
+        entry is divided by its factor, in `Equilibration.apply` too, and the "l1" measure is
+        relative to the sum of the moduli. False scales the moduli. So does the default, but it
+        warns if targets were given, `norm` is 1 and an entry is negative.
+    empty : {"raise", "skip"}
+        Under "skip", a row or column with no entry gets a scale of 1, and is listed in the result.
+        Default and scalar targets count only the other lines. In a vector its target must be zero.
     log_input, fixed_point, power_of_two, max_sweeps, workers
         As in `balance`.
     x0 : Equilibration or (x, y), optional
@@ -82,13 +121,17 @@ def equilibrate(
     Raises
     ------
     ValueError
-        If the totals of the targets differ, or the pattern of A cannot meet them. The message
-        names rows and columns that show it. Also for bad input, as in `balance`.
+        If the totals of the targets differ, or the pattern or the signs of A cannot meet them. The
+        message names rows and columns that show it. Also for bad input, as in `balance`.
 
     Warns
     -----
     ConvergenceWarning
         Once, if the solve ends above `tol`.
+    ScalingWarning
+        If scaling down the entries that must vanish widened the scales by over 16 decades.
+    UserWarning
+        For negative entries, as under `signed`. A call gives one warning, which says all of these.
 
     See Also
     --------
@@ -107,30 +150,41 @@ def equilibrate(
            [37.12, 32.88]])
     """
     options = parse_options(
-        tol, order_for(method), norm, "l1", "shrink", log_input, fixed_point, power_of_two,
+        tol, order_for(method), norm, criterion, "blocks", log_input, fixed_point, power_of_two,
         max_sweeps, workers, invalid,
     )  # fmt: skip
-    source, is_log = read_matrix(A, options.log_input, square=False)
+    is_signed = signed is not None and flag("signed", signed)
+    skips_empty = choice("empty", empty, EMPTY_MODES) == "skip"
+    given = [by_label(own, A, axis) for axis, own in enumerate((row_sums, column_sums))]
+    has_targets = not (row_sums is None and column_sums is None)
+    check_combination(options, method, norm, is_signed, has_targets, x0, callback)
+    source, is_log = read_matrix(
+        _with_signs(A) if is_signed else A, options.log_input, square=False
+    )
     shape = source.shape if isinstance(source, np.ndarray) else np.shape(A)
-    if norm == math.inf and not (row_sums is None and column_sums is None):
-        fault = " makes every largest modulus 1, so it cannot take targets"
-        raise option_error(Option("norm", math.inf), fault)
-    if (shape[-2] == 0) != (shape[-1] == 0):
+    if (shape[-2] == 0) != (shape[-1] == 0) and not skips_empty:
         raise ValueError(f"A has shape {shape}, so it has no entry to give a sum")
     sums = [
-        read_targets(own, axis, shape, options.skips_invalid)
-        for axis, own in enumerate((row_sums, column_sums))
+        read_targets(own, axis, shape, options.skips_invalid, is_signed)
+        for axis, own in enumerate(given)
     ]
-    start = _read_start(x0, shape)
+    is_scalar = [own is not None and np.ndim(own) == 0 for own in given]
+    request = Request(sums, _read_start(x0, shape), method, is_signed, skips_empty, is_scalar)
     if isinstance(source, np.ndarray) and source.ndim > 2:
         refuse_callback(callback)
-        x, y, report = _solve_stack(source, is_log, options, sums, start)
+        solved = _solve_stack(source, is_log, options, request)
+        unconverged = judge_stack(
+            solved.report,
+            options,
+            lambda index: _refuse_at(source, is_log, options, request, index),
+        )
     else:
         observer = observer_for(callback, EquilibrationSweep)
-        x, y, report = _solve_one(A, source, is_log, options, sums, start, observer)
-        if report["status"] > 0:
-            warn_unconverged(report, options)
-    return _result(x, y, report, options, norm)
+        solved = _solve_one(A, source, is_log, options, request, observer)
+        unconverged = shortfall(solved.report, options)
+    may_mislead = signed is None and has_targets and norm == 1 and not options.log_input
+    warn_once(unconverged, wide_scales(solved.widening), ignored_signs(A) if may_mislead else [])
+    return _result(solved, options, request, norm)
 
 
 def equilibrate_logs(
@@ -139,18 +193,56 @@ def equilibrate_logs(
     """In the 2-norm and with no warning, for one square matrix that has a perfect matching."""
     options = options_from({"tol": tol, "norm": 2, "power_of_two": power_of_two})
     source = read_matrix(logs, True, square=False)[0]
-    start = (None, None) if x0 is None else (x0.x, x0.y)
-    return _result(*_solve_one(logs, source, True, options, (None, None), start), options, 2)
+    request = Request(start=(None, None) if x0 is None else (x0.x, x0.y))
+    return _result(_solve_one(logs, source, True, options, request), options, request, 2)
 
 
 def order_for(method: Any) -> str:
     """Sinkhorn's algorithm is the cyclic order on the bipartite graph."""
-    return "auto" if choice("method", method, METHODS) == "auto" else "cyclic"
+    return "cyclic" if choice("method", method, METHODS) == "sinkhorn" else "auto"
 
 
-def _result(x: Floats, y: Floats, report: Report, options: Options, norm: float) -> Equilibration:
-    names = (_RUIZ if norm == math.inf else _METHOD_NAMES)[report["method"], ...]
-    return Equilibration._of(x, y, report, names if names.ndim else str(names), options)
+def check_combination(
+    options: Options, method: str, norm: float, is_signed: bool, has_targets: bool,
+    x0: Any = None, callback: Any = None,
+) -> None:  # fmt: skip
+    if norm == math.inf and has_targets:
+        raise option_error(_MAXIMA, " makes every largest modulus 1, so it cannot take targets")
+    if method in RULES and norm != math.inf:
+        raise option_error(Option("method", method), " scales the largest moduli: pass ", _MAXIMA)
+    for_sweeps = {"fixed_point": options.fixed_point or None, "x0": x0, "callback": callback}
+    for name, value in for_sweeps.items() if method in RULES else ():
+        if value is not None:
+            fault = " cannot be used with ", Option("method", method), ", which makes no sweeps"
+            raise option_error(Option(name), *fault)
+    for_moduli = {
+        _MAXIMA: norm == math.inf,
+        Option("log_input"): options.log_input,
+        Option("fixed_point"): options.fixed_point,
+    }
+    for option, is_given in for_moduli.items() if is_signed else ():
+        if is_given:
+            raise option_error(_SIGNED, " cannot be used with ", option)
+
+
+def _with_signs(A: Matrix) -> Matrix:
+    """In a type whose signs the engine sees."""
+    values = A if sparse.issparse(A) else numeric_array(A, "A")
+    if values.dtype.kind == "c":
+        raise option_error(_SIGNED, " needs real entries, but A is complex", kind=TypeError)
+    if values.dtype.itemsize <= 8:
+        return values
+    with np.errstate(over="ignore", under="ignore"):
+        return canonical_csr(A, float) if sparse.issparse(A) else values.astype(float)
+
+
+def _result(solved: _Solved, options: Options, request: Request, norm: float) -> Equilibration:
+    names = _METHOD_NAMES[solved.report["method"], ...]
+    if norm == math.inf:
+        names = np.full(names.shape, request.method if request.method in RULES else "ruiz")
+    method = names if names.ndim else str(names)
+    result = Equilibration._of(solved.x, solved.y, solved.report, method, options)
+    return result._with(request.is_signed, solved.lines)
 
 
 def _read_start(x0: Any, shape: tuple[int, ...]) -> Pair:
@@ -164,38 +256,59 @@ def _read_start(x0: Any, shape: tuple[int, ...]) -> Pair:
 
 
 def _solve_one(
-    A: Matrix, source: Source, is_log: bool, options: Options, sums: Pair, start: Pair,
+    A: Matrix, source: Source, is_log: bool, options: Options, request: Request,
     observer: Any = None, index: tuple[int, ...] = (),
-) -> tuple[Floats, Floats, Report]:  # fmt: skip
-    """A is at `index` in a stack."""
+) -> _Solved:  # fmt: skip
+    """A is at `index` in a stack, and is then solved only to be refused."""
     shape = source.shape if isinstance(source, np.ndarray) else np.shape(A)
-    x, y, report, witness = equilibrate_one(
-        source, shape, is_log, options.settings, sums, start, observer
+    x, y, report, widening, lines, witness = equilibrate_one(
+        source, shape, is_log, options.settings, request, observer
     )
-    if report["status"] >= 0 or is_skipped(report, options):
-        return x, y, report
+    status = report["status"]
+    if status >= 0 or (is_skipped(report, options) and not _is_fault_of_call(status, request)):
+        return _Solved(x, y, report, widening, lines)
     matrix = entry_name("A", index) if index else "A"
-    if report["status"] == _core.UNEQUAL_TOTALS:
-        refuse_totals(matrix, sums, shape)
-    if report["status"] == _core.INFEASIBLE:
-        refuse_pattern(matrix, int(report["row"] < 0), witness, sums)
+    empties = lines.get("empty_rows", False), lines.get("empty_columns", False)
+    targets = targets_of(
+        request, [np.ones(n, bool) ^ own for n, own in zip(shape, empties, strict=True)]
+    )
+    if status == _core.UNEQUAL_TOTALS:
+        refuse_totals(matrix, request, targets)
+    if status == _core.INFEASIBLE and request.is_signed:
+        refuse_signs(matrix, witness, request, targets)
+    if status == _core.INFEASIBLE:
+        refuse_pattern(matrix, int(report["row"] < 0), witness, request, targets)
     refuse(A, source, report, None, index)
 
 
-def _solve_stack(
-    A: Array, is_log: bool, options: Options, sums: Pair, start: Pair
-) -> tuple[Floats, Floats, Report]:
-    stack, shape = A.shape[:-2], A.shape[-2:]
-    flat = A.reshape(math.prod(stack), *shape)
-    x, y, reports = equilibrate_stack(flat, is_log, options.settings, sums, start)
+def _is_fault_of_call(status: Any, request: Request) -> Any:
+    """Unequal totals that every matrix shares are no reason to skip one."""
+    are_shared = not request.skips_empty and all(np.ndim(own) < 2 for own in request.sums)
+    return are_shared and np.any(status == _core.UNEQUAL_TOTALS)
 
-    def refuse_at(index: tuple[int, ...]) -> NoReturn:
-        """A stack keeps no witness of a fault, so the matrix is solved again by itself."""
-        which = np.ravel_multi_index(index, stack)
-        own = [given if given is None or given.ndim == 1 else given[which] for given in sums]
-        own_start = [None if given is None else given[index] for given in start]
-        _solve_one(None, A[index], is_log, options, own, own_start, index=index)
-        refuse(None, A[index], reports[which], None, index)
 
-    judge_stack(reports.reshape(stack), options, refuse_at)
-    return x.reshape(*stack, shape[0]), y.reshape(*stack, shape[1]), reports.reshape(stack)
+def _solve_stack(A: Array, is_log: bool, options: Options, request: Request) -> _Solved:
+    stack = A.shape[:-2]
+    flat = A.reshape(math.prod(stack), *A.shape[-2:])
+    *arrays, lines = equilibrate_stack(flat, is_log, options.settings, request)
+
+    def stacked(array: Array) -> Array:
+        return array.reshape(*stack, *array.shape[1:])
+
+    x, y, reports, widenings = map(stacked, arrays)
+    if options.skips_invalid and _is_fault_of_call(reports["status"], request):
+        index = np.argwhere(reports["status"] == _core.UNEQUAL_TOTALS)[0]
+        _refuse_at(A, is_log, options, request, tuple(map(int, index)))
+    return _Solved(x, y, reports, widenings, {name: stacked(own) for name, own in lines.items()})
+
+
+def _refuse_at(
+    A: Array, is_log: bool, options: Options, request: Request, index: tuple[int, ...]
+) -> NoReturn:
+    """A stack keeps no witness of a fault, so the matrix is solved again by itself."""
+    which = np.ravel_multi_index(index, A.shape[:-2])
+    sums = [given if given is None or given.ndim == 1 else given[which] for given in request.sums]
+    start = [None if given is None else given[index] for given in request.start]
+    own = request._replace(sums=sums, start=start)
+    report = _solve_one(None, A[index], is_log, options, own, index=index).report
+    refuse(None, A[index], report, None, index)

@@ -1,9 +1,16 @@
 """What row-and-column scaling returns, and what its callback sees."""
 
 from dataclasses import dataclass
+from typing import Any, Self
 
-from osbx._frontend.types import Floats
-from osbx._result import Solved, Sweep
+import numpy as np
+
+from osbx._frontend.scaling_into import rescale_into
+from osbx._frontend.signed import rescaled_by_sign
+from osbx._frontend.types import Array, Floats, Matrix
+from osbx._result import Solved, Sweep, read_only, vectors_at
+
+_SIGNED_FORMAT = 2  # a release that knows only the first would apply a signed scaling wrongly
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -21,7 +28,8 @@ class EquilibrationSweep(Sweep):
     potential : float
         The convex function that the solve minimises: log(ΣK / T) − p (row_sums·x + column_sums·y)
         / T, with K and p as in `equilibrate`, and T the total of the row targets. Where entries
-        must vanish, it and the imbalance leave those out.
+        must vanish, it and the imbalance leave those out. Under ``signed=True`` it is
+        (ΣK − p (row_sums·x + column_sums·y)) / T, with T the total of the targets' moduli.
 
     See Also
     --------
@@ -39,6 +47,15 @@ class EquilibrationSweep(Sweep):
     __module__ = "osbx"
 
     y: Floats
+
+
+def _places(flags: Array) -> Array:
+    if flags.ndim == 1:
+        return read_only(np.flatnonzero(flags))
+    places = np.empty(flags.shape[:-1], object)
+    for index in np.ndindex(places.shape):
+        places[index] = _places(flags[index])
+    return read_only(places)
 
 
 class Equilibration(Solved):
@@ -60,6 +77,9 @@ class Equilibration(Solved):
     updates : int
     method : str
     bits : int or None
+    signed : bool
+    matching : ndarray of int (m,), or None
+    empty_rows, empty_columns : ndarray of int
 
     See Also
     --------
@@ -77,8 +97,26 @@ class Equilibration(Solved):
     """
 
     __module__ = "osbx"
-    __slots__ = ()
+    __slots__ = ("_is_signed", "_lines")
     _SECOND = "y"
+    _LATEST_FORMAT = _SIGNED_FORMAT
+
+    def __init__(self, outcome: tuple[Any, ...]) -> None:
+        super().__init__(outcome)
+        self._is_signed = False
+        self._lines: dict[str, Array] = {}
+
+    def _with(self, is_signed: bool, lines: dict[str, Array]) -> Self:
+        """`lines` has a vector for each matrix, under the names of the members that need one."""
+        self._is_signed = is_signed
+        self._lines = {name: read_only(vectors) for name, vectors in lines.items()}
+        return self
+
+    def __getitem__(self, index: Any) -> Self:
+        """The result for part of a stack, indexed as NumPy would index the stack's dimensions."""
+        part = super().__getitem__(index)
+        lines = {name: vectors_at(vectors, index) for name, vectors in self._lines.items()}
+        return part._with(self._is_signed, lines)
 
     @property
     def y(self) -> Floats:
@@ -98,6 +136,45 @@ class Equilibration(Solved):
     def column_scale(self) -> Floats:
         """The factor of each column, which is exp(y) and can overflow as `row_scale` can."""
         return self._exp(self.y)
+
+    @property
+    def signed(self) -> bool:
+        """Whether `apply` divides a negative entry by its factor, as under ``signed=True``."""
+        return self._is_signed
+
+    @property
+    def matching(self) -> Array | None:
+        """Under ``method="matching"``, the column of each row, or -1 if it was skipped."""
+        return self._lines.get("matching")
+
+    @property
+    def empty_rows(self) -> Array:
+        """The rows that ``empty="skip"`` left out. A stack has such an array for each matrix."""
+        return _places(self._lines.get("empty_rows", np.zeros(self.x.shape, bool)))
+
+    @property
+    def empty_columns(self) -> Array:
+        """The same for the columns."""
+        return _places(self._lines.get("empty_columns", np.zeros(self.y.shape, bool)))
+
+    def _rescaled(self, A: Matrix, sign: float, out: Matrix | None) -> Any:
+        if not self._is_signed:
+            return super()._rescaled(A, sign, out)
+        B = rescaled_by_sign(A, self.x, self.y, sign, self._power_of_two)
+        if out is None:
+            return B
+        rescale_into(
+            out, B, np.zeros_like(self.x), np.zeros_like(self.y), 1, True
+        )  # a checked copy
+        return out
+
+    def __getstate__(self) -> dict[str, Any]:
+        signed = {"signed": True, "format": _SIGNED_FORMAT} if self._is_signed else {}
+        return super().__getstate__() | {"lines": self._lines} | signed
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._with(state.get("signed", False), state.get("lines", {}))
 
     def __repr__(self) -> str:
         return self._describe(f"shape={self.x.shape[-1], self.y.shape[-1]}")

@@ -1,6 +1,5 @@
 """What a solve returns, and what its callback sees."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self, TypeVar, cast
 
@@ -73,7 +72,13 @@ def read_only(value: _Value) -> _Value:
     return value
 
 
-def _part_of(figure: Any, index: tuple[Any, ...]) -> Any:
+def vectors_at(vectors: Array, index: Any) -> Array:
+    """Of one vector for each matrix of a stack."""
+    index = index if isinstance(index, tuple) else (index,)
+    return read_only(np.ascontiguousarray(vectors[(*index, slice(None))]))
+
+
+def _part_of(figure: Any, index: Any) -> Any:
     """Of one figure for each matrix. A figure of the whole stack stays as it is."""
     if not isinstance(figure, np.ndarray):
         return figure
@@ -86,6 +91,7 @@ class Solved:
 
     __slots__ = ("_outcome",)
     _SECOND: ClassVar[str]  # the member that is second in the outcome
+    _LATEST_FORMAT: ClassVar[int] = PICKLE_FORMAT
 
     def __init__(self, outcome: tuple[Any, ...]) -> None:
         self._outcome = outcome
@@ -109,18 +115,11 @@ class Solved:
         if self.x.ndim == 1:
             raise IndexError(f"this {type(self).__name__} is of one matrix, and not of a stack")
         self.valid[index]  # NumPy words the error for a wrong index
-        index = index if isinstance(index, tuple) else (index,)
-        x, second = (
-            read_only(np.ascontiguousarray(vectors[(*index, slice(None))]))
-            for vectors in (self.x, getattr(self, self._SECOND))
-        )
+        x, second = (vectors_at(own, index) for own in (self.x, getattr(self, self._SECOND)))
         summary = tuple(_part_of(figure, index) for figure in self._outcome[2])
         return type(self)((x, second, summary, None))
 
-    def __iter__(self) -> Iterator[Self]:
-        if self.x.ndim == 1:
-            raise TypeError(f"a {type(self).__name__} of one matrix is not iterable")
-        return map(self.__getitem__, range(len(self.x)))
+    __iter__ = None  # or pandas would take every result for a list
 
     @property
     def x(self) -> Floats:
@@ -276,8 +275,9 @@ class Solved:
     def _describe(self, size: str) -> str:
         name, stack = type(self).__name__, self._outcome[0].shape[:-1]
         if stack:
+            skipped = "" if self.valid.all() else f"skipped={np.count_nonzero(~self.valid)}, "
             return (
-                f"{name}(stack={stack}, {size}, "
+                f"{name}(stack={stack}, {size}, {skipped}"
                 f"converged={self.converged.sum()}/{self.converged.size}, "
                 f"worst imbalance={self.imbalance.max(initial=0, where=self.valid):.3g})"
             )
@@ -292,7 +292,7 @@ class Solved:
         return state | arrays | {"format": PICKLE_FORMAT}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["format"] > PICKLE_FORMAT:
+        if state["format"] > self._LATEST_FORMAT:
             raise ValueError(f"this {type(self).__name__} was stored by a later release of osbx")
         arrays = [
             np.require(state[name], state[name].dtype.newbyteorder("="), ["C", "A"])

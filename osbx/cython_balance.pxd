@@ -1,6 +1,6 @@
 # The public Cython interface of osbx; docs/cython.md is its manual.
 #
-# Every signature, struct layout and enum value here is frozen. The functions keep no state, so any
+# Every signature, field and enum value here is frozen. The functions keep no state, so any
 # number of threads may call them, each with its own scratch. Only xgebal allocates.
 
 from libc.stdint cimport int32_t, int64_t, uint64_t
@@ -34,6 +34,7 @@ cdef enum Method:
     WEIGHTED = 5
     AUTO = 6
     NEWTON = 7
+    LAPACK = 8              # xGEEQU's two passes, for equilibrate_* with an infinite norm
 
 cdef enum Reducible:
     BLOCKS = 0
@@ -57,7 +58,9 @@ cdef struct Options:
     int32_t power_of_two
     int32_t fixed_point
     int32_t fraction_bits   # of the fixed-point grid; negative: derived from tol
-    int32_t[9] reserved
+    int32_t signed_sums     # for equilibrate_* and rescale_*, as `signed` in osbx.equilibrate
+    int32_t skip_empty      # for equilibrate_* and match_*, as `empty="skip"`
+    int32_t[7] reserved
 
 cdef struct Report:
     double imbalance
@@ -67,7 +70,8 @@ cdef struct Report:
     Py_ssize_t row
     Py_ssize_t column
     Py_ssize_t bits
-    Py_ssize_t[5] reserved
+    Py_ssize_t widening     # decades that the scales gained from the entries that must vanish
+    Py_ssize_t[4] reserved
 
 
 cdef Options default_options() noexcept nogil
@@ -170,6 +174,20 @@ cdef Status equilibrate_csr(
     const AnyEntry* data,
     const double* row_sums, const double* column_sums, const Options* options,
     const double* x0, const double* y0, double* x, double* y, Report* report,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil
+
+# The scaling by a matching of largest product, which needs an infinite norm. `matching` gets the
+# column of each row, or -1 for one that was skipped, and may be NULL.
+cdef Status match_dense(
+    Py_ssize_t n, const AnyEntry* a, Py_ssize_t leading, Layout layout,
+    const Options* options, double* x, double* y, int32_t* matching, Report* report,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil
+cdef Status match_csr(
+    Py_ssize_t n, Py_ssize_t nnz, const AnyIndex* indptr, const AnyIndex* indices,
+    const AnyEntry* data,
+    const Options* options, double* x, double* y, int32_t* matching, Report* report,
     void* scratch, Py_ssize_t scratch_size,
 ) noexcept nogil
 

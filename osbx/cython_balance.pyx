@@ -1,6 +1,6 @@
 """Matrix balancing for other Cython code: `from osbx.cython_balance cimport ...`."""
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, M_LN10
 from libc.string cimport memset
 
 from osbx._engine.base cimport types
@@ -10,6 +10,7 @@ from osbx._engine.calls.request cimport (
     BYTES_PER_ANY_ENTRY, BYTES_PER_DENSE_ENTRY, BYTES_PER_SPARSE_ENTRY, Request, open_request,
     run_apply, run_balance, run_equilibrate, scratch_bytes, take_csr, take_dense,
 )
+from osbx._engine.calls.table cimport MATCHING, TWO_PASSES
 from osbx._engine.gebal.lapack cimport xgebal
 from osbx._engine.graph.matrix cimport KEEP, REFUSE, SQUARE
 from osbx._engine.state.fixed_point cimport DOUBLE_BITS
@@ -61,7 +62,7 @@ cdef const char* status_message(Status status) noexcept nogil:
 
 
 cdef inline int method_of(const Options* options) noexcept nogil:
-    return ACCELERATED if options == NULL else options.method
+    return ACCELERATED if options == NULL or options.method == LAPACK else options.method
 
 
 cdef Py_ssize_t dense_scratch_size(Py_ssize_t n, const Options* options) noexcept nogil:
@@ -89,11 +90,11 @@ cdef bint makes_sense(const Options* o) noexcept nogil:
         o != NULL and o.tol < INFINITY and o.norm >= 1
         and (o.tol > 0 or (o.tol == 0 and o.max_sweeps >= 0))
         and not (o.tol == 0 and o.fixed_point and o.fraction_bits < 0)
-        and <int>ACCELERATED <= o.method <= <int>NEWTON
+        and <int>ACCELERATED <= o.method <= <int>LAPACK
         and <int>BLOCKS <= o.reducible <= <int>RAISE
         and not (o.strict and o.reducible == SHRINK)
-        and not (o.norm == INFINITY and methods[o.method].traits & NEEDS_SUMS)
-        and not (o.fixed_point and methods[o.method].traits & NEEDS_ALL_BITS)
+        and not (o.norm == INFINITY and methods[method_of(o)].traits & NEEDS_SUMS)
+        and not (o.fixed_point and methods[method_of(o)].traits & NEEDS_ALL_BITS)
         and not (o.fixed_point and o.fraction_bits >= DOUBLE_BITS)
     )
 
@@ -116,10 +117,13 @@ cdef void begin(
         return
     r.settings = types.Settings(
         tol=o.tol, norm=o.norm, max_sweeps=o.max_sweeps, seed=o.seed,
-        method=o.method, reducible=<types.Reducible>o.reducible,
+        method=method_of(o), reducible=<types.Reducible>o.reducible,
         strict=o.strict != 0, log_input=o.log_input != 0, power_of_two=o.power_of_two != 0,
         fixed_point=o.fixed_point != 0, fraction_bits=o.fraction_bits, skips_invalid=False,
     )
+    r.table.is_signed, r.table.skips_empty = o.signed_sums != 0, o.skip_empty != 0
+    if o.method == LAPACK:
+        r.table.rule = TWO_PASSES
 
 
 cdef Status finish(const Request* r, Report* report) noexcept nogil:
@@ -129,6 +133,7 @@ cdef Status finish(const Request* r, Report* report) noexcept nogil:
         report.imbalance, report.components = own.imbalance, own.components
         report.sweeps, report.updates = own.sweeps, own.updates
         report.row, report.column, report.bits = own.row, own.column, own.bits
+        report.widening = <Py_ssize_t>min(max(r.table.widening / M_LN10, 0.0), 1e9)
     return MORE_SCRATCH if r.may_ask and own.status == types.NO_MEMORY else <Status>own.status
 
 
@@ -283,6 +288,33 @@ cdef Status equilibrate_csr(
     begin(&request, options, True, scratch, scratch_size)
     take_csr(&request, m, not_square(n), nnz, indptr, indices, data, kind_of(data), REFUSE)
     run_equilibrate(&request, row_sums, column_sums, x0, y0, x, y)
+    return finish(&request, report)
+
+
+cdef Status match_dense(
+    Py_ssize_t n, const AnyEntry* a, Py_ssize_t leading, Layout layout,
+    const Options* options, double* x, double* y, int32_t* matching, Report* report,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil:
+    cdef Request request
+    begin(&request, options, True, scratch, scratch_size)
+    request.table.rule, request.table.matching = MATCHING, matching
+    take_dense(&request, n, not_square(n), a, kind_of(a), leading, layout)
+    run_equilibrate(&request, NULL, NULL, NULL, NULL, x, y)
+    return finish(&request, report)
+
+
+cdef Status match_csr(
+    Py_ssize_t n, Py_ssize_t nnz, const AnyIndex* indptr, const AnyIndex* indices,
+    const AnyEntry* data,
+    const Options* options, double* x, double* y, int32_t* matching, Report* report,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil:
+    cdef Request request
+    begin(&request, options, True, scratch, scratch_size)
+    request.table.rule, request.table.matching = MATCHING, matching
+    take_csr(&request, n, not_square(n), nnz, indptr, indices, data, kind_of(data), REFUSE)
+    run_equilibrate(&request, NULL, NULL, NULL, NULL, x, y)
     return finish(&request, report)
 
 

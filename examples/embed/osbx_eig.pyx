@@ -68,6 +68,8 @@ cdef tuple decompose(double[::1, :] b, bint may_scale):
 
 def eig(matrix):
     """The eigenvalues and unit right eigenvectors of a real matrix."""
+    if np.iscomplexobj(matrix):
+        raise TypeError("the matrix must be real")
     a = np.asfortranarray(matrix, float)
     if a.ndim != 2 or not 0 < len(a) == a.shape[1]:
         raise ValueError("the matrix must be square, and not empty")

@@ -12,7 +12,7 @@ from osbx._bindings.settings cimport Settings, complete
 from osbx._engine.base cimport types
 from osbx._engine.base.types cimport Index
 from osbx._engine.calls.distributed cimport check_block, measure_block, solve_remotely
-from osbx._engine.calls.equilibrate cimport Table
+from osbx._engine.calls.table cimport Table
 from osbx._engine.drivers.job cimport Job
 
 cnp.import_array()

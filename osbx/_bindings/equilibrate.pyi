@@ -1,20 +1,19 @@
-from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from collections.abc import Callable
 
 from osbx._bindings.settings import Settings
-from osbx._frontend.types import Array, Floats, Labels, Report, Source
+from osbx._frontend.targets import Request
+from osbx._frontend.types import Array, Floats, Report, Source
 
-_Pair: TypeAlias = Sequence[Floats | None]
+RULES: dict[str, int]
 
 def equilibrate_stack(
-    source: Array, log_input: bool, settings: Settings, sums: _Pair, start: _Pair
-) -> tuple[Floats, Floats, Array]: ...
+    source: Array, log_input: bool, settings: Settings, request: Request
+) -> tuple[Floats, Floats, Array, Floats, dict[str, Array]]: ...
 def equilibrate_one(
     source: Source,
     shape: tuple[int, ...],
     log_input: bool,
     settings: Settings,
-    sums: _Pair,
-    start: _Pair,
+    request: Request,
     callback: Callable[..., object] | None,
-) -> tuple[Floats, Floats, Report, list[Labels]]: ...
+) -> tuple[Floats, Floats, Report, float, dict[str, Array], list[Array]]: ...

@@ -12,11 +12,14 @@ from osbx._bindings.call cimport data, notify, view_of
 from osbx._bindings.settings cimport Settings, complete
 from osbx._engine.base.runtime cimport SMALL_SCRATCH, Mark, Runtime, release, stopped
 from osbx._engine.base.types cimport Index, Report, Vertex
-from osbx._engine.calls.equilibrate cimport adopt_table, equilibrate, write_scaling
+from osbx._engine.calls.equilibrate cimport equilibrate
+from osbx._engine.calls.table cimport MATCHING, SWEEPS, TWO_PASSES, adopt_table, write_scaling
 from osbx._engine.drivers.batches cimport Batches, next_batch, share_batches, skip_if_refused
 from osbx._engine.graph.matrix cimport ADD
 
 cnp.import_array()
+
+RULES = {"matching": MATCHING, "lapack": TWO_PASSES}
 
 # The arrays of a whole stack, and the first matrix. A stride of zero shares targets among all.
 cdef struct Tables:
@@ -24,6 +27,7 @@ cdef struct Tables:
     Index stride
     Index[2] sums_stride
     Report* reports
+    double* widenings
 
 
 cdef void describe(Table* table, shape, sums, start, scaling, witness):
@@ -33,7 +37,22 @@ cdef void describe(Table* table, shape, sums, start, scaling, witness):
         table.size[axis], table.sums[axis] = shape[axis], <double*>data(sums[axis])
         table.start[axis] = <double*>data(start[axis])
         table.scaling[axis] = <double*>data(scaling[axis])
-        table.witness[axis] = <Vertex*>data(witness[axis])
+        table.witness[axis] = <char*>data(witness[axis])
+
+
+cdef dict take_request(Table* table, request, tuple stack):
+    """Returns the arrays that the request adds to the result, by name."""
+    cdef dict lines = {}
+    cdef int axis
+    table.rule, table.is_signed = RULES.get(request.method, SWEEPS), request.is_signed
+    table.skips_empty = request.skips_empty
+    for axis, name in enumerate(("empty_rows", "empty_columns") if table.skips_empty else ()):
+        lines[name] = np.zeros((*stack, table.size[axis]), bool)
+        table.empty[axis], table.is_scalar[axis] = <char*>data(lines[name]), request.is_scalar[axis]
+    if table.rule == MATCHING:
+        lines["matching"] = np.full((*stack, table.size[0]), -1, np.int32)
+        table.matching = <Vertex*>data(lines["matching"])
+    return lines
 
 
 cdef int open_table(
@@ -60,11 +79,15 @@ cdef void solve_one(Runtime* rt, const Tables* tables, Index which) noexcept nog
             table.sums[axis] += which * tables.sums_stride[axis]
         if table.start[axis] != NULL:
             table.start[axis] += which * table.size[axis]
+        if table.empty[axis] != NULL:
+            table.empty[axis] += which * table.size[axis]
         table.scaling[axis] += which * table.size[axis]
+    if table.matching != NULL:
+        table.matching += which * table.size[0]
     table.job.array.data += which * tables.stride
     adopt_table(rt, &table)
     equilibrate(rt, &table)
-    tables.reports[which] = table.job.report
+    tables.reports[which], tables.widenings[which] = table.job.report, table.widening
     skip_if_refused(rt, tables.first.job.settings)
     release(rt, mark)
 
@@ -78,43 +101,46 @@ cdef void solve_batches(Runtime* rt, void* argument, Batches* batches) noexcept 
             low += 1
 
 
-def equilibrate_stack(cnp.ndarray source, bint log_input, Settings settings, sums, start):
-    """x, y and the reports for a three-dimensional array. Targets have one row, or one for each."""
+def equilibrate_stack(cnp.ndarray source, bint log_input, Settings settings, request):
+    """x, y, the reports, the widenings and the other arrays, for a three-dimensional array."""
     cdef types.Settings values = complete(settings, log_input, 0)
     cdef Index count = source.shape[0], entries = source.shape[1] * source.shape[2]
     cdef Call call = Call.__new__(Call)
     cdef Tables tables
     shape = source.shape[1], source.shape[2]
     scaling, reports = [np.zeros((count, size)) for size in shape], np.zeros(count, REPORT)
-    describe(&tables.first, shape, sums, start, scaling, (None, None))
+    describe(&tables.first, shape, request.sums, request.start, scaling, (None, None))
+    lines, widenings = take_request(&tables.first, request, (count,)), np.zeros(count)
+    tables.widenings = <double*>data(widenings)
     tables.first.job.array, tables.first.job.settings = view_of(source), &values
     tables.stride, tables.reports = source.strides[0], <Report*>data(reports)
     for axis in range(2):
-        tables.sums_stride[axis] = 0 if np.ndim(sums[axis]) < 2 else shape[axis]
+        tables.sums_stride[axis] = 0 if np.ndim(request.sums[axis]) < 2 else shape[axis]
     call.open(NULL, 0, settings.workers)
     with nogil:
         share_batches(&call.rt, solve_batches, &tables, count, entries, 1)
     call.finish()
-    return *scaling, reports
+    return *scaling, reports, widenings, lines
 
 
-def equilibrate_one(source, shape, bint log_input, Settings settings, sums, start, callback):
-    """x, y, the report, and flags for the rows and columns that show targets to be infeasible."""
+def equilibrate_one(source, shape, bint log_input, Settings settings, request, callback):
+    """The same for one matrix, and flags for the lines that show targets to be infeasible."""
     cdef types.Settings values = complete(settings, log_input, 0)
     cdef char[SMALL_SCRATCH] scratch
     cdef Call call = Call.__new__(Call)
     cdef Table table
     scaling = [np.zeros(size) for size in shape]
-    witness = [np.zeros(size, np.int32) for size in shape]
+    witness = [np.zeros(size, bool) for size in shape]
     call.open(scratch, SMALL_SCRATCH, settings.workers)
-    open_table(call, &table, source, shape, &values, sums, start, scaling, witness)
+    open_table(call, &table, source, shape, &values, request.sums, request.start, scaling, witness)
+    lines = take_request(&table, request, ())
     if callback is not None:
         call.observer, table.job.observer = watching(callback, <size_t>&table, scaling), notify
     with nogil:
         equilibrate(&call.rt, &table)
     call.observer = None
     call.finish()
-    return *scaling, table.job.report, witness
+    return *scaling, table.job.report, table.widening, lines, witness
 
 
 def watching(callback, size_t table, scaling):

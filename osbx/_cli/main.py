@@ -107,7 +107,8 @@ def _run(args: Namespace) -> int:
         finally:
             progress.clear()
         seconds = time.perf_counter() - started
-    sizes, before = log_sizes(A, x, y, args.log_input), problem.imbalance_before(A)
+    sizes = log_sizes(A, x, y, args.log_input, bool(args.signed))
+    before = problem.imbalance_before(A)
     report = make_report(A.shape, result, sizes, before, args.log_input, seconds)
 
     contents = {}

@@ -28,9 +28,9 @@ def draw(kind: str, before: Floats, after: Floats, history: list[float], tol: fl
     )
     if tol:
         convergence.axhline(tol, color="gray", linestyle="--", label="tol")
+        convergence.legend()
     convergence.set(title="Convergence", xlabel="sweep", ylabel="imbalance", yscale="log")
     convergence.xaxis.set_major_locator(MaxNLocator(integer=True))
-    convergence.legend()
     picture = io.BytesIO()
     figure.savefig(picture, format=kind, dpi=120)
     return picture.getvalue()

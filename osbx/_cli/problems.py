@@ -9,19 +9,21 @@ import numpy as np
 
 import osbx
 from osbx._balance import DEFAULTS, balance_quietly, options_from
+from osbx._bindings.equilibrate import RULES
 from osbx._cli.readers.request import Contents
-from osbx._cli.report import log_entries
+from osbx._cli.report import entry_signs, log_entries
 from osbx._cli.sums import read_sums
 from osbx._cli.wording import quoted
-from osbx._equilibrate import METHODS, order_for
+from osbx._equilibrate import METHODS, check_combination, order_for
 from osbx._frontend.input import check_matrix
 from osbx._frontend.options import draw_seed
-from osbx._frontend.targets import with_defaults
+from osbx._frontend.targets import Request, targets_of
 from osbx._frontend.types import Floats
 
-_BALANCING_ONLY = {"criterion": "--criterion", "reducible": "--reducible", "rng": "--seed"}
+_BALANCING_ONLY = {"reducible": "--reducible", "rng": "--seed"}
 _SCALING_OPTIONS = (
-    "tol", "method", "norm", "log_input", "fixed_point", "power_of_two", "max_sweeps", "workers",
+    "tol", "method", "norm", "criterion", "log_input", "fixed_point", "power_of_two", "max_sweeps",
+    "workers",
 )  # fmt: skip
 
 
@@ -46,8 +48,12 @@ def _first_misplaced(rows: list[str], columns: list[str]) -> int | None:
 
 class Balance:
     def __init__(self, args: Namespace) -> None:
-        if args.method == "sinkhorn" or args.column_scaling or args.log_column_scaling:
-            raise ValueError("--method sinkhorn and a column scaling need --equilibrate")
+        if args.column_scaling or args.log_column_scaling:
+            raise ValueError("a column scaling needs --equilibrate")
+        if args.method in set(METHODS) - {"auto"}:
+            raise ValueError(f"--method {args.method} needs --equilibrate")
+        if args.signed is not None or args.empty != "raise":
+            raise ValueError("--signed and --empty need --equilibrate")
         self.options = {name: getattr(args, name) for name in DEFAULTS}
         self.inputs: list[Path] = []
         draw_seed(args.rng, options_from(self.options))
@@ -82,11 +88,13 @@ class Equilibrate:
             if getattr(args, name) != DEFAULTS[name]:
                 raise ValueError(f"{flag} is for balancing, and not for --equilibrate")
         if args.method not in METHODS:
-            raise ValueError("--equilibrate takes --method auto or sinkhorn")
+            raise ValueError("--equilibrate takes --method auto, sinkhorn, matching or lapack")
         if args.norm == np.inf and (args.row_sums, args.column_sums) != (None, None):
             raise ValueError("--norm inf makes every largest entry 1, so it cannot take sums")
         self.options = {name: getattr(args, name) for name in _SCALING_OPTIONS}
-        options_from(self.options | {"method": order_for(args.method)})
+        parsed = options_from(self.options | {"method": order_for(args.method)})
+        check_combination(parsed, args.method, args.norm, bool(args.signed), has_targets=False)
+        self.options |= {"signed": args.signed, "empty": args.empty}
         self._asked = args.row_sums, args.column_sums
         self._decimal = args.decimal
         self._sums: list[Any] = []
@@ -104,22 +112,34 @@ class Equilibrate:
                 raise ValueError(f"--{line}-sums must have {size} numbers, not {len(sums)}")
 
     def solve(self, A: Any, callback: Any) -> tuple[Any, Floats, Floats]:
+        callback = None if self.options["method"] in RULES else callback
         result = osbx.equilibrate(A, *self._sums, **self.options, callback=callback)
         return result, result.x, result.y
 
     def imbalance_before(self, A: Any) -> float:
-        rows, columns, sizes = log_entries(A, self.options["log_input"])
-        norm, gap = self.options["norm"], 0.0
-        targets = with_defaults(self._sums, A.shape)
-        with np.errstate(over="ignore"):
-            for places, size, target in zip((rows, columns), A.shape, targets, strict=True):
-                if norm == np.inf:
-                    sums = np.zeros(size)
-                    np.maximum.at(sums, places, np.exp(sizes))
-                    gap += abs(sums - 1).sum()
-                else:
-                    gap += abs(np.bincount(places, np.exp(norm * sizes), size) - target).sum()
-        return float(gap / (np.broadcast_to(targets[0], A.shape[0]).sum() or 1))
+        """The measure of `osbx.equilibrate`, with no scaling."""
+        *places, sizes = log_entries(A, self.options["log_input"])
+        norm, is_signed = self.options["norm"], self.options["signed"]
+        is_counted = [
+            (np.bincount(own, minlength=size) > 0) | (self.options["empty"] != "skip")
+            for own, size in zip(places, A.shape, strict=True)
+        ]
+        targets = targets_of(Request(self._sums), is_counted)
+        total = targets[0].sum()
+        if norm == np.inf:
+            targets = [own.astype(float) for own in is_counted]
+        lines, target = np.r_[places[0], places[1] + A.shape[0]], np.concatenate(targets)
+        with np.errstate(over="ignore", invalid="ignore"):
+            moduli = np.tile(np.exp(sizes if norm == np.inf else norm * sizes), 2)
+            sums = np.zeros(len(target))
+            terms = moduli * np.tile(entry_signs(A), 2) if is_signed else moduli
+            (np.maximum if norm == np.inf else np.add).at(sums, lines, terms)
+            gaps = abs(sums - target)
+            if self.options["criterion"] != "strict":
+                return float(gaps.sum() / ((moduli.sum() / 2 if is_signed else total) or 1))
+            least = abs(target[target != 0]).min(initial=np.inf) if target.any() else 0
+            stand_in = np.maximum(np.bincount(lines, moduli, len(target)), least)
+            return float(np.fmax.reduce(gaps / np.where(target, abs(target), stand_in), initial=0))
 
 
 def problem_for(args: Namespace) -> Balance | Equilibrate:

@@ -27,10 +27,16 @@ def log_entries(A: Any, log_input: bool) -> tuple[Array, Array, Floats]:
     return rows[present], columns[present], sizes[present]
 
 
-def log_sizes(A: Any, x: Floats, y: Floats, log_input: bool) -> tuple[Floats, Floats]:
+def entry_signs(A: Any) -> Floats:
+    """Of the entries that `log_entries` gives, for a real matrix."""
+    values = A.tocoo().data if sparse.issparse(A) else A
+    return np.sign(values[values != 0].astype(float))
+
+
+def log_sizes(A: Any, x: Floats, y: Floats, log_input: bool, signed: bool) -> tuple[Floats, Floats]:
     """Of the nonzero entries, before and after scaling."""
     rows, columns, sizes = log_entries(A, log_input)
-    return sizes, sizes + (x[rows] + y[columns])
+    return sizes, sizes + (x[rows] + y[columns]) * (entry_signs(A) if signed else 1)
 
 
 def _frobenius(sizes: Floats, log_input: bool) -> float:

@@ -12,6 +12,8 @@ _NAMES_SHOWN = 8
 
 def _flag(option: Option) -> str:
     flag = "--seed" if option.name == "rng" else "--" + option.name.replace("_", "-")
+    if option.value is False:
+        return f"--no-{flag[2:]}"
     if option.value is None or option.value is True:
         return flag
     value = f"{option.value:g}" if isinstance(option.value, float) else option.value

@@ -9,6 +9,7 @@ from osbx._engine.osborne.ordered cimport has_order, ordered_operations
 from osbx._engine.remote.operations cimport remote_operations
 from osbx._engine.sinkhorn.operations cimport sinkhorn_operations
 from osbx._engine.sinkhorn.ruiz cimport ruiz_operations, takes_maxima
+from osbx._engine.sinkhorn.signed cimport has_signs, signed_operations
 from osbx._engine.state.operations cimport Operations
 
 
@@ -42,6 +43,7 @@ cdef void add_problem(Question question, Suits suits, Operations operations) noe
 
 add_problem(BALANCING, has_order, ordered_operations())
 add_problem(BALANCING, NULL, osborne_operations())
+add_problem(SCALING, has_signs, signed_operations())
 add_problem(SCALING, takes_maxima, ruiz_operations())
 add_problem(SCALING, NULL, sinkhorn_operations())
 add_problem(REMOTE_BALANCING, NULL, remote_operations())

@@ -84,28 +84,34 @@ def _remedy(status: int, options: Options) -> list[Part]:
     return ["Raise ", Option("max_sweeps"), " or ", _TOL, *([] if is_best else other)]
 
 
-def warn_unconverged(
+def shortfall(
     report: Report, options: Options, subject: str = "The solve", remedy: str | None = None
-) -> None:
-    if options.tol == 0:  # the caller asked for a number of sweeps, and for nothing else
-        return
+) -> list[Part]:
+    """The words of a `ConvergenceWarning`, or none."""
+    if report["status"] <= 0 or options.tol == 0:  # which asks only for a number of sweeps
+        return []
     rounded = " once rounded to powers of two" if options.power_of_two else ""
     outcome = f"after {report['sweeps']} sweep(s) the imbalance is {report['imbalance']:.3g}"
     advice = [remedy] if remedy else _remedy(report["status"], options)
     goal = f"{subject} did not reach ", Option("tol", options.tol)
-    warn(Message(*goal, f": {outcome}{rounded}. ", *advice, "."), ConvergenceWarning)
+    return [*goal, f": {outcome}{rounded}. ", *advice, "."]
 
 
-def judge_stack(reports: Array, options: Options, refuse_at: Callable[[Any], NoReturn]) -> None:
-    """Raise for the first refusal unless those are skipped, and warn of the worst shortfall."""
+def warn_unconverged(words: list[Part]) -> None:
+    if words:
+        warn(Message(*words), ConvergenceWarning)
+
+
+def judge_stack(
+    reports: Array, options: Options, refuse_at: Callable[[Any], NoReturn]
+) -> list[Part]:
+    """Raise for the first refusal unless those are skipped. Gives the worst `shortfall`."""
     status = reports["status"]
     if not np.count_nonzero(status):
-        return
+        return []
     if status.min() < 0 and not options.skips_invalid:
         refuse_at(tuple(map(int, np.argwhere(status < 0)[0])))
-    if status.max() <= 0:
-        return
     worst = np.unravel_index(np.where(status > 0, reports["imbalance"], -1).argmax(), status.shape)
     count = np.count_nonzero(status > 0)
     subject = f"{count} of {status.size} matrices, at worst {entry_name('A', worst)},"
-    warn_unconverged(reports[worst], options, subject)
+    return shortfall(reports[worst], options, subject)

@@ -1,4 +1,4 @@
-"""The exception and the warning that osbx defines."""
+"""The exception and the warnings that osbx defines."""
 
 import sys
 import warnings
@@ -62,6 +62,28 @@ class ConvergenceWarning(UserWarning):
     ...     osbx.balance([[0, 100], [1, 0]], max_sweeps=0)  # doctest: +ELLIPSIS
     Traceback (most recent call last):
     osbx.ConvergenceWarning: The solve ...
+    """
+
+    __module__ = "osbx"
+
+
+class ScalingWarning(UserWarning):
+    """`equilibrate` could meet its targets only with scales of an enormous range.
+
+    It is a `UserWarning`. Some entries had to vanish, and scaling them down widened the scales by
+    more than 16 decades. Such scales ruin a linear solve.
+
+    See Also
+    --------
+    equilibrate : Its ``method="matching"`` is the scaling for a linear solve.
+
+    Examples
+    --------
+    >>> import warnings, numpy as np, osbx
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     result = osbx.equilibrate(2 * np.eye(20) - np.eye(20, k=1))
+    >>> caught[0].category.__name__
+    'ScalingWarning'
     """
 
     __module__ = "osbx"

@@ -70,7 +70,7 @@ def _integer(name: str, value: Any) -> int:
     return int(value)
 
 
-def _flag(name: str, value: Any) -> bool:
+def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise bad_value(name, "be True or False", value, TypeError)
     return bool(value)
@@ -136,7 +136,7 @@ def _parse(
     method = choice("method", method, _core.METHODS)
     strict = choice("criterion", criterion, CRITERIA) == "strict"
     reducible = choice("reducible", reducible, _core.REDUCIBLE_MODES)
-    log_input, power_of_two = _flag("log_input", log_input), _flag("power_of_two", power_of_two)
+    log_input, power_of_two = flag("log_input", log_input), flag("power_of_two", power_of_two)
     skips = choice("invalid", invalid, INVALID_MODES) == "skip"
     if strict and reducible == "shrink":
         raise option_error(

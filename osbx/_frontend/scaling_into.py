@@ -26,9 +26,11 @@ def rescale_into(
     if sparse.issparse(A):
         _into_sparse(out, A, x, y, sign, power_of_two)
         return
-    if not isinstance(out, np.ndarray) or np.ma.is_masked(out):
+    if not isinstance(out, np.ndarray):
         fault = f" must be a NumPy array for a dense matrix, not {type(out).__name__}"
         raise option_error(_OUT, fault, kind=TypeError)
+    if np.ma.is_masked(out):
+        raise option_error(_OUT, " has masked entries")
     values, x, y = broadcast(numeric_array(A, "the matrix"), x, y)
     _check_holds(out, out, values)
     if out.dtype in LAPACK_TYPES and out.flags.aligned:
@@ -46,9 +48,17 @@ def _check_holds(out: Any, storage: Array, A: Any) -> None:
         raise option_error(_OUT, fault, kind=TypeError)
     if not storage.flags.writeable:
         raise option_error(_OUT, " is read-only")
-    steps = zip(storage.strides, storage.shape, strict=True)
-    if storage.size and any(stride == 0 and length > 1 for stride, length in steps):
+    if not storage.flags.forc and _overlaps_itself(storage):
         raise option_error(_OUT, " has elements that share their memory")
+
+
+def _overlaps_itself(array: Array) -> bool:
+    extent = array.itemsize
+    for stride, length in sorted(zip(map(abs, array.strides), array.shape, strict=True)):
+        if length > 1 and stride < extent:
+            return True
+        extent += stride * (length - 1)
+    return False
 
 
 def _into_sparse(
@@ -63,6 +73,9 @@ def _into_sparse(
         scale_stored(out, x, y, sign, power_of_two, is_callers=True)
         return
     check_structure(out)
+    if A.dtype != out.dtype:  # the wider type may hold what the narrower one cannot
+        check_structure(A)
+        A = A.astype(out.dtype)
     values = _values_for(out, rescaled(A, x, y, sign, power_of_two))
     stored = out.data[: len(values) if out.format != "bsr" else out.indptr[-1]]
     stored[...] = values.reshape(stored.shape)

@@ -1,22 +1,53 @@
 """Reads the row and column sums to reach, and says why a matrix cannot have them."""
 
 import math
+import sys
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from osbx._frontend.input import check_finite, entry_name, numeric_array
 from osbx._frontend.messages import Option, option_error
-from osbx._frontend.types import Floats, Labels
+from osbx._frontend.types import Array, Floats
 
 NAMES = "row_sums", "column_sums"
 _LINES = "row", "column"
 _MOST_NAMED = 8
+_SIGNED, _SKIP = Option("signed", True), Option("empty", "skip")
+
+Pair = Sequence[Floats | None]
+
+
+class Request(NamedTuple):
+    """What `equilibrate` asks beyond the options of `balance`. Pairs are for rows and columns."""
+
+    sums: Pair = (None, None)
+    start: Pair = (None, None)
+    method: str = "auto"
+    is_signed: bool = False
+    skips_empty: bool = False
+    is_scalar: Sequence[bool] = (False, False)
+
+
+def by_label(value: Any, A: Any, axis: int) -> Any:
+    """A Series in the order of a DataFrame's axis, if it has the same labels."""
+    pandas = sys.modules.get("pandas")
+    if not (pandas and isinstance(value, pandas.Series) and isinstance(A, pandas.DataFrame)):
+        return value
+    own, wanted = value.index, A.axes[axis]
+    if own.equals(wanted) or len(own) != len(wanted) or not own.isin(wanted).all():
+        return value
+    if own.is_unique:
+        return value.reindex(wanted)
+    if wanted.isin(own).all():
+        fault = f" has the labels of A's {_LINES[axis]}s in another order, and some repeat"
+        raise option_error(Option(NAMES[axis]), fault)
+    return value
 
 
 def read_targets(
-    value: Any, axis: int, shape: tuple[int, ...], may_skip: bool = False
+    value: Any, axis: int, shape: tuple[int, ...], may_skip: bool, is_signed: bool
 ) -> Floats | None:
     """A private copy: one vector, or one row for each matrix of a stack.
 
@@ -33,56 +64,92 @@ def read_targets(
     with np.errstate(over="ignore"):
         sums = np.array(np.broadcast_to(sums, sums.shape or size), np.float64, order="C")
     if not (may_skip and sums.ndim > 1):
-        _check_targets(sums, name)
+        _check_targets(sums, name, is_signed)
     return sums.reshape(math.prod(stack), size) if sums.ndim > 1 else sums
 
 
-def _check_targets(sums: Floats, name: str) -> None:
+def _check_targets(sums: Floats, name: str, is_signed: bool) -> None:
     check_finite(sums, Option(name))
     with np.errstate(over="ignore"):
-        totals = sums.sum(axis=-1)
-    if (sums < 0).any():
+        totals = np.abs(sums).sum(axis=-1)
+    if not is_signed and (sums < 0).any():
         place = tuple(np.argwhere(sums < 0)[0])
-        fault = f" is {sums[place]}, but it is a sum of moduli and so cannot be negative"
-        raise option_error(Option(name), entry_name("", place), fault)
-    if sums.shape[-1] and not ((totals > 0) & (totals < 1e307)).all():
+        fault = f" is {sums[place]}, but it is a sum of moduli and so cannot be negative without "
+        raise option_error(Option(name), entry_name("", place), fault, _SIGNED)
+    if sums.shape[-1] and not (((totals > 0) | is_signed) & (totals < 1e307)).all():
         raise option_error("the total of ", Option(name), " must be positive and below 1e307")
 
 
-def with_defaults(sums: Sequence[Floats | None], shape: tuple[int, ...]) -> list[Floats]:
-    usual = 1.0, shape[0] / max(shape[1], 1)
-    return [np.full(shape[k], usual[k]) if own is None else own for k, own in enumerate(sums)]
+def targets_of(request: Request, is_counted: Sequence[Array]) -> list[Floats]:
+    """Of one matrix, with the defaults. `is_counted` is false for each line that is skipped."""
+    rows, columns = map(np.count_nonzero, is_counted)
+    usual = 1.0, rows / max(columns, 1)
+    return [
+        np.where(is_counted[k], usual[k] if own is None else own, 0.0)
+        for k, own in enumerate(request.sums)
+    ]
 
 
-def refuse_totals(matrix: str, sums: Sequence[Floats | None], shape: tuple[int, ...]) -> NoReturn:
-    rows, columns = (math.fsum(own) for own in with_defaults(sums, shape))
-    unset = [Option(name) for name, own in zip(NAMES, sums, strict=True) if own is None]
+def refuse_totals(matrix: str, request: Request, targets: Sequence[Floats]) -> NoReturn:
+    rows, columns = map(math.fsum, targets)
+    unset = [Option(name) for name, own in zip(NAMES, request.sums, strict=True) if own is None]
     raise option_error(
         f"the row sums of {matrix} would total {rows:.15g} and its column sums {columns:.15g}, "
-        "but the totals must be equal",
+        "but the totals must be equal to within half of ",
+        Option("tol"),
         *(part for option in unset for part in (" (", option, " is the default)")),
     )
 
 
-def _listed(axis: int, flags: Labels) -> str:
+def _listed(axis: int, flags: Array) -> str:
     places = np.flatnonzero(flags)
     more = f" and {len(places) - _MOST_NAMED} more" if len(places) > _MOST_NAMED else ""
     named = ", ".join(map(str, places[:_MOST_NAMED]))
     return f"{_LINES[axis]}{'s' * (len(places) > 1)} {named}{more}"
 
 
+def refuse_signs(
+    matrix: str, witness: Sequence[Array], request: Request, targets: Sequence[Floats]
+) -> NoReturn:
+    """The flagged lines have no entry, beyond those they share, of the sign that they need."""
+    lines = [_listed(axis, flags) for axis, flags in enumerate(witness) if flags.any()]
+    totals = [
+        math.fsum(own[flags]) for own, flags in zip(targets, witness, strict=True) if flags.any()
+    ]
+    needs = " and ".join(
+        f"{own} must total {total:.12g}" for own, total in zip(lines, totals, strict=True)
+    )
+    lack = "their other entries lack the signs to make up the difference"
+    if len(lines) == 1:
+        lack = f"no entry there is {'positive' if totals[0] > 0 else 'negative'}"
+    hint = (
+        []
+        if len(lines) > 1 or request.skips_empty
+        else [". For a line with no entry at all, see ", _SKIP]
+    )
+    raise option_error(f"the signs of {matrix} cannot meet the targets: {needs}, but {lack}", *hint)
+
+
 def refuse_pattern(
-    matrix: str, axis: int, witness: Sequence[Labels], sums: Sequence[Floats | None]
+    matrix: str, axis: int, witness: Sequence[Array], request: Request, targets: Sequence[Floats]
 ) -> NoReturn:
     """The flagged lines of `axis` need more than the flagged lines across them can give."""
     needy, others = _listed(axis, witness[axis]), witness[1 - axis]
-    is_matching = sums[0] is None and sums[1] is None and len(witness[0]) == len(witness[1])
+    rows, columns = map(np.count_nonzero, targets)
+    has_defaults = all(own is None for own in request.sums)
+    is_matching = has_defaults and (rows == columns or request.method == "matching")
     fault = "has no perfect matching" if is_matching else "cannot meet the targets"
+    fault = f"the pattern of {matrix} {fault}"
     if not others.any():
-        raise ValueError(f"the pattern of {matrix} {fault}: {needy} has no entry")
-    targets = with_defaults(sums, tuple(map(len, witness)))
-    need, give = (math.fsum(targets[k][witness[k] != 0]) for k in (axis, 1 - axis))
+        is_own = request.sums[axis] is not None and not request.is_scalar[axis]
+        remedy = (
+            ["Give it a target of 0"] if is_own else ["Pass ", _SKIP, " to leave out such lines"]
+        )
+        raise option_error(f"{fault}: {needy} has no entry. ", *remedy)
+    if is_matching and rows != columns:
+        raise ValueError(f"{fault}: it has {rows} rows to match with {columns} columns")
+    need, give = (math.fsum(targets[k][witness[k]]) for k in (axis, 1 - axis))
     raise ValueError(
-        f"the pattern of {matrix} {fault}: {needy} must total {need:.12g}, but the entries there "
+        f"{fault}: {needy} must total {need:.12g}, but the entries there "
         f"lie only in {_listed(1 - axis, others)}, which must total {give:.12g}"
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from osbx._balance import observer_for, options_from, read_scaling, with_defaults
 from osbx._bindings.distributed import solve
-from osbx._frontend.diagnosis import warn_unconverged
+from osbx._frontend.diagnosis import shortfall, warn_unconverged
 from osbx._frontend.input import check_square
 from osbx._frontend.messages import Option, option_error
 from osbx._frontend.types import Floats
@@ -101,6 +101,5 @@ def balance(A: Any, **options: Any) -> Balancing:
             raise StopIteration
 
     x, report = solve(n, parsed.settings, blocks.log_norms, start, observe)
-    if report["status"] > 0:
-        warn_unconverged(report, parsed, remedy=remedy)
+    warn_unconverged(shortfall(report, parsed, remedy=remedy))
     return Balancing._of(x, np.full(n, -1, np.int32), report, "anderson", parsed)

@@ -101,6 +101,28 @@ def equilibrate(shape, matrix, sums, given, start, x, y, out, scratch):
     ), report
 
 
+def match(n, matrix, given, x, y, matching, scratch):
+    """For what `equilibrate` takes."""
+    cdef cb.Options options = parse(given)
+    cdef Py_ssize_t order = n, count = matrix[0], size = len(scratch)
+    cdef float* a = <float*>at(matrix[1])
+    cdef double* rows = <double*>at(x)
+    cdef double* columns = <double*>at(y)
+    cdef int32_t* mates = <int32_t*>at(matching)
+    cdef void* room = at(scratch)
+    cdef cb.Layout layout
+    if len(matrix) == 3:
+        layout = matrix[2]
+        return cb.match_dense(
+            order, a, count, layout, &options, rows, columns, mates, NULL, room, size
+        )
+    cdef int32_t* indptr = <int32_t*>at(matrix[2])
+    cdef int32_t* indices = <int32_t*>at(matrix[3])
+    return cb.match_csr(
+        order, count, indptr, indices, a, &options, rows, columns, mates, NULL, room, size
+    )
+
+
 def gebal(bytes job, int n, a, int leading, scale):
     cdef int low = 0, high = 0, info = 99
     if a.dtype.char == "d":

@@ -130,16 +130,21 @@ def test_complex_logarithms_and_bad_entries_are_refused(api):
         assert (status, report["row"], report["column"]) == (-3, 3, 4)
 
 
-def scale(api, A, storage, sums=(None, None), start=(None, None), room=1, **options):
-    """The status, the scalings, the scaled matrix and the report."""
-    A, options = np.float32(A), {"method": api.AUTO} | options
+def rectangle(A, storage):
     m, n, S = *A.shape, sparse.csr_array(A)
-    matrix = {
+    return {
         "rows": (n, A, 0),
         "columns": (m, A.T.copy(), 1),
         "padded": (n + 2, np.pad(A, ((0, 0), (0, 2)), constant_values=np.nan), 0),
         "csr32": (S.nnz, S.data, S.indptr, S.indices),
     }[storage]
+
+
+def scale(api, A, storage, sums=(None, None), start=(None, None), room=1, **options):
+    """The status, the scalings, the scaled matrix and the report."""
+    A, options = np.float32(A), {"method": api.AUTO} | options
+    m, n, S = *A.shape, sparse.csr_array(A)
+    matrix = rectangle(A, storage)
     size = api.scratch_sizes(m + n, S.nnz if storage == "csr32" else m * n, options)[room]
     x, y, out = np.zeros(m), np.zeros(n), np.zeros_like(matrix[1])
     scratch = np.empty(size, np.uint8)
@@ -156,7 +161,7 @@ def test_equilibrates_as_python_does(api, storage, m, n, density, spread, norm):
     A, *sums = table(m, n, 0, spread, density)
     status, x, y, B, report = scale(api, A, storage, sums, tol=1e-9, norm=norm)
     assert (status, report["imbalance"] <= 1e-9) == (0, True)
-    expected = osbx.equilibrate(np.float32(A), *sums, tol=1e-9, norm=norm)
+    expected = osbx.equilibrate(np.float32(A), *sums, tol=1e-9, norm=norm, signed=False)
     assert_allclose(abs(B) ** norm, abs(expected.apply(A)) ** norm, rtol=1e-4, atol=1e-6)
     assert scale(api, A, storage, sums, (x, y), tol=2e-9, norm=norm)[4]["sweeps"] == 0
 
@@ -168,7 +173,12 @@ def test_what_equilibration_refuses(api, storage):
         found, x, _, _, report = scale(api, A, storage, (np.float64(sums), None))
         assert (found, x.any()) == (status, False)
     assert (report["row"], report["column"]) == ((-1, 1) if storage == "columns" else (0, -1))
-    for options in {"strict": 1}, {"method": 3}, {"method": api.NEWTON}:
+    for options in (
+        {"method": 8},
+        {"signed_sums": 1, "log_input": 1},
+        {"method": 3},
+        {"method": api.NEWTON},
+    ):
         assert scale(api, A, storage, **options)[0] == -1
     for bad, place in (1, (1, -1)), (4, (-1, 2)):
         start = np.split(np.where(np.arange(5) == bad, np.nan, 0), [2])
@@ -178,6 +188,31 @@ def test_what_equilibration_refuses(api, storage):
     status, *_, report = scale(api, A, storage)
     assert (status, report["row"], report["column"]) == (-3, 1, 2)
     assert scale(api, np.ones((300, 400)), storage, room=0)[0] == api.MORE_SCRATCH
+
+
+@pytest.mark.parametrize("storage", STORAGES[:4])
+def test_the_options_for_real_tables(api, storage):
+    A = np.array([[50, 100, 0, 0], [30, 50, -20, 0], [20, 50, 30, 0]])
+    sums = np.float64([160, 70, 120]), np.float64([110, 225, 15, 0])
+    status, _, y, B, _ = scale(
+        api, A, storage, sums, signed_sums=1, skip_empty=1, strict=1, tol=1e-9
+    )
+    assert (status, y[3]) == (0, 0)
+    assert_allclose(np.r_[B.sum(axis=1), B.sum(axis=0)], np.concatenate(sums), rtol=1e-6)
+    x = scale(api, A[:, :3], storage, method=8, norm=np.inf)[1]
+    assert_allclose(np.exp(-x), [100, 50, 50])
+    assert scale(api, 2 * np.eye(20) - np.eye(20, k=1), storage)[4]["widening"] > 16
+
+
+@pytest.mark.parametrize("storage", STORAGES[:4])
+def test_matches_as_python_does(api, storage):
+    A = np.float32(table(20, 20, 0, 2, 0.3)[0])
+    (x, y), matching = np.empty((2, 20)), np.empty(20, np.int32)
+    arguments = x, y, matching, np.empty(10**5, np.uint8)
+    assert api.match(20, rectangle(A, storage), {}, *arguments) == -1
+    assert api.match(20, rectangle(A, storage), {"norm": np.inf}, *arguments) == 0
+    assert_array_equal(matching, osbx.equilibrate(A, norm=np.inf, method="matching").matching)
+    assert abs(np.exp(x[:, None] + y) * A).max() == pytest.approx(1)
 
 
 @matrices.needs_lapack_312

@@ -39,7 +39,12 @@ def solve(api, matrix, x0=None, **options):
 
 @pytest.mark.parametrize(
     ("name", "count"),
-    [("cython_signatures", 9), ("cython_signatures_2", 102), ("cython_signatures_3", 1)],
+    [
+        ("cython_signatures", 9),
+        ("cython_signatures_2", 102),
+        ("cython_signatures_3", 1),
+        ("cython_signatures_4", 24),
+    ],
 )
 def test_signatures_are_frozen(name, count):
     released = json.loads((STORED / f"{name}.json").read_text())

@@ -15,6 +15,7 @@ from support.building import STORED
 from support.matrices import table
 from support.oracles import marginal_error
 
+pytestmark = matrices.on_moduli_at_any_range
 quietly = pytest.mark.filterwarnings("ignore::osbx.ConvergenceWarning")
 METHODS = ["auto", "sinkhorn"]
 

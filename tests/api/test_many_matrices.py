@@ -104,8 +104,8 @@ def test_a_part_is_indexed_as_numpy_would(solve, index):
 def test_one_part_is_like_the_result_for_one_matrix():
     stack = matrices.dense(4, stack=(3,))
     result = osbx.balance(stack, tol=1e-9, fixed_point=30)
-    for part, A in zip(result, stack, strict=True):
-        alone = osbx.balance(A, tol=1e-9, fixed_point=30)
+    for k, A in enumerate(stack):
+        part, alone = result[k], osbx.balance(A, tol=1e-9, fixed_point=30)
         assert repr(part) == repr(alone)
         assert all(type(getattr(part, n)) is type(getattr(alone, n)) for n in (*FIGURES, "bits"))
     assert result[:0]  # a result is always true
@@ -123,6 +123,25 @@ def test_the_result_for_one_matrix_has_no_parts():
         result[0]
     with pytest.raises(TypeError, match="not iterable"):
         list(result)
+
+
+def test_pandas_takes_a_result_for_one_value():
+    pandas, result = pytest.importorskip("pandas"), osbx.balance(np.ones((3, 2, 2)))
+    frame = pandas.DataFrame({"a": [1, 2], "result": result})
+    frame.loc[0, "result"] = result[0]
+    assert frame["result"][1] is pandas.Series(result)[0] is result
+
+
+def test_unequal_totals_that_all_share_are_a_mistake_in_the_call():
+    with pytest.raises(ValueError, match="totals"):
+        osbx.equilibrate(np.ones((3, 4, 4)), 1, 2, invalid="skip")
+
+
+def test_a_dense_cycle_is_not_taken_for_a_stack_of_values():
+    cycle = np.roll(np.diag([1.0, 10, 100, 1000]), 1, 1)
+    with pytest.raises(ValueError, match="dense matrix"):
+        osbx.Balancer(cycle).solve(cycle)
+    assert osbx.Balancer(cycle).solve(cycle + 1).x.shape == (4, 4)
 
 
 @pytest.mark.parametrize("method", matrices.METHODS)

@@ -67,6 +67,12 @@ def test_sparse(solve, given, wanted, dtype):
     assert_array_equal(A.toarray(), expected)
 
 
+def test_a_wider_sparse_out_holds_what_the_matrix_could_not():
+    A = sparse.csr_array(np.array([[0, 1], [1, 0]], np.float32))
+    result = osbx.balance([[0, 1e-60], [1e60, 0]])
+    assert_allclose(result.apply(A, out=A.astype(float)).data, [1e60, 1e-60])
+
+
 def test_a_sparse_result_shares_nothing_with_the_matrix():
     A = sparse.csr_matrix(matrices.ring(12))
     B = osbx.balance(A).apply(A)
@@ -93,6 +99,8 @@ DENSE, RING = matrices.dense(5), matrices.ring(5, per_row=2)
         (DENSE * 1j, np.ones((5, 5)), TypeError, "cannot hold"),
         (DENSE, read_only(np.ones((5, 5))), ValueError, "read-only"),
         (DENSE, np.lib.stride_tricks.as_strided(np.ones(5), (5, 5), (0, 8)), ValueError, "share"),
+        (DENSE, np.lib.stride_tricks.as_strided(np.ones(9), (5, 5), (8, 8)), ValueError, "share"),
+        (DENSE, np.ma.masked_less(DENSE, 0), ValueError, "masked"),
         (DENSE, np.ones((5, 5)).tolist(), TypeError, "NumPy array"),
         (DENSE, RING.copy(), TypeError, "NumPy array"),
         (DENSE[1:, 1:], np.ones((4, 4)), ValueError, "order 4"),

@@ -96,6 +96,7 @@ def test_a_tolerance_of_zero_makes_every_sweep_and_does_not_warn(name, method):
     assert np.all(result.converged == (result.imbalance == 0))
 
 
+@matrices.on_moduli_at_any_range
 @pytest.mark.parametrize("method", ["auto", "sinkhorn"])
 @pytest.mark.parametrize("A", [np.ones((3, 3)), matrices.dense(6), np.triu(np.ones((3, 3)))])
 def test_equilibrate_takes_a_tolerance_of_zero(method, A):

@@ -8,7 +8,10 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 import osbx
+from support import matrices
 from support.oracles import marginal_error
+
+pytestmark = matrices.on_moduli_at_any_range
 
 
 @pytest.mark.parametrize("method", ["auto", "sinkhorn"])

@@ -100,9 +100,9 @@ def test_log_input_gives_log_output():
     ("flags", "status", "words"),
     [
         ("", 1, "--equilibrate takes any shape"),
-        ("--method sinkhorn", 2, "need --equilibrate"),
-        ("--equilibrate --method random", 2, "--method auto or sinkhorn"),
-        ("--equilibrate --criterion strict", 2, "--criterion is for balancing"),
+        ("--method sinkhorn", 2, "needs --equilibrate"),
+        ("--equilibrate --method random", 2, "--method auto, sinkhorn"),
+        ("--equilibrate --reducible raise", 2, "--reducible is for balancing"),
         ("--row-sums 1 --norm inf", 2, "cannot take sums"),
         ("--row-sums 2", 1, "--column-sums is the default"),
         ("--row-sums three.csv", 1, "--row-sums must have 2 numbers, not 3"),
@@ -116,3 +116,32 @@ def test_log_input_gives_log_output():
 def test_faults_are_named(capsys, flags, status, words):
     assert main(["t.csv", *flags.split()]) == status
     assert words in capsys.readouterr().err
+
+
+def report_of(capsys, *flags):
+    assert main([*flags, "--json", "-o", "out.npy"]) == 0
+    return json.loads(capsys.readouterr().out), np.load("out.npy")
+
+
+@pytest.mark.parametrize(("criterion", "before"), [("l1", 12 / 15), ("strict", 2)])
+def test_signs_and_empty_lines(capsys, criterion, before):
+    np.save("s.npy", [[1, -2, 3], [0, 0, 0], [4, 5, 0]])
+    flags = f"s.npy --row-sums 3 --column-sums 2 --signed --empty skip --criterion {criterion}"
+    report, B = report_of(capsys, *flags.split(), "--tol", "1e-10")
+    assert_allclose(np.r_[B.sum(axis=1), B.sum(axis=0)], [3, 0, 3, 2, 2, 2], rtol=1e-9)
+    assert report["imbalance_before"] == pytest.approx(before)
+    assert report["norm_after"] == pytest.approx(np.linalg.norm(B))
+
+
+@pytest.mark.parametrize("method", ["matching", "lapack"])
+def test_the_methods_for_maxima(capsys, method):
+    np.save("m.npy", [[1.0, 20], [300, 4]])
+    flags = f"m.npy --equilibrate --norm inf --method {method} --plot p.png"
+    report, B = report_of(capsys, *flags.split())
+    assert report["method"] == method
+    assert_allclose([B[0, 1], B[1, 0], B.max()], 1)
+    assert (
+        main(["m.npy", "--method", method])
+        == main(["m.npy", "--equilibrate", "--method", method])
+        == 2
+    )

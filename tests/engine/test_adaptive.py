@@ -31,7 +31,7 @@ def outcomes_of_a_sweep(A):
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("fixed_point", [True, False])
 def test_a_whole_sweep_of_draws_has_the_papers_distribution(seed, fixed_point):
-    """The masses change by large factors from one draw to the next."""
+    """The masses change by large factors from one draw to the next. Integers use the urn."""
     A = abs(matrices.dense(4, seed, spread=1.5)) * (1 - np.eye(4))
     outcomes, chances = outcomes_of_a_sweep(A)
 

@@ -12,14 +12,14 @@ from support.building import ROOT
 
 SHARED = ["_engine.base", "_engine.graph"]
 GENERAL = [*SHARED, "_engine.state", "_engine.acceleration", "_engine.drivers"]
-NEIGHBOURS = ["_engine.gebal", "_engine.mean_cycle"]
+NEIGHBOURS = ["_engine.gebal", "_engine.maxima", "_engine.mean_cycle"]
 CALLS = ["_engine.problems", "_engine.calls"]
 # Any other folder of the engine is a problem, so a new one needs no entry here.
 FOLDERS = {f"_engine.{path.parent.name}" for path in ROOT.glob("osbx/_engine/*/__init__.py")}
 PROBLEMS = sorted(FOLDERS.difference(GENERAL, NEIGHBOURS, CALLS))
 LINALG = ["linalg._shared", "linalg._eigen", "linalg._exponential", "linalg"]
 ABOVE = ["_bindings", "_core", "_frontend", "public", "_mean_cycle", *LINALG, "dask", "__init__"]
-STACK = [*GENERAL, *PROBLEMS, *CALLS, *NEIGHBOURS, *ABOVE, "_cli", "__main__"]
+STACK = [*GENERAL, *PROBLEMS, *NEIGHBOURS, *CALLS, *ABOVE, "_cli", "__main__"]
 MAY_IMPORT = {layer: set(STACK[: place + 1]) for place, layer in enumerate(STACK)}
 MAY_IMPORT |= {layer: {*GENERAL, *PROBLEMS} for layer in PROBLEMS}
 MAY_IMPORT |= {layer: {*SHARED, layer} for layer in NEIGHBOURS}

@@ -26,6 +26,10 @@ SEQUENTIAL = ["cyclic", "reshuffle", "random", "weighted", "greedy"]
 BLOCK = ["block-random", "block-reshuffle", "block-greedy"]
 VARIANTS = SEQUENTIAL + BLOCK
 METHODS = ["auto", "newton", *VARIANTS]
+# For tests of `equilibrate` whose tables have signs to be ignored, or entries that must vanish.
+on_moduli_at_any_range = pytest.mark.filterwarnings(
+    "ignore:A has negative entries", "ignore::osbx.ScalingWarning"
+)
 
 
 def data_files(folder):

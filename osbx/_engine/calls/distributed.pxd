@@ -1,6 +1,6 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index
-from osbx._engine.calls.equilibrate cimport Table
+from osbx._engine.calls.table cimport Table
 from osbx._engine.drivers.job cimport Job
 from osbx._engine.remote.operations cimport RemoteNorms
 

@@ -7,7 +7,7 @@ from osbx._engine.base.arithmetic cimport largest_modulus
 from osbx._engine.base.runtime cimport take, take_doubles
 from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport Lines, clear_report
-from osbx._engine.calls.equilibrate cimport margins_for, read_start, read_table, width_of
+from osbx._engine.calls.table cimport margins_for, read_start, read_table, width_of
 from osbx._engine.drivers.joining cimport join_components
 from osbx._engine.drivers.solver cimport complete_report, solve_components
 from osbx._engine.problems cimport REMOTE_BALANCING, choose_problem
@@ -53,12 +53,13 @@ cdef void measure_block(Runtime* rt, Table* table, double largest) noexcept nogi
     `largest` is from `check_block`. The block holds nothing of the diagonal.
     """
     cdef Job* job = &table.job
-    cdef Index n = job.matrix.n, width = width_of(table)
-    cdef Margins margins = margins_for(table, NULL, 0)
+    cdef Index n = job.matrix.n
     cdef Operations operations = sinkhorn_operations()
     cdef Problem p
     read_table(rt, table)
     read_start(rt, table)
+    cdef Index width = width_of(table)
+    cdef Margins margins = margins_for(table, NULL, 0)
     open_problem(&p, rt, &operations, &margins, job.settings, &job.matrix, False, <double*>job.x0)
     if rt.failure or n == 0:
         return

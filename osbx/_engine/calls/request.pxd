@@ -3,7 +3,7 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.simd cimport Kind
 from osbx._engine.base.types cimport Index, Settings, Vertex
-from osbx._engine.calls.equilibrate cimport Table
+from osbx._engine.calls.table cimport Table
 from osbx._engine.graph.matrix cimport Duplicates, InputIndex
 
 # The first public functions want scratch for the worst case. The later ones may ask for more.

@@ -4,6 +4,7 @@
 """
 
 from cpython.pyport cimport PY_SSIZE_T_MAX
+from libc.math cimport INFINITY
 from libc.string cimport memcpy, memset
 
 from osbx._engine.base.runtime cimport has_room, open_runtime, take
@@ -13,6 +14,7 @@ from osbx._engine.base.types cimport (
 )
 from osbx._engine.calls.balance cimport solve
 from osbx._engine.calls.equilibrate cimport equilibrate
+from osbx._engine.calls.table cimport SWEEPS
 from osbx._engine.drivers.job cimport Job
 from osbx._engine.graph.array cimport adopt_dense, adopt_rectangle, contiguous_lines, is_complex
 from osbx._engine.graph.matrix cimport SQUARE, adopt_csr
@@ -56,7 +58,7 @@ cdef bint can_take(
     cdef Index n = rows + max(columns, 0) if fits else -1
     cdef Index worst_case = scratch_bytes(n, entries, per_entry, r.settings.method)
     r.table.size[0], r.table.size[1] = rows, columns
-    if r.settings.log_input and is_complex(kind):
+    if (r.settings.log_input or r.table.is_signed) and is_complex(kind):
         r.rt.failure = BAD_OPTIONS
     elif worst_case < 0 or not is_sound:
         r.rt.failure = BAD_STRUCTURE
@@ -110,6 +112,8 @@ cdef void run_balance(Request* r, const double* x0, double* x, Vertex* labels) n
     cdef Job* job = &r.table.job
     cdef Index size = job.matrix.n * sizeof(double)
     cdef void* start = NULL
+    if not r.rt.failure and (r.table.rule != SWEEPS or r.table.is_signed or r.table.skips_empty):
+        r.rt.failure = BAD_OPTIONS
     if lacks(r, x, size):
         return
     if r.may_ask and x0 == x != NULL:
@@ -129,7 +133,11 @@ cdef void run_equilibrate(
     cdef Table* table = &r.table
     cdef const Settings* s = &r.settings
     if not r.rt.failure and (
-        s.strict or has_trait(s, DRAWS | NEEDS_SUMS) or (x0 == NULL) != (y0 == NULL)
+        has_trait(s, DRAWS | NEEDS_SUMS) or (x0 == NULL) != (y0 == NULL)
+        or (table.is_signed and (s.log_input or s.fixed_point or s.norm == INFINITY))
+        or (table.rule != SWEEPS and (
+            s.norm != INFINITY or s.fixed_point or not x0 == row_sums == column_sums == NULL
+        ))
     ):
         r.rt.failure = BAD_OPTIONS
     if not (lacks(r, x, table.size[0]) or lacks(r, y, table.size[1])):
@@ -153,5 +161,6 @@ cdef void run_apply(Request* r, const double* x, const double* y, void* out) noe
         d = make_diagonals(&r.rt, columns, y, rows, x, 1, exact)
     else:
         d = make_diagonals(&r.rt, rows, x, columns, y, 1, exact)
+    d.is_signed = r.table.is_signed and columns != SQUARE
     scale_lines(&r.rt, &d, &job.matrix, &job.array, <char*>out)
     job.report.status = r.rt.failure

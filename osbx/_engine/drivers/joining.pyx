@@ -51,7 +51,10 @@ cdef void round_to_powers_of_two(Job* job) noexcept nogil:
 
 
 cdef double shift_apart(Runtime* rt, Job* job, double log_total, double spacing) noexcept nogil:
-    """`log_total` is the logarithm of what the imbalance is relative to."""
+    """`log_total` is the logarithm of what the imbalance is relative to.
+
+    If that is not known it is infinite, and the largest entry inside a component stands in.
+    """
     cdef const Settings* settings = job.settings
     cdef Scaled scaled = Scaled(&job.matrix, settings.log_input, job.transposed, &job.parts, job.x)
     cdef Index crossing = 0
@@ -59,6 +62,8 @@ cdef double shift_apart(Runtime* rt, Job* job, double log_total, double spacing)
     if crossing == 0 or ceiling == -INFINITY:
         return 0
     if settings.reducible == SHRINK:
+        if log_total == INFINITY:
+            log_total = sum_power(settings.norm) * ceiling
         # Together they get a mass of tol / 4, and each counts in one row and one column.
         log_share = log_total + log(settings.tol or DBL_EPSILON) - log(4.0 * crossing)
         ceiling = min(ceiling, log_share / sum_power(settings.norm))

@@ -47,7 +47,7 @@ cdef void write_lane(
         up[k], down[k] = sqrt(up[k]), sqrt(down[k])
     for k in range(n):
         write_factor(outputs, n, which, k, k, down[k])
-    cdef Diagonal d = Diagonal(n, n, NULL, NULL, 1, -1, True, True, &up[0], &down[0])
+    cdef Diagonal d = Diagonal(n, n, NULL, NULL, 1, -1, True, True, False, &up[0], &down[0])
     scale_lines(s.rt, &d, &pattern, &array, outputs.matrices + which * n * array.line_stride)
 
 

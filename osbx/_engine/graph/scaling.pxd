@@ -14,6 +14,7 @@ cdef struct Diagonal:
     double across_sign
     bint power_of_two
     bint is_similarity  # then the diagonal is left exactly as it is
+    bint is_signed      # a negative entry is divided by its factor
     double* up
     double* down
 

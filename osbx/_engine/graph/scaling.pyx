@@ -41,7 +41,9 @@ cdef Diagonal make_diagonals(
     bint power_of_two,
 ) noexcept nogil:
     """With no y they are those of D A D⁻¹, for D = diag(e^(sign x))."""
-    cdef Diagonal d = Diagonal(lines, width, x, y, sign, sign, power_of_two, y == NULL, NULL, NULL)
+    cdef Diagonal d = Diagonal(
+        lines, width, x, y, sign, sign, power_of_two, y == NULL, False, NULL, NULL
+    )
     cdef Index k
     if d.is_similarity:
         d.y, d.across_sign = x, -sign
@@ -79,7 +81,9 @@ cdef inline void scale_by_entry(
         j = t if index == NULL else index[t]
         for part in range(step * t, step * t + parts):
             value = line[part]
-            if j != kept and d.up != NULL:
+            if d.is_signed and value < 0:
+                value = times_exp(value, -d.sign * d.x[k] - d.across_sign * d.y[j], d.power_of_two)
+            elif j != kept and d.up != NULL:
                 value *= d.up[k] * d.down[j]
             elif j != kept and value != 0:
                 value = times_exp(value, d.sign * d.x[k] + d.across_sign * d.y[j], d.power_of_two)
@@ -121,7 +125,7 @@ cdef inline void scale_as(
         if stopped(rt, d.width):
             return
         line, own = <const floating*>values.data + k * stride, parts * k
-        if d.up == NULL or step != parts:
+        if d.up == NULL or step != parts or d.is_signed:
             scale_by_entry(d, k, d.width, NULL, parts, step, line, out + k * stride)
             continue
         if d.is_similarity:

@@ -7,7 +7,9 @@ from libc.string cimport memcpy, memset
 from osbx._engine.base.rng cimport next_word
 from osbx._engine.base.runtime cimport Mark, release, stopped, take
 from osbx._engine.base.types cimport line_length, neighbor, non_edge, stored
+from osbx._engine.graph.bipartite cimport ENTERS, LEAVES, find_ends
 from osbx._engine.graph.components cimport adopt_components, find_components
+from osbx._engine.graph.flow cimport supply_at
 
 
 cdef Lines contract(
@@ -64,23 +66,14 @@ cdef Partition split_by_flow(
 
 
 cdef Index first_bare_vertex(
-    Runtime* rt, const Lines* graph, double absent, const double* target
+    Runtime* rt, const Lines* graph, Index width, double absent, const double* target
 ) noexcept nogil:
-    """One with a positive target and no entry, or -1."""
+    """One with no edge to carry its supply, or -1."""
     cdef Mark mark = rt.free
-    cdef char* has_entry = <char*>take(rt, graph.n, 1)
-    cdef Index k, e, bare = -1
-    if rt.failure:
-        return -1
-    memset(has_entry, False, graph.n)
-    for k in range(graph.n):
-        for e in range(graph.start[k], graph.start[k + 1]):
-            if graph.value[e] != absent:
-                has_entry[k] = has_entry[neighbor(graph, e, graph.start[k])] = True
-        if stopped(rt, line_length(graph, k)):
-            return -1
-    for k in range(graph.n - 1, -1, -1):
-        if target[k] > 0 and not has_entry[k]:
+    cdef const char* ends = find_ends(rt, graph, absent)
+    cdef Index k, bare = -1
+    for k in range(-1 if rt.failure else graph.n - 1, -1, -1):
+        if target[k] != 0 and not ends[k] & (LEAVES if supply_at(target, width, k) > 0 else ENTERS):
             bare = k
     release(rt, mark)
     return bare

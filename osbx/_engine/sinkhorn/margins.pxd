@@ -1,18 +1,23 @@
 # Row-and-column scaling is balancing on a bipartite graph. Each vertex there has only one of its
 # two sums, and its target stands in for the other.
 
+from libc.math cimport fabs
+
 from osbx._engine.base.arithmetic cimport rounding_of_sum
 from osbx._engine.base.types cimport Index
+from osbx._engine.graph.flow cimport supply_at
 from osbx._engine.state.problem cimport Problem
 
 # The problem's `given`.
 cdef struct Margins:
     const double* target    # NULL for a matrix that is only to be summed
     Index width             # the vertices before this are those across the lines
-    double total
+    double total            # of the moduli of one side's targets
     double share            # of the whole graph's total
+    double least            # the least modulus of a target in the whole graph, but for zero
     bint is_dense           # the lines are all `width` long, whether or not they have an index
     bint lines_first        # the lines are the caller's rows
+    bint is_signed          # negative entries have been turned round
 
 
 cdef inline const Margins* margins_of(const Problem* p) noexcept nogil:
@@ -28,10 +33,28 @@ cdef inline double total_of(const double* values, Index count) noexcept nogil:
     return total + lost
 
 
-cdef inline double equalize_totals(double* target, Index width, Index n) noexcept nogil:
-    """Scale the targets across the lines to the total of the others, and return that."""
-    cdef double total = total_of(target + width, n - width), across = total_of(target, width)
+cdef inline double size_of(const double* values, Index count) noexcept nogil:
+    cdef double size = 0
     cdef Index k
-    for k in range(width if across > 0 else 0):
-        target[k] *= total / across
-    return total
+    for k in range(count):
+        size += fabs(values[k])
+    return size
+
+
+cdef inline double supply(const Margins* margins, Index k) noexcept nogil:
+    return supply_at(margins.target, margins.width, k)
+
+
+cdef inline double equalize_totals(double* target, Index width, Index n) noexcept nogil:
+    """Move the targets across the lines, each in proportion, to the total of the others.
+
+    It returns the total of their moduli, on the side where that is larger.
+    """
+    cdef double excess = total_of(target + width, n - width) - total_of(target, width)
+    cdef double across = size_of(target, width), along = size_of(target + width, n - width)
+    cdef Index k
+    for k in range(width if across else 0):
+        target[k] += fabs(target[k]) * (excess / across)
+    for k in range(width, n if along and not across else 0):
+        target[k] -= fabs(target[k]) * (excess / along)
+    return max(along, size_of(target, width))

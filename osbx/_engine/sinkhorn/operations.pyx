@@ -10,7 +10,7 @@ from osbx._engine.base.runtime cimport Runtime, take, take_doubles
 from osbx._engine.base.simd cimport FixedSums, LogSum
 from osbx._engine.base.types cimport Index, Vertex, has_short_lines
 from osbx._engine.graph.components cimport Partition, component_size, member
-from osbx._engine.sinkhorn.margins cimport Margins, equalize_totals, margins_of
+from osbx._engine.sinkhorn.margins cimport Margins, equalize_totals, margins_of, supply
 from osbx._engine.sinkhorn.sweeps cimport Ahead, alternate, measure_sides, relate_to_targets
 from osbx._engine.state.curvature cimport change_in_sum, flow_gradient
 from osbx._engine.state.measure cimport compare_logs, sum_logs
@@ -39,8 +39,10 @@ cdef const void* margins_of_part(
     for k in range(size):
         target[k] = whole.target[member(parts, which, k)]
         width += member(parts, which, k) < whole.width
-    cdef double total = equalize_totals(target, width, size)
-    part[0] = Margins(target, width, total, total / whole.total, False, whole.lines_first)
+    cdef double total = equalize_totals(target, width, size) or whole.total
+    part[0] = whole[0]
+    part.target, part.width, part.is_dense = target, width, False
+    part.total, part.share = total, total / whole.total
     return part
 
 
@@ -104,10 +106,6 @@ cdef double add_by_share(double others, const Problem* p) noexcept nogil:
     return others + margins_of(p).share * p.sums.potential
 
 
-cdef inline double supply(const Margins* margins, Index k) noexcept nogil:
-    return -margins.target[k] if k < margins.width else margins.target[k]
-
-
 cdef void gradient(Problem* p, Model* model) noexcept nogil:
     cdef double unit = exp(-p.power * model.level)
     cdef Index k
@@ -118,10 +116,11 @@ cdef void gradient(Problem* p, Model* model) noexcept nogil:
 
 cdef double change_along(Problem* p, const Model* model, double length) noexcept nogil:
     cdef const double* step = model.system.solution
-    cdef double gain = 0
+    # The supplies total zero, so any origin will do. Frozen vertices may have far the largest.
+    cdef double gain = 0, origin = 0 if p.goal.strict else step[0]
     cdef Index k
     for k in range(p.n):
-        gain += supply(margins_of(p), k) * (step[k] - step[0])
+        gain += supply(margins_of(p), k) * (step[k] - origin)
     if gain:
         gain *= exp(-p.power * model.level)
     return change_in_sum(p, model, length) - length * gain

@@ -10,5 +10,6 @@ cdef struct Ahead:
 
 cdef void sum_rectangle(Problem* p) noexcept nogil
 cdef bint measure_sides(Problem* p) noexcept nogil
+cdef double worst_line(const Problem* p) noexcept nogil
 cdef void relate_to_targets(Problem* p, double gap) noexcept nogil
 cdef void alternate(Problem* p) noexcept nogil

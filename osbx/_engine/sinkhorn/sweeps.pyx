@@ -5,7 +5,8 @@ balancing. With b the targets, negated across the lines, and T their total, the 
 Φ = log(ΣK / T) − p b·x / T. In linear form the level is zero, so that sums compare with targets.
 """
 
-from libc.math cimport exp, fabs, log
+from libc.float cimport DBL_MAX
+from libc.math cimport exp, expm1, fabs, log
 from libc.string cimport memcpy, memset
 
 from osbx._engine.base.arithmetic cimport in_range
@@ -159,6 +160,27 @@ cdef bint measure_side(Problem* p, bint lines) noexcept nogil:
     return trusted
 
 
+cdef double worst_line(const Problem* p) noexcept nogil:
+    """The strict imbalance, from sums in which each target stands opposite its line's own.
+
+    A target of zero has no relative error. The line's moduli, or the least target, stand for it.
+    """
+    cdef const Margins* margins = margins_of(p)
+    cdef double worst = 0, r, c, gap, size
+    cdef Index k
+    for k in range(p.n):
+        r, c = p.sums.row[k], p.sums.column[k]
+        if r == c:
+            continue
+        gap, size = fabs(r - c), r + c
+        if not p.scaling.linear:
+            size = exp(max(r, c) + p.power * p.scaling.level)
+            gap, size = -expm1(-gap) * size, (1 + exp(-gap)) * size
+        size = fabs(margins.target[k]) or min(max(size, margins.least), DBL_MAX)
+        worst = max(worst, gap / size if gap else 0)
+    return worst
+
+
 cdef void relate_to_targets(Problem* p, double gap) noexcept nogil:
     """Set the imbalance and Φ. `gap` and the sums are relative to the level, as in `measure`."""
     cdef const Margins* margins = margins_of(p)
@@ -173,6 +195,8 @@ cdef void relate_to_targets(Problem* p, double gap) noexcept nogil:
         pull += margins.target[k] / margins.total * (x[k] - x[0])
         total += p.sums.row[k] if p.scaling.linear else exp(p.sums.row[k])
     p.sums.imbalance = gap / margins.total if p.scaling.linear else exp(log(gap) + shift)
+    if p.goal.strict:
+        p.sums.imbalance = worst_line(p)
     p.sums.potential = log(total) + shift - p.power * pull
 
 

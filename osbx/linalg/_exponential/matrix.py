@@ -124,8 +124,9 @@ def _by_series(evolution: MatrixEvolution, B: Array) -> States:
         return (series if M is evolution.A else BalancedSeries(M, evolution.span)).evolve(B, times)
 
     states = evolve(evolution.A)
-    if evolution.found and MOST_TRIALS * evolution.series_seconds > evolution.budget:
-        return States(states, evolution.found.error)  # the doubt stands, since it cannot be checked
+    is_in_doubt = evolution.found and not evolution.found.is_quiet
+    if is_in_doubt and MOST_TRIALS * evolution.series_seconds > evolution.budget:
+        return States(states, evolution.best.error)  # the warning stands, for want of a check
     norm = series.magnified_norm(B, states, times[-1])
     return States(states, jitter_error(evolution.A, norm, states, evolve))
 
@@ -202,5 +203,5 @@ def _by_factoring(evolution: MatrixEvolution, B: Array) -> States | None:
         return np.full_like(states, math.inf) if again is None else again
 
     growth = evolution.series.magnified_norm(B, states, end)
-    error = max(stepper.error, jitter_error(A, growth, states, evolve))
+    error = float(np.maximum(stepper.error, jitter_error(A, growth, states, evolve)))
     return States(states, with_lost_modes(error, A, end, states, evolve))

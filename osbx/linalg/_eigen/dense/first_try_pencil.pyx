@@ -6,7 +6,8 @@ from libc.string cimport memset
 from osbx._engine.base.runtime cimport take_doubles
 from osbx._engine.base.simd cimport DOUBLE
 from osbx._engine.base.types cimport INFEASIBLE, OK, Index, Settings, two_to
-from osbx._engine.calls.equilibrate cimport Table, adopt_table, equilibrate
+from osbx._engine.calls.equilibrate cimport equilibrate
+from osbx._engine.calls.table cimport Table, adopt_table
 from osbx._engine.graph.array cimport contiguous_lines
 from osbx._engine.state.methods cimport method_named
 from osbx.linalg._eigen.dense.criteria cimport Block, is_near_floor, limit_in_cluster
@@ -145,13 +146,16 @@ cdef bint find_values(Pencil* p, double* betas, double* errors) noexcept nogil:
             values[k] = values[k - 1].conjugate()
         errors[k], largest = bound_error(p, k), max(largest, size(values[k]))
     cdef double typical = min(largest, p.norms[0] / p.norms[1])
-    cdef Block block = Block(e.n, NULL, values, betas, errors, NULL, NULL, p.norms[0] / p.norms[1])
+    cdef double* conditions = betas  # which are no longer needed
+    cdef Block block = Block(
+        e.n, NULL, values, conditions, errors, NULL, NULL, p.norms[0] / p.norms[1]
+    )
     for k in range(e.n):
         if errors[k] <= LARGEST_BOUND * max(size(values[k]), typical):
             continue
         if not errors[k] >= 0:
             return False
-        betas[k] = errors[k] / (BACKWARD_ERROR * block.norm)  # its condition number from here on
+        conditions[k] = errors[k] / (BACKWARD_ERROR * block.norm)
         if limit_in_cluster(&block, k) == 1 or not errors[k] <= SMALL_ERROR * typical:
             return False
     for k in range(e.n - 1, -1, -1):  # as the search leaves them

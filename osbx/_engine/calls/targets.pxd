@@ -1,0 +1,7 @@
+from osbx._engine.base.runtime cimport Runtime
+from osbx._engine.calls.table cimport Table
+from osbx._engine.sinkhorn.margins cimport Margins
+
+
+cdef Margins read_targets(Runtime* rt, Table* table) noexcept nogil
+cdef void split(Runtime* rt, Table* table, const Margins* given) noexcept nogil

@@ -1,0 +1,13 @@
+from osbx._engine.base.runtime cimport Runtime
+from osbx._engine.base.types cimport Index, Lines
+
+
+cdef enum:
+    LEAVES = 1  # an edge leaves the vertex
+    ENTERS = 2
+
+cdef char* find_ends(Runtime* rt, const Lines* graph, double absent) noexcept nogil
+cdef Lines keep_vertices(
+    Runtime* rt, const Lines* graph, double absent, const char* is_kept, Index edges
+) noexcept nogil
+cdef Lines orient_by_sign(Runtime* rt, const Lines* graph, Index edges) noexcept nogil

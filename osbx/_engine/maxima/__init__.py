@@ -1,0 +1,1 @@
+"""Scalings that make every largest modulus 1 without any sweeps."""

@@ -1,0 +1,196 @@
+"""Olschowka and Neumaier's scaling, by shortest augmenting paths as Duff and Koster find it.
+
+The scaling is the dual solution of the assignment problem. An entry's slack is how far its scaled
+logarithm lies below zero. No slack is ever negative, and a matched entry has none. Here the lines
+are called rows, and the vertices across them columns.
+"""
+
+from libc.math cimport INFINITY
+
+from osbx._engine.base.runtime cimport Mark, release, stopped, take, take_doubles
+from osbx._engine.base.types cimport Index, line_length, neighbor
+from osbx._engine.maxima.heap cimport OUTSIDE, POPPED, Heap, lower, pop
+
+
+cdef enum:
+    FREE = -1
+
+cdef struct Assignment:
+    Runtime* rt
+    Lines logs
+    Index n          # of the rows, which come after as many columns
+    double* x
+    Vertex* mate     # of each vertex
+    Heap heap        # of columns, by their distance from the free row
+    Vertex* way      # the row from which each column was reached
+    Vertex* reached  # those columns
+    Index count
+
+
+cdef inline double slack(const Assignment* a, Index row, Index e, Index column) noexcept nogil:
+    """In this order it is exactly zero at a column's largest entry, once that side is evened."""
+    return max(a.x[column] - (a.logs.value[e] + a.x[row]), 0.0)
+
+
+cdef inline void match(Assignment* a, Index row, Index column) noexcept nogil:
+    a.mate[row], a.mate[column] = <Vertex>column, <Vertex>row
+
+
+cdef inline Index free_tight_column(const Assignment* a, Index row, Vertex* cursor) noexcept nogil:
+    """From the row's entry `cursor` on, which it moves: a column that is matched stays so."""
+    cdef Index first = a.logs.start[row], j
+    while cursor[0] < line_length(&a.logs, row):
+        j = neighbor(&a.logs, first + cursor[0], first)
+        if a.mate[j] == FREE and slack(a, row, first + cursor[0], j) == 0:
+            return j
+        cursor[0] += 1
+    return FREE
+
+
+cdef void match_cheaply(Assignment* a) noexcept nogil:
+    """Along paths of one or three entries that have no slack. Most rows need no more."""
+    cdef Vertex* cursors = a.way
+    cdef Index row, j, e, other
+    for row in range(a.n, 2 * a.n):
+        cursors[row - a.n] = 0
+        j = free_tight_column(a, row, cursors + row - a.n)
+        if j != FREE:
+            match(a, row, j)
+    for row in range(a.n, 2 * a.n):
+        e = a.logs.start[row]
+        while a.mate[row] == FREE and e < a.logs.start[row + 1]:
+            j = neighbor(&a.logs, e, a.logs.start[row])
+            if slack(a, row, e, j) == 0:
+                other = free_tight_column(a, a.mate[j], cursors + a.mate[j] - a.n)
+                if other != FREE:
+                    match(a, a.mate[j], other)
+                    match(a, row, j)
+            e += 1
+        if stopped(a.rt, 2 * line_length(&a.logs, row)):
+            return
+
+
+cdef inline void reach(Assignment* a, Index column, Index row, double distance) noexcept nogil:
+    if a.heap.key[column] == INFINITY:
+        a.reached[a.count] = <Vertex>column
+        a.count += 1
+    a.way[column] = <Vertex>row
+    if a.mate[column] == FREE:
+        a.heap.key[column] = distance
+    else:
+        lower(&a.heap, <Vertex>column, distance)
+
+
+cdef Index nearest_free_column(Assignment* a, Index row) noexcept nogil:
+    """Dijkstra's search from a free row. FREE if it finds none."""
+    cdef Index nearest = FREE, j, e
+    cdef double here = 0, shortest = INFINITY, distance
+    while not stopped(a.rt, 4 * line_length(&a.logs, row)):
+        for e in range(a.logs.start[row], a.logs.start[row + 1]):
+            j = neighbor(&a.logs, e, a.logs.start[row])
+            distance = here + slack(a, row, e, j)
+            if distance < min(a.heap.key[j], shortest):
+                reach(a, j, row, distance)
+                if a.mate[j] == FREE:
+                    nearest, shortest = j, distance
+        if a.heap.count == 0 or a.heap.key[a.heap.vertices[0]] >= shortest:
+            break
+        j = pop(&a.heap)
+        row, here = a.mate[j], a.heap.key[j]
+    return nearest
+
+
+cdef inline void raise_pair(Assignment* a, Index column, double amount) noexcept nogil:
+    a.x[column] += amount
+    a.x[a.mate[column]] += amount
+
+
+cdef void augment(Assignment* a, Index free_row, Index column) noexcept nogil:
+    """Take the slack out of the path that was found, match along it, and forget the search."""
+    cdef double shortest = a.heap.key[column]
+    cdef Index t, j
+    a.x[free_row] += shortest
+    for t in range(a.count):
+        j = a.reached[t]
+        if a.heap.place[j] == POPPED:
+            raise_pair(a, j, shortest - a.heap.key[j])
+        a.heap.key[j], a.heap.place[j] = INFINITY, OUTSIDE
+    a.count = a.heap.count = 0
+    while column != FREE:
+        j = a.mate[a.way[column]]
+        match(a, a.way[column], column)
+        column = j
+
+
+cdef void flag_search(Assignment* a, Index free_row) noexcept nogil:
+    """It has reached one more row than columns. The flags take the place of the matching."""
+    cdef Index t, k
+    for t in range(a.count):
+        a.way[t] = a.mate[a.reached[t]]
+    for k in range(2 * a.n):
+        a.mate[k] = k == free_row
+    for t in range(a.count):
+        a.mate[a.reached[t]] = a.mate[a.way[t]] = True
+
+
+cdef inline void pass_drop_on(Assignment* a, Index column) noexcept nogil:
+    cdef Index row = a.mate[column], j, e
+    cdef double drop
+    for e in range(a.logs.start[row], a.logs.start[row + 1]):
+        j = neighbor(&a.logs, e, a.logs.start[row])
+        drop = a.heap.key[column] + slack(a, row, e, j)
+        if drop < a.heap.key[j] and a.heap.place[j] != POPPED:
+            lower(&a.heap, <Vertex>j, drop)
+
+
+cdef void narrow(Assignment* a) noexcept nogil:
+    """Lower each matched pair as far as the slacks, and a common floor, allow.
+
+    Of all the scalings above that floor this has the least top, and so the narrowest range. The
+    rows' floor lies as far from the columns' as a middling matched entry puts it.
+    """
+    cdef double low = INFINITY, high = -INFINITY
+    cdef Index j
+    for j in range(a.n):
+        low, high = min(low, a.x[j] - a.x[a.mate[j]]), max(high, a.x[j] - a.x[a.mate[j]])
+    for j in range(a.n):
+        a.heap.key[j] = min(a.x[j], a.x[a.mate[j]] + (low + high) / 2)
+    for j in range(a.n):
+        if a.heap.place[j] == OUTSIDE:  # else its turn is still to come
+            pass_drop_on(a, j)
+    while a.heap.count and not stopped(a.rt, 64):
+        pass_drop_on(a, pop(&a.heap))
+    for j in range(a.n):
+        raise_pair(a, j, -a.heap.key[j])
+
+
+cdef bint match_and_scale(Runtime* rt, const Lines* logs, double* x, Vertex* mate) noexcept nogil:
+    """For a square matrix, and an x that has just evened its columns.
+
+    If there is no perfect matching, `mate` flags some rows and the fewer columns that they reach.
+    """
+    cdef Mark mark = rt.free
+    cdef Index n = logs.n // 2, column, k
+    cdef Vertex* room = <Vertex*>take(rt, 4 * n, sizeof(Vertex))
+    cdef double* key = take_doubles(rt, n)
+    if rt.failure:
+        return False
+    cdef Assignment a = Assignment(
+        rt, logs[0], n, x, mate, Heap(0, room, room + n, key), room + 2 * n, room + 3 * n, 0
+    )
+    for k in range(2 * n):
+        mate[k] = FREE
+    match_cheaply(&a)
+    for k in range(n):
+        a.heap.key[k], a.heap.place[k] = INFINITY, OUTSIDE
+    for k in range(n, 2 * n):
+        if mate[k] != FREE:
+            continue
+        column = nearest_free_column(&a, k)
+        if column == FREE or rt.failure:
+            flag_search(&a, k)
+            return False
+        augment(&a, k, column)
+    narrow(&a)
+    release(rt, mark)
+    return not rt.failure

@@ -1,0 +1,55 @@
+"""The recipes of the page on row-and-column scaling, on the real data that they are for."""
+
+import doctest
+import re
+
+import numpy as np
+import pytest
+import scipy.sparse.linalg
+from scipy import sparse
+
+import osbx
+from support import matrices
+from support.building import ROOT
+
+pytestmark = matrices.needs_data
+
+
+def recipe(name, **names):
+    page = (ROOT / "docs" / "scaling.md").read_text()
+    examples = doctest.DocTestParser().get_examples(re.sub(r"^```.*", "", page, flags=re.M))
+    names |= {"np": np, "scipy": scipy, "osbx": osbx}
+    exec(next(one.source for one in examples if one.source.startswith(f"def {name}(")), names)
+    return names[name]
+
+
+def test_a_contact_map_from_its_stored_triangle():
+    entries = np.loadtxt(matrices.DATA / "tables" / "gm12878_2mb.txt.gz")
+    result, balanced = recipe("balance_contacts")(*entries.T, bins=1561)
+    sums = np.r_[balanced.sum(axis=0), balanced.sum(axis=1)].reshape(2, -1)
+    assert len(result.empty_rows) == 85
+    assert abs(np.delete(sums, result.empty_rows, axis=1) - 1).max() <= 1e-8
+    assert np.array_equal(result.x, result.y)
+    triangle = sparse.coo_array((entries[:, 2], entries[:, :2].T.astype(int)), shape=(1561, 1561))
+    with pytest.warns(osbx.ScalingWarning, match="mirror"):
+        osbx.equilibrate(triangle + sparse.eye_array(1561))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_national_table_is_updated_to_rounded_totals(seed):
+    pandas, rng = pytest.importorskip("pandas"), np.random.default_rng(seed)
+    old = pandas.read_csv(matrices.DATA / "tables" / "belgium_2020.csv", index_col=0)
+    growth = rng.normal(0.03, 0.1, (len(old), 1)) + rng.normal(0.03, 0.1, old.shape[1])
+    new = old * np.exp(np.sign(old) * growth)
+    rows, columns = (new.sum(axis=axis).round(1).sample(frac=1, random_state=0) for axis in (1, 0))
+    assert (old < 0).any(axis=None)
+    updated = recipe("update_table", pandas=pandas)(old, rows, columns)
+    assert abs(updated - new).sum(axis=None).sum() <= 1e-4 * abs(new).to_numpy().sum()
+
+
+@pytest.mark.parametrize("name", ["bp_1200", "west0479", "west0989"])
+def test_a_linear_solve(name):
+    A = matrices.real_matrix(name)
+    b = A @ np.ones(A.shape[0])
+    solution = recipe("solve_scaled")(A, b)
+    assert np.linalg.norm(A @ solution - b) <= 1e-8 * np.linalg.norm(b)
