@@ -55,6 +55,7 @@ def test_summary(row, outcomes):
         pytest.skip("nothing was timed")
     row("matching, median", np.median([one[0] for one in outcomes]), "x SPRAL's time", at_most=1)
     row("  worst", max(outcomes)[0], "x SPRAL's time", note=max(outcomes)[3])
-    for name, chosen in ("all", outcomes), ("1000 entries", [o for o in outcomes if o[2] > 1000]):
-        _, memory, _, worst = max(chosen, key=lambda one: one[1])
-        row(f"  most extra memory, from {name}", memory, "x CSR arrays", at_most=3, note=worst)
+    large = [one for one in outcomes if one[2] > 5000]  # beside the others, fixed costs show
+    row("  extra memory, median", np.median([one[1] for one in large]), "x CSR arrays")
+    _, memory, _, worst = max(large, key=lambda one: one[1])
+    row("  extra memory, most", memory, "x CSR arrays", at_most=3, note=worst)

@@ -80,9 +80,9 @@ def race(request):
     """Gives the best time of one call for `ours` and each peer, so that noise hits all alike."""
     if TURNS in request.config.stash:
         return partial(take_turns, request.config.stash[TURNS], name_of(request.node))
-    benchmark = request.getfixturevalue("benchmark")
 
     def run(ours, *peers, least_rounds=3, seconds=2):
+        benchmark = request.getfixturevalue("benchmark")  # it warns if a test skips without it
         firsts = [timed(function) for function in (ours, *peers)]
         firsts = [
             timed(function) if first < SHORTEST_ROUND else first  # the first call was cold

@@ -14,7 +14,7 @@ from osbx._bindings.equilibrate import RULES, equilibrate_one, equilibrate_stack
 from osbx._equilibration import Equilibration, EquilibrationSweep
 from osbx._frontend.cautions import ignored_signs, warn_once, wide_scales
 from osbx._frontend.diagnosis import is_skipped, judge_stack, refuse, shortfall
-from osbx._frontend.input import canonical_csr, entry_name, numeric_array, read_matrix
+from osbx._frontend.input import canonical_csr, entry_name, numeric_array, read_matrix, shape_of
 from osbx._frontend.messages import Option, option_error
 from osbx._frontend.options import Options, choice, flag, parse_options
 from osbx._frontend.targets import (
@@ -31,7 +31,7 @@ from osbx._frontend.types import Array, Floats, Matrix, Report, Source
 
 METHODS = "auto", "sinkhorn", *RULES
 EMPTY_MODES = "raise", "skip"
-_METHOD_NAMES = np.array([name.replace("cyclic", "sinkhorn") for name in _core.METHOD_NAMES])
+_METHOD_NAMES = tuple(name.replace("cyclic", "sinkhorn") for name in _core.METHOD_NAMES)
 _MAXIMA, _SIGNED = Option("norm", math.inf), Option("signed", True)
 
 
@@ -155,20 +155,20 @@ def equilibrate(
     )  # fmt: skip
     is_signed = signed is not None and flag("signed", signed)
     skips_empty = choice("empty", empty, EMPTY_MODES) == "skip"
-    given = [by_label(own, A, axis) for axis, own in enumerate((row_sums, column_sums))]
     has_targets = not (row_sums is None and column_sums is None)
     check_combination(options, method, norm, is_signed, has_targets, x0, callback)
     source, is_log = read_matrix(
         _with_signs(A) if is_signed else A, options.log_input, square=False
     )
-    shape = source.shape if isinstance(source, np.ndarray) else np.shape(A)
+    shape = shape_of(source)
     if (shape[-2] == 0) != (shape[-1] == 0) and not skips_empty:
         raise ValueError(f"A has shape {shape}, so it has no entry to give a sum")
-    sums = [
-        read_targets(own, axis, shape, options.skips_invalid, is_signed)
-        for axis, own in enumerate(given)
-    ]
-    is_scalar = [own is not None and np.ndim(own) == 0 for own in given]
+    sums: Pair = None, None
+    is_scalar = [False, False]
+    if has_targets:
+        given = by_label(row_sums, A, 0), by_label(column_sums, A, 1)
+        sums = [read_targets(given[k], k, shape, options.skips_invalid, is_signed) for k in (0, 1)]
+        is_scalar = [skips_empty and own is not None and np.ndim(own) == 0 for own in given]
     request = Request(sums, _read_start(x0, shape), method, is_signed, skips_empty, is_scalar)
     if isinstance(source, np.ndarray) and source.ndim > 2:
         refuse_callback(callback)
@@ -210,19 +210,13 @@ def check_combination(
         raise option_error(_MAXIMA, " makes every largest modulus 1, so it cannot take targets")
     if method in RULES and norm != math.inf:
         raise option_error(Option("method", method), " scales the largest moduli: pass ", _MAXIMA)
-    for_sweeps = {"fixed_point": options.fixed_point or None, "x0": x0, "callback": callback}
-    for name, value in for_sweeps.items() if method in RULES else ():
-        if value is not None:
-            fault = " cannot be used with ", Option("method", method), ", which makes no sweeps"
-            raise option_error(Option(name), *fault)
-    for_moduli = {
-        _MAXIMA: norm == math.inf,
-        Option("log_input"): options.log_input,
-        Option("fixed_point"): options.fixed_point,
-    }
-    for option, is_given in for_moduli.items() if is_signed else ():
-        if is_given:
-            raise option_error(_SIGNED, " cannot be used with ", option)
+    if method in RULES and (options.fixed_point or x0 is not None or callback is not None):
+        name = "fixed_point" if options.fixed_point else "callback" if x0 is None else "x0"
+        fault = " cannot be used with ", Option("method", method), ", which makes no sweeps"
+        raise option_error(Option(name), *fault)
+    if is_signed and (norm == math.inf or options.log_input or options.fixed_point):
+        other = Option("log_input" if options.log_input else "fixed_point")
+        raise option_error(_SIGNED, " cannot be used with ", _MAXIMA if norm == math.inf else other)
 
 
 def _with_signs(A: Matrix) -> Matrix:
@@ -237,10 +231,10 @@ def _with_signs(A: Matrix) -> Matrix:
 
 
 def _result(solved: _Solved, options: Options, request: Request, norm: float) -> Equilibration:
-    names = _METHOD_NAMES[solved.report["method"], ...]
+    names, code = _METHOD_NAMES, solved.report["method"]
     if norm == math.inf:
-        names = np.full(names.shape, request.method if request.method in RULES else "ruiz")
-    method = names if names.ndim else str(names)
+        names = (request.method if request.method in RULES else "ruiz",) * len(names)
+    method = names[code] if solved.x.ndim == 1 else np.array(names)[code]
     result = Equilibration._of(solved.x, solved.y, solved.report, method, options)
     return result._with(request.is_signed, solved.lines)
 
@@ -260,7 +254,7 @@ def _solve_one(
     observer: Any = None, index: tuple[int, ...] = (),
 ) -> _Solved:  # fmt: skip
     """A is at `index` in a stack, and is then solved only to be refused."""
-    shape = source.shape if isinstance(source, np.ndarray) else np.shape(A)
+    shape = shape_of(source)
     x, y, report, widening, lines, witness = equilibrate_one(
         source, shape, is_log, options.settings, request, observer
     )

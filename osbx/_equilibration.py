@@ -108,8 +108,9 @@ class Equilibration(Solved):
 
     def _with(self, is_signed: bool, lines: dict[str, Array]) -> Self:
         """`lines` has a vector for each matrix, under the names of the members that need one."""
-        self._is_signed = is_signed
-        self._lines = {name: read_only(vectors) for name, vectors in lines.items()}
+        self._is_signed, self._lines = is_signed, lines
+        for vectors in lines.values():
+            read_only(vectors)
         return self
 
     def __getitem__(self, index: Any) -> Self:

@@ -68,7 +68,7 @@ class Sweep:
 
 def read_only(value: _Value) -> _Value:
     if isinstance(value, np.ndarray):
-        value.flags.writeable = False
+        value.setflags(False)
     return value
 
 
@@ -99,7 +99,8 @@ class Solved:
     @classmethod
     def _of(cls, x: Floats, second: Array, report: Report, method: Any, options: Options) -> Self:
         """From the engine's report, or its array of reports on a stack."""
-        report = read_only(report)
+        if x.ndim > 1:
+            read_only(report)  # and with it every view of a field
         imbalance, counts = report["imbalance"], (report["sweeps"], report["updates"])
         converged = report["status"] == 0
         valid = report["status"] >= 0 if options.skips_invalid else True
@@ -107,8 +108,18 @@ class Solved:
             x[np.logical_not(valid)] = second[np.logical_not(valid)] = 0
             imbalance = np.where(valid, imbalance, np.nan) if x.ndim > 1 else np.nan
         bits = report["bits"] if options.fixed_point else None
-        summary = imbalance, converged, *counts, method, bits, options.power_of_two, valid
-        return cls((read_only(x), read_only(second), tuple(map(read_only, summary)), None))
+        summary: tuple[Any, ...] = (
+            imbalance,
+            converged,
+            *counts,
+            method,
+            bits,
+            options.power_of_two,
+            valid,
+        )
+        if x.ndim > 1:
+            summary = tuple(map(read_only, summary))
+        return cls((read_only(x), read_only(second), summary, None))
 
     def __getitem__(self, index: Any) -> Self:
         """The result for part of a stack, indexed as NumPy would index the stack's dimensions."""

@@ -30,6 +30,10 @@ cdef struct Tables:
     double* widenings
 
 
+cdef cnp.ndarray zeros(cnp.npy_intp size, int kind):
+    return cnp.PyArray_ZEROS(1, &size, kind, 0)
+
+
 cdef void describe(Table* table, shape, sums, start, scaling, witness):
     cdef int axis
     memset(table, 0, sizeof(Table))
@@ -50,8 +54,9 @@ cdef dict take_request(Table* table, request, tuple stack):
         lines[name] = np.zeros((*stack, table.size[axis]), bool)
         table.empty[axis], table.is_scalar[axis] = <char*>data(lines[name]), request.is_scalar[axis]
     if table.rule == MATCHING:
-        lines["matching"] = np.full((*stack, table.size[0]), -1, np.int32)
+        lines["matching"] = np.empty((*stack, table.size[0]), np.int32)
         table.matching = <Vertex*>data(lines["matching"])
+        memset(table.matching, 0xFF, cnp.PyArray_NBYTES(lines["matching"]))
     return lines
 
 
@@ -129,8 +134,8 @@ def equilibrate_one(source, shape, bint log_input, Settings settings, request, c
     cdef char[SMALL_SCRATCH] scratch
     cdef Call call = Call.__new__(Call)
     cdef Table table
-    scaling = [np.zeros(size) for size in shape]
-    witness = [np.zeros(size, bool) for size in shape]
+    scaling = [zeros(size, cnp.NPY_FLOAT64) for size in shape]
+    witness = [zeros(size, cnp.NPY_BOOL) for size in shape]
     call.open(scratch, SMALL_SCRATCH, settings.workers)
     open_table(call, &table, source, shape, &values, request.sums, request.start, scaling, witness)
     lines = take_request(&table, request, ())

@@ -143,12 +143,13 @@ def canonical_csr(A: Sparse, dtype: Any = None) -> Sparse:
 def compressed(A: Sparse, values: Array, square: bool = True) -> Compressed:
     """The pattern of a CSR or CSC array, with index arrays of one type."""
     narrow = A.indptr.dtype == INT32 and A.indices.dtype == INT32
+    by_columns = A.format == "csc"
     return Compressed(
         _plain(A.indptr, INT32 if narrow else np.int64),
         _plain(A.indices, INT32 if narrow else np.int64),
         _plain(values, values.dtype),
-        A.format == "csc",
-        None if square else A.shape[A.format != "csc"],
+        by_columns,
+        None if square else A.shape[not by_columns],
     )
 
 
@@ -177,9 +178,10 @@ def _core_would_add_wrongly(A: Sparse) -> bool:
 
 def _read_sparse(A: Sparse, log_input: bool, square: bool) -> tuple[Source, bool]:
     check_matrix(A.shape, "A", False, square)
-    if A.format in ("csr", "csc"):
-        check_lengths(A, A.shape[A.format == "csc"])
-    if A.format not in ("csr", "csc") or _core_would_add_wrongly(A):
+    form = A.format
+    if form in ("csr", "csc"):
+        check_lengths(A, A.shape[form == "csc"])
+    if form not in ("csr", "csc") or _core_would_add_wrongly(A):
         A = canonical_csr(A)
     values, is_log = A.data, log_input
     if values.dtype is not FLOAT64:
@@ -189,3 +191,11 @@ def _read_sparse(A: Sparse, log_input: bool, square: bool) -> tuple[Source, bool
 
 def order_of(source: Source) -> int:
     return len(source.indptr) - 1 if isinstance(source, Compressed) else source.shape[-1]
+
+
+def shape_of(source: Source) -> tuple[int, ...]:
+    if not isinstance(source, Compressed):
+        return source.shape
+    lines = len(source.indptr) - 1
+    width = lines if source.width is None else source.width
+    return (width, lines) if source.transposed else (lines, width)

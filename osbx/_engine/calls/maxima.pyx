@@ -8,12 +8,12 @@ from osbx._engine.base.runtime cimport take, take_doubles
 from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport ROUNDING_LIMIT, Index, Lines, Vertex, stored
 from osbx._engine.calls.table cimport (
-    COLUMNS, MATCHING, ROWS, center_sides, first_vertex, line_at, refuse_lines, width_of,
+    COLUMNS, MATCHING, ROWS, axis_of, center_sides, first_vertex, line_at, refuse_lines, width_of,
 )
 from osbx._engine.drivers.job cimport Job
 from osbx._engine.graph.support cimport is_symmetric
 from osbx._engine.maxima.matching cimport match_and_scale
-from osbx._engine.maxima.passes cimport even_side, find_tops
+from osbx._engine.maxima.passes cimport even_lines_first, even_lines_last, find_tops
 
 
 cdef Lines in_logarithms(Runtime* rt, const Job* job) noexcept nogil:
@@ -26,18 +26,16 @@ cdef Lines in_logarithms(Runtime* rt, const Job* job) noexcept nogil:
     return logs
 
 
-cdef void even_axis(
-    Runtime* rt, Table* table, const Lines* logs, int axis, Vertex* flags
-) noexcept nogil:
-    """It refuses a line that has no entry."""
-    cdef Index first = first_vertex(table, axis), k
-    if not rt.failure:
-        even_side(rt, logs, width_of(table), axis == table.transposed, table.job.x)
-    for k in range(first, first + table.count[axis]):
-        if not rt.failure and fabs(table.job.x[k]) == INFINITY:
-            memset(flags, 0, logs.n * sizeof(Vertex))
-            flags[k] = True
-            refuse_lines(rt, table, flags, axis)
+cdef void refuse_empty_line(Runtime* rt, Table* table, Vertex* flags) noexcept nogil:
+    """After two passes, which leave an infinite x at such a line."""
+    cdef const double* x = table.job.x
+    cdef Index n = 0 if rt.failure else table.job.matrix.n, k = 0
+    while k < n and fabs(x[k]) < INFINITY:
+        k += 1
+    if k < n:
+        memset(flags, 0, n * sizeof(Vertex))
+        flags[k] = True
+        refuse_lines(rt, table, flags, axis_of(table, k))
 
 
 cdef void scale_by_matching(
@@ -45,10 +43,6 @@ cdef void scale_by_matching(
 ) noexcept nogil:
     cdef Job* job = &table.job
     cdef Index first = first_vertex(table, ROWS), across = first_vertex(table, COLUMNS), k
-    even_axis(rt, table, logs, table.transposed, mate)
-    even_axis(rt, table, logs, not table.transposed, mate)
-    if rt.failure:
-        return
     if table.count[ROWS] != table.count[COLUMNS]:
         for k in range(logs.n):
             mate[k] = True
@@ -90,12 +84,13 @@ cdef void scale_directly(Runtime* rt, Table* table) noexcept nogil:
         memset(table.matching, 0xFF, table.size[ROWS] * sizeof(Vertex))
     if rt.failure or n == 0:
         return
-    memset(job.x, 0, n * sizeof(double))
-    if table.rule == MATCHING:
-        scale_by_matching(rt, table, &logs, spare)
+    if table.transposed and table.rule != MATCHING:
+        even_lines_last(rt, &logs, width_of(table), job.x)
     else:
-        even_axis(rt, table, &logs, ROWS, spare)
-        even_axis(rt, table, &logs, COLUMNS, spare)
+        even_lines_first(rt, &logs, width_of(table), job.x)
+    refuse_empty_line(rt, table, spare)
+    if table.rule == MATCHING and not rt.failure:
+        scale_by_matching(rt, table, &logs, spare)
     cdef double* top = take_doubles(rt, n)
     if rt.failure:
         return

@@ -12,6 +12,10 @@ from osbx._engine.graph.components cimport adopt_components, find_components
 from osbx._engine.graph.flow cimport supply_at
 
 
+cdef enum:
+    SAMPLES = 16
+
+
 cdef Lines contract(
     Runtime* rt, const Lines* graph, double absent, const Vertex* group, Index count
 ) noexcept nogil:
@@ -86,19 +90,42 @@ cdef inline uint64_t fingerprint(Index row, Index column, double size) noexcept 
     return next_word(&state)
 
 
+cdef inline double size_at(const Lines* graph, Index e, bint log_input) noexcept nogil:
+    return graph.value[e] + 0.0 if log_input else fabs(graph.value[e])
+
+
+cdef bint sample_is_mirrored(const Lines* graph, bint log_input) noexcept nogil:
+    """A few sparse entries tell of most matrices that they are not symmetric."""
+    cdef Index n = graph.n // 2, t, k, e, other
+    cdef double mirror
+    for t in range(SAMPLES if n else 0):
+        k = t * n // SAMPLES
+        if line_length(graph, n + k) == 0:
+            continue
+        e = graph.start[n + k + 1] - 1 if t & 1 else graph.start[n + k]
+        mirror = non_edge(log_input)
+        for other in range(graph.start[n + graph.index[e]], graph.start[n + graph.index[e] + 1]):
+            if graph.index[other] == k:
+                mirror = size_at(graph, other, log_input)
+        if mirror != size_at(graph, e, log_input):
+            return False
+    return True
+
+
 cdef bint is_symmetric(Runtime* rt, const Lines* graph, bint log_input) noexcept nogil:
     """Of the moduli of a square matrix. Sparse ones are compared by a 64-bit sum of hashes."""
     cdef Index n = graph.n // 2, k, j, e, first
     cdef uint64_t difference = 0
-    cdef double size, mirror
+    cdef double size
+    if graph.index != NULL and not sample_is_mirrored(graph, log_input):
+        return False
     for k in range(n):
         first = graph.start[n + k]
         for e in range(first, graph.start[n + k + 1]):
             j = neighbor(graph, e, first)
-            size = graph.value[e] + 0.0 if log_input else fabs(graph.value[e])
+            size = size_at(graph, e, log_input)
             if graph.index == NULL:
-                mirror = graph.value[j * n + k]
-                if size != (mirror if log_input else fabs(mirror)):
+                if size != size_at(graph, j * n + k, log_input):
                     return False
             elif size != non_edge(log_input):
                 difference += fingerprint(k, j, size) - fingerprint(j, k, size)

@@ -5,7 +5,7 @@ logarithm lies below zero. No slack is ever negative, and a matched entry has no
 are called rows, and the vertices across them columns.
 """
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 
 from osbx._engine.base.runtime cimport Mark, release, stopped, take, take_doubles
 from osbx._engine.base.types cimport Index, line_length, neighbor
@@ -29,7 +29,8 @@ cdef struct Assignment:
 
 cdef inline double slack(const Assignment* a, Index row, Index e, Index column) noexcept nogil:
     """In this order it is exactly zero at a column's largest entry, once that side is evened."""
-    return max(a.x[column] - (a.logs.value[e] + a.x[row]), 0.0)
+    cdef double gap = a.x[column] - (a.logs.value[e] + a.x[row])
+    return (gap + fabs(gap)) / 2  # which clips its rounding at zero, without a branch
 
 
 cdef inline void match(Assignment* a, Index row, Index column) noexcept nogil:
@@ -41,7 +42,7 @@ cdef inline Index free_tight_column(const Assignment* a, Index row, Vertex* curs
     cdef Index first = a.logs.start[row], j
     while cursor[0] < line_length(&a.logs, row):
         j = neighbor(&a.logs, first + cursor[0], first)
-        if a.mate[j] == FREE and slack(a, row, first + cursor[0], j) == 0:
+        if (a.mate[j] == FREE) & (slack(a, row, first + cursor[0], j) == 0):
             return j
         cursor[0] += 1
     return FREE
@@ -70,33 +71,45 @@ cdef void match_cheaply(Assignment* a) noexcept nogil:
             return
 
 
-cdef inline void reach(Assignment* a, Index column, Index row, double distance) noexcept nogil:
+cdef inline void reach(Assignment* a, Index column, Index row) noexcept nogil:
     if a.heap.key[column] == INFINITY:
         a.reached[a.count] = <Vertex>column
         a.count += 1
     a.way[column] = <Vertex>row
-    if a.mate[column] == FREE:
-        a.heap.key[column] = distance
-    else:
-        lower(&a.heap, <Vertex>column, distance)
 
 
 cdef Index nearest_free_column(Assignment* a, Index row) noexcept nogil:
-    """Dijkstra's search from a free row. FREE if it finds none."""
-    cdef Index nearest = FREE, j, e
+    """Dijkstra's search from a free row. FREE if it finds none.
+
+    Columns that are no further than the last go through a queue, at the far end of the heap's room.
+    Among many ties, that finds a short path.
+    """
+    cdef Heap* heap = &a.heap
+    cdef Lines logs = a.logs
+    cdef Index nearest = FREE, head = a.n, tail = a.n, j, e
     cdef double here = 0, shortest = INFINITY, distance
-    while not stopped(a.rt, 4 * line_length(&a.logs, row)):
-        for e in range(a.logs.start[row], a.logs.start[row + 1]):
-            j = neighbor(&a.logs, e, a.logs.start[row])
+    while not stopped(a.rt, 4 * line_length(&logs, row)):
+        for e in range(logs.start[row], logs.start[row + 1]):
+            j = neighbor(&logs, e, logs.start[row])
             distance = here + slack(a, row, e, j)
-            if distance < min(a.heap.key[j], shortest):
-                reach(a, j, row, distance)
-                if a.mate[j] == FREE:
-                    nearest, shortest = j, distance
-        if a.heap.count == 0 or a.heap.key[a.heap.vertices[0]] >= shortest:
+            if not distance < min(heap.key[j], shortest):
+                continue
+            reach(a, j, row)
+            if a.mate[j] == FREE:
+                nearest, shortest, heap.key[j] = j, distance, distance
+            elif distance == here and heap.place[j] == OUTSIDE:
+                tail -= 1
+                heap.vertices[tail], heap.key[j], heap.place[j] = <Vertex>j, here, POPPED
+            else:
+                lower(heap, <Vertex>j, distance)
+        if head > tail and here < shortest:
+            head -= 1
+            j = heap.vertices[head]
+        elif heap.count and heap.key[heap.vertices[0]] < shortest:
+            j = pop(heap)
+        else:
             break
-        j = pop(&a.heap)
-        row, here = a.mate[j], a.heap.key[j]
+        row, here = a.mate[j], heap.key[j]
     return nearest
 
 

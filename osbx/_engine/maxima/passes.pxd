@@ -7,6 +7,5 @@ from osbx._engine.base.types cimport Index, Lines
 cdef void find_tops(
     Runtime* rt, const Lines* logs, Index width, const double* x, double* top
 ) noexcept nogil
-cdef void even_side(
-    Runtime* rt, const Lines* logs, Index width, bint lines, double* x
-) noexcept nogil
+cdef void even_lines_first(Runtime* rt, const Lines* logs, Index width, double* x) noexcept nogil
+cdef void even_lines_last(Runtime* rt, const Lines* logs, Index width, double* x) noexcept nogil

@@ -26,24 +26,40 @@ cdef void find_tops(
             return
 
 
-cdef void even_side(
-    Runtime* rt, const Lines* logs, Index width, bint lines, double* x
-) noexcept nogil:
-    """Make the largest entry 1 in each line, or across them. With no entry, x becomes infinite."""
-    cdef Lines graph = logs[0]
+cdef void even_lines_first(Runtime* rt, const Lines* logs, Index width, double* x) noexcept nogil:
+    """Make the largest entry 1 in each line, and then across them. With none, x is infinite."""
+    cdef Lines lines = logs[0]
     cdef double largest
     cdef Index k, j, e
-    for j in range(0 if lines else width):
+    for j in range(width):
         x[j] = -INFINITY
-    for k in range(width, graph.n):
-        if lines:
-            largest = -INFINITY
-            for e in range(graph.start[k], graph.start[k + 1]):
-                largest = max(largest, graph.value[e] - x[neighbor(&graph, e, graph.start[k])])
-            x[k] = -largest
-        else:
-            for e in range(graph.start[k], graph.start[k + 1]):
-                j = neighbor(&graph, e, graph.start[k])
-                x[j] = max(x[j], graph.value[e] + x[k])
-        if stopped(rt, line_length(&graph, k)):
+    for k in range(width, lines.n):
+        largest = -INFINITY
+        for e in range(lines.start[k], lines.start[k + 1]):
+            largest = max(largest, lines.value[e])
+        x[k] = -largest
+        for e in range(lines.start[k], lines.start[k + 1]):
+            j = neighbor(&lines, e, lines.start[k])
+            x[j] = max(x[j], lines.value[e] - largest)
+        if stopped(rt, line_length(&lines, k)):
+            return
+
+
+cdef void even_lines_last(Runtime* rt, const Lines* logs, Index width, double* x) noexcept nogil:
+    """The same in the other order."""
+    cdef Lines lines = logs[0]
+    cdef double largest
+    cdef Index k, j, e
+    for j in range(width):
+        x[j] = -INFINITY
+    for k in range(width, lines.n):
+        for e in range(lines.start[k], lines.start[k + 1]):
+            j = neighbor(&lines, e, lines.start[k])
+            x[j] = max(x[j], lines.value[e])
+    for k in range(width, lines.n):
+        largest = -INFINITY
+        for e in range(lines.start[k], lines.start[k + 1]):
+            largest = max(largest, lines.value[e] - x[neighbor(&lines, e, lines.start[k])])
+        x[k] = -largest
+        if stopped(rt, 2 * line_length(&lines, k)):
             return
