@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, NoReturn
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,37 +10,26 @@ from scipy import sparse
 
 from osbx import _core
 from osbx._balance import observer_for, options_from, read_scaling, refuse_callback
-from osbx._bindings.equilibrate import RULES, equilibrate_one, equilibrate_stack
+from osbx._bindings.equilibrate import RULES
 from osbx._equilibration import Equilibration, EquilibrationSweep
 from osbx._frontend.cautions import ignored_signs, warn_once, wide_scales
-from osbx._frontend.diagnosis import is_skipped, judge_stack, refuse, shortfall
-from osbx._frontend.input import canonical_csr, entry_name, numeric_array, read_matrix, shape_of
+from osbx._frontend.diagnosis import judge_stack, shortfall
+from osbx._frontend.input import canonical_csr, numeric_array, read_matrix, shape_of
 from osbx._frontend.messages import Option, option_error
 from osbx._frontend.options import Options, choice, flag, parse_options
+from osbx._frontend.tables import Scalings, refuse_at, solve_one, solve_stack
 from osbx._frontend.targets import (
     Pair,
     Request,
     by_label,
     read_targets,
-    refuse_pattern,
-    refuse_signs,
-    refuse_totals,
-    targets_of,
 )
-from osbx._frontend.types import Array, Floats, Matrix, Report, Source
+from osbx._frontend.types import Matrix
 
 METHODS = "auto", "sinkhorn", *RULES
 EMPTY_MODES = "raise", "skip"
 _METHOD_NAMES = tuple(name.replace("cyclic", "sinkhorn") for name in _core.METHOD_NAMES)
 _MAXIMA, _SIGNED = Option("norm", math.inf), Option("signed", True)
-
-
-class _Solved(NamedTuple):
-    x: Floats
-    y: Floats
-    report: Report
-    widening: float | Floats
-    lines: dict[str, Array]
 
 
 def equilibrate(
@@ -172,15 +161,15 @@ def equilibrate(
     request = Request(sums, _read_start(x0, shape), method, is_signed, skips_empty, is_scalar)
     if isinstance(source, np.ndarray) and source.ndim > 2:
         refuse_callback(callback)
-        solved = _solve_stack(source, is_log, options, request)
+        solved = solve_stack(source, is_log, options, request)
         unconverged = judge_stack(
             solved.report,
             options,
-            lambda index: _refuse_at(source, is_log, options, request, index),
+            lambda index: refuse_at(source, is_log, options, request, index),
         )
     else:
         observer = observer_for(callback, EquilibrationSweep)
-        solved = _solve_one(A, source, is_log, options, request, observer)
+        solved = solve_one(A, source, is_log, options, request, observer)
         unconverged = shortfall(solved.report, options)
     may_mislead = signed is None and has_targets and norm == 1 and not options.log_input
     warn_once(unconverged, wide_scales(solved.widening), ignored_signs(A) if may_mislead else [])
@@ -194,7 +183,7 @@ def equilibrate_logs(
     options = options_from({"tol": tol, "norm": 2, "power_of_two": power_of_two})
     source = read_matrix(logs, True, square=False)[0]
     request = Request(start=(None, None) if x0 is None else (x0.x, x0.y))
-    return _result(_solve_one(logs, source, True, options, request), options, request, 2)
+    return _result(solve_one(logs, source, True, options, request), options, request, 2)
 
 
 def order_for(method: Any) -> str:
@@ -221,7 +210,7 @@ def check_combination(
 
 def _with_signs(A: Matrix) -> Matrix:
     """In a type whose signs the engine sees."""
-    values = A if sparse.issparse(A) else numeric_array(A, "A")
+    values: Any = A if sparse.issparse(A) else numeric_array(A, "A")
     if values.dtype.kind == "c":
         raise option_error(_SIGNED, " needs real entries, but A is complex", kind=TypeError)
     if values.dtype.itemsize <= 8:
@@ -230,7 +219,7 @@ def _with_signs(A: Matrix) -> Matrix:
         return canonical_csr(A, float) if sparse.issparse(A) else values.astype(float)
 
 
-def _result(solved: _Solved, options: Options, request: Request, norm: float) -> Equilibration:
+def _result(solved: Scalings, options: Options, request: Request, norm: float) -> Equilibration:
     names, code = _METHOD_NAMES, solved.report["method"]
     if norm == math.inf:
         names = (request.method if request.method in RULES else "ruiz",) * len(names)
@@ -247,62 +236,3 @@ def _read_start(x0: Any, shape: tuple[int, ...]) -> Pair:
         fault = " must be an Equilibration, or a pair (x, y) of vectors"
         raise option_error(Option("x0"), fault, kind=TypeError)
     return [read_scaling(pair[k], f"x0[{k}]", (*shape[:-2], shape[k - 2])) for k in range(2)]
-
-
-def _solve_one(
-    A: Matrix, source: Source, is_log: bool, options: Options, request: Request,
-    observer: Any = None, index: tuple[int, ...] = (),
-) -> _Solved:  # fmt: skip
-    """A is at `index` in a stack, and is then solved only to be refused."""
-    shape = shape_of(source)
-    x, y, report, widening, lines, witness = equilibrate_one(
-        source, shape, is_log, options.settings, request, observer
-    )
-    status = report["status"]
-    if status >= 0 or (is_skipped(report, options) and not _is_fault_of_call(status, request)):
-        return _Solved(x, y, report, widening, lines)
-    matrix = entry_name("A", index) if index else "A"
-    empties = lines.get("empty_rows", False), lines.get("empty_columns", False)
-    targets = targets_of(
-        request, [np.ones(n, bool) ^ own for n, own in zip(shape, empties, strict=True)]
-    )
-    if status == _core.UNEQUAL_TOTALS:
-        refuse_totals(matrix, request, targets)
-    if status == _core.INFEASIBLE and request.is_signed:
-        refuse_signs(matrix, witness, request, targets)
-    if status == _core.INFEASIBLE:
-        refuse_pattern(matrix, int(report["row"] < 0), witness, request, targets)
-    refuse(A, source, report, None, index)
-
-
-def _is_fault_of_call(status: Any, request: Request) -> Any:
-    """Unequal totals that every matrix shares are no reason to skip one."""
-    are_shared = not request.skips_empty and all(np.ndim(own) < 2 for own in request.sums)
-    return are_shared and np.any(status == _core.UNEQUAL_TOTALS)
-
-
-def _solve_stack(A: Array, is_log: bool, options: Options, request: Request) -> _Solved:
-    stack = A.shape[:-2]
-    flat = A.reshape(math.prod(stack), *A.shape[-2:])
-    *arrays, lines = equilibrate_stack(flat, is_log, options.settings, request)
-
-    def stacked(array: Array) -> Array:
-        return array.reshape(*stack, *array.shape[1:])
-
-    x, y, reports, widenings = map(stacked, arrays)
-    if options.skips_invalid and _is_fault_of_call(reports["status"], request):
-        index = np.argwhere(reports["status"] == _core.UNEQUAL_TOTALS)[0]
-        _refuse_at(A, is_log, options, request, tuple(map(int, index)))
-    return _Solved(x, y, reports, widenings, {name: stacked(own) for name, own in lines.items()})
-
-
-def _refuse_at(
-    A: Array, is_log: bool, options: Options, request: Request, index: tuple[int, ...]
-) -> NoReturn:
-    """A stack keeps no witness of a fault, so the matrix is solved again by itself."""
-    which = np.ravel_multi_index(index, A.shape[:-2])
-    sums = [given if given is None or given.ndim == 1 else given[which] for given in request.sums]
-    start = [None if given is None else given[index] for given in request.start]
-    own = request._replace(sums=sums, start=start)
-    report = _solve_one(None, A[index], is_log, options, own, index=index).report
-    refuse(None, A[index], report, None, index)

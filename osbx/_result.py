@@ -68,7 +68,7 @@ class Sweep:
 
 def read_only(value: _Value) -> _Value:
     if isinstance(value, np.ndarray):
-        value.setflags(False)
+        value.setflags(write=False)
     return value
 
 

@@ -30,7 +30,7 @@ def log_entries(A: Any, log_input: bool) -> tuple[Array, Array, Floats]:
 def entry_signs(A: Any) -> Floats:
     """Of the entries that `log_entries` gives, for a real matrix."""
     values = A.tocoo().data if sparse.issparse(A) else A
-    return np.sign(values[values != 0].astype(float))
+    return np.where(values[values != 0] < 0, -1.0, 1.0)
 
 
 def log_sizes(A: Any, x: Floats, y: Floats, log_input: bool, signed: bool) -> tuple[Floats, Floats]:

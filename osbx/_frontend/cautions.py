@@ -9,7 +9,7 @@ from scipy import sparse
 from osbx._frontend.errors import ConvergenceWarning, ScalingWarning, warn
 from osbx._frontend.input import canonical_csr, entry_name, numeric_array
 from osbx._frontend.messages import Message, Option, Part
-from osbx._frontend.types import Floats, Matrix
+from osbx._frontend.types import Floats
 
 _HARMLESS_DECADES = 16
 
@@ -32,7 +32,7 @@ def _has_negative(values: Any) -> bool:
     return bool(values.dtype.kind in "if" and np.fmin.reduce(values, None, initial=0) < 0)
 
 
-def ignored_signs(A: Matrix) -> list[Part]:
+def ignored_signs(A: Any) -> list[Part]:
     """For a sound matrix that was given targets."""
     if sparse.issparse(A):
         is_plain = A.format in ("csr", "csc", "coo") and not _has_negative(A.data)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from osbx._frontend.input import check_finite, entry_name, numeric_array
-from osbx._frontend.messages import Option, option_error
+from osbx._frontend.messages import Option, Part, option_error
 from osbx._frontend.types import Array, Floats
 
 NAMES = "row_sums", "column_sums"
@@ -82,7 +82,7 @@ def _check_targets(sums: Floats, name: str, is_signed: bool) -> None:
 
 def targets_of(request: Request, is_counted: Sequence[Array]) -> list[Floats]:
     """Of one matrix, with the defaults. `is_counted` is false for each line that is skipped."""
-    rows, columns = map(np.count_nonzero, is_counted)
+    rows, columns = (int(np.count_nonzero(own)) for own in is_counted)
     usual = 1.0, rows / max(columns, 1)
     return [
         np.where(is_counted[k], usual[k] if own is None else own, 0.0)
@@ -122,7 +122,7 @@ def refuse_signs(
     lack = "their other entries lack the signs to make up the difference"
     if len(lines) == 1:
         lack = f"no entry there is {'positive' if totals[0] > 0 else 'negative'}"
-    hint = (
+    hint: list[Part] = (
         []
         if len(lines) > 1 or request.skips_empty
         else [". For a line with no entry at all, see ", _SKIP]
@@ -142,7 +142,7 @@ def refuse_pattern(
     fault = f"the pattern of {matrix} {fault}"
     if not others.any():
         is_own = request.sums[axis] is not None and not request.is_scalar[axis]
-        remedy = (
+        remedy: list[Part] = (
             ["Give it a target of 0"] if is_own else ["Pass ", _SKIP, " to leave out such lines"]
         )
         raise option_error(f"{fault}: {needy} has no entry. ", *remedy)
