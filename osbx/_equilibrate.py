@@ -69,10 +69,11 @@ def equilibrate(
         m / n for each column by default, so a square matrix becomes doubly stochastic. The two
         totals may differ by half of `tol`, relatively, as rounded statistics do.
     tol : float
-        The imbalance to reach. Zero needs `max_sweeps`, makes that many sweeps and never warns.
+        The imbalance to reach. Zero needs `max_sweeps`, makes that many sweeps and never warns
+        of the imbalance or the scales.
     method : {"auto", "sinkhorn", "matching", "lapack"}
         "sinkhorn" scales the rows and then the columns, again and again. "auto" accelerates that,
-        and ends with Newton's method. The other two need ``norm=inf``, and make no sweeps:
+        and ends with Newton's method. The other two need ``norm=inf``, and do not iterate:
 
         - "matching" is the scaling for a linear solve, as MC64 computes it. No modulus is above 1,
           and those on `Equilibration.matching` are 1. A must be square.
@@ -172,7 +173,8 @@ def equilibrate(
         solved = solve_one(A, source, is_log, options, request, observer)
         unconverged = shortfall(solved.report, options)
     may_mislead = signed is None and has_targets and norm == 1 and not options.log_input
-    warn_once(unconverged, wide_scales(solved.widening), ignored_signs(A) if may_mislead else [])
+    wide = wide_scales(solved.widening) if tol else []
+    warn_once(unconverged, wide, ignored_signs(A) if may_mislead else [])
     return _result(solved, options, request, norm)
 
 
@@ -216,7 +218,12 @@ def _with_signs(A: Matrix) -> Matrix:
     if values.dtype.itemsize <= 8:
         return values
     with np.errstate(over="ignore", under="ignore"):
-        return canonical_csr(A, float) if sparse.issparse(A) else values.astype(float)
+        values = canonical_csr(A) if sparse.issparse(A) else values
+        doubles = values.astype(float)
+    given, rounded = (own.data if sparse.issparse(A) else own for own in (values, doubles))
+    if np.any(np.isfinite(given) & (given != 0) & (np.isinf(rounded) | (rounded == 0))):
+        raise option_error(_SIGNED, " needs entries within the range of float64")
+    return doubles
 
 
 def _result(solved: Scalings, options: Options, request: Request, norm: float) -> Equilibration:

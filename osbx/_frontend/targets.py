@@ -36,7 +36,8 @@ def by_label(value: Any, A: Any, axis: int) -> Any:
     if not (pandas and isinstance(value, pandas.Series) and isinstance(A, pandas.DataFrame)):
         return value
     own, wanted = value.index, A.axes[axis]
-    if own.equals(wanted) or len(own) != len(wanted) or not own.isin(wanted).all():
+    is_alike = (len(own), own.nlevels) == (len(wanted), wanted.nlevels)
+    if not is_alike or own.equals(wanted) or not own.isin(wanted).all():
         return value
     if own.is_unique:
         return value.reindex(wanted)
@@ -136,7 +137,7 @@ def refuse_pattern(
     """The flagged lines of `axis` need more than the flagged lines across them can give."""
     needy, others = _listed(axis, witness[axis]), witness[1 - axis]
     rows, columns = map(np.count_nonzero, targets)
-    has_defaults = all(own is None for own in request.sums)
+    has_defaults = all(own is None for own in request.sums) and request.method != "lapack"
     is_matching = has_defaults and (rows == columns or request.method == "matching")
     fault = "has no perfect matching" if is_matching else "cannot meet the targets"
     fault = f"the pattern of {matrix} {fault}"

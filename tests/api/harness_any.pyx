@@ -137,4 +137,5 @@ def gebal(bytes job, int n, a, int leading, scale):
 
 
 AUTO, NEWTON, MORE_SCRATCH = cb.AUTO, cb.NEWTON, cb.MORE_SCRATCH
+ACCELERATED = cb.ACCELERATED
 TARGET_FAULTS = cb.BAD_TARGETS, cb.UNEQUAL_TOTALS, cb.INFEASIBLE

@@ -167,6 +167,17 @@ def test_equilibrates_as_python_does(api, storage, m, n, density, spread, norm):
 
 
 @pytest.mark.parametrize("storage", STORAGES[:4])
+@pytest.mark.parametrize("norm", [1, 2])
+def test_the_most_scratch_covers_signs_and_empty_lines(api, storage, norm):
+    rng, n = np.random.default_rng(0), 300
+    A = np.pad(rng.lognormal(0, 3, (n, n)) * rng.choice([-1, 1], (n, n)), (1, 0))
+    B = np.sign(A) * rng.uniform(1, 2, A.shape)
+    A[1], B[1] = abs(A[1]), 0
+    options = {"signed_sums": 1, "skip_empty": 1, "strict": 1, "method": api.ACCELERATED}
+    assert scale(api, A, storage, (B.sum(axis=1), B.sum(axis=0)), norm=norm, **options)[0] == 0
+
+
+@pytest.mark.parametrize("storage", STORAGES[:4])
 def test_what_equilibration_refuses(api, storage):
     A = np.array([[1.0, 0, 0], [1, 1, 1]])
     for sums, status in [([1, -1], -11), ([1, 2], -12), ([1, 1], -13)]:

@@ -165,3 +165,22 @@ def test_scales_that_are_wide_for_a_good_reason_get_no_warning():
     assert np.ptp(osbx.equilibrate(A).x) > 100
     assert osbx.equilibrate(sparse.block_diag([A, 1e-50 * A])).converged
     assert osbx.equilibrate([[1, 1], [0, 1]], tol=1e-10).converged
+
+
+def test_targets_with_other_levels_of_labels_are_taken_by_position():
+    pandas = pytest.importorskip("pandas")
+    A = pandas.DataFrame([[1.0, 2], [3, 4]], ["farm", "mine"])
+    rows = pandas.Series([70, 30], pandas.MultiIndex.from_tuples([("x", "a"), ("x", "b")]))
+    K = osbx.equilibrate(A, rows, [50, 50], tol=1e-9).apply(A.to_numpy())
+    assert K.sum(axis=1) == pytest.approx([70, 30])
+
+
+def test_a_set_number_of_sweeps_does_not_warn_of_the_scales():
+    A = np.ones((2, 2))
+    K = osbx.equilibrate(A, [2, 0], [1, 1], tol=0, max_sweeps=10).apply(A)
+    assert K.ravel() == pytest.approx([1, 1, 0, 0])
+
+
+def test_the_rule_of_lapack_asks_for_no_matching():
+    with pytest.raises(ValueError, match="cannot meet the targets: row 1 has no entry"):
+        osbx.equilibrate([[1, 1], [0, 0]], method="lapack", norm=np.inf)

@@ -1,7 +1,9 @@
 """Signed scaling (GRAS), against tables that are made from a known scaling."""
 
 import pickle
+import warnings
 
+import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -99,10 +101,42 @@ def test_targets_are_refused_exactly_when_a_linear_program_has_no_solution(seed)
     if not is_feasible:
         with pytest.raises(ValueError, match=r"signs of A cannot meet the targets: (row|column)"):
             osbx.equilibrate(LAYOUTS[seed % 4](A), *targets, signed=True)
-    elif np.concatenate(targets).any():
-        K = osbx.equilibrate(LAYOUTS[seed % 4](A), *targets, signed=True, tol=1e-6).apply(A)
-        gaps = np.r_[K.sum(axis=1), K.sum(axis=0)] - np.concatenate(targets)
-        assert abs(gaps).sum() <= 1e-6 * abs(K).sum()
+        return
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", osbx.ConvergenceWarning)
+        result = osbx.equilibrate(LAYOUTS[seed % 4](A), *targets, signed=True, tol=1e-6)
+    K = result.apply(A)
+    gaps = np.r_[K.sum(axis=1), K.sum(axis=0)] - np.concatenate(targets)
+    assert result.converged == (abs(gaps).sum() <= 1e-6 * abs(K).sum())
+    # Only where every entry must vanish is there nothing left to judge the gaps beside.
+    assert result.converged or not np.concatenate(targets).any()
+
+
+@pytest.mark.filterwarnings("ignore::osbx.ConvergenceWarning")
+@pytest.mark.parametrize("seed", range(100))
+def test_a_target_lost_in_cancellation_is_not_called_met(seed):
+    rng = np.random.default_rng(seed)
+    B = rng.lognormal(0, 1, (4, 3)) * 10.0 ** rng.integers(-3, 7)
+    small, tol = 10.0 ** -rng.integers(2, 17), 10.0 ** -rng.integers(3, 12)
+    B[0, 2] = -B[1:, 2].sum() * (1 - small)
+    A, targets = B * rng.uniform(0.5, 2, B.shape), (B.sum(axis=1), B.sum(axis=0))
+    result = osbx.equilibrate(A, *targets, signed=True, criterion="strict", tol=tol)
+    assert result.sweeps < 5000
+    assert result.converged or small * tol < 1e-12
+    with mpmath.workdps(50):
+        logs = [mpmath.mpf(x) + result.y[2] for x in result.x]
+        total = sum(a * mpmath.exp(np.sign(a) * own) for a, own in zip(A[:, 2], logs, strict=True))
+        size = abs(targets[1][2]) or abs(B[:, 2]).sum()
+        assert not result.converged or abs(total - targets[1][2]) <= tol * size
+
+
+@pytest.mark.skipif(np.finfo(np.longdouble).maxexp <= 1024, reason="long double is double here")
+@pytest.mark.parametrize("layout", [np.array, sparse.csr_array])
+@pytest.mark.parametrize("entry", ["1e400", "-1e-400"])
+def test_an_entry_that_no_double_can_hold_is_refused(layout, entry):
+    A = np.array([[1, 2], [3, np.longdouble(entry)]])
+    with pytest.raises(ValueError, match="within the range of float64"):
+        osbx.equilibrate(layout(A), signed=True)
 
 
 def test_a_refusal_names_the_lines():

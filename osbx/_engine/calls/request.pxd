@@ -18,7 +18,8 @@ cdef enum:
     # weights for both of those.
     BYTES_PER_DENSE_ENTRY = 56
     BYTES_PER_SPARSE_ENTRY = 60
-    BYTES_PER_ANY_ENTRY = 68
+    # Scaling adds a copy without the empty lines, and one with the negative entries turned round.
+    BYTES_PER_ANY_ENTRY = 92
 
 cdef Index scratch_bytes(Index n, double entries, int per_entry, int method) noexcept nogil
 cdef void open_request(Request* r, bint may_ask, void* scratch, Index size) noexcept nogil

@@ -5,6 +5,7 @@ by the f for which r f − c / f = b. As in Sinkhorn's table, the sums that are 
 on their opposite side. With T the total of the targets' moduli, the potential is (ΣK − p b·x) / T.
 """
 
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, M_LN2, exp, fabs, hypot, log, sqrt
 
 from osbx._engine.base.arithmetic cimport in_range, log_add
@@ -94,6 +95,19 @@ cdef void sweep(Problem* p) noexcept nogil:
     p.updates += p.n
 
 
+cdef double worst_cancellation(const Problem* p) noexcept nogil:
+    """A target that is the difference of far larger flows is lost in their rounding."""
+    cdef double worst = 0, flow, target
+    cdef Index k
+    for k in range(p.n):
+        flow, target = min(p.sums.row[k], p.sums.column[k]), fabs(margins_of(p).target[k])
+        if not p.scaling.linear:
+            flow = exp(flow + p.power * p.scaling.level)
+        if target:
+            worst = max(worst, 2 * flow / target)
+    return worst
+
+
 cdef void conclude(Problem* p, double log_gap, double log_total) noexcept nogil:
     """From the logarithms of the sum of the gaps, and of ΣK."""
     cdef const Margins* margins = margins_of(p)
@@ -106,7 +120,8 @@ cdef void conclude(Problem* p, double log_gap, double log_total) noexcept nogil:
     p.sums.potential = exp(log_total - log(margins.total)) - p.power * pull
     p.sums.imbalance = exp(log_gap - log_total) if log_gap > -INFINITY else 0
     if p.goal.strict:
-        p.sums.imbalance = worst_line(p)
+        p.sums.cancellation = worst_cancellation(p) * (1 + p.power * p.scaling.largest_x)
+        p.sums.imbalance = worst_line(p) + DBL_EPSILON * p.sums.cancellation
 
 
 cdef bint measure_linear(Problem* p) noexcept nogil:

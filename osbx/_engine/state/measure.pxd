@@ -17,7 +17,8 @@ cdef inline double rounding_at(double log_range) noexcept nogil:
 
 
 cdef inline double rounding_floor(const Problem* p) noexcept nogil:
-    return rounding_at(p.power * (p.scaling.largest_x + fabs(p.scaling.level)))
+    cdef double log_range = p.power * (p.scaling.largest_x + fabs(p.scaling.level))
+    return rounding_at(log_range) + rounding_at(0) * p.sums.cancellation
 
 
 cdef inline double log_mass(const Problem* p, Index k) noexcept nogil:

@@ -85,6 +85,7 @@ cdef struct Sums:
     double imbalance
     double potential
     double log_total        # of what the imbalance is relative to
+    double cancellation     # how many times a line's sums exceed what its gap is relative to
     bint by_line            # sum each line by itself, so that threads can share the work
 
 # step.pxd. What the updates of a sweep saw, at no extra cost.
