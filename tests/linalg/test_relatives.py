@@ -89,6 +89,7 @@ def test_filters_keep_up_with_scipy(design, time):
 
 
 @pytest.mark.parametrize(("n", "time"), [(14, 50), (30, 5)])
+@pytest.mark.slow
 def test_a_transient_beside_a_large_stiff_block(n, time):
     A, b = -time * relatives.frank(n), np.ones(n)
     heat = 1e7 * sparse.diags_array([1.0, -2, 1], offsets=[-1, 0, 1], shape=(1500, 1500))
@@ -133,6 +134,7 @@ def test_steady_states(monkeypatch, family, seed, dense_order):
     assert set(relatives.steady_state_verdicts(family, seed)) <= allowed
 
 
+@pytest.mark.slow
 def test_an_operator_does_not_pass_over_its_steady_state_in_silence():
     A, is_sound = scipy.sparse.linalg.aslinearoperator(relatives.liouvillian(9)), []
     for seed in range(12):
