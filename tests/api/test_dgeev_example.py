@@ -6,7 +6,8 @@ import pytest
 from support import matrices, oracles
 from support.building import ROOT, compile_module
 
-pytestmark = pytest.mark.xdist_group("dgeev example")  # so that it is compiled once
+# One worker runs them all, so that the example is compiled once.
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("dgeev example")]
 
 
 @pytest.fixture(scope="module")
