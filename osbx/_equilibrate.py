@@ -18,12 +18,7 @@ from osbx._frontend.input import canonical_csr, numeric_array, read_matrix, shap
 from osbx._frontend.messages import Option, option_error
 from osbx._frontend.options import Options, choice, flag, parse_options
 from osbx._frontend.tables import Scalings, refuse_at, solve_one, solve_stack
-from osbx._frontend.targets import (
-    Pair,
-    Request,
-    by_label,
-    read_targets,
-)
+from osbx._frontend.targets import Pair, Request, by_label, read_targets
 from osbx._frontend.types import Matrix
 
 METHODS = "auto", "sinkhorn", *RULES
@@ -173,7 +168,7 @@ def equilibrate(
         solved = solve_one(A, source, is_log, options, request, observer)
         unconverged = shortfall(solved.report, options)
     may_mislead = signed is None and has_targets and norm == 1 and not options.log_input
-    wide = wide_scales(solved.widening) if tol else []
+    wide = wide_scales(solved.widening) if options.tol else []
     warn_once(unconverged, wide, ignored_signs(A) if may_mislead else [])
     return _result(solved, options, request, norm)
 
@@ -227,10 +222,13 @@ def _with_signs(A: Matrix) -> Matrix:
 
 
 def _result(solved: Scalings, options: Options, request: Request, norm: float) -> Equilibration:
-    names, code = _METHOD_NAMES, solved.report["method"]
+    code, is_stack = solved.report["method"], solved.x.ndim > 1
+    method: Any
     if norm == math.inf:
-        names = (request.method if request.method in RULES else "ruiz",) * len(names)
-    method = names[code] if solved.x.ndim == 1 else np.array(names)[code]
+        name = request.method if request.method in RULES else "ruiz"
+        method = np.full(code.shape, name) if is_stack else name
+    else:
+        method = np.array(_METHOD_NAMES)[code] if is_stack else _METHOD_NAMES[code]
     result = Equilibration._of(solved.x, solved.y, solved.report, method, options)
     return result._with(request.is_signed, solved.lines)
 
