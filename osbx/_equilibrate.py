@@ -19,7 +19,7 @@ from osbx._frontend.messages import Option, option_error
 from osbx._frontend.options import Options, choice, flag, parse_options
 from osbx._frontend.tables import Scalings, refuse_at, solve_one, solve_stack
 from osbx._frontend.targets import Pair, Request, by_label, read_targets
-from osbx._frontend.types import Matrix
+from osbx._frontend.types import Matrix, Source
 
 METHODS = "auto", "sinkhorn", *RULES
 EMPTY_MODES = "raise", "skip"
@@ -142,19 +142,10 @@ def equilibrate(
     skips_empty = choice("empty", empty, EMPTY_MODES) == "skip"
     has_targets = not (row_sums is None and column_sums is None)
     check_combination(options, method, norm, is_signed, has_targets, x0, callback)
-    source, is_log = read_matrix(
-        _with_signs(A) if is_signed else A, options.log_input, square=False
+    source, is_log = read_table(A, options.log_input, is_signed)
+    request = read_request(
+        A, shape_of(source), (row_sums, column_sums), x0, method, is_signed, skips_empty, options
     )
-    shape = shape_of(source)
-    if (shape[-2] == 0) != (shape[-1] == 0) and not skips_empty:
-        raise ValueError(f"A has shape {shape}, so it has no entry to give a sum")
-    sums: Pair = None, None
-    is_scalar = [False, False]
-    if has_targets:
-        given = by_label(row_sums, A, 0), by_label(column_sums, A, 1)
-        sums = [read_targets(given[k], k, shape, options.skips_invalid, is_signed) for k in (0, 1)]
-        is_scalar = [skips_empty and own is not None and np.ndim(own) == 0 for own in given]
-    request = Request(sums, _read_start(x0, shape), method, is_signed, skips_empty, is_scalar)
     if isinstance(source, np.ndarray) and source.ndim > 2:
         refuse_callback(callback)
         solved = solve_stack(source, is_log, options, request)
@@ -167,10 +158,10 @@ def equilibrate(
         observer = observer_for(callback, EquilibrationSweep)
         solved = solve_one(A, source, is_log, options, request, observer)
         unconverged = shortfall(solved.report, options)
-    may_mislead = signed is None and has_targets and norm == 1 and not options.log_input
+    may_mislead = has_targets and signs_may_mislead(signed, norm, options)
     wide = wide_scales(solved.widening) if options.tol else []
     warn_once(unconverged, wide, ignored_signs(A) if may_mislead else [])
-    return _result(solved, options, request, norm)
+    return result_of(solved, options, request, norm)
 
 
 def equilibrate_logs(
@@ -180,7 +171,12 @@ def equilibrate_logs(
     options = options_from({"tol": tol, "norm": 2, "power_of_two": power_of_two})
     source = read_matrix(logs, True, square=False)[0]
     request = Request(start=(None, None) if x0 is None else (x0.x, x0.y))
-    return _result(solve_one(logs, source, True, options, request), options, request, 2)
+    return result_of(solve_one(logs, source, True, options, request), options, request, 2)
+
+
+def signs_may_mislead(signed: bool | None, norm: float, options: Options) -> bool:
+    """For a call with targets."""
+    return signed is None and norm == 1 and not options.log_input
 
 
 def order_for(method: Any) -> str:
@@ -205,6 +201,25 @@ def check_combination(
         raise option_error(_SIGNED, " cannot be used with ", _MAXIMA if norm == math.inf else other)
 
 
+def read_request(
+    A: Any, shape: tuple[int, ...], targets: tuple[Any, Any], x0: Any, method: str,
+    is_signed: bool, skips_empty: bool, options: Options,
+) -> Request:  # fmt: skip
+    if (shape[-2] == 0) != (shape[-1] == 0) and not skips_empty:
+        raise ValueError(f"A has shape {shape}, so it has no entry to give a sum")
+    sums: Pair = None, None
+    is_scalar = [False, False]
+    if not (targets[0] is None and targets[1] is None):
+        given = by_label(targets[0], A, 0), by_label(targets[1], A, 1)
+        sums = [read_targets(given[k], k, shape, options.skips_invalid, is_signed) for k in (0, 1)]
+        is_scalar = [skips_empty and own is not None and np.ndim(own) == 0 for own in given]
+    return Request(sums, _read_start(x0, shape), method, is_signed, skips_empty, is_scalar)
+
+
+def read_table(A: Matrix, log_input: bool, is_signed: bool) -> tuple[Source, bool]:
+    return read_matrix(_with_signs(A) if is_signed else A, log_input, square=False)
+
+
 def _with_signs(A: Matrix) -> Matrix:
     """In a type whose signs the engine sees."""
     values: Any = A if sparse.issparse(A) else numeric_array(A, "A")
@@ -221,7 +236,7 @@ def _with_signs(A: Matrix) -> Matrix:
     return doubles
 
 
-def _result(solved: Scalings, options: Options, request: Request, norm: float) -> Equilibration:
+def result_of(solved: Scalings, options: Options, request: Request, norm: float) -> Equilibration:
     code, is_stack = solved.report["method"], solved.x.ndim > 1
     method: Any
     if norm == math.inf:

@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from osbx._bindings.settings import Settings
 from osbx._frontend.types import Floats, Report, Source
@@ -16,3 +16,11 @@ def solve(
     x0: Floats | None,
     callback: Callable[..., object] | None,
 ) -> tuple[Floats, Report]: ...
+def scale(
+    shape: Sequence[int],
+    settings: Settings,
+    measure: Callable[[Floats, Floats], Sequence[Floats]],
+    sums: Sequence[Floats | None],
+    start: Sequence[Floats | None],
+    callback: Callable[..., object] | None,
+) -> tuple[Floats, Floats, Report]: ...

@@ -7,11 +7,13 @@ import numpy as np
 from libc.string cimport memcpy, memset
 
 from osbx._bindings.call cimport Call, data, notify
-from osbx._bindings.equilibrate cimport open_table
+from osbx._bindings.equilibrate cimport describe, open_table, watching
 from osbx._bindings.settings cimport Settings, complete
 from osbx._engine.base cimport types
 from osbx._engine.base.types cimport Index
-from osbx._engine.calls.distributed cimport check_block, measure_block, solve_remotely
+from osbx._engine.calls.distributed cimport (
+    check_block, measure_block, scale_remotely, solve_remotely,
+)
 from osbx._engine.calls.table cimport Table
 from osbx._engine.drivers.job cimport Job
 
@@ -60,25 +62,29 @@ cdef bint ask(void* owner, const double* x, double* row, double* column) noexcep
     return True
 
 
+cdef object measurer_for(Index n, measure):
+    """`measure(x)` gives the logarithms of the norms that leave and that enter each vertex."""
+
+    def measurer(size_t at, size_t row, size_t column):
+        given = np.empty(n)
+        memcpy(data(given), <void*>at, n * sizeof(double))
+        norms = [np.ascontiguousarray(own, np.float64).reshape(n) for own in measure(given)]
+        memcpy(<void*>row, data(norms[0]), n * sizeof(double))
+        memcpy(<void*>column, data(norms[1]), n * sizeof(double))
+
+    return measurer
+
+
 def solve(Index n, Settings settings, measure, x0, callback):
     """x and the report. `measure(x)` gives `log_norms` of the whole matrix."""
     cdef types.Settings values = complete(settings, False, 0)
     cdef Call call = Call.__new__(Call)
     cdef Job job
-    cdef Index size = n * sizeof(double)
     x = np.zeros(n)
-
-    def measurer(size_t at, size_t row, size_t column):
-        given = np.empty(n)
-        memcpy(data(given), <void*>at, size)
-        norms = [np.ascontiguousarray(own, np.float64).reshape(n) for own in measure(given)]
-        memcpy(<void*>row, data(norms[0]), size)
-        memcpy(<void*>column, data(norms[1]), size)
-
     memset(&job, 0, sizeof(Job))
     job.settings, job.x, job.x0 = &values, <double*>data(x), <double*>data(x0)
     call.open(NULL, 0, 1)
-    call.measurer = measurer
+    call.measurer = measurer_for(n, measure)
     if callback is not None:
         call.observer = lambda sweep, *state: callback(sweep, x.copy(), *state)
         job.observer = notify
@@ -87,3 +93,29 @@ def solve(Index n, Settings settings, measure, x0, callback):
     call.observer = call.measurer = None
     call.finish()
     return x, job.report
+
+
+def scale(shape, Settings settings, measure, sums, start, callback):
+    """x, y and the report. `measure(x, y)` gives `log_norms` of the whole matrix."""
+    cdef types.Settings values = complete(settings, False, 0)
+    cdef Call call = Call.__new__(Call)
+    cdef Table table
+    rows, columns = shape
+    scaling = np.zeros(rows), np.zeros(columns)
+
+    def measure_graph(x):
+        norms = np.full((2, rows + columns), -np.inf)
+        norms[0, columns:], norms[1, :columns] = measure(x[columns:], -x[:columns])
+        return norms
+
+    describe(&table, shape, sums, start, scaling, NEITHER)
+    table.job.settings = &values
+    call.open(NULL, 0, 1)
+    call.measurer = measurer_for(rows + columns, measure_graph)
+    if callback is not None:
+        call.observer, table.job.observer = watching(callback, <size_t>&table, scaling), notify
+    with nogil:
+        scale_remotely(&call.rt, &table, ask)
+    call.observer = call.measurer = None
+    call.finish()
+    return *scaling, table.job.report

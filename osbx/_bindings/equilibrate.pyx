@@ -10,24 +10,16 @@ from libc.string cimport memset
 
 from osbx._bindings.call cimport data, notify, view_of
 from osbx._bindings.settings cimport Settings, complete
-from osbx._engine.base.runtime cimport SMALL_SCRATCH, Mark, Runtime, release, stopped
+from osbx._engine.base.runtime cimport SMALL_SCRATCH
 from osbx._engine.base.types cimport Index, Report, Vertex
 from osbx._engine.calls.equilibrate cimport equilibrate
 from osbx._engine.calls.table cimport MATCHING, SWEEPS, TWO_PASSES, adopt_table, write_scaling
-from osbx._engine.drivers.batches cimport Batches, next_batch, share_batches, skip_if_refused
+from osbx._engine.calls.tables cimport Tables, equilibrate_tables
 from osbx._engine.graph.matrix cimport ADD
 
 cnp.import_array()
 
 RULES = {"matching": MATCHING, "lapack": TWO_PASSES}
-
-# The arrays of a whole stack, and the first matrix. A stride of zero shares targets among all.
-cdef struct Tables:
-    Table first
-    Index stride
-    Index[2] sums_stride
-    Report* reports
-    double* widenings
 
 
 cdef cnp.ndarray zeros(cnp.npy_intp size, int kind):
@@ -75,55 +67,24 @@ cdef int open_table(
     return 0
 
 
-cdef void solve_one(Runtime* rt, const Tables* tables, Index which) noexcept nogil:
-    cdef Table table = tables.first
-    cdef Mark mark = rt.free
-    cdef int axis
-    for axis in range(2):
-        if table.sums[axis] != NULL:
-            table.sums[axis] += which * tables.sums_stride[axis]
-        if table.start[axis] != NULL:
-            table.start[axis] += which * table.size[axis]
-        if table.empty[axis] != NULL:
-            table.empty[axis] += which * table.size[axis]
-        table.scaling[axis] += which * table.size[axis]
-    if table.matching != NULL:
-        table.matching += which * table.size[0]
-    table.job.array.data += which * tables.stride
-    adopt_table(rt, &table)
-    equilibrate(rt, &table)
-    tables.reports[which], tables.widenings[which] = table.job.report, table.widening
-    skip_if_refused(rt, tables.first.job.settings)
-    release(rt, mark)
-
-
-cdef void solve_batches(Runtime* rt, void* argument, Batches* batches) noexcept nogil:
-    cdef const Tables* tables = <Tables*>argument
-    cdef Index low = 0, high = 0, entries = tables.first.size[0] * tables.first.size[1]
-    while next_batch(rt, batches, &low, &high):
-        while low < high and not stopped(rt, 8 * entries + 64):
-            solve_one(rt, tables, low)
-            low += 1
-
-
 def equilibrate_stack(cnp.ndarray source, bint log_input, Settings settings, request):
     """x, y, the reports, the widenings and the other arrays, for a three-dimensional array."""
     cdef types.Settings values = complete(settings, log_input, 0)
-    cdef Index count = source.shape[0], entries = source.shape[1] * source.shape[2]
+    cdef Index count = source.shape[0]
     cdef Call call = Call.__new__(Call)
     cdef Tables tables
     shape = source.shape[1], source.shape[2]
     scaling, reports = [np.zeros((count, size)) for size in shape], np.zeros(count, REPORT)
     describe(&tables.first, shape, request.sums, request.start, scaling, (None, None))
     lines, widenings = take_request(&tables.first, request, (count,)), np.zeros(count)
-    tables.widenings = <double*>data(widenings)
+    tables.count, tables.widenings = count, <double*>data(widenings)
     tables.first.job.array, tables.first.job.settings = view_of(source), &values
     tables.stride, tables.reports = source.strides[0], <Report*>data(reports)
     for axis in range(2):
         tables.sums_stride[axis] = 0 if np.ndim(request.sums[axis]) < 2 else shape[axis]
     call.open(NULL, 0, settings.workers)
     with nogil:
-        share_batches(&call.rt, solve_batches, &tables, count, entries, 1)
+        equilibrate_tables(&call.rt, &tables)
     call.finish()
     return *scaling, reports, widenings, lines
 
@@ -148,7 +109,7 @@ def equilibrate_one(source, shape, bint log_input, Settings settings, request, c
     return *scaling, table.job.report, table.widening, lines, witness
 
 
-def watching(callback, size_t table, scaling):
+cdef object watching(callback, size_t table, scaling):
     def observe(sweep, imbalance, potential):
         write_scaling(<Table*>table)
         return callback(sweep, scaling[0].copy(), imbalance, potential, scaling[1].copy())

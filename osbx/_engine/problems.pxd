@@ -6,5 +6,6 @@ cdef enum Question:
     BALANCING         # a square matrix, and `Colors` or NULL
     SCALING           # a bipartite graph, and `Margins`
     REMOTE_BALANCING  # empty lines, and `RemoteNorms`
+    REMOTE_SCALING    # empty lines, and `Margins`
 
 cdef void choose_problem(Job* job, Question question) noexcept nogil

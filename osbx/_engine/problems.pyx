@@ -8,8 +8,11 @@ from osbx._engine.osborne.operations cimport osborne_operations
 from osbx._engine.osborne.ordered cimport has_order, ordered_operations
 from osbx._engine.remote.operations cimport remote_operations
 from osbx._engine.sinkhorn.operations cimport sinkhorn_operations
+from osbx._engine.sinkhorn.remote cimport remote_ruiz_operations, remote_sinkhorn_operations
 from osbx._engine.sinkhorn.ruiz cimport ruiz_operations, takes_maxima
 from osbx._engine.sinkhorn.signed cimport has_signs, signed_operations
+from osbx._engine.sinkhorn.stages cimport may_be_narrow, staged_operations
+from osbx._engine.sinkhorn.symmetric cimport has_symmetry, symmetric_operations
 from osbx._engine.state.operations cimport Operations
 
 
@@ -45,5 +48,9 @@ add_problem(BALANCING, has_order, ordered_operations())
 add_problem(BALANCING, NULL, osborne_operations())
 add_problem(SCALING, has_signs, signed_operations())
 add_problem(SCALING, takes_maxima, ruiz_operations())
+add_problem(SCALING, has_symmetry, symmetric_operations())
+add_problem(SCALING, may_be_narrow, staged_operations())
 add_problem(SCALING, NULL, sinkhorn_operations())
 add_problem(REMOTE_BALANCING, NULL, remote_operations())
+add_problem(REMOTE_SCALING, takes_maxima, remote_ruiz_operations())
+add_problem(REMOTE_SCALING, NULL, remote_sinkhorn_operations())

@@ -57,6 +57,14 @@ def _is_fault_of_call(status: Any, request: Request) -> Any:
 
 
 def solve_stack(A: Array, is_log: bool, options: Options, request: Request) -> Scalings:
+    solved = solve_each(A, is_log, options, request)
+    for index in shared_faults(solved.report, options, request):
+        refuse_at(A, is_log, options, request, index)
+    return solved
+
+
+def solve_each(A: Array, is_log: bool, options: Options, request: Request) -> Scalings:
+    """Every refusal is left in the reports."""
     stack = A.shape[:-2]
     flat = A.reshape(math.prod(stack), *A.shape[-2:])
     *arrays, lines = equilibrate_stack(flat, is_log, options.settings, request)
@@ -65,10 +73,14 @@ def solve_stack(A: Array, is_log: bool, options: Options, request: Request) -> S
         return array.reshape(*stack, *array.shape[1:])
 
     x, y, reports, widenings = map(stacked, arrays)
-    if options.skips_invalid and _is_fault_of_call(reports["status"], request):
-        index = np.argwhere(reports["status"] == _core.UNEQUAL_TOTALS)[0]
-        refuse_at(A, is_log, options, request, tuple(map(int, index)))
     return Scalings(x, y, reports, widenings, {name: stacked(own) for name, own in lines.items()})
+
+
+def shared_faults(reports: Any, options: Options, request: Request) -> list[tuple[int, ...]]:
+    """The first matrix that is to be refused although the others are skipped, if there is one."""
+    if not (options.skips_invalid and _is_fault_of_call(reports["status"], request)):
+        return []
+    return [tuple(map(int, np.argwhere(reports["status"] == _core.UNEQUAL_TOTALS)[0]))]
 
 
 def refuse_at(

@@ -1,7 +1,8 @@
-"""Balancing for Dask arrays. It needs the extra `osbx[dask]`."""
+"""Balancing and row-and-column scaling for Dask arrays. It needs the extra `osbx[dask]`."""
 
 try:
     from osbx.dask._balance import balance
+    from osbx.dask._equilibrate import equilibrate
 except ModuleNotFoundError as error:
     if not (error.name or "").startswith("dask"):
         raise
@@ -9,4 +10,4 @@ except ModuleNotFoundError as error:
         'osbx.dask needs Dask: pip install "dask[array,distributed]"', name=error.name
     ) from None
 
-__all__ = ["balance"]
+__all__ = ["balance", "equilibrate"]

@@ -2,20 +2,18 @@
 
 from typing import Any
 
-import dask.array
 import numpy as np
 
 from osbx._balance import observer_for, options_from, read_scaling, with_defaults
 from osbx._bindings.distributed import solve
 from osbx._frontend.diagnosis import shortfall, warn_unconverged
 from osbx._frontend.input import check_square
-from osbx._frontend.messages import Option, option_error
 from osbx._frontend.types import Floats
 from osbx._result import Balancing
-from osbx.dask._blocks import Blocks
+from osbx.dask._blocks import Blocks, block_without_diagonal
+from osbx.dask._checks import DEFAULT_SWEEPS, check_array, refuse_others
 from osbx.dask._stack import balance_stack
 
-_DEFAULT_SWEEPS = 1000
 _ONE_MATRIX = "tol", "norm", "log_input", "power_of_two", "max_sweeps"
 # What a matrix that is seen only through its row and column sums must have for the others.
 _FIXED = {
@@ -68,27 +66,20 @@ def balance(A: Any, **options: Any) -> Balancing:
     array([[1., 1.],
            [1., 2.]])
     """
-    if not isinstance(A, dask.array.Array):
-        raise TypeError(f"A must be a Dask array, not {type(A).__name__}; use osbx.balance")
+    check_array(A, "balance")
     everything = with_defaults("balance", options)
-    if np.isnan(A.shape).any():
-        raise ValueError("the sizes of A's chunks are unknown; call A.compute_chunk_sizes() first")
     check_square(A.shape)
     if A.ndim > 2:
         return balance_stack(A, everything)
 
-    for name, only in _FIXED.items():
-        value = options.get(name, only)
-        if not (value is only or (np.isscalar(value) and value == only)):
-            fault = "one Dask matrix is seen only through its row and column sums, so it "
-            raise option_error(fault, "cannot take ", Option(name, None if only is None else value))
+    refuse_others(options, _FIXED)
     given = {name: options[name] for name in _ONE_MATRIX if name in options}
     if given.get("max_sweeps") is None:
-        given["max_sweeps"] = _DEFAULT_SWEEPS
+        given["max_sweeps"] = DEFAULT_SWEEPS
     parsed, n = options_from(given), A.shape[0]
     x0, observer = options.get("x0"), observer_for(options.get("callback"))
     start = None if x0 is None else read_scaling(x0, "x0", (n,))
-    blocks = Blocks(A, given.get("norm", 1), parsed.log_input)
+    blocks = Blocks(A, given.get("norm", 1), parsed.log_input, block_without_diagonal)
     remedy = None
 
     def observe(sweep: int, x: Floats, imbalance: float, potential: float) -> None:

@@ -2,8 +2,9 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import dask
@@ -12,9 +13,11 @@ from scipy import sparse
 
 from osbx._balance import options_from
 from osbx._bindings.distributed import check, log_norms
+from osbx._frontend.cautions import ignored_signs
 from osbx._frontend.diagnosis import refuse
 from osbx._frontend.input import canonical_csr, read_matrix
 from osbx._frontend.lazy import meets_diagonal, on_diagonal
+from osbx._frontend.messages import Part
 from osbx._frontend.types import Compressed, Floats, Source
 
 _FAN_IN = 8  # vectors that one task adds
@@ -23,7 +26,7 @@ _ROUNDING = 1e-12  # of a logarithm, with room to spare
 
 @dataclass(frozen=True)
 class _Block:
-    """A checked chunk, without the diagonal. It shares its arrays with the chunk where it can."""
+    """A checked chunk. It shares its arrays with the chunk where it can."""
 
     source: Source
     is_log: bool
@@ -36,6 +39,9 @@ class _Block:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _arrived, (self.source, self.is_log, self.largest)
+
+
+_Maker = Callable[[Any, tuple[int, int], bool], _Block]
 
 
 def _arrived(source: Source, is_log: bool, largest: float) -> _Block:
@@ -57,7 +63,7 @@ def _without_diagonal(chunk: Any, corner: tuple[int, int], log_input: bool) -> A
     return sparse.csr_array((entries.data[kept], places), shape=chunk.shape)
 
 
-def _checked(chunk: Any, corner: tuple[int, int], log_input: bool) -> _Block:
+def whole_block(chunk: Any, corner: tuple[int, int], log_input: bool) -> _Block:
     source, is_log = read_matrix(chunk, log_input, square=False)
     report, largest = check(source, np.shape(chunk), is_log, options_from({}).settings)
     if report["status"] < 0:
@@ -65,14 +71,27 @@ def _checked(chunk: Any, corner: tuple[int, int], log_input: bool) -> _Block:
     return _Block(source, is_log, largest)
 
 
-def _prepare(chunk: Any, place: tuple[slice, ...], log_input: bool) -> _Block:
+def block_without_diagonal(chunk: Any, corner: tuple[int, int], log_input: bool) -> _Block:
+    block = whole_block(chunk, corner, log_input)
+    if meets_diagonal(np.shape(chunk), *corner):
+        block = whole_block(_without_diagonal(chunk, corner, log_input), corner, log_input)
+    return block
+
+
+def _prepare(
+    chunk: Any, place: tuple[slice, ...], log_input: bool, make: _Maker = block_without_diagonal
+) -> _Block:
     corner, shape = (place[0].start, place[1].start), tuple(p.stop - p.start for p in place)
     if np.shape(chunk) != shape:
         raise ValueError(f"the chunk of A at {corner} has shape {np.shape(chunk)}, not {shape}")
-    block = _checked(chunk, corner, log_input)
-    if meets_diagonal(shape, *corner):
-        block = _checked(_without_diagonal(chunk, corner, log_input), corner, log_input)
-    return block
+    return make(chunk, corner, log_input)
+
+
+def _ignored_signs(block: _Block) -> list[Part]:
+    if block.is_log:
+        return []
+    source = block.source
+    return ignored_signs(source.values if isinstance(source, Compressed) else source)
 
 
 def _measure(block: _Block, x: Floats, across: Floats, norm: float) -> tuple[Floats, Floats]:
@@ -100,10 +119,11 @@ def _tree(parts: list[Any], norm: float) -> Any:
 
 
 class Blocks:
-    def __init__(self, A: Any, norm: float, log_input: bool) -> None:
+    def __init__(self, A: Any, norm: float, log_input: bool, make: _Maker) -> None:
         places = dask.array.core.slices_from_chunks(A.chunks)
         chunks = zip(A.to_delayed().flat, places, strict=True)
-        self._blocks = dask.persist(*(dask.delayed(_prepare)(*own, log_input) for own in chunks))
+        prepare = dask.delayed(partial(_prepare, make=make))
+        self._blocks = dask.persist(*(prepare(*own, log_input) for own in chunks))
         self._ends = [np.cumsum(sizes)[:-1] for sizes in A.chunks]
         self._norm = float(norm)
         self._largest = max(dask.compute(*(block.largest for block in self._blocks)))
@@ -114,10 +134,20 @@ class Blocks:
         power = self._norm if self._norm < math.inf else 1
         return bool(potential / power < -(self._largest + 1 + rounding))
 
-    def log_norms(self, x: Floats) -> tuple[Floats, Floats]:
-        """One round: x goes out, and the norms of all rows and columns come back."""
-        down, across = ([dask.delayed(v) for v in np.split(x, ends)] for ends in self._ends)
-        if np.array_equal(self._ends[0], self._ends[1]):
+    def ignored_signs(self) -> list[Part]:
+        words = dask.compute(*map(dask.delayed(_ignored_signs), self._blocks))
+        return next(filter(None, words), [])
+
+    def log_norms(self, x: Floats, divisors: Floats | None = None) -> tuple[Floats, Floats]:
+        """One round: the scalings go out, and the norms of all rows and columns come back.
+
+        `divisors` are the logarithms of those of the columns, if they are not x too.
+        """
+        down, across = (
+            [dask.delayed(part) for part in np.split(own, ends)]
+            for own, ends in zip((x, x if divisors is None else divisors), self._ends, strict=True)
+        )
+        if divisors is None and np.array_equal(self._ends[0], self._ends[1]):
             across = down
         measure, width = dask.delayed(_measure, nout=2), len(across)
         parts = [

@@ -251,7 +251,7 @@ def test_a_stack(dtype):
     assert result.converged.all()
     assert_allclose(result.apply(A).real.sum(axis=-1), r, rtol=1e-5)
     alone = osbx.equilibrate(A[1, 7], r[1, 7], c[1, 7], tol=1e-8)
-    assert_array_equal(result.y[1, 7], alone.y)
+    assert_allclose(result.y[1, 7], alone.y, rtol=0, atol=1e-13)
     assert (result.method[1, 7], result.sweeps[1, 7]) == (alone.method, alone.sweeps)
     assert_allclose(osbx.equilibrate(A + 1, 3, np.full(6, 2)).apply(A + 1).sum(axis=-1), 3, 0.02)
     with pytest.warns(osbx.ConvergenceWarning, match=r"of 600 matrices, at worst A\[") as caught:

@@ -119,8 +119,11 @@ cdef void extrapolate(Problem* p, const History* h) noexcept nogil:
         for i in range(DEPTH):
             term = h.weight[k] * changes[i]
             mix[i] += term * h.residual[k]
-            for j in range(DEPTH):
+            for j in range(i // 2 * 2, DEPTH):  # the upper triangle, in whole pairs
                 gram[i][j] += term * changes[j]
+    for i in range(DEPTH):
+        for j in range(i):
+            gram[i][j] = gram[j][i]
     solve_normal_equations(gram, mix)
     for k in range(p.n):
         term = h.image[k]

@@ -259,13 +259,14 @@ cdef void plan_solve(Problem* p, Schedule* s) noexcept nogil:
     """Zero is a better start than one that takes an entry far above all those given."""
     s.advice = Advice(
         start_excess=-INFINITY, sweeps_suffice=False, starts_with_anderson=False,
-        ends_with_anderson=True, longest_jump=INFINITY, least_relaxed_sweeps=0,
+        ends_with_anderson=True, longest_jump=INFINITY, least_relaxed_sweeps=0, earliest_newton=0,
     )
     operations_of(p).advise(p, &s.advice)
     cdef double excess = s.advice.start_excess - WILD_RISE
     if excess > 0 and excess > largest_log(&p.rows.lines, p.settings.log_input):
         start_from_x(p, True)
         measure(p)
+    s.earliest_newton = s.advice.earliest_newton
     if s.advice.starts_with_anderson:
         s.phase = ANDERSON
     if s.phase > SWEEPS:

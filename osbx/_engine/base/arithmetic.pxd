@@ -26,6 +26,17 @@ cdef inline double on_grid(double value, double spacing) noexcept nogil:
     return rint(value / spacing) * spacing if spacing else value
 
 
+cdef inline double mirror(double* x, Index width, double spacing) noexcept nogil:
+    """Make the two halves of x opposite, and return the longest move."""
+    cdef double longest = 0
+    cdef Index k
+    for k in range(width):
+        longest = max(longest, fabs(x[width + k] + x[k]) / 2 + spacing)
+        x[width + k] = on_grid((x[width + k] - x[k]) / 2, spacing)
+        x[k] = -x[width + k]
+    return longest
+
+
 cdef inline double to_power_of_two(double x, bint transposed) noexcept nogil:
     """Ties all go one way: a centred x has many, and splitting them would unbalance it."""
     return on_grid(x + (-1e-9 if transposed else 1e-9), M_LN2)

@@ -84,10 +84,11 @@ cdef extern from "simd_table.h" nogil:
         Index ahead  # from a matrix to one that will be read soon
         int kind
 
-    # Matrices of order n side by side, in floats or in doubles. A vector has `width` numbers, one
+    # Graphs with n vertices side by side, in floats or in doubles. A vector has `width` numbers, one
     # for each lane, in the place of one. Only the kernels know the layout of the weights.
     ctypedef struct LaneArrays "osbx_lanes":
         Index n
+        Index across   # the columns of a rectangle, which come first; zero for a square matrix
         Index width
         Index pitch    # room for a row of weights. Its diagonal one is moved to place n.
         void* weights
@@ -95,6 +96,7 @@ cdef extern from "simd_table.h" nogil:
         void* inverse
         void* row      # the sums of the last measurement, without their own factor
         void* column
+        void* target   # of a rectangle
 
     # Below, w is a**2 if `squared`, and abs(a) if not.
     ctypedef struct Kernels "osbx_kernels":
@@ -111,9 +113,17 @@ cdef extern from "simd_table.h" nogil:
         ) noexcept nogil
         # sum(a != absent), or -1 if one of those is nan or above the limit in modulus
         Index (*count)(Index n, const double* a, double absent, double limit) noexcept nogil
-        # scale *= sqrt(column / row); inverse = 1 / scale
+        # scale *= sqrt(column / row); inverse /= the same
         void (*even_out)(
             Index n, const double* row, const double* column, double* scale, double* inverse
+        ) noexcept nogil
+        # tops = maximum(tops, factor * abs(a)). It returns max(abs(a) * v).
+        double (*largest_both_ways)(
+            Index n, const double* a, const double* v, double factor, double* tops
+        ) noexcept nogil
+        # sums *= own. It returns sum(abs(sums - target)), or nan if a sum was not `in_range`.
+        double (*weigh_sums)(
+            Index n, const double* own, const double* target, double* sums
         ) noexcept nogil
         # row = w @ inverse and column += scale @ w, without the diagonal. n is at least 8.
         void (*sum_both_ways)(const Band* band, int kind, bint squared) noexcept nogil
@@ -128,7 +138,7 @@ cdef extern from "simd_table.h" nogil:
 
         # These take a set of lanes as bits, and come for floats ([0]) or doubles ([1]).
         # Set the weights to w, and unless NULL their copy in floats. It returns the lanes in which
-        # all are finite, and only diagonal ones are zero.
+        # all are finite, and only the diagonal ones of a square matrix are zero.
         uint32_t (*fill_lanes)(
             const LaneSource* source, bint squared, const LaneArrays* lanes, float* rounded
         ) noexcept nogil
@@ -138,6 +148,13 @@ cdef extern from "simd_table.h" nogil:
         ) noexcept nogil
         # Every update at once, from the last measurement.
         void (*even_out_lanes[2])(const LaneArrays* lanes, uint32_t chosen) noexcept nogil
+        # Measure rectangles of doubles, after a sweep of Sinkhorn's on the lanes that are `moving`.
+        # That starts from the last measurement, and keeps only the inverse scales of the columns.
+        void (*sweep_tables)(
+            const LaneArrays* lanes, uint32_t chosen, uint32_t moving, double* imbalances
+        ) noexcept nogil
+        # The rectangles of doubles that equal their transposes, in weights and in targets.
+        uint32_t (*symmetric_lanes)(const LaneArrays* lanes) noexcept nogil
         # The sweeps of gebal/sweeps.pyx on squares, in doubles. `scale` gets the squares of D. It
         # returns the lanes that have no empty line, and keep those and their sums within `reach`.
         uint32_t (*gebal_lanes)(

@@ -73,8 +73,8 @@ typedef struct {
 } osbx_lane_source;
 
 typedef struct {
-    Py_ssize_t n, width, pitch;
-    void *weights, *scale, *inverse, *row, *column;
+    Py_ssize_t n, across, width, pitch;
+    void *weights, *scale, *inverse, *row, *column, *target;
 } osbx_lanes;
 
 typedef struct {
@@ -84,12 +84,16 @@ typedef struct {
     void (*add_band)(Py_ssize_t, const double *, const double *, double *);
     Py_ssize_t (*count)(Py_ssize_t, const double *, double, double);
     void (*even_out)(Py_ssize_t, const double *, const double *, double *, double *);
+    double (*largest_both_ways)(Py_ssize_t, const double *, const double *, double, double *);
+    double (*weigh_sums)(Py_ssize_t, const double *, const double *, double *);
     void (*sum_both_ways)(const osbx_band *, int, int);
     Py_ssize_t (*survey[2])(Py_ssize_t, const char *, int, void *);
     void (*scale_line)(Py_ssize_t, const char *, int, double, const double *, char *);
     uint32_t (*fill_lanes)(const osbx_lane_source *, int, const osbx_lanes *, float *);
     void (*lane_pass[2])(const osbx_lanes *, uint32_t, int, double *);
     void (*even_out_lanes[2])(const osbx_lanes *, uint32_t);
+    void (*sweep_tables)(const osbx_lanes *, uint32_t, uint32_t, double *);
+    uint32_t (*symmetric_lanes)(const osbx_lanes *);
     uint32_t (*gebal_lanes)(const osbx_lanes *, uint32_t, double, double, double);
     void (*exp)(Py_ssize_t, const double *, double *);
     void (*log)(Py_ssize_t, const double *, double *);

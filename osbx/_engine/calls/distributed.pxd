@@ -6,5 +6,6 @@ from osbx._engine.remote.operations cimport RemoteNorms
 
 
 cdef void solve_remotely(Runtime* rt, Job* job, Index n, RemoteNorms norms) noexcept nogil
+cdef void scale_remotely(Runtime* rt, Table* table, RemoteNorms norms) noexcept nogil
 cdef double check_block(Runtime* rt, Table* table) noexcept nogil
 cdef void measure_block(Runtime* rt, Table* table, double largest) noexcept nogil

@@ -1,4 +1,4 @@
-"""Balances a matrix whose blocks are elsewhere: the solve, and what is asked of each block."""
+"""Balances or scales a matrix whose blocks are elsewhere: the solve, and what is asked of each block."""
 
 from libc.math cimport log
 from libc.string cimport memcpy, memset
@@ -7,7 +7,8 @@ from osbx._engine.base.arithmetic cimport largest_modulus
 from osbx._engine.base.runtime cimport take, take_doubles
 from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport Lines, clear_report
-from osbx._engine.calls.table cimport margins_for, read_start, read_table, width_of
+from osbx._engine.calls.equilibrate cimport equilibrate_remotely
+from osbx._engine.calls.table cimport COLUMNS, ROWS, margins_for, read_start, read_table, width_of
 from osbx._engine.drivers.joining cimport join_components
 from osbx._engine.drivers.solver cimport complete_report, solve_components
 from osbx._engine.problems cimport REMOTE_BALANCING, choose_problem
@@ -25,19 +26,32 @@ from osbx._engine.state.problem cimport Problem
 cdef double PLAIN_RANGE = 600
 
 
-cdef void solve_remotely(Runtime* rt, Job* job, Index n, RemoteNorms norms) noexcept nogil:
-    """The matrix counts as one component."""
+cdef void open_without_entries(Runtime* rt, Job* job, Index n) noexcept nogil:
     cdef Index* start = <Index*>take(rt, n + 1, sizeof(Index))
     clear_report(&job.report)
-    job.given = &norms
-    choose_problem(job, REMOTE_BALANCING)
     if not rt.failure:
         memset(start, 0, (n + 1) * sizeof(Index))
-        job.matrix, job.parts.count = Lines(n, start, NULL, NULL), min(n, 1)
+        job.matrix = Lines(n, start, NULL, NULL)
+
+
+cdef void solve_remotely(Runtime* rt, Job* job, Index n, RemoteNorms norms) noexcept nogil:
+    """The matrix counts as one component."""
+    open_without_entries(rt, job, n)
+    job.given, job.parts.count = &norms, min(n, 1)
+    choose_problem(job, REMOTE_BALANCING)
+    if not rt.failure:
         solve_components(rt, job)
     if not rt.failure:
         join_components(rt, job)
     complete_report(rt, job)
+
+
+cdef void scale_remotely(Runtime* rt, Table* table, RemoteNorms norms) noexcept nogil:
+    """`norms` is for the bipartite graph, whose lines are the rows."""
+    table.count[ROWS], table.count[COLUMNS] = table.size[ROWS], table.size[COLUMNS]
+    open_without_entries(rt, &table.job, table.size[ROWS] + table.size[COLUMNS])
+    table.margins.remote = &norms
+    equilibrate_remotely(rt, table)
 
 
 cdef double check_block(Runtime* rt, Table* table) noexcept nogil:
@@ -50,7 +64,7 @@ cdef double check_block(Runtime* rt, Table* table) noexcept nogil:
 cdef void measure_block(Runtime* rt, Table* table, double largest) noexcept nogil:
     """At the scalings in `start`, write the logarithms of the p-norms to `scaling`.
 
-    `largest` is from `check_block`. The block holds nothing of the diagonal.
+    `largest` is from `check_block`.
     """
     cdef Job* job = &table.job
     cdef Index n = job.matrix.n

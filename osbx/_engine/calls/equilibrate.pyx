@@ -2,7 +2,6 @@
 
 from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, log
-from libc.string cimport memcmp
 
 from osbx._engine.base.arithmetic cimport largest_modulus, to_power_of_two
 from osbx._engine.base.runtime cimport Mark, release, take_doubles
@@ -11,15 +10,15 @@ from osbx._engine.base.types cimport (
 )
 from osbx._engine.calls.maxima cimport scale_directly
 from osbx._engine.calls.table cimport (
-    COLUMNS, ROWS, SWEEPS, center_sides, drop_empty_lines, read_start, read_table, write_scaling,
+    SWEEPS, bring_neighbors_close, center_sides, drop_empty_lines, read_start, read_table,
+    write_scaling,
 )
-from osbx._engine.calls.targets cimport read_targets, split
+from osbx._engine.calls.targets cimport read_targets, split, wants_equal_sides
 from osbx._engine.drivers.job cimport Job
 from osbx._engine.drivers.joining cimport certain_imbalance, shift_apart
 from osbx._engine.drivers.solver cimport check_grid, complete_report, solve_components
 from osbx._engine.graph.bipartite cimport orient_by_sign
-from osbx._engine.graph.support cimport is_symmetric
-from osbx._engine.problems cimport SCALING, choose_problem
+from osbx._engine.problems cimport REMOTE_SCALING, SCALING, Question, choose_problem
 from osbx._engine.sinkhorn.margins cimport Margins
 from osbx._engine.state.measure cimport rounding_at
 
@@ -31,20 +30,11 @@ cdef double TIGHTENING = 4  # of a bound that has proved too loose
 cdef double SHOWING_SHARE = 1e-3  # of the imbalance, that rounding may move it unmeasured
 
 
-cdef bint wants_equal_sides(Runtime* rt, const Table* table) noexcept nogil:
-    cdef const Margins* margins = &table.margins
-    cdef Index n = margins.width
-    return (
-        table.count[ROWS] == table.count[COLUMNS] and not table.is_signed
-        and not memcmp(margins.target, margins.target + n, n * sizeof(double))
-        and is_symmetric(rt, &table.job.matrix, table.job.settings.log_input)
-    )
-
-
-cdef bint shift_could_show(const Job* job, double tol) noexcept nogil:
-    """Whether the rounding in `center_sides` could move the imbalance much, or across tol."""
+cdef bint shift_could_show(const Job* job, double moved, double tol) noexcept nogil:
+    """Whether `center_sides` could have moved the imbalance much, or across tol."""
     cdef double largest = largest_modulus(job.x, job.matrix.n), imbalance = job.report.imbalance
-    cdef double rounding = 2 * rounding_at(sum_power(job.settings.norm) * largest)
+    cdef double power = sum_power(job.settings.norm)
+    cdef double rounding = 2 * rounding_at(power * largest) + 4 * power * moved
     return rounding > SHOWING_SHARE * imbalance or imbalance <= tol < imbalance + rounding
 
 
@@ -89,8 +79,7 @@ cdef void solve_and_join(
     """Making x and y final can cost a little of the tolerance. The solve then goes on."""
     cdef Job* job = &table.job
     cdef Report* report = &job.report
-    cdef double tol = settings.tol
-    cdef bint symmetric = wants_equal_sides(rt, table)
+    cdef double tol = settings.tol, moved
     cdef Mark mark = rt.free
     cdef Index k
     for _ in range(MOST_TRIES):
@@ -100,11 +89,11 @@ cdef void solve_and_join(
             scale_down_between(rt, table)
         if rt.failure:
             return
-        center_sides(table, symmetric)
+        moved = center_sides(table, table.margins.is_symmetric)
         job.earlier_sweeps += report.sweeps
         if (
-            symmetric or job.parts.count > 1 or given.target != table.margins.target
-            or report.status == ROUNDING_LIMIT or shift_could_show(job, tol)
+            job.parts.count > 1 or given.target != table.margins.target
+            or report.status == ROUNDING_LIMIT or shift_could_show(job, moved, tol)
         ):
             report.imbalance = final_imbalance(rt, job, given, tol)
         if report.imbalance <= tol or report.status != OK or rt.failure:
@@ -123,8 +112,22 @@ cdef void solve_and_join(
         report.imbalance = final_imbalance(rt, job, given, tol)
 
 
+cdef void solve_table(
+    Runtime* rt, Table* table, Question question, Settings* settings, const Margins* given
+) noexcept nogil:
+    cdef Job* job = &table.job
+    job.x, job.given = take_doubles(rt, job.matrix.n), &table.margins
+    if not rt.failure and job.matrix.n > 0:
+        job.report.components = job.parts.count
+        choose_problem(job, question)
+        solve_and_join(rt, table, settings, given)
+
+
 cdef void scale_by_sweeps(Runtime* rt, Table* table, Settings* settings) noexcept nogil:
     cdef Job* job = &table.job
+    table.margins.is_symmetric = wants_equal_sides(rt, table)
+    if not (table.margins.is_symmetric or settings.norm == INFINITY):
+        bring_neighbors_close(rt, table)
     if table.is_signed:
         job.matrix, job.found.has_gaps = orient_by_sign(rt, &job.matrix, job.found.edges), False
     cdef Margins given = read_targets(rt, table)
@@ -132,11 +135,14 @@ cdef void scale_by_sweeps(Runtime* rt, Table* table, Settings* settings) noexcep
     if not rt.failure:
         split(rt, table, &given)
         check_grid(rt, job)
-    job.x, job.given = take_doubles(rt, job.matrix.n), &table.margins
-    if not rt.failure and job.matrix.n > 0:
-        job.report.components = job.parts.count
-        choose_problem(job, SCALING)
-        solve_and_join(rt, table, settings, &given)
+    solve_table(rt, table, SCALING, settings, &given)
+
+
+cdef void conclude(Runtime* rt, Table* table) noexcept nogil:
+    complete_report(rt, &table.job)
+    table.job.settings = NULL
+    if not rt.failure:
+        write_scaling(table)
 
 
 cdef void equilibrate(Runtime* rt, Table* table) noexcept nogil:
@@ -154,7 +160,15 @@ cdef void equilibrate(Runtime* rt, Table* table) noexcept nogil:
             scale_by_sweeps(rt, table, &settings)
         else:
             scale_directly(rt, table)
-    complete_report(rt, job)
-    job.settings = NULL
-    if not rt.failure:
-        write_scaling(table)
+    conclude(rt, table)
+
+
+cdef void equilibrate_remotely(Runtime* rt, Table* table) noexcept nogil:
+    """The same for a table with empty lines and `remote` margins. It counts as one component."""
+    cdef Job* job = &table.job
+    cdef Settings settings = job.settings[0]
+    job.settings, job.parts.count = &settings, 1
+    cdef Margins given = read_targets(rt, table)
+    read_start(rt, table)
+    solve_table(rt, table, REMOTE_SCALING, &settings, &given)
+    conclude(rt, table)

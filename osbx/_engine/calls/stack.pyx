@@ -3,16 +3,23 @@
 from libc.string cimport memset
 
 from osbx._engine.acceleration.phases cimport starts_at_once
-from osbx._engine.base.runtime cimport Mark, release, stopped
+from osbx._engine.base.runtime cimport Mark, release
 from osbx._engine.base.types cimport BAD_ENTRY, OK, Vertex, is_dense, stored
 from osbx._engine.calls.balance cimport solve
-from osbx._engine.drivers.batches cimport Batches, next_batch, share_batches, skip_if_refused
+from osbx._engine.drivers.batches cimport (
+    Batches, Solvers, share_batches, skip_if_refused, solve_batches,
+)
 from osbx._engine.drivers.job cimport read_values
+from osbx._engine.drivers.lanes cimport Lanes, open_lanes, solve_lanes, suits_lanes
 from osbx._engine.graph.array cimport Array, adopt_dense
 from osbx._engine.graph.components cimport find_components
 from osbx._engine.graph.group cimport LaneSet, fill_group, group_size, lane_if, pop_lane
 from osbx._engine.osborne.hessenberg cimport starts_with_cuts
-from osbx._engine.osborne.lanes cimport Lanes, open_lanes, solve_lanes, suits_lanes
+
+# What one thread has.
+cdef struct Share:
+    const Stack* stack
+    Lanes lanes
 
 
 cdef inline void open_job(Runtime* rt, const Stack* stack, Index which, Job* job) noexcept nogil:
@@ -29,7 +36,8 @@ cdef inline void open_job(Runtime* rt, const Stack* stack, Index which, Job* job
         job.matrix.value = <const double*>(<const char*>job.matrix.value + which * stack.stride)
 
 
-cdef void solve_one(Runtime* rt, const Stack* stack, Index which) noexcept nogil:
+cdef void solve_one(Runtime* rt, void* share, Index which) noexcept nogil:
+    cdef const Stack* stack = (<Share*>share).stack
     cdef Mark mark = rt.free
     cdef Job job
     open_job(rt, stack, which, &job)
@@ -55,10 +63,10 @@ cdef Index edges_if_plain(Runtime* rt, const Stack* stack, Index which) noexcept
     return edges
 
 
-cdef LaneSet solve_group(
-    Runtime* rt, const Stack* stack, Index low, Index count, Lanes* lanes
-) noexcept nogil:
+cdef LaneSet solve_group(Runtime* rt, void* share, Index low, Index count) noexcept nogil:
     """Return the lanes that were solved."""
+    cdef const Stack* stack = (<Share*>share).stack
+    cdef Lanes* lanes = &(<Share*>share).lanes
     cdef const Job* first = &stack.first
     cdef Index n = first.matrix.n, edges
     cdef Array array = first.array
@@ -83,30 +91,24 @@ cdef Index lanes_for(const Stack* stack) noexcept nogil:
     cdef const Job* first = &stack.first
     if is_dense(&first.matrix) and first.x0 == NULL and first.order.vertices == NULL:
         if suits_lanes(first.settings, first.matrix.n):
-            return group_size(first.matrix.n, stack.count)
+            return group_size(stored(&first.matrix), stack.count)
     return 1
 
 
-cdef void solve_batches(Runtime* rt, void* argument, Batches* batches) noexcept nogil:
-    cdef const Stack* stack = <const Stack*>argument
-    cdef Index size = lanes_for(stack), low = 0, high = 0, count, k
-    cdef LaneSet solved = 0
-    cdef Lanes lanes
-    if size > 1:
-        open_lanes(rt, &lanes, stack.first.settings, stack.first.matrix.n, size)
-    while next_batch(rt, batches, &low, &high):
-        while low < high and not stopped(rt, size * (8 * stored(&stack.first.matrix) + 64)):
-            count = min(size, high - low)
-            if size > 1:
-                solved = solve_group(rt, stack, low, count, &lanes)
-            for k in range(count):
-                if not (solved >> k & 1 or rt.failure):
-                    solve_one(rt, stack, low + k)
-            low += count
+cdef void solve_share(Runtime* rt, void* argument, Batches* batches) noexcept nogil:
+    cdef Share share
+    share.stack = <const Stack*>argument
+    cdef const Job* first = &share.stack.first
+    cdef Solvers solvers = Solvers(
+        &share, lanes_for(share.stack), stored(&first.matrix), solve_group, solve_one
+    )
+    if solvers.size > 1:
+        open_lanes(rt, &share.lanes, first.settings, first.matrix.n, 0, solvers.size)
+    solve_batches(rt, &solvers, batches)
 
 
 cdef void solve_stack(Runtime* rt, const Stack* stack) noexcept nogil:
     """A matrix that is refused has a negative status; later reports may be left untouched."""
     share_batches(
-        rt, solve_batches, <void*>stack, stack.count, stored(&stack.first.matrix), lanes_for(stack)
+        rt, solve_share, <void*>stack, stack.count, stored(&stack.first.matrix), lanes_for(stack)
     )

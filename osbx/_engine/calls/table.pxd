@@ -40,8 +40,9 @@ cdef void adopt_table(Runtime* rt, Table* table) noexcept nogil
 cdef void read_table(Runtime* rt, Table* table) noexcept nogil
 cdef void read_start(Runtime* rt, Table* table) noexcept nogil
 cdef void drop_empty_lines(Runtime* rt, Table* table) noexcept nogil
+cdef void bring_neighbors_close(Runtime* rt, Table* table) noexcept nogil
 cdef void refuse_lines(Runtime* rt, Table* table, const Vertex* flags, int axis) noexcept nogil
-cdef void center_sides(Table* table, bint symmetric) noexcept nogil
+cdef double center_sides(Table* table, bint symmetric) noexcept nogil
 cdef void write_scaling(const Table* table) noexcept nogil
 
 
@@ -68,5 +69,6 @@ cdef inline Margins margins_for(
     return Margins(
         target=target, width=width_of(table), total=total, share=1, least=0,
         is_dense=table.job.matrix.index == NULL, lines_first=not table.transposed,
-        is_signed=table.is_signed,
+        is_signed=table.is_signed, is_symmetric=table.margins.is_symmetric,
+        remote=table.margins.remote,
     )

@@ -3,13 +3,14 @@
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from osbx._engine.base.arithmetic cimport on_grid
+from osbx._engine.base.arithmetic cimport mirror, on_grid
 from osbx._engine.base.runtime cimport take, take_doubles
 from osbx._engine.base.types cimport BAD_START, INFEASIBLE, Report, clear_report, non_edge
 from osbx._engine.drivers.job cimport read_values
 from osbx._engine.drivers.solver cimport check_start
 from osbx._engine.graph.array cimport adopt_rectangle
 from osbx._engine.graph.bipartite cimport find_ends, keep_vertices
+from osbx._engine.graph.renumbering cimport is_shuffled_mesh, renumber
 from osbx._engine.sinkhorn.margins cimport total_of
 
 
@@ -32,6 +33,7 @@ cdef void read_table(Runtime* rt, Table* table) noexcept nogil:
     """Check the values. A fault is reported by the caller's row and column, not by vertices."""
     cdef Report* report = &table.job.report
     table.count[ROWS], table.count[COLUMNS] = table.size[ROWS], table.size[COLUMNS]
+    table.job.is_bipartite = True
     if not rt.failure:
         clear_report(report)
         read_values(rt, &table.job, False)
@@ -71,7 +73,7 @@ cdef void drop_empty_lines(Runtime* rt, Table* table) noexcept nogil:
     cdef Index n = job.matrix.n, count = 0, k, vertex
     cdef double absent = non_edge(job.settings.log_input)
     cdef Vertex* line = <Vertex*>take(rt, n, sizeof(Vertex))
-    cdef char* is_kept = find_ends(rt, &job.matrix, absent)
+    cdef char* is_kept = find_ends(rt, &job.matrix, absent, job.found.has_gaps)
     cdef Index[2] kept
     cdef int turn, axis
     if rt.failure:
@@ -94,6 +96,24 @@ cdef void drop_empty_lines(Runtime* rt, Table* table) noexcept nogil:
         table.line, table.count[ROWS], table.count[COLUMNS] = line, kept[ROWS], kept[COLUMNS]
 
 
+cdef void bring_neighbors_close(Runtime* rt, Table* table) noexcept nogil:
+    """A caller's scratch has no room for the copy."""
+    cdef Job* job = &table.job
+    cdef Index width = width_of(table), k
+    if not (rt.may_grow and is_shuffled_mesh(rt, &job.matrix, width)):
+        return
+    cdef Vertex* line = <Vertex*>take(rt, job.matrix.n, sizeof(Vertex))
+    job.matrix = renumber(rt, &job.matrix, width, line)
+    if rt.failure:
+        return
+    for k in range(job.matrix.n):
+        if table.line != NULL:
+            line[k] = table.line[line[k]]
+        elif k >= width:
+            line[k] -= <Vertex>width
+    table.line = line
+
+
 cdef void refuse_lines(Runtime* rt, Table* table, const Vertex* flags, int axis) noexcept nogil:
     """The flagged lines of `axis` need more than the other flagged ones can give."""
     cdef Report* report = &table.job.report
@@ -110,17 +130,16 @@ cdef void refuse_lines(Runtime* rt, Table* table, const Vertex* flags, int axis)
         axis = 1 - axis
 
 
-cdef void center_sides(Table* table, bint symmetric) noexcept nogil:
-    """Give the two scalings equal means, or make them equal."""
+cdef double center_sides(Table* table, bint symmetric) noexcept nogil:
+    """Give the two scalings equal means, or make them equal. It returns how far that moved one."""
     cdef Job* job = &table.job
     cdef Index n = job.matrix.n, width = width_of(table), k
     cdef double* x = job.x
     cdef double middle = total_of(x, width) / width + total_of(x + width, n - width) / (n - width)
+    middle = on_grid(middle / 2, job.grid.spacing)
     for k in range(n):
-        x[k] -= on_grid(middle / 2, job.grid.spacing)
-    for k in range(width if symmetric else 0):
-        x[width + k] = on_grid((x[width + k] - x[k]) / 2, job.grid.spacing)
-        x[k] = -x[width + k]
+        x[k] -= middle
+    return mirror(x, width, job.grid.spacing) if symmetric else 0
 
 
 cdef void write_scaling(const Table* table) noexcept nogil:

@@ -4,4 +4,6 @@ from osbx._engine.sinkhorn.margins cimport Margins
 
 
 cdef Margins read_targets(Runtime* rt, Table* table) noexcept nogil
+cdef bint has_plain_targets(Runtime* rt, Table* table, double* target) noexcept nogil
+cdef bint wants_equal_sides(Runtime* rt, const Table* table) noexcept nogil
 cdef void split(Runtime* rt, Table* table, const Margins* given) noexcept nogil

@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memset
 
 from osbx._engine.base.runtime cimport Mark, release, take, take_doubles
 from osbx._engine.base.types cimport (
-    BAD_OPTIONS, BAD_TARGETS, UNEQUAL_TOTALS, Index, Lines, Vertex, neighbor, non_edge,
+    BAD_OPTIONS, BAD_TARGETS, OK, UNEQUAL_TOTALS, Index, Lines, Vertex, neighbor, non_edge,
 )
 from osbx._engine.calls.table cimport (
     COLUMNS, ROWS, axis_of, first_vertex, line_at, margins_for, refuse_lines, width_of,
@@ -14,7 +14,9 @@ from osbx._engine.calls.table cimport (
 from osbx._engine.drivers.job cimport Job
 from osbx._engine.graph.components cimport Partition
 from osbx._engine.graph.flow cimport find_flow
+from osbx._engine.graph.proofs cimport Pattern, diagonal_suffices, has_few_zeros, split_by_diagonal
 from osbx._engine.graph.support cimport first_bare_vertex, split_by_flow
+from osbx._engine.graph.symmetry cimport is_symmetric
 from osbx._engine.graph.union_find cimport find_root, unite
 from osbx._engine.sinkhorn.margins cimport equalize_totals, size_of, supply, total_of
 
@@ -45,15 +47,21 @@ cdef Margins given_margins(Runtime* rt, const Table* table, double* target) noex
         usual = 1
         if axis == COLUMNS and takes_sums:
             usual = <double>table.count[ROWS] / max(table.count[COLUMNS], 1)
+        if sums == NULL:
+            for k in range(table.count[axis]):
+                own[k] = usual
+            least = min(least, usual or INFINITY)
+            totals[axis] = sizes[axis] = usual * table.count[axis]
+            continue
         for k in range(table.count[axis]):
-            own[k] = usual if sums == NULL else sums[line_at(table, axis, k)]
+            own[k] = sums[line_at(table, axis, k)]
             least = min(least, fabs(own[k]) or INFINITY)
             if not (own[k] >= 0 or table.is_signed):
                 rt.failure = BAD_TARGETS
         totals[axis] = total_of(own, table.count[axis])
         sizes[axis] = size_of(own, table.count[axis])
     cdef double size = max(sizes[ROWS], sizes[COLUMNS]) if table.is_signed else totals[ROWS]
-    if table.job.matrix.n and not (
+    if table.count[ROWS] + table.count[COLUMNS] and not (
         sizes[ROWS] + sizes[COLUMNS] <= DBL_MAX and (size > 0 or table.is_signed)
     ):
         rt.failure = BAD_TARGETS
@@ -84,12 +92,50 @@ cdef Margins read_targets(Runtime* rt, Table* table) noexcept nogil:
         return table.margins
     cdef Margins given = given_margins(rt, table, target)
     table.margins = given
-    cdef bint are_equal = total_of(target, width) == total_of(target + width, n - width)
-    if not (are_equal or table.job.settings.norm == INFINITY):
+    if table.job.settings.norm == INFINITY:
+        return given
+    if total_of(target, width) != total_of(target + width, n - width):
         target = copy_targets(rt, table, &given)
         if not rt.failure:
             table.margins.total = equalize_totals(target, width, n)
     return given
+
+
+cdef inline bint are_positive(const double* target, Index n) noexcept nogil:
+    cdef Index k = 0
+    while k < n and target[k] > 0:
+        k += 1
+    return k == n
+
+
+cdef bint has_plain_targets(Runtime* rt, Table* table, double* target) noexcept nogil:
+    """Whether they are positive, with totals that only rounding parts. It fills `target`."""
+    cdef Index width = table.size[COLUMNS], n = width + table.size[ROWS]
+    if rt.failure:
+        return False
+    table.count[ROWS], table.count[COLUMNS] = table.size[ROWS], width
+    cdef double total = given_margins(rt, table, target).total
+    cdef bint is_sound = not rt.failure
+    rt.failure = OK
+    return (
+        is_sound and are_positive(target, n)
+        and fabs(total - total_of(target, width)) <= ROUNDING_GAP * total
+    )
+
+
+cdef bint wants_equal_sides(Runtime* rt, const Table* table) noexcept nogil:
+    """Whether the matrix is symmetric, with equal targets. It has not been renumbered."""
+    cdef Index n = table.count[ROWS], k
+    cdef double[2] own
+    cdef int axis
+    if n != table.count[COLUMNS] or table.is_signed:
+        return False
+    for k in range(0 if table.sums[ROWS] == NULL == table.sums[COLUMNS] else n):
+        for axis in range(2):
+            own[axis] = 1 if table.sums[axis] == NULL else table.sums[axis][line_at(table, axis, k)]
+        if own[ROWS] != own[COLUMNS]:
+            return False
+    return is_symmetric(rt, &table.job.matrix, table.job.settings.log_input)
 
 
 cdef bint equalize_blocks(Runtime* rt, Table* table, const Margins* given) noexcept nogil:
@@ -126,7 +172,30 @@ cdef bint equalize_blocks(Runtime* rt, Table* table, const Margins* given) noexc
 
 cdef inline bint can_flow(Runtime* rt, const Table* table, Vertex* group) noexcept nogil:
     cdef double absent = non_edge(table.job.settings.log_input)
-    return find_flow(rt, &table.job.matrix, width_of(table), absent, table.margins.target, group)
+    return find_flow(
+        rt, &table.job.matrix, width_of(table), table.job.found.edges, absent, table.margins.target,
+        group,
+    )
+
+
+cdef bint split_without_flow(Runtime* rt, Table* table) noexcept nogil:
+    """By the cheapest argument that applies. False if none does."""
+    cdef Job* job = &table.job
+    cdef Index n = job.matrix.n, width = width_of(table)
+    cdef Pattern pattern = Pattern(
+        &job.matrix, width, non_edge(job.settings.log_input), job.found, table.margins.target
+    )
+    cdef bint is_full = job.found.edges == width * (n - width) > 0
+    if job.settings.norm == INFINITY:  # maxima need only an entry in each line
+        return is_full
+    if table.is_signed or not are_positive(pattern.target, n):
+        return False
+    if is_full:
+        return True
+    if diagonal_suffices(rt, &pattern, table.margins.is_symmetric):
+        job.parts = split_by_diagonal(rt, &pattern)
+        return True
+    return has_few_zeros(rt, &pattern)
 
 
 cdef void split(Runtime* rt, Table* table, const Margins* given) noexcept nogil:
@@ -134,14 +203,11 @@ cdef void split(Runtime* rt, Table* table, const Margins* given) noexcept nogil:
     cdef Job* job = &table.job
     cdef Index n = job.matrix.n, width = width_of(table), k
     cdef double absent = non_edge(job.settings.log_input)
-    cdef bint is_plain = job.found.edges == width * (n - width) > 0 and not table.is_signed
     job.parts = Partition(min(n, 1), NULL, NULL, NULL, NULL)
-    for k in range(n):
-        is_plain &= given.target[k] > 0
-    if is_plain or n == 0:
+    if n == 0 or split_without_flow(rt, table):
         return
     cdef Vertex* group = <Vertex*>take(rt, n, sizeof(Vertex))
-    k = first_bare_vertex(rt, &job.matrix, width, absent, given.target)
+    k = first_bare_vertex(rt, &job.matrix, width, absent, job.found.has_gaps, given.target)
     if k >= 0:
         memset(group, 0, n * sizeof(Vertex))
         group[k] = True

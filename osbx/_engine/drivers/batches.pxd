@@ -1,5 +1,6 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport INTERRUPTED, NO_MEMORY, OK, Index, Settings
+from osbx._engine.graph.group cimport LaneSet
 
 
 # The matrices of a stack that no thread has taken yet.
@@ -12,7 +13,16 @@ cdef struct Batches:
 # What each thread does with a runtime of its own: it solves batches while `next_batch` gives one.
 ctypedef void (*Worker)(Runtime* rt, void* argument, Batches* batches) noexcept nogil
 
+# How one thread solves a stack: in groups if their size is above 1, and what those leave one by one.
+cdef struct Solvers:
+    void* argument
+    Index size
+    Index entries  # of a matrix
+    LaneSet (*group)(Runtime* rt, void* argument, Index low, Index count) noexcept nogil
+    void (*one)(Runtime* rt, void* argument, Index which) noexcept nogil
+
 cdef bint next_batch(Runtime* rt, Batches* batches, Index* low, Index* high) noexcept nogil
+cdef void solve_batches(Runtime* rt, const Solvers* solvers, Batches* batches) noexcept nogil
 cdef void share_batches(
     Runtime* rt, Worker worker, void* argument, Index count, Index entries, Index group
 ) noexcept nogil

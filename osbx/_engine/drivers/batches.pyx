@@ -1,7 +1,7 @@
 """Shares the matrices of a stack among threads."""
 
 from osbx._engine.base.runtime cimport (
-    SMALL_SCRATCH, close_runtime, fetch_add, nap, open_runtime, poll, run_together,
+    SMALL_SCRATCH, close_runtime, fetch_add, nap, open_runtime, poll, run_together, stopped,
 )
 
 
@@ -34,6 +34,20 @@ cdef bint next_batch(Runtime* rt, Batches* batches, Index* low, Index* high) noe
     low[0] = fetch_add(&batches.next, batches.size)
     high[0] = min(low[0] + batches.size, batches.count)
     return low[0] < high[0]
+
+
+cdef void solve_batches(Runtime* rt, const Solvers* solvers, Batches* batches) noexcept nogil:
+    cdef Index low = 0, high = 0, count, k
+    cdef LaneSet solved = 0
+    while next_batch(rt, batches, &low, &high):
+        while low < high and not stopped(rt, solvers.size * (8 * solvers.entries + 64)):
+            count = min(solvers.size, high - low)
+            if solvers.size > 1:
+                solved = solvers.group(rt, solvers.argument, low, count)
+            for k in range(count):
+                if not (solved >> k & 1 or rt.failure):
+                    solvers.one(rt, solvers.argument, low + k)
+            low += count
 
 
 cdef void work(void* argument, Index task) noexcept nogil:

@@ -16,6 +16,7 @@ cdef struct Job:
     Lines matrix
     Array array              # where the matrix has no values yet
     bint transposed          # the lines are the columns of the caller's matrix
+    bint is_bipartite
     const Settings* settings
     const double* x0
     const Vertex* colors     # numbered from zero, each below n

@@ -51,7 +51,9 @@ cdef void read_values(Runtime* rt, Job* job, bint may_stay) noexcept nogil:
             job.for_logs = job.settings[0]
             job.for_logs.log_input = True
             job.settings = &job.for_logs
-    job.found = count_edges(rt, &job.matrix, job.settings.log_input, &job.report)
+    job.found = count_edges(
+        rt, &job.matrix, not job.is_bipartite, job.settings.log_input, &job.report
+    )
 
 
 cdef void open_component(Runtime* rt, Job* job, Index which, Run* run, double* x) noexcept nogil:

@@ -99,7 +99,8 @@ cdef void collect(Job* job, Index which, const Run* run) noexcept nogil:
     if p.rt.failure:
         return
     store_x(job, which, p.scaling.x)
-    job.potential = job.operations.add_potential(job.potential, p)
+    if job.parts.count > 1:  # only joining them needs it
+        job.potential = job.operations.add_potential(job.potential, p)
     report.imbalance = max(report.imbalance, p.sums.imbalance)
     report.sweeps = max(report.sweeps, p.sweeps)
     report.updates += p.updates

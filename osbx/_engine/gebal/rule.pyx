@@ -18,7 +18,7 @@ cdef void find_rule(State* s, Kind kind, bint permute, bint scale) noexcept nogi
     """The caller has set the runtime and the lines, which are the moduli of entries of `kind`."""
     cdef Report unused
     cdef Index n = s.lines.n, k
-    cdef EdgeCount found = count_edges(s.rt, &s.lines, False, &unused)
+    cdef EdgeCount found = count_edges(s.rt, &s.lines, True, False, &unused)
     s.order = <Vertex*>take(s.rt, 4 * n, sizeof(Vertex))
     if not (is_dense(&s.lines) or s.rt.failure):
         transpose(s.rt, &s.lines, &s.across, NULL)

@@ -60,8 +60,8 @@ cdef void balance_each(
     cdef LaneSet solved = 0
     cdef Group group
     if scale and count >= LEAST_COUNT and 2 <= n <= TINY_ORDER:
-        size = group_size(n, count)
-        open_group(s.rt, &group, n, size, False)
+        size = group_size(n * n, count)
+        open_group(s.rt, &group, n, 0, size, False)
     cdef Mark mark = s.rt.free
     while low < count and not stopped(s.rt, size * (n * n + 64)):
         if size > 1:

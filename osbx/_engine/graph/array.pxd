@@ -13,6 +13,7 @@ cdef struct Array:
     Index entry_stride
 
 cdef bint adopt_dense(Runtime* rt, Lines* out, Index n, Array* array) noexcept nogil
+cdef Lines rectangle_lines(Runtime* rt, Index lines, Index width) noexcept nogil
 cdef bint adopt_rectangle(
     Runtime* rt, Lines* out, Index rows, Index columns, Array* array
 ) noexcept nogil

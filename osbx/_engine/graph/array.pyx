@@ -29,19 +29,25 @@ cdef bint adopt_dense(Runtime* rt, Lines* out, Index n, Array* array) noexcept n
     return transposed
 
 
+cdef Lines rectangle_lines(Runtime* rt, Index lines, Index width) noexcept nogil:
+    """The bipartite graph of a dense matrix, with no values yet."""
+    cdef Index* start = <Index*>take(rt, lines + width + 1, sizeof(Index))
+    cdef Index k
+    for k in range(0 if rt.failure else lines + width + 1):
+        start[k] = max(k - width, 0) * width
+    return Lines(lines + width, start, NULL, NULL)
+
+
 cdef bint adopt_rectangle(
     Runtime* rt, Lines* out, Index rows, Index columns, Array* array
 ) noexcept nogil:
     """The same, as a bipartite graph."""
     cdef bint transposed = choose_lines(array)
-    cdef Index width = rows if transposed else columns, k
+    cdef Index width = rows if transposed else columns
     if min(rows, columns) < 0 or rows > MAX_ORDER - columns:
         rt.failure = BAD_STRUCTURE
         return transposed
-    cdef Index* start = <Index*>take(rt, rows + columns + 1, sizeof(Index))
-    out[0] = Lines(rows + columns, start, NULL, NULL)
-    for k in range(0 if rt.failure else out.n + 1):
-        start[k] = max(k - width, 0) * width
+    out[0] = rectangle_lines(rt, rows + columns - width, width)
     if are_plain_lines(array, width):
         out.value = <const double*>array.data
     return transposed

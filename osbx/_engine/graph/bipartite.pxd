@@ -6,7 +6,7 @@ cdef enum:
     LEAVES = 1  # an edge leaves the vertex
     ENTERS = 2
 
-cdef char* find_ends(Runtime* rt, const Lines* graph, double absent) noexcept nogil
+cdef char* find_ends(Runtime* rt, const Lines* graph, double absent, bint has_gaps) noexcept nogil
 cdef Lines keep_vertices(
     Runtime* rt, const Lines* graph, double absent, const char* is_kept, Index edges
 ) noexcept nogil

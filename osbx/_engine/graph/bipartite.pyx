@@ -1,26 +1,55 @@
 """Makes other graphs out of the bipartite graph of a matrix."""
 
-from libc.string cimport memset
+from libc.string cimport memchr, memset
 
-from osbx._engine.base.runtime cimport stopped, take, take_doubles
-from osbx._engine.base.types cimport Vertex, line_length, neighbor
+from osbx._engine.base.runtime cimport POLL_WORK, stopped, take, take_doubles
+from osbx._engine.base.types cimport Vertex, line_length, neighbor, stored
 
 
-cdef char* find_ends(Runtime* rt, const Lines* graph, double absent) noexcept nogil:
+cdef void mark_dense_heads(Runtime* rt, const Lines* graph, double absent, char* ends) noexcept nogil:
+    """The first few lines usually reach every vertex."""
+    cdef const double* line
+    cdef Index width, k, j
+    for k in range(graph.n):
+        line, width = graph.value + graph.start[k], line_length(graph, k)
+        for j in range(width):
+            ends[j] |= ENTERS * (line[j] != absent)
+        if width and (stopped(rt, width) or not memchr(ends, 0, width)):
+            return
+
+
+cdef void mark_heads(
+    Runtime* rt, const Lines* graph, double absent, bint has_gaps, char* ends
+) noexcept nogil:
+    cdef Lines lines = graph[0]
+    cdef Index low = 0, high, e
+    while low < stored(graph):
+        high = min(low + POLL_WORK, stored(graph))
+        for e in range(low, high):
+            if not has_gaps or lines.value[e] != absent:
+                ends[lines.index[e]] = ENTERS
+        if stopped(rt, high - low):
+            return
+        low = high
+
+
+cdef char* find_ends(Runtime* rt, const Lines* graph, double absent, bint has_gaps) noexcept nogil:
     """LEAVES and ENTERS for each vertex."""
     cdef char* ends = <char*>take(rt, graph.n, 1)
     cdef Lines lines = graph[0]
-    cdef Index k, e
+    cdef Index k, e, end
     if rt.failure:
         return NULL
     memset(ends, 0, lines.n)
+    if lines.index == NULL:
+        mark_dense_heads(rt, &lines, absent, ends)
+    else:
+        mark_heads(rt, &lines, absent, has_gaps, ends)
     for k in range(lines.n):
-        for e in range(lines.start[k], lines.start[k + 1]):
-            if lines.value[e] != absent:
-                ends[k] |= LEAVES
-                ends[neighbor(&lines, e, lines.start[k])] |= ENTERS
-        if stopped(rt, line_length(&lines, k)):
-            break
+        e, end = lines.start[k], lines.start[k + 1]
+        while has_gaps and e < end and lines.value[e] == absent:
+            e += 1
+        ends[k] |= LEAVES * (e < end)
     return ends
 
 

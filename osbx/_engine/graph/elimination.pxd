@@ -3,15 +3,25 @@ from osbx._engine.base.types cimport Index, Vertex
 from osbx._engine.graph.edges cimport Laplacian
 
 
+# The columns of L for some consecutive pivots. Its size is not known beforehand, so it has pages.
+cdef struct Page:
+    Index pivots
+    Index size
+    Vertex* target
+    double* share
+    Page* next
+    Page* previous
+
 # L D Lᵀ of a matrix close to a Laplacian, in the order of elimination.
 cdef struct Factor:
     bint exact
-    Index capacity
     Vertex* order
-    Index* start
+    Vertex* length          # of each column
     double* inverse_pivot
-    Vertex* target
-    double* share
+    Page* first
+    Page* last              # that is in use
+    Index pages
+    void* graph             # the memory that elimination works in
 
 cdef bint factorize(Runtime* rt, const Laplacian* graph, Factor* factor) noexcept nogil
 cdef void apply_inverse(const Factor* factor, Index n, double* vector) noexcept nogil

@@ -7,50 +7,61 @@ grows. Pivots are sums of weights, never differences, so weak links survive at a
 Edges that far heavier paths make needless are left out first.
 """
 
-from libc.stdint cimport uint64_t
+from libc.math cimport sqrt
+from libc.stdint cimport INT32_MAX, uint32_t, uint64_t
 from libc.string cimport memset
 
 from osbx._engine.base.rng cimport uniform
-from osbx._engine.base.runtime cimport Mark, release, stopped, take, take_doubles
+from osbx._engine.base.runtime cimport stopped, take, take_doubles
 from osbx._engine.graph.edges cimport Edge
 from osbx._engine.graph.pruning cimport mark_shunted
 
 
 cdef enum:
-    FIRST_FILL = 3   # entries of the factor per edge and vertex
-    MOST_FILL = 24
+    MOST_FILL = 24    # entries of the factor per edge and vertex
     SCRATCH_FILL = 6  # the most in a caller's scratch, whose size is promised beforehand
+    PAGES_PER_FILL = 4
     NONE = -1
 
-# Half an edge, in the list of one of its ends. A weight of zero marks it dead.
-cdef struct Link:
-    Index next
-    Index twin
+# Half an edge, in the list of one of its ends: twice the number of the edge, and 0 or 1.
+ctypedef uint32_t Link
+cdef Link NO_LINK = <Link>NONE
+
+# A weight of zero marks it dead.
+cdef struct LinkedEdge:
+    Link[2] next
+    Vertex[2] target
     double weight
-    Vertex target
 
 cdef struct Node:
-    Index first_link
-    Index degree        # counts parallel edges
-    Index slot          # its place among the current neighbours, or NONE
     double ground
+    Link first_link
+    Vertex degree       # counts parallel edges
+    Vertex slot         # its place among the current neighbours, or NONE
     Vertex bucket       # of the queue; NONE once eliminated
     Vertex before
     Vertex after
 
 cdef struct Neighbor:
     double weight
-    Index link          # from the pivot to it
+    Link link           # from the pivot to it
 
 cdef struct Graph:
     Index n
-    Link* links
+    Index longest       # no pivot has more neighbours
+    Index page_size
+    LinkedEdge* edges
+    char* shunted
     Node* nodes
     Vertex* buckets     # the first vertex of each degree
     Index lowest
     Neighbor* around
     double* cumulative
     uint64_t random
+
+
+cdef inline Vertex target_of(const Graph* g, Link link) noexcept nogil:
+    return g.edges[link >> 1].target[link & 1]
 
 
 cdef inline void dequeue(Graph* g, Index k) noexcept nogil:
@@ -65,7 +76,7 @@ cdef inline void dequeue(Graph* g, Index k) noexcept nogil:
 
 cdef inline void enqueue(Graph* g, Index k) noexcept nogil:
     cdef Node* node = g.nodes + k
-    node.bucket = <Vertex>min(node.degree, g.n - 1)
+    node.bucket = <Vertex>min(<Index>node.degree, g.n - 1)
     node.before = NONE
     node.after = g.buckets[node.bucket]
     if node.after != NONE:
@@ -74,29 +85,32 @@ cdef inline void enqueue(Graph* g, Index k) noexcept nogil:
     g.lowest = min(g.lowest, <Index>node.bucket)
 
 
-cdef inline void attach(Graph* g, Index link, Index owner) noexcept nogil:
-    g.links[link].next = g.nodes[owner].first_link
+cdef inline void attach(Graph* g, Link link, Index owner) noexcept nogil:
+    g.edges[link >> 1].next[link & 1] = g.nodes[owner].first_link
     g.nodes[owner].first_link = link
     g.nodes[owner].degree += 1
 
 
-cdef void load(Runtime* rt, Graph* g, const Laplacian* source, const char* shunted) noexcept nogil:
-    cdef Index k, e, link = 0
+cdef void load(Runtime* rt, Graph* g, const Laplacian* source) noexcept nogil:
+    cdef Index k, e
+    cdef Link link = 0
+    cdef LinkedEdge* linked
     cdef Edge edge
     for k in range(g.n):
-        g.nodes[k] = Node(NONE, 0, NONE, source.ground[k], 0, NONE, NONE)
+        g.nodes[k] = Node(source.ground[k], NO_LINK, 0, NONE, 0, NONE, NONE)
         if stopped(rt, 8):
             return
     for e in range(source.edge_count):
         edge = source.edges[e]
-        if edge.weight > 0 and not shunted[e]:
-            g.links[link] = Link(NONE, link + 1, edge.weight, edge.v)
-            g.links[link + 1] = Link(NONE, link, edge.weight, edge.u)
+        if edge.weight > 0 and not g.shunted[e]:
+            linked = g.edges + (link >> 1)
+            linked.target[0], linked.target[1], linked.weight = edge.v, edge.u, edge.weight
             attach(g, link, edge.u)
             attach(g, link + 1, edge.v)
             link += 2
         if stopped(rt, 16):
             return
+    g.lowest = g.random = 0
     memset(g.buckets, 0xFF, g.n * sizeof(Vertex))
     for k in range(g.n - 1, -1, -1):
         enqueue(g, k)
@@ -104,35 +118,35 @@ cdef void load(Runtime* rt, Graph* g, const Laplacian* source, const char* shunt
 
 cdef Index gather(Graph* g, Index pivot) noexcept nogil:
     """List the pivot's neighbours in `around`, merging parallel edges."""
-    cdef Index count = 0, index = g.nodes[pivot].first_link
-    cdef Link* link
+    cdef Index count = 0
+    cdef Link link = g.nodes[pivot].first_link
+    cdef const LinkedEdge* edge
     cdef Node* node
-    while index != NONE:
-        link = g.links + index
-        if link.weight > 0:
-            node = g.nodes + link.target
+    while link != NO_LINK:
+        edge = g.edges + (link >> 1)
+        if edge.weight > 0:
+            node = g.nodes + target_of(g, link)
             if node.slot == NONE:
-                node.slot = count
-                g.around[count] = Neighbor(link.weight, index)
+                node.slot = <Vertex>count
+                g.around[count] = Neighbor(edge.weight, link)
                 count += 1
             else:
-                g.around[node.slot].weight += link.weight
-                cut(g, index)
-        index = link.next
+                g.around[node.slot].weight += edge.weight
+                cut(g, link)
+        link = edge.next[link & 1]
     return count
 
 
-cdef inline void cut(Graph* g, Index link) noexcept nogil:
+cdef inline void cut(Graph* g, Link link) noexcept nogil:
     """Remove an edge of the pivot from the list at its far end."""
-    g.links[g.links[link].twin].weight = 0
-    g.nodes[g.links[link].target].degree -= 1
+    g.edges[link >> 1].weight = 0
+    g.nodes[target_of(g, link)].degree -= 1
 
 
-cdef inline void redirect(Graph* g, Index link, Vertex other, double weight) noexcept nogil:
+cdef inline void redirect(Graph* g, Link link, Vertex other, double weight) noexcept nogil:
     """Move the pivot's end of an edge to `other`."""
-    cdef Link* twin = g.links + g.links[link].twin
-    twin.target = other
-    twin.weight = g.links[link].weight = weight
+    g.edges[link >> 1].target[~link & 1] = other
+    g.edges[link >> 1].weight = weight
     attach(g, link, other)
 
 
@@ -158,7 +172,7 @@ cdef void join_in_triangle(Graph* g, double total) noexcept nogil:
     for i in range(3):
         one, other = g.around[i], g.around[(i + 1) % 3]
         redirect(
-            g, one.link, g.links[other.link].target,
+            g, one.link, target_of(g, other.link),
             min(one.weight, other.weight) * (max(one.weight, other.weight) / total),
         )
 
@@ -181,96 +195,124 @@ cdef void join_in_tree(Graph* g, Index count, double total) noexcept nogil:
             else:
                 high = middle - 1
         redirect(
-            g, g.around[i].link, g.links[g.around[low].link].target,
+            g, g.around[i].link, target_of(g, g.around[low].link),
             g.around[i].weight * (g.cumulative[i + 1] / total),
         )
     cut(g, g.around[count - 1].link)
 
 
+cdef Page* turn_page(Runtime* rt, const Graph* g, Factor* factor) noexcept nogil:
+    """Go on to an empty page, or the first. NULL after a failure, or beyond the most fill."""
+    cdef Page** place = &factor.first if factor.last == NULL else &factor.last.next
+    if place[0] == NULL:
+        if factor.pages == PAGES_PER_FILL * (MOST_FILL if rt.may_grow else SCRATCH_FILL):
+            return NULL
+        place[0] = <Page*>take(rt, 1, sizeof(Page))
+        if rt.failure:
+            return NULL
+        place[0][0] = Page(
+            0, 0, <Vertex*>take(rt, g.page_size, sizeof(Vertex)), take_doubles(rt, g.page_size),
+            NULL, factor.last,
+        )
+        factor.pages += 1
+    factor.last = place[0]
+    factor.last.pivots = factor.last.size = 0
+    return NULL if rt.failure else factor.last
+
+
 cdef bint eliminate(Runtime* rt, Graph* g, Factor* factor) noexcept nogil:
-    """False if the factor outgrew its capacity."""
-    cdef Index step, pivot, count, i, size = 0
+    """False if the factor grew too large."""
+    cdef Index step, pivot, count, i
     cdef double total
     cdef Vertex k
-    factor.start[0] = 0
+    factor.last = NULL
+    cdef Page* page = NULL
     for step in range(g.n):
         while g.buckets[g.lowest] == NONE:
             g.lowest += 1
         factor.order[step] = pivot = g.buckets[g.lowest]
         dequeue(g, pivot)
-        count = gather(g, pivot)
-        if size + count > factor.capacity or stopped(rt, 32 * count + 8):
+        factor.length[step] = count = gather(g, pivot)
+        if page == NULL or page.size + count > g.page_size:
+            page = turn_page(rt, g, factor)
+        if page == NULL or stopped(rt, 32 * count + 8):
             return False
         total = g.nodes[pivot].ground
         for i in range(count):
             total += g.around[i].weight
         factor.inverse_pivot[step] = 1 / total
         for i in range(count):
-            factor.target[size + i] = k = g.links[g.around[i].link].target
-            factor.share[size + i] = g.around[i].weight / total
-            g.nodes[k].ground += g.nodes[pivot].ground * factor.share[size + i]
+            page.target[page.size + i] = k = target_of(g, g.around[i].link)
+            page.share[page.size + i] = g.around[i].weight / total
+            g.nodes[k].ground += g.nodes[pivot].ground * page.share[page.size + i]
         if count == 3:
             join_in_triangle(g, total)
         elif count > 0:
             join_in_tree(g, count, total)
         factor.exact &= count <= 3
-        for i in range(size, size + count):
-            k = factor.target[i]
+        for i in range(page.size, page.size + count):
+            k = page.target[i]
             g.nodes[k].slot = NONE
             if g.nodes[k].degree != g.nodes[k].bucket:
                 dequeue(g, k)
                 enqueue(g, k)
-        factor.start[step + 1] = size = size + count
+        page.size += count
+        page.pivots += 1
     return True
 
 
+cdef void open_factor(Runtime* rt, const Laplacian* graph, Factor* factor) noexcept nogil:
+    cdef Index n = graph.n, edges = graph.edge_count
+    cdef Graph* g = <Graph*>take(rt, 1, sizeof(Graph))
+    if rt.failure:
+        return
+    # If the vertex of least degree has d neighbours, there are at least d² / 2 edges.
+    g.n, g.longest = n, min(n, <Index>sqrt(2.0 * edges) + 1)
+    g.page_size = (edges + n) // PAGES_PER_FILL + g.longest
+    g.edges = <LinkedEdge*>take(rt, edges, sizeof(LinkedEdge))
+    g.shunted = <char*>take(rt, edges, 1)
+    g.nodes = <Node*>take(rt, n, sizeof(Node))
+    g.buckets = <Vertex*>take(rt, n, sizeof(Vertex))
+    g.around = <Neighbor*>take(rt, g.longest, sizeof(Neighbor))
+    g.cumulative = take_doubles(rt, g.longest + 1)
+    factor.graph = g
+    factor.order = <Vertex*>take(rt, n, sizeof(Vertex))
+    factor.length = <Vertex*>take(rt, n, sizeof(Vertex))
+    factor.inverse_pivot = take_doubles(rt, n)
+
+
 cdef bint factorize(Runtime* rt, const Laplacian* graph, Factor* factor) noexcept nogil:
-    """Fill a zeroed or earlier factor. False after a failure, or if it would exceed MOST_FILL."""
-    cdef Index n = graph.n, size = graph.edge_count + n
-    cdef bint done = False, grow = factor.capacity == 0
-    cdef Mark mark
-    cdef Graph g
-    cdef char* shunted
-    cdef Index dropped
-    if grow:
-        factor.order = <Vertex*>take(rt, n, sizeof(Vertex))
-        factor.start = <Index*>take(rt, n + 1, sizeof(Index))
-        factor.inverse_pivot = take_doubles(rt, n)
-    while not done and not rt.failure:
-        if grow:
-            if factor.capacity >= (MOST_FILL if rt.may_grow else SCRATCH_FILL) * size:
-                return False
-            factor.capacity = max(2 * factor.capacity, FIRST_FILL * size)
-            factor.target = <Vertex*>take(rt, factor.capacity, sizeof(Vertex))
-            factor.share = take_doubles(rt, factor.capacity)
-        mark = rt.free
-        shunted = <char*>take(rt, graph.edge_count, 1)
-        dropped = 0 if rt.failure else mark_shunted(rt, graph, shunted)
-        factor.exact = dropped == 0
-        g.n, g.lowest, g.random = n, 0, 0
-        g.links = <Link*>take(rt, 2 * (graph.edge_count - dropped), sizeof(Link))
-        g.nodes = <Node*>take(rt, n, sizeof(Node))
-        g.buckets = <Vertex*>take(rt, n, sizeof(Vertex))
-        g.around = <Neighbor*>take(rt, n, sizeof(Neighbor))
-        g.cumulative = take_doubles(rt, n + 1)
-        if not rt.failure:
-            load(rt, &g, graph, shunted)
-        if not rt.failure:
-            done = eliminate(rt, &g, factor)
-        release(rt, mark)
-        grow = True
-    return done
+    """Fill a zeroed or earlier factor. False after a failure, or if it would be too large."""
+    if graph.edge_count >= INT32_MAX:
+        return False
+    if factor.graph == NULL:
+        open_factor(rt, graph, factor)
+    cdef Graph* g = <Graph*>factor.graph
+    if not rt.failure:
+        factor.exact = mark_shunted(rt, graph, g.shunted, g.edges, g.buckets) == 0
+        load(rt, g, graph)
+    return not rt.failure and eliminate(rt, g, factor)
 
 
 cdef void apply_inverse(const Factor* factor, Index n, double* vector) noexcept nogil:
-    cdef Index step, e
+    cdef const Page* page = factor.first
+    cdef Index step = 0, end, e
     cdef double value
-    for step in range(n):
-        value = vector[factor.order[step]]
-        for e in range(factor.start[step], factor.start[step + 1]):
-            vector[factor.target[e]] += factor.share[e] * value
-    for step in range(n - 1, -1, -1):
-        value = vector[factor.order[step]] * factor.inverse_pivot[step]
-        for e in range(factor.start[step], factor.start[step + 1]):
-            value += factor.share[e] * vector[factor.target[e]]
-        vector[factor.order[step]] = value
+    while step < n:
+        end = 0
+        for step in range(step, step + page.pivots):
+            value = vector[factor.order[step]]
+            end += factor.length[step]
+            for e in range(end - factor.length[step], end):
+                vector[page.target[e]] += page.share[e] * value
+        step, page = step + 1, page.next
+    page = factor.last
+    while step > 0:
+        end = page.size
+        for step in range(step - 1, step - 1 - page.pivots, -1):
+            value = vector[factor.order[step]] * factor.inverse_pivot[step]
+            for e in range(end - factor.length[step], end):
+                value += page.share[e] * vector[page.target[e]]
+            vector[factor.order[step]] = value
+            end -= factor.length[step]
+        page = page.previous

@@ -3,7 +3,8 @@ from osbx._engine.base.types cimport Index, Lines, Vertex
 
 
 cdef bint find_flow(
-    Runtime* rt, const Lines* graph, Index width, double absent, const double* target, Vertex* group
+    Runtime* rt, const Lines* graph, Index width, Index edges, double absent, const double* target,
+    Vertex* group,
 ) noexcept nogil
 
 

@@ -1,21 +1,16 @@
-"""Whether a pattern can meet its targets: Dinic's maximum flow.
+"""Whether a pattern can meet its targets: Goldberg and Tarjan's maximum flow, by push and relabel.
 
 Each vertex sends its supply along the edges, which carry any amount, or takes it in if it is
-negative. With targets of one this is Hopcroft and Karp's matching. SciPy's two routines take only
-integers, and neither the Cython API nor a stack could call them.
+negative. Augmenting paths would take quadratic time on a long graph with fractional targets.
+SciPy's two routines take only integers, and neither the Cython API nor a stack could call them.
 """
 
 from libc.math cimport fabs
-from libc.string cimport memset
+from libc.string cimport memchr, memset
 
 from osbx._engine.base.runtime cimport Mark, release, stopped, take, take_doubles
 from osbx._engine.base.types cimport line_length, neighbor, stored
 from osbx._engine.graph.union_find cimport find_root, unite
-
-
-cdef enum:
-    NONE = -1
-    UNLISTED = -2
 
 # Amounts below this share of the targets at their ends are rounding.
 cdef double DUST = 1e-13
@@ -27,13 +22,14 @@ cdef struct Network:
     double absent
     const double* target
     double* left        # to send, or if negative to take in
-    double* flow        # of each entry that is in a list
-    Index* next         # in the list of the entries that have brought flow to one vertex
+    double* flow        # of each entry
+    Index* arrivals     # where the entries that enter a vertex start in the next two
+    Index* entry
     Vertex* sender
-    Index* arrivals     # the head of that list
-    Index* cursor       # the way by which the search leaves a vertex
-    Vertex* level
-    Vertex* queue       # also the path
+    Vertex* level       # at most the distance to a vertex that can take more; n if there is none
+    Vertex* queue       # a ring, of the vertices with something to send
+    Index head
+    Index waiting
 
 
 cdef inline bint has_to_send(const Network* net, Index k) noexcept nogil:
@@ -44,102 +40,178 @@ cdef inline bint can_take(const Network* net, Index k) noexcept nogil:
     return -net.left[k] > DUST * fabs(net.target[k])
 
 
-cdef inline bint carries(const Network* net, Index e, Index k) noexcept nogil:
-    return net.flow[e] > DUST * min(fabs(net.target[k]), fabs(net.target[net.sender[e]]))
+cdef inline bint carries(const Network* net, Index e, Index tail, Index head) noexcept nogil:
+    return net.flow[e] > 0 and (
+        net.flow[e] > DUST * min(fabs(net.target[tail]), fabs(net.target[head]))
+    )
 
 
-cdef inline Index against(Index e) noexcept nogil:
-    """A way out of a vertex is one of its entries, or leads back against one. Its own inverse."""
-    return 2 * NONE - e
+cdef inline Index head_of(const Network* net, Index k, Index e) noexcept nogil:
+    """k itself, for an entry that is no edge."""
+    return k if net.graph.value[e] == net.absent else neighbor(&net.graph, e, net.graph.start[k])
 
 
-cdef inline Index way_from(const Network* net, Index k, Index e) noexcept nogil:
-    return e if e < net.graph.start[k + 1] else against(net.arrivals[k])
-
-
-cdef inline Index next_way(const Network* net, Index k, Index way) noexcept nogil:
-    return way_from(net, k, way + 1) if way >= 0 else against(net.next[against(way)])
-
-
-cdef inline Index end_of_way(const Network* net, Index k, Index way) noexcept nogil:
-    """NONE if it is closed."""
-    if way < 0:
-        return net.sender[against(way)] if carries(net, against(way), k) else NONE
-    if net.graph.value[way] == net.absent:
-        return NONE
-    return neighbor(&net.graph, way, net.graph.start[k])
-
-
-cdef bint search(Network* net, Index only) noexcept nogil:
-    """Level every vertex by its distance from those with something to send, or from one of them.
-
-    True if that includes one that can take more.
-    """
-    cdef Index head = 0, tail = 0, k, j, e
-    cdef bint found = False
-    memset(net.level, 0xFF, net.graph.n * sizeof(Vertex))
+cdef bint send_directly(Network* net) noexcept nogil:
+    """To the first neighbours that can take it. True if nothing is left."""
+    cdef Index k, j, e
+    cdef double amount
+    cdef bint done = True
     for k in range(net.graph.n):
-        if has_to_send(net, k) and only in (NONE, k):
-            net.queue[tail], net.level[k] = <Vertex>k, 0
-            tail += 1
-    while head < tail and not stopped(net.rt, 8 + line_length(&net.graph, net.queue[head])):
-        k = net.queue[head]
-        head += 1
-        found |= can_take(net, k)
-        net.cursor[k] = e = way_from(net, k, net.graph.start[k])
-        while e != NONE:
-            j = end_of_way(net, k, e)
-            if j != NONE and net.level[j] == NONE:
-                net.queue[tail], net.level[j] = <Vertex>j, net.level[k] + 1
-                tail += 1
-            e = next_way(net, k, e)
-    return found and not net.rt.failure
+        e = net.graph.start[k]
+        while e < net.graph.start[k + 1] and has_to_send(net, k):
+            j = head_of(net, k, e)
+            if can_take(net, j):
+                net.flow[e] = amount = min(net.left[k], -net.left[j])
+                net.left[k] -= amount
+                net.left[j] += amount
+            e += 1
+        done &= not has_to_send(net, k)
+        if stopped(net.rt, line_length(&net.graph, k)):
+            break
+    return done
 
 
-cdef inline void send(Network* net, Index k, Index e, Index j, double amount) noexcept nogil:
-    if net.next[e] == UNLISTED:
-        net.flow[e], net.sender[e] = 0, <Vertex>k
-        net.next[e], net.arrivals[j] = net.arrivals[j], e
-    net.flow[e] += amount
+cdef void list_arrivals(Network* net, Index edges) noexcept nogil:
+    cdef Index n = net.graph.n, k, j, e
+    cdef Index* end = <Index*>take(net.rt, n + 2, sizeof(Index))
+    net.arrivals, net.entry = end, <Index*>take(net.rt, edges, sizeof(Index))
+    net.sender = <Vertex*>take(net.rt, edges, sizeof(Vertex))
+    if net.rt.failure:
+        return
+    memset(end, 0, (n + 2) * sizeof(Index))
+    for k in range(n):
+        for e in range(net.graph.start[k], net.graph.start[k + 1]):
+            j = head_of(net, k, e)
+            end[j + 2] += j != k
+        if stopped(net.rt, 2 * line_length(&net.graph, k)):
+            return
+    for k in range(n):
+        end[k + 2] = min(end[k + 2] + end[k + 1], edges)  # another thread may add entries
+    for k in range(n):
+        for e in range(net.graph.start[k], net.graph.start[k + 1]):
+            j = head_of(net, k, e)
+            if j != k and end[j + 1] < edges:
+                net.entry[end[j + 1]], net.sender[end[j + 1]] = e, <Vertex>k
+                end[j + 1] += 1
+        if stopped(net.rt, 4 * line_length(&net.graph, k)):
+            return
 
 
-cdef void augment(Network* net, Index length) noexcept nogil:
-    cdef const Vertex* path = net.queue
-    cdef double amount = min(net.left[path[0]], -net.left[path[length]])
-    cdef Index step, way
-    for step in range(length):
-        way = net.cursor[path[step]]
-        if way < 0:
-            amount = min(amount, net.flow[against(way)])
-    for step in range(length):
-        way = net.cursor[path[step]]
-        if way < 0:
-            net.flow[against(way)] -= amount
-        else:
-            send(net, path[step], way, path[step + 1], amount)
-    net.left[path[0]] -= amount
-    net.left[path[length]] += amount
+cdef inline void reach(Network* net, Index k, Vertex level) noexcept nogil:
+    net.level[k], net.queue[net.waiting] = level, <Vertex>k
+    net.waiting += 1
 
 
-cdef void send_from(Network* net, Index source) noexcept nogil:
-    """Along paths that rise one level at each step. A dead end loses its level."""
-    cdef Index length = 0, k, j
-    net.queue[0] = <Vertex>source
-    while length >= 0 and has_to_send(net, source) and not stopped(net.rt, 4):
-        k = net.queue[length]
+cdef void measure_levels(Network* net) noexcept nogil:
+    """Make them the exact distances, and queue the vertices that can send, the farthest first."""
+    cdef Index n = net.graph.n, done = 0, k, j, e
+    net.waiting = 0
+    for k in range(n):
+        net.level[k] = <Vertex>n
         if can_take(net, k):
-            augment(net, length)
-            length = 0
-        elif net.cursor[k] == NONE:
-            net.level[k] = NONE
-            length -= 1
-        else:
-            j = end_of_way(net, k, net.cursor[k])
-            if j != NONE and net.level[j] == net.level[k] + 1:
-                length += 1
-                net.queue[length] = <Vertex>j
-            else:
-                net.cursor[k] = next_way(net, k, net.cursor[k])
+            reach(net, k, 0)
+    while done < net.waiting and not stopped(net.rt, 8 + line_length(&net.graph, net.queue[done])):
+        k = net.queue[done]
+        done += 1
+        for e in range(net.arrivals[k], net.arrivals[k + 1]):
+            if net.level[net.sender[e]] == n:
+                reach(net, net.sender[e], net.level[k] + 1)
+        for e in range(net.graph.start[k], net.graph.start[k + 1]):
+            if net.flow[e] > 0:
+                j = head_of(net, k, e)
+                if net.level[j] == n and carries(net, e, k, j):
+                    reach(net, j, net.level[k] + 1)
+    net.waiting = 0
+    for e in range(done):
+        if has_to_send(net, net.queue[e]):
+            net.queue[net.waiting] = net.queue[e]
+            net.waiting += 1
+    for e in range(net.waiting // 2):
+        j = net.waiting - 1 - e
+        net.queue[e], net.queue[j] = net.queue[j], net.queue[e]
+    net.head = 0
+
+
+cdef inline void enqueue(Network* net, Index k) noexcept nogil:
+    cdef Index place = net.head + net.waiting
+    net.queue[place if place < net.graph.n else place - net.graph.n] = <Vertex>k
+    net.waiting += 1
+
+
+cdef inline void move(Network* net, Index k, Index j, double amount) noexcept nogil:
+    cdef bint was_waiting = has_to_send(net, j)
+    net.left[k] -= amount
+    net.left[j] += amount
+    if has_to_send(net, j) and not was_waiting:
+        enqueue(net, j)
+
+
+cdef Index discharge(Network* net, Index k) noexcept nogil:
+    """Send everything downhill, rising where there is no way down. It returns its work."""
+    cdef Index n = net.graph.n, work = 0, lowest, way = 0, j, e
+    cdef double amount
+    while has_to_send(net, k) and net.level[k] < n:
+        lowest = n
+        work += line_length(&net.graph, k) + net.arrivals[k + 1] - net.arrivals[k] + 1
+        for e in range(net.graph.start[k], net.graph.start[k + 1]):
+            j = head_of(net, k, e)
+            if net.level[j] < lowest and j != k:
+                lowest, way = net.level[j], e
+        if lowest < n and (lowest < net.level[k] or net.arrivals[k] == net.arrivals[k + 1]):
+            net.level[k] = <Vertex>(lowest + 1)
+            net.flow[way] += net.left[k]
+            move(net, k, head_of(net, k, way), net.left[k])
+            break
+        for e in range(net.arrivals[k], net.arrivals[k + 1]):
+            j = net.sender[e]
+            if net.level[j] >= lowest or not carries(net, net.entry[e], j, k):
+                continue
+            if net.level[j] >= net.level[k]:
+                lowest = net.level[j]
+                continue
+            amount = min(net.left[k], net.flow[net.entry[e]])
+            net.flow[net.entry[e]] -= amount
+            move(net, k, j, amount)
+            if not has_to_send(net, k):
+                return work
+        net.level[k] = <Vertex>min(lowest + 1, n)
+    return work
+
+
+cdef void send_by_detours(Network* net, Index edges) noexcept nogil:
+    """The levels go stale, so they are measured again whenever that has been paid for."""
+    cdef Index budget = 0, work, k
+    list_arrivals(net, edges)
+    while not net.rt.failure:
+        if budget <= 0:
+            measure_levels(net)
+            budget = edges + net.graph.n
+        if net.waiting == 0:
+            return
+        k = net.queue[net.head]
+        net.head, net.waiting = net.head + 1 if net.head + 1 < net.graph.n else 0, net.waiting - 1
+        work = discharge(net, k)
+        budget -= work
+        if stopped(net.rt, 2 * work) or net.waiting == 0:
+            return
+
+
+cdef void flag_reach(Network* net, Index source, Vertex* flags) noexcept nogil:
+    """Wherever the source could send something."""
+    cdef Index done = 0, k, j, e
+    memset(flags, 0, net.graph.n * sizeof(Vertex))
+    net.level, net.waiting = flags, 0
+    reach(net, source, True)
+    while done < net.waiting and not stopped(net.rt, 8 + line_length(&net.graph, net.queue[done])):
+        k = net.queue[done]
+        done += 1
+        for e in range(net.graph.start[k], net.graph.start[k + 1]):
+            if not flags[head_of(net, k, e)]:
+                reach(net, head_of(net, k, e), True)
+        for e in range(net.arrivals[k], net.arrivals[k + 1]):
+            j = net.sender[e]
+            if not flags[j] and carries(net, net.entry[e], j, k):
+                reach(net, j, True)
 
 
 cdef void join_carriers(Network* net, Vertex* group) noexcept nogil:
@@ -150,16 +222,14 @@ cdef void join_carriers(Network* net, Vertex* group) noexcept nogil:
     for k in range(net.graph.n):
         group[k] = <Vertex>k
     for k in range(net.graph.n):
-        e = net.arrivals[k]
-        while e != NONE:
-            if carries(net, e, k):
-                unite(group, <Vertex>k, net.sender[e])
-                served[k] = served[net.sender[e]] = True
-            e = net.next[e]
-    for k in range(net.graph.n):
         for e in range(net.graph.start[k], net.graph.start[k + 1]):
-            j = end_of_way(net, k, e)
-            if j != NONE and not (served[k] and served[j]) and net.target[k] != 0 != net.target[j]:
+            if net.flow[e] > 0 and carries(net, e, k, head_of(net, k, e)):
+                unite(group, <Vertex>k, <Vertex>head_of(net, k, e))
+                served[k] = served[head_of(net, k, e)] = True
+    for k in range(net.graph.n if memchr(served, False, net.graph.n) else 0):
+        for e in range(net.graph.start[k], net.graph.start[k + 1]):
+            j = head_of(net, k, e)
+            if j != k and not (served[k] and served[j]) and net.target[k] != 0 != net.target[j]:
                 unite(group, <Vertex>k, <Vertex>j)
                 served[k] = served[j] = True
     for k in range(net.graph.n):
@@ -167,41 +237,36 @@ cdef void join_carriers(Network* net, Vertex* group) noexcept nogil:
 
 
 cdef bint find_flow(
-    Runtime* rt, const Lines* graph, Index width, double absent, const double* target, Vertex* group
+    Runtime* rt, const Lines* graph, Index width, Index edges, double absent, const double* target,
+    Vertex* group,
 ) noexcept nogil:
     """If there is one, `group` gets the least vertex that entries with flow join each vertex to.
 
     If not, it flags some vertices that no edge leaves, and that take in less than they send.
     """
-    cdef Index n = graph.n, size = stored(graph), neediest = width, k
+    cdef Index n = graph.n, neediest = width, k
     cdef double total = 0, unsent = 0
     cdef Mark mark = rt.free
     cdef Network net = Network(
-        rt, graph[0], absent, target, take_doubles(rt, n), take_doubles(rt, size),
-        <Index*>take(rt, size, sizeof(Index)), <Vertex*>take(rt, size, sizeof(Vertex)),
-        <Index*>take(rt, n, sizeof(Index)), <Index*>take(rt, n, sizeof(Index)),
-        <Vertex*>take(rt, n, sizeof(Vertex)), <Vertex*>take(rt, n, sizeof(Vertex)),
+        rt, graph[0], absent, target, take_doubles(rt, n), take_doubles(rt, stored(graph)), NULL,
+        NULL, NULL, <Vertex*>take(rt, n, sizeof(Vertex)), <Vertex*>take(rt, n, sizeof(Vertex)), 0, 0
     )
     if rt.failure:
         return False
+    memset(net.flow, 0, stored(graph) * sizeof(double))
     for k in range(n):
-        net.left[k], net.arrivals[k] = supply_at(target, width, k), NONE
-    for k in range(size):
-        net.next[k] = UNLISTED
-    while search(&net, NONE):
+        net.left[k] = supply_at(target, width, k)
+    cdef bint met = send_directly(&net)
+    if not met:
+        send_by_detours(&net, edges)
         for k in range(n):
-            if net.level[k] == 0:
-                send_from(&net, k)
-    for k in range(n):
-        total += max(supply_at(target, width, k), 0.0)
-        unsent += max(net.left[k], 0.0)
-        neediest = k if net.left[k] > net.left[neediest] else neediest
-    cdef bint met = unsent <= SHORTFALL * total
-    if met:
+            total += max(supply_at(target, width, k), 0.0)
+            unsent += max(net.left[k], 0.0)
+            neediest = k if net.left[k] > net.left[neediest] else neediest
+        met = unsent <= SHORTFALL * total
+    if met and not rt.failure:
         join_carriers(&net, group)
-    else:
-        search(&net, neediest)
-        for k in range(n):
-            group[k] = net.level[k] != NONE
+    elif not rt.failure:
+        flag_reach(&net, neediest, group)
     release(rt, mark)
     return met and not rt.failure

@@ -13,10 +13,12 @@ cdef struct Group:
     LaneArrays doubles
     LaneArrays floats   # without weights unless they were asked for
     LaneSet used        # the lanes that hold a matrix
-    LaneSet full        # those whose entries are finite, and zero only on the diagonal
+    LaneSet full        # those whose entries are finite, and zero only on a square's diagonal
 
-cdef Index group_size(Index n, Index count) noexcept nogil
-cdef void open_group(Runtime* rt, Group* group, Index n, Index size, bint floats) noexcept nogil
+cdef Index group_size(Index entries, Index count) noexcept nogil
+cdef void open_group(
+    Runtime* rt, Group* group, Index n, Index across, Index size, bint floats
+) noexcept nogil
 cdef void fill_group(
     Runtime* rt, Group* group, Array first, Index stride, Index count, bint squared
 ) noexcept nogil

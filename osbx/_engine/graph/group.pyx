@@ -3,7 +3,7 @@
 from osbx._engine.base.runtime cimport Mark, release, take
 from osbx._engine.base.simd cimport DOUBLE, WIDTH, LaneSource, kernels, pitch_of
 from osbx._engine.base.types cimport Lines
-from osbx._engine.graph.array cimport is_complex, make_moduli
+from osbx._engine.graph.array cimport is_complex, make_moduli, rectangle_lines
 
 
 cdef enum:
@@ -11,28 +11,35 @@ cdef enum:
     GROUP_ENTRIES = 4096  # more would leave the first-level cache, and fewer would wait for roots
 
 
-cdef Index group_size(Index n, Index count) noexcept nogil:
-    """How many lanes to use for `count` matrices of order n."""
-    cdef Index vectors = min(GROUP_ENTRIES // (n * n), count + VECTOR_LANES - 1) // VECTOR_LANES
+cdef Index group_size(Index entries, Index count) noexcept nogil:
+    """How many lanes to use for `count` matrices of this many entries."""
+    cdef Index vectors = min(GROUP_ENTRIES // entries, count + VECTOR_LANES - 1) // VECTOR_LANES
     return min(max(vectors, 1) * VECTOR_LANES, <Index>WIDTH)
 
 
-cdef LaneArrays new_arrays(Runtime* rt, Index n, Index size, Index item_size) noexcept nogil:
-    cdef Index pitch = pitch_of(n)
-    cdef LaneArrays arrays = LaneArrays(n, size, pitch, NULL, NULL, NULL, NULL, NULL)
-    arrays.weights = take(rt, n * pitch * size, item_size)
+cdef LaneArrays new_arrays(
+    Runtime* rt, Index n, Index across, Index size, Index item_size
+) noexcept nogil:
+    cdef Index pitch = pitch_of(across or n)
+    cdef LaneArrays arrays = LaneArrays(n, across, size, pitch, NULL, NULL, NULL, NULL, NULL, NULL)
+    arrays.weights = take(rt, (n - across) * pitch * size, item_size)
     arrays.scale = take(rt, n * size, item_size)
     arrays.inverse = take(rt, n * size, item_size)
     arrays.row = take(rt, n * size, item_size)
-    arrays.column = take(rt, n * size, item_size)
+    if across:
+        arrays.target = take(rt, n * size, item_size)
+    else:
+        arrays.column = take(rt, n * size, item_size)
     return arrays
 
 
-cdef void open_group(Runtime* rt, Group* group, Index n, Index size, bint floats) noexcept nogil:
-    group.doubles = new_arrays(rt, n, size, sizeof(double))
+cdef void open_group(
+    Runtime* rt, Group* group, Index n, Index across, Index size, bint floats
+) noexcept nogil:
+    group.doubles = new_arrays(rt, n, across, size, sizeof(double))
     group.floats.weights = NULL
     if floats:
-        group.floats = new_arrays(rt, n, size, sizeof(float))
+        group.floats = new_arrays(rt, n, across, size, sizeof(float))
 
 
 cdef void fill_group(
@@ -40,10 +47,12 @@ cdef void fill_group(
 ) noexcept nogil:
     """With the moduli of `count` matrices that lie `stride` bytes apart, or with their squares."""
     cdef Mark mark = rt.free
-    cdef Index n = group.doubles.n, lane
+    cdef Index n = group.doubles.n, across = group.doubles.across, lane
     cdef Lines moduli = Lines(n, NULL, NULL, NULL)
     cdef Array array = first
     cdef LaneSource source
+    if across and is_complex(first.kind):
+        moduli = rectangle_lines(rt, n - across, across)
     source.kind, source.line_stride, source.entry_stride = (
         first.kind, first.line_stride, first.entry_stride
     )
@@ -56,7 +65,7 @@ cdef void fill_group(
             continue
         group.used |= lane_if(make_moduli(rt, &array, &moduli), lane)
         source.matrices[lane] = <const char*>moduli.value
-        source.kind, source.line_stride, source.entry_stride = DOUBLE, 8 * n, 8
+        source.kind, source.line_stride, source.entry_stride = DOUBLE, 8 * (across or n), 8
     for lane in range(count, group.doubles.width):
         source.matrices[lane] = source.matrices[0]
     if rt.failure:

@@ -26,5 +26,5 @@ cdef void adopt_csr(
     const InputIndex* indices, const double* values, Duplicates duplicates, Report* report,
 ) noexcept nogil
 cdef EdgeCount count_edges(
-    Runtime* rt, const Lines* matrix, bint log_input, Report* report
+    Runtime* rt, const Lines* matrix, bint is_square, bint log_input, Report* report
 ) noexcept nogil

@@ -21,6 +21,7 @@ cdef struct Order:
 
 cdef struct Count:
     const Lines* matrix
+    bint is_square  # a bipartite graph has no loops
     double absent
     double limit
     Index present
@@ -182,7 +183,7 @@ cdef void count_lines(void* argument, Index low, Index high) noexcept nogil:
     if is_dense(&lines):
         for k in range(low, high):
             loops += lines.value[k * lines.n + k] != total.absent
-    elif lines.index != NULL:
+    elif total.is_square:
         for k in range(low, high):
             for e in range(lines.start[k], lines.start[k + 1]):
                 if lines.index[e] == k:
@@ -192,11 +193,11 @@ cdef void count_lines(void* argument, Index low, Index high) noexcept nogil:
 
 
 cdef EdgeCount count_edges(
-    Runtime* rt, const Lines* matrix, bint log_input, Report* report
+    Runtime* rt, const Lines* matrix, bint is_square, bint log_input, Report* report
 ) noexcept nogil:
     """Count the edges, and refuse values that are not finite."""
     cdef double absent = non_edge(log_input), limit = LARGEST_LOG if log_input else DBL_MAX
-    cdef Count total = Count(matrix, absent, limit, 0, 0, 0)
+    cdef Count total = Count(matrix, is_square, absent, limit, 0, 0, 0)
     if not rt.failure:
         run_ranges(rt, count_lines, &total, matrix.n, stored(matrix))
     if total.bad and not rt.failure:

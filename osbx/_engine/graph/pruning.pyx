@@ -8,8 +8,7 @@ may be all that holds two clusters together. This is Kruskal's algorithm with a 
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
-from osbx._engine.base.runtime cimport Mark, release, stopped, take
-from osbx._engine.base.types cimport Vertex
+from osbx._engine.base.runtime cimport stopped
 from osbx._engine.graph.union_find cimport find_root, unite
 
 
@@ -42,11 +41,10 @@ cdef bint has_many_light_edges(const Index* start, Index n) noexcept nogil:
 
 
 cdef Index find_shunted(
-    Runtime* rt, const Laplacian* graph, Index* start, char* shunted
+    Runtime* rt, const Laplacian* graph, Index* start, char* shunted, Ranked* ranked,
+    Vertex* parent,
 ) noexcept nogil:
     cdef Index count = start[OCTAVES], e, place, level, kept = 0, joined = 0
-    cdef Ranked* ranked = <Ranked*>take(rt, count, sizeof(Ranked))
-    cdef Vertex* parent = <Vertex*>take(rt, graph.n, sizeof(Vertex))
     for e in range(graph.edge_count):
         if stopped(rt, 4):
             return 0
@@ -70,11 +68,15 @@ cdef Index find_shunted(
     return count - kept
 
 
-cdef Index mark_shunted(Runtime* rt, const Laplacian* graph, char* shunted) noexcept nogil:
-    """Set a flag for each edge, and count those that are true. None is if few could be."""
+cdef Index mark_shunted(
+    Runtime* rt, const Laplacian* graph, char* shunted, void* room, Vertex* parent
+) noexcept nogil:
+    """Set a flag for each edge, and count those that are true. None is if few could be.
+
+    It works in `room`, of 24 bytes an edge, and in `parent`, of one number a vertex.
+    """
     cdef Index[OCTAVES + 1] start  # of each octave, among the edges in order
-    cdef Index e, level, count = 0
-    cdef Mark mark = rt.free
+    cdef Index e, level
     memset(shunted, 0, graph.edge_count)
     if graph.edge_count < max(graph.n + 1, <Index>LEAST_EDGES):
         return 0
@@ -83,7 +85,6 @@ cdef Index mark_shunted(Runtime* rt, const Laplacian* graph, char* shunted) noex
         start[octave(graph.edges[e].weight) + 1] += graph.edges[e].weight > 0
     for level in range(OCTAVES):
         start[level + 1] += start[level]
-    if has_many_light_edges(start, graph.n):
-        count = find_shunted(rt, graph, start, shunted)
-    release(rt, mark)
-    return count
+    if not has_many_light_edges(start, graph.n):
+        return 0
+    return find_shunted(rt, graph, start, shunted, <Ranked*>room, parent)

@@ -8,6 +8,6 @@ cdef Partition split_by_flow(
     Runtime* rt, const Lines* graph, double absent, EdgeCount found, Vertex* group
 ) noexcept nogil
 cdef Index first_bare_vertex(
-    Runtime* rt, const Lines* graph, Index width, double absent, const double* target
+    Runtime* rt, const Lines* graph, Index width, double absent, bint has_gaps,
+    const double* target,
 ) noexcept nogil
-cdef bint is_symmetric(Runtime* rt, const Lines* graph, bint log_input) noexcept nogil

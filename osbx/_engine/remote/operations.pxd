@@ -1,8 +1,10 @@
 from osbx._engine.state.operations cimport Operations
+from osbx._engine.state.problem cimport Problem
 
 # Writes the logarithms of the p-norms of the rows and columns at x. False after a failure.
 ctypedef bint (*RemoteNorms)(
     void* owner, const double* x, double* row, double* column
 ) noexcept nogil
 
+cdef bint ask_for_sums(Problem* p, RemoteNorms norms) noexcept nogil
 cdef Operations remote_operations() noexcept nogil

@@ -10,7 +10,6 @@ from osbx._engine.base.types cimport INTERRUPTED, Index
 from osbx._engine.state.forms cimport x_changed
 from osbx._engine.state.measure cimport compare_logs
 from osbx._engine.state.operations cimport Advice
-from osbx._engine.state.problem cimport Problem
 from osbx._engine.state.usual cimport usual_operations
 
 
@@ -22,14 +21,19 @@ cdef double LONE_SHARE = 0.125
 cdef double LONGEST_JUMP = 16
 
 
-cdef void measure_log(Problem* p) noexcept nogil:
+cdef bint ask_for_sums(Problem* p, RemoteNorms norms) noexcept nogil:
+    """In place of `sum_logs`."""
     cdef Index k
     for k in range(2 * p.n):
         p.sums.spare[k] = 1
-    if (<const RemoteNorms*>p.given)[0](p.rt.owner, p.scaling.x, p.sums.row, p.sums.column):
-        compare_logs(p)
-    else:
+    if not norms(p.rt.owner, p.scaling.x, p.sums.row, p.sums.column):
         p.rt.failure = INTERRUPTED
+    return not p.rt.failure
+
+
+cdef void measure_log(Problem* p) noexcept nogil:
+    if ask_for_sums(p, (<const RemoteNorms*>p.given)[0]):
+        compare_logs(p)
 
 
 cdef void sweep(Problem* p) noexcept nogil:

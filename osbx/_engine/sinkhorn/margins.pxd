@@ -8,6 +8,10 @@ from osbx._engine.base.types cimport Index
 from osbx._engine.graph.flow cimport supply_at
 from osbx._engine.state.problem cimport Problem
 
+
+cdef enum:
+    PARTS = 8
+
 # The problem's `given`.
 cdef struct Margins:
     const double* target    # NULL for a matrix that is only to be summed
@@ -18,6 +22,8 @@ cdef struct Margins:
     bint is_dense           # the lines are all `width` long, whether or not they have an index
     bint lines_first        # the lines are the caller's rows
     bint is_signed          # negative entries have been turned round
+    bint is_symmetric       # in the moduli and in the targets
+    const void* remote      # the `RemoteNorms` of a matrix that is elsewhere
 
 
 cdef inline const Margins* margins_of(const Problem* p) noexcept nogil:
@@ -25,9 +31,20 @@ cdef inline const Margins* margins_of(const Problem* p) noexcept nogil:
 
 
 cdef inline double total_of(const double* values, Index count) noexcept nogil:
+    """Compensated, and in several parts so that no addition waits for the last."""
+    cdef double[PARTS] totals, losses
     cdef double total = 0, lost = 0
-    cdef Index k
-    for k in range(count):
+    cdef Index whole = count // PARTS, k, part
+    for part in range(PARTS):
+        totals[part] = losses[part] = 0
+    for k in range(whole):
+        for part in range(PARTS):
+            losses[part] += rounding_of_sum(totals[part], values[PARTS * k + part])
+            totals[part] += values[PARTS * k + part]
+    for part in range(PARTS if whole else 0):
+        lost += losses[part] + rounding_of_sum(total, totals[part])
+        total += totals[part]
+    for k in range(PARTS * whole, count):
         lost += rounding_of_sum(total, values[k])
         total += values[k]
     return total + lost

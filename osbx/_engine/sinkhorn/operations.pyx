@@ -12,10 +12,10 @@ from osbx._engine.base.types cimport Index, Vertex, has_short_lines
 from osbx._engine.graph.components cimport Partition, component_size, member
 from osbx._engine.sinkhorn.margins cimport Margins, equalize_totals, margins_of, supply
 from osbx._engine.sinkhorn.sweeps cimport Ahead, alternate, measure_sides, relate_to_targets
-from osbx._engine.state.curvature cimport change_in_sum, flow_gradient
+from osbx._engine.state.curvature cimport change_in_sum, flow_gradient, open_one_way_edges
 from osbx._engine.state.measure cimport compare_logs, sum_logs
 from osbx._engine.state.operations cimport Advice, Model
-from osbx._engine.state.problem cimport WIDE, Problem, Records, Statistics
+from osbx._engine.state.problem cimport WIDE, Records, Statistics
 from osbx._engine.state.records cimport integer_sums, take_step
 from osbx._engine.state.step cimport log_step
 from osbx._engine.state.sums cimport log_sum
@@ -43,6 +43,9 @@ cdef const void* margins_of_part(
     part[0] = whole[0]
     part.target, part.width, part.is_dense = target, width, False
     part.total, part.share = total, total / whole.total
+    part.is_symmetric &= 2 * width == size
+    for k in range(width if part.is_symmetric else 0):
+        part.is_symmetric &= member(parts, which, width + k) == whole.width + member(parts, which, k)
     return part
 
 
@@ -88,11 +91,10 @@ cdef Index update(
     return high
 
 
-cdef void measure_log(Problem* p) noexcept nogil:
+cdef void compare_to_targets(Problem* p) noexcept nogil:
+    """Finish a measurement from what `sum_logs` has stored."""
     cdef LogSum row, column
     cdef Index k
-    if not sum_logs(p):
-        return
     for k in range(p.n):
         row = LogSum(p.sums.row[k], p.sums.spare[2 * k])
         column = LogSum(p.sums.column[k], p.sums.spare[2 * k + 1])
@@ -100,6 +102,11 @@ cdef void measure_log(Problem* p) noexcept nogil:
         p.sums.row[k], p.sums.spare[2 * k] = row.top, row.rest
         p.sums.column[k], p.sums.spare[2 * k + 1] = column.top, column.rest
     relate_to_targets(p, compare_logs(p))
+
+
+cdef void measure_log(Problem* p) noexcept nogil:
+    if sum_logs(p):
+        compare_to_targets(p)
 
 
 cdef double add_by_share(double others, const Problem* p) noexcept nogil:
@@ -150,6 +157,7 @@ cdef Operations sinkhorn_operations() noexcept nogil:
     table.is_homogeneous = False
     table.no_potential = 0
     table.add_potential = add_by_share
+    table.open_model = open_one_way_edges
     table.gradient = gradient
     table.change_along = change_along
     table.advise = advise

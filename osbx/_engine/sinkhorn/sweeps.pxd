@@ -8,6 +8,10 @@ cdef struct Ahead:
     double overshoot
     double* sums
 
+cdef void multiply_lines(Problem* p) noexcept nogil
+cdef double weigh_side(Problem* p, bint lines) noexcept nogil
+cdef void set_imbalance(Problem* p, double gap) noexcept nogil
+cdef void set_potential(Problem* p) noexcept nogil
 cdef void sum_rectangle(Problem* p) noexcept nogil
 cdef bint measure_sides(Problem* p) noexcept nogil
 cdef double worst_line(const Problem* p) noexcept nogil

@@ -6,7 +6,7 @@ balancing. With b the targets, negated across the lines, and T their total, the 
 """
 
 from libc.float cimport DBL_MAX
-from libc.math cimport exp, expm1, fabs, log
+from libc.math cimport NAN, exp, expm1, fabs, log
 from libc.string cimport memcpy, memset
 
 from osbx._engine.base.arithmetic cimport in_range
@@ -24,6 +24,10 @@ from osbx._engine.state.sums cimport linear_sum
 from osbx._engine.state.sweep cimport is_out_of_cache, update_in_order
 
 
+cdef enum:
+    LONG_LINE = 24  # a shorter one overlaps with the next
+
+
 cdef inline Ahead* ahead_of(const Problem* p) noexcept nogil:
     return <Ahead*>p.kept
 
@@ -36,11 +40,51 @@ cdef inline double factor_for(const Problem* p, Index k, double own_sum) noexcep
     return f * (1 + p.overshoot * (1 - 1 / f) if f > 1 else 1 / (1 + p.overshoot * (1 - f)))
 
 
-cdef void sum_sparse_lines(void* argument, Index low, Index high) noexcept nogil:
+cdef void multiply_sparse_lines(void* argument, Index low, Index high) noexcept nogil:
+    """Four sums at once, since each addition would wait for the last."""
     cdef Problem* p = <Problem*>argument
-    cdef Index k
+    cdef Lines rows = p.rows.lines
+    cdef const double* weight = p.rows.weights
+    cdef const double* inverse = p.scaling.inverse
+    cdef double[4] sums
+    cdef Index k, e, end, i
     for k in range(margins_of(p).width + low, margins_of(p).width + high):
-        p.sums.row[k] = linear_sum(&p.rows, k, p.scaling.inverse)
+        e, end = rows.start[k], rows.start[k + 1]
+        sums[0] = 0
+        if end - e >= LONG_LINE:
+            sums[1] = sums[2] = sums[3] = 0
+            while e + 4 <= end:
+                for i in range(4):
+                    sums[i] += fabs(weight[e + i]) * inverse[rows.index[e + i]]
+                e += 4
+            sums[0] = (sums[0] + sums[1]) + (sums[2] + sums[3])
+        for e in range(e, end):
+            sums[0] += fabs(weight[e]) * inverse[rows.index[e]]
+        p.sums.row[k] = sums[0]
+
+
+cdef inline Index multiply_band(Problem* p, Index low, Index high) noexcept nogil:
+    """The next few dense lines. It returns how many."""
+    cdef Index width = margins_of(p).width
+    cdef const double* lines = p.rows.weights + low * width
+    if low + BAND <= high:
+        kernels.dot_band(width, lines, p.scaling.inverse, p.sums.row + width + low)
+        return BAND
+    p.sums.row[width + low] = kernels.dot(width, lines, p.scaling.inverse, False)
+    return 1
+
+
+cdef void multiply_dense_lines(void* argument, Index low, Index high) noexcept nogil:
+    while low < high:
+        low += multiply_band(<Problem*>argument, low, high)
+
+
+cdef void multiply_lines(Problem* p) noexcept nogil:
+    """Their sums, without their own factors."""
+    run_ranges(
+        p.rt, multiply_dense_lines if margins_of(p).is_dense else multiply_sparse_lines, p,
+        p.n - margins_of(p).width, stored(&p.rows.lines),
+    )
 
 
 cdef void sum_dense_lines(void* argument, Index low, Index high, double* ahead) noexcept nogil:
@@ -50,12 +94,7 @@ cdef void sum_dense_lines(void* argument, Index low, Index high, double* ahead) 
     cdef const double* lines
     cdef double[BAND] scale
     while low < high:
-        size = BAND if low + BAND <= high else 1
-        k, lines = width + low, p.rows.weights + low * width
-        if size == 1:
-            p.sums.row[k] = kernels.dot(width, lines, p.scaling.inverse, False)
-        else:
-            kernels.dot_band(width, lines, p.scaling.inverse, p.sums.row + k)
+        size, k, lines = multiply_band(p, low, high), width + low, p.rows.weights + low * width
         for i in range(size):
             scale[i] = p.scaling.scale[k + i]
             if margins_of(p).target != NULL:
@@ -70,7 +109,7 @@ cdef void sum_dense_lines(void* argument, Index low, Index high, double* ahead) 
 cdef void sum_lines(Problem* p) noexcept nogil:
     cdef Index width = margins_of(p).width
     if not margins_of(p).is_dense:
-        run_ranges(p.rt, sum_sparse_lines, p, p.n - width, stored(&p.rows.lines))
+        multiply_lines(p)
         return
     if ahead_of(p).sums == NULL:
         ahead_of(p).sums = take_doubles(p.rt, width)
@@ -138,26 +177,31 @@ cdef inline Index end_of(const Problem* p, bint lines) noexcept nogil:
     return p.n if lines else margins_of(p).width
 
 
+cdef double weigh_side(Problem* p, bint lines) noexcept nogil:
+    """Give its sums their own factors, and put the targets beside them.
+
+    It returns the total gap, or nan if a sum is out of range or after a failure.
+    """
+    cdef Index first = first_of(p, lines), count = end_of(p, lines) - first
+    cdef const double* target = margins_of(p).target + first
+    if p.rt.failure:
+        return NAN
+    memcpy((p.sums.column if lines else p.sums.row) + first, target, count * sizeof(double))
+    return kernels.weigh_sums(
+        count, (p.scaling.scale if lines else p.scaling.inverse) + first, target,
+        (p.sums.row if lines else p.sums.column) + first,
+    )
+
+
 cdef bint measure_side(Problem* p, bint lines) noexcept nogil:
-    """Store its sums, beside its targets. False if one is out of range, or after a failure."""
-    cdef double* sums = p.sums.row if lines else p.sums.column
-    cdef double* targets = p.sums.column if lines else p.sums.row
-    cdef const double* own = p.scaling.scale if lines else p.scaling.inverse
-    cdef bint trusted = True
-    cdef Index k
+    """False if a sum is out of range, or after a failure."""
     if not prepare_rows(p):
         return False
     if lines:
         sum_lines(p)
     else:
         sum_across(p)
-    if p.rt.failure:
-        return False
-    for k in range(first_of(p, lines), end_of(p, lines)):
-        trusted &= in_range(sums[k])
-        sums[k] *= own[k]
-        targets[k] = margins_of(p).target[k]
-    return trusted
+    return weigh_side(p, lines) >= 0
 
 
 cdef double worst_line(const Problem* p) noexcept nogil:
@@ -181,10 +225,20 @@ cdef double worst_line(const Problem* p) noexcept nogil:
     return worst
 
 
-cdef void relate_to_targets(Problem* p, double gap) noexcept nogil:
-    """Set the imbalance and Φ. `gap` and the sums are relative to the level, as in `measure`."""
+cdef void set_imbalance(Problem* p, double gap) noexcept nogil:
+    """`gap` and the sums are relative to the level, as in `measure`."""
+    cdef double total = margins_of(p).total
+    p.sums.log_total = log(total)
+    if p.goal.strict:
+        p.sums.imbalance = worst_line(p)
+    elif p.scaling.linear:
+        p.sums.imbalance = gap / total
+    else:
+        p.sums.imbalance = exp(log(gap) + (p.power * p.scaling.level - p.sums.log_total))
+
+
+cdef void set_potential(Problem* p) noexcept nogil:
     cdef const Margins* margins = margins_of(p)
-    p.sums.log_total = log(margins.total)
     cdef double shift = p.power * p.scaling.level - p.sums.log_total, total = 0, pull = 0
     cdef double* x = p.scaling.x
     cdef Index k
@@ -194,10 +248,12 @@ cdef void relate_to_targets(Problem* p, double gap) noexcept nogil:
     for k in range(margins.width, p.n):
         pull += margins.target[k] / margins.total * (x[k] - x[0])
         total += p.sums.row[k] if p.scaling.linear else exp(p.sums.row[k])
-    p.sums.imbalance = gap / margins.total if p.scaling.linear else exp(log(gap) + shift)
-    if p.goal.strict:
-        p.sums.imbalance = worst_line(p)
     p.sums.potential = log(total) + shift - p.power * pull
+
+
+cdef void relate_to_targets(Problem* p, double gap) noexcept nogil:
+    set_imbalance(p, gap)
+    set_potential(p)
 
 
 cdef void add_up_gaps(Problem* p) noexcept nogil:

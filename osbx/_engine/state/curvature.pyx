@@ -3,9 +3,11 @@
 from libc.math cimport INFINITY, exp, fabs
 from libc.string cimport memset
 
-from osbx._engine.base.runtime cimport Mark, release, stopped, take
+from osbx._engine.base.runtime cimport Mark, release, stopped, take, take_doubles
 from osbx._engine.base.simd cimport kernels
-from osbx._engine.base.types cimport Index, Vertex, line_length, line_start, neighbor
+from osbx._engine.base.types cimport (
+    Index, Lines, Vertex, line_length, line_start, neighbor, non_edge, stored,
+)
 from osbx._engine.graph.edges cimport Edge
 from osbx._engine.graph.laplacian cimport LinearSystem, open_system
 from osbx._engine.state.entries cimport prepare_logs
@@ -22,15 +24,22 @@ cdef double SIGNIFICANT_SHARE = 1e-3  # of its lighter end's sum, for an edge to
 cdef double SERIES_CHANGE = 0.05   # below this, a cubic gives the change in ΣK without cancellation
 cdef double PLAIN_CHANGE = 10      # below this, the entry's rounded weight can be scaled
 
-# The entries (u, v) and (v, u) of one edge.
-cdef struct Pair:
-    double log_forward
+# What an edge has beside the logarithm of its entry (u, v), where there may be an entry (v, u).
+cdef struct Opposite:
     double log_backward
     double flow          # K_uv − K_vu
 
+cdef struct Entries:
+    double* log_forward
+    Opposite* opposite   # NULL if every edge leads one way
 
-cdef inline Pair* pairs_of(const Model* s) noexcept nogil:
-    return <Pair*>s.entries
+
+cdef inline Entries* entries_of(const Model* s) noexcept nogil:
+    return <Entries*>s.entries
+
+
+cdef inline double log_backward(const Entries* entries, Index e) noexcept nogil:
+    return -INFINITY if entries.opposite == NULL else entries.opposite[e].log_backward
 
 
 cdef inline Index pair_line(
@@ -46,12 +55,13 @@ cdef inline Index pair_line(
             edge_of[j] = count
             if s != NULL:
                 s.system.graph.edges[count] = Edge(<Vertex>k, <Vertex>j, 0)
-                pairs_of(s)[count] = Pair(-INFINITY, -INFINITY, 0)
+                entries_of(s).log_forward[count] = -INFINITY
+                entries_of(s).opposite[count] = Opposite(-INFINITY, 0)
             count += 1
         if s != NULL and side == &p.rows:
-            pairs_of(s)[edge_of[j]].log_forward = side.logs[e]
+            entries_of(s).log_forward[edge_of[j]] = side.logs[e]
         elif s != NULL:
-            pairs_of(s)[edge_of[j]].log_backward = side.logs[e]
+            entries_of(s).opposite[edge_of[j]].log_backward = side.logs[e]
     return count
 
 
@@ -73,14 +83,43 @@ cdef Index pair_entries(Problem* p, Model* s) noexcept nogil:
     return count
 
 
+cdef bint make_model(Problem* p, Model* s, Index edges, bint two_way) noexcept nogil:
+    open_system(p.rt, &s.system, p.n, edges)
+    s.frozen = <char*>take(p.rt, p.n, 1)
+    s.entries = take(p.rt, 1, sizeof(Entries))
+    if not p.rt.failure:
+        entries_of(s)[0] = Entries(take_doubles(p.rt, edges), NULL)
+        if two_way:
+            entries_of(s).opposite = <Opposite*>take(p.rt, edges, sizeof(Opposite))
+    return not p.rt.failure
+
+
 cdef void open_edges(Problem* p, Model* s) noexcept nogil:
-    if not prepare_logs(p):
+    if prepare_logs(p) and (s.entries != NULL or make_model(p, s, pair_entries(p, NULL), True)):
+        pair_entries(p, s)
+
+
+cdef void open_one_way_edges(Problem* p, Model* s) noexcept nogil:
+    """For a graph with no two entries between the same vertices. It needs no transpose."""
+    cdef const Lines* rows = &p.rows.lines
+    cdef double absent = non_edge(p.settings.log_input)
+    cdef Index edges = kernels.count(stored(rows), rows.value, absent, INFINITY), count = 0, k, e
+    if s.entries != NULL or not make_model(p, s, max(edges, 0), False):
         return
-    if s.entries == NULL:
-        open_system(p.rt, &s.system, p.n, pair_entries(p, NULL))
-        s.entries = take(p.rt, s.system.graph.edge_count, sizeof(Pair))
-        s.frozen = <char*>take(p.rt, p.n, 1)
-    pair_entries(p, s)
+    cdef double* logs = entries_of(s).log_forward
+    for k in range(p.n):
+        for e in range(rows.start[k], rows.start[k + 1]):
+            if rows.value[e] != absent and count < edges:  # another thread may add entries
+                s.system.graph.edges[count] = Edge(
+                    <Vertex>k, <Vertex>neighbor(rows, e, rows.start[k]), 0
+                )
+                logs[count] = rows.value[e]
+                count += 1
+        if stopped(p.rt, 4 * line_length(rows, k)):
+            break
+    s.system.graph.edge_count = count
+    if not p.settings.log_input:
+        kernels.log(count, logs, logs)
 
 
 cdef double entry_spread(Problem* p, const Model* s) noexcept nogil:
@@ -90,7 +129,7 @@ cdef double entry_spread(Problem* p, const Model* s) noexcept nogil:
     sync_x(p)
     for e in range(s.system.graph.edge_count):
         drop = p.scaling.x[s.system.graph.edges[e].u] - p.scaling.x[s.system.graph.edges[e].v]
-        z = max(pairs_of(s)[e].log_forward + drop, pairs_of(s)[e].log_backward - drop)
+        z = max(entries_of(s).log_forward[e] + drop, log_backward(entries_of(s), e) - drop)
         low, high = min(low, z), max(high, z)
     return high - low
 
@@ -109,22 +148,26 @@ cdef void add_edges(const Problem* p, Model* s, Index first, Index count) noexce
     """An edge to a frozen vertex acts as ground."""
     cdef LinearSystem* system = &s.system
     cdef Edge* edges = system.graph.edges + first
-    cdef Pair* pairs = pairs_of(s) + first
+    cdef const double* log_forward = entries_of(s).log_forward + first
+    cdef Opposite* opposite = entries_of(s).opposite
     cdef double[2 * BATCH] entries
     cdef double drop, flow, weight
     cdef Vertex u, v
     cdef Index e
     for e in range(count):
         drop = p.scaling.x[edges[e].u] - p.scaling.x[edges[e].v]
-        entries[2 * e] = relative_exponent(p, s, pairs[e].log_forward + drop)
-        entries[2 * e + 1] = relative_exponent(p, s, pairs[e].log_backward - drop)
-    kernels.exp(2 * count, entries, entries)
+        entries[e] = relative_exponent(p, s, log_forward[e] + drop)
+        if opposite != NULL:
+            entries[count + e] = relative_exponent(p, s, opposite[first + e].log_backward - drop)
+    kernels.exp(count if opposite == NULL else 2 * count, entries, entries)
     for e in range(count):
         u, v, edges[e].weight = edges[e].u, edges[e].v, 0
         if s.frozen[u] and s.frozen[v]:
             continue
-        pairs[e].flow = flow = entries[2 * e] - entries[2 * e + 1]
-        weight = entries[2 * e] + entries[2 * e + 1]
+        flow = weight = entries[e]
+        if opposite != NULL:
+            opposite[first + e].flow = flow = flow - entries[count + e]
+            weight += entries[count + e]
         system.residual[u] -= flow
         system.residual[v] += flow
         system.diagonal[u] += weight
@@ -153,27 +196,28 @@ cdef void flow_gradient(Problem* p, Model* s) noexcept nogil:
 cdef double change_in_sum(Problem* p, const Model* s, double length) noexcept nogil:
     """ΣK after a step minus ΣK now, summed edge by edge so that tiny gains are not lost."""
     cdef const double* step = s.system.solution
-    cdef double total = 0, z, growth, drop, forward, backward
+    cdef double total = 0, z, growth, drop, flow, forward, backward
+    cdef Entries entries = entries_of(s)[0]
     cdef Edge edge
-    cdef const Pair* pair
     cdef Index e
     for e in range(s.system.graph.edge_count):
-        edge, pair = s.system.graph.edges[e], pairs_of(s) + e
+        edge = s.system.graph.edges[e]
+        flow = edge.weight if entries.opposite == NULL else entries.opposite[e].flow
         z = length * (step[edge.u] - step[edge.v])
         if stopped(p.rt, 8):
             break
         if z == 0:
             continue
         if edge.weight > 0 and fabs(z) < SERIES_CHANGE:
-            total += z * (pair.flow * (1 + z * z / 6) + edge.weight * z / 2)
+            total += z * (flow * (1 + z * z / 6) + edge.weight * z / 2)
             continue
         drop = p.scaling.x[edge.u] - p.scaling.x[edge.v]
         if edge.weight > 0 and fabs(z) < PLAIN_CHANGE:
             growth = exp(z)
-            forward = (edge.weight + pair.flow) / 2
+            forward = (edge.weight + flow) / 2
             total += forward * (growth - 1) + (edge.weight - forward) * (1 / growth - 1)
         else:
-            forward, backward = pair.log_forward + drop, pair.log_backward - drop
+            forward, backward = entries.log_forward[e] + drop, log_backward(&entries, e) - drop
             total += (
                 relative_entry(p, s, forward + z / p.power) - relative_entry(p, s, forward)
                 + (relative_entry(p, s, backward - z / p.power) - relative_entry(p, s, backward))

@@ -54,8 +54,9 @@ cdef void fill_absorbed(void* argument, Index low, Index high) noexcept nogil:
     cdef Problem* p = (<Fill*>argument).p
     cdef Side* side = (<Fill*>argument).side
     cdef const double* base = p.scaling.base
+    cdef const double* logs = side.logs
     cdef double* z = side.weight_store
-    cdef double sign = 1 if side == &p.rows else -1, power = p.power, level = p.scaling.level
+    cdef double sign = 1 if side == &p.rows else -1, power = p.power, level = p.scaling.level, own
     cdef Index k, j, e, first, begin = line_start(&side.lines, low)
     cdef Index end = line_start(&side.lines, high)
     if base == NULL and power == 1 and level == 0:
@@ -64,6 +65,11 @@ cdef void fill_absorbed(void* argument, Index low, Index high) noexcept nogil:
     if base == NULL:
         for e in range(begin, end):
             z[e] = power * (side.logs[e] - level)
+    elif side.lines.index == NULL and not is_dense(&side.lines):  # a rectangle, which vectorises
+        for k in range(low, high):
+            first, own = side.lines.start[k], base[k]
+            for j in range(line_length(&side.lines, k)):
+                z[first + j] = log_ratio(power, logs[first + j], own, base[j], level)
     else:
         for k in range(low, high):
             first = line_start(&side.lines, k)
@@ -131,8 +137,13 @@ cdef void need_columns(Problem* p) noexcept nogil:
 
 
 cdef bint prepare_rows(Problem* p) noexcept nogil:
-    """Make the row weights of the linear form. Like the next two, false after a failure."""
+    """Make the row weights of the linear form. Like the next three, false after a failure."""
     need_weights(p, &p.rows)
+    return not p.rt.failure
+
+
+cdef bint prepare_row_logs(Problem* p) noexcept nogil:
+    need_logs(p, &p.rows)
     return not p.rt.failure
 
 

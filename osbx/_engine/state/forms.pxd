@@ -12,6 +12,7 @@ cdef void make_factors(Problem* p) noexcept nogil
 cdef void one_x_changed(Problem* p, Index k) noexcept nogil
 cdef void center(const Problem* p, double* x) noexcept nogil
 cdef void use_log_form(Problem* p) noexcept nogil
+cdef void absorb_x(Problem* p, double level) noexcept nogil
 cdef void try_linear_form(Problem* p) noexcept nogil
 
 

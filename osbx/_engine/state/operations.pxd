@@ -27,6 +27,7 @@ cdef struct Advice:
     bint ends_with_anderson  # it is the cheapest way to gain the last digit or two
     double longest_jump     # of Anderson, in steps of the sweep that it extrapolates
     Index least_relaxed_sweeps  # before Newton could pay
+    Index earliest_newton   # the same for Anderson's sweeps
 
 cdef struct Operations:
     # The size of `Problem.kept`, which starts as zeros.
@@ -50,6 +51,8 @@ cdef struct Operations:
     # is NULL for a problem that has no linear form.
     bint (*measure_linear)(Problem* p) noexcept nogil
     void (*measure_log)(Problem* p) noexcept nogil
+    # Whether the first of them can take maxima too. On a grid they are always taken in logarithms.
+    bint multiplies_maxima
     # Whether a common factor on all entries changes no update, so that the level is free.
     bint is_homogeneous
     # The potential of no component, and that of some components with one more.
@@ -86,4 +89,6 @@ cdef inline const Operations* operations_of(const Problem* p) noexcept nogil:
 
 
 cdef inline bint needs_logs(const Problem* p) noexcept nogil:
-    return p.use_max or operations_of(p).measure_linear == NULL
+    if p.use_max and (p.grid.spacing or not operations_of(p).multiplies_maxima):
+        return True
+    return operations_of(p).measure_linear == NULL

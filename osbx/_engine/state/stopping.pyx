@@ -94,7 +94,7 @@ cdef double measurement_error(const Problem* p) noexcept nogil:
         return 0
     if p.scaling.level == -INFINITY:  # no edges
         return 0
-    if needs_logs(p) or floor > UNCOMPENSATED_ERROR:
+    if p.use_max or needs_logs(p) or floor > UNCOMPENSATED_ERROR:
         return min(floor, LARGEST_IMBALANCE)
     if p.settings.log_input:
         return 0

@@ -111,7 +111,52 @@ static TARGET void NAME(even_out)(Py_ssize_t n, const double *restrict row,
                                   double *restrict inverse)
 {
     for (Py_ssize_t k = 0; k < n; k++) {
-        scale[k] = sqrt((column[k] * scale[k]) / (row[k] * inverse[k]));
-        inverse[k] = 1 / scale[k];
+        const double down = column[k] * scale[k], up = row[k] * inverse[k];
+        const double factor = 1 / sqrt(down * up);
+        scale[k] = down * factor, inverse[k] = up * factor;
     }
+}
+
+static TARGET double NAME(largest_both_ways)(Py_ssize_t n, const double *a, const double *v,
+                                             double factor, double *restrict tops)
+{
+    VECTOR largest[2] = {{0}};
+    double top = 0;
+    Py_ssize_t j = 0;
+    for (; j + 2 * LANES <= n; j += 2 * LANES)
+        for (int half = 0; half < 2; half++) {
+            const Py_ssize_t at = j + half * LANES;
+            const VECTOR w = NAME(weights)(a + at, 0);
+            largest[half] = NAME(max)(w * AT(v + at), largest[half]);
+            AT(tops + at) = NAME(max)(w * factor, AT(tops + at));
+        }
+    largest[0] = NAME(max)(largest[0], largest[1]);
+    EACH_LANE top = largest[0][lane] > top ? largest[0][lane] : top;
+    for (; j < n; j++) {
+        const double along = fabs(a[j]) * v[j], across = fabs(a[j]) * factor;
+        top = along > top ? along : top;
+        tops[j] = across > tops[j] ? across : tops[j];
+    }
+    return top;
+}
+
+static TARGET double NAME(weigh_sums)(Py_ssize_t n, const double *own, const double *target,
+                                      double *sums)
+{
+    VECTOR gaps = {0};
+    BITS trusted = ~(BITS){0};
+    Py_ssize_t j = 0;
+    for (; j + LANES <= n; j += LANES) {
+        const VECTOR sum = AT(sums + j), weighed = sum * AT(own + j);
+        trusted &= (BITS)(sum >= 1 / OSBX_LINEAR_RANGE) & (BITS)(sum <= OSBX_LINEAR_RANGE);
+        gaps += NAME(abs)(weighed - AT(target + j));
+        AT(sums + j) = weighed;
+    }
+    double gap = NAME(total)((VECTOR)((BITS)gaps | ~trusted));
+    for (; j < n; j++) {
+        gap += sums[j] >= 1 / OSBX_LINEAR_RANGE && sums[j] <= OSBX_LINEAR_RANGE ? 0 : NAN;
+        sums[j] *= own[j];
+        gap += fabs(sums[j] - target[j]);
+    }
+    return gap;
 }

@@ -35,6 +35,7 @@
 #if VECTOR_BYTES <= 32
 #include "records.h"
 #include "lanes.h"
+#include "table_lanes.h"
 #include "gebal_lanes.h"
 #endif
 #undef LANE_BITS
@@ -55,12 +56,16 @@ static const osbx_kernels PASTE(ISA, kernels) = {
     .add_band = NAME_FOR(add_band, 64),
     .count = NAME_FOR(count, 64),
     .even_out = NAME_FOR(even_out, 64),
+    .largest_both_ways = NAME_FOR(largest_both_ways, 64),
+    .weigh_sums = NAME_FOR(weigh_sums, 64),
     .sum_both_ways = NAME_FOR(sum_both_ways, 64),
     .survey = {NAME_FOR(survey, 32), NAME_FOR(survey, 64)},
     .scale_line = NAME_FOR(scale_line, 64),
     .fill_lanes = NARROW(fill_lanes, 64),
     .lane_pass = {NARROW(lane_pass, 32), NARROW(lane_pass, 64)},
     .even_out_lanes = {NARROW(even_out_lanes, 32), NARROW(even_out_lanes, 64)},
+    .sweep_tables = NARROW(sweep_tables, 64),
+    .symmetric_lanes = NARROW(symmetric_lanes, 64),
     .gebal_lanes = NARROW(gebal_lanes, 64),
     .exp = NAME_FOR(exp_array, 64),
     .log = NAME_FOR(log_array, 64),

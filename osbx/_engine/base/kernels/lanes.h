@@ -13,6 +13,7 @@
 #define AT_ORDER(order, lanes, CALL)                                                   \
     case order:                                                                        \
         lanes.n = order, lanes.width = OSBX_WIDTH, lanes.pitch = OSBX_PITCH(order);    \
+        lanes.across = 0;                                                              \
         CALL(&lanes);                                                                  \
         break;
 #define FOR_ORDER(given, CALL)                                                         \
@@ -27,7 +28,7 @@
 
 INLINE REAL *NAME(lane_weights)(const osbx_lanes *lanes, int first)
 {
-    return (REAL *)lanes->weights + first * lanes->n * lanes->pitch;
+    return (REAL *)lanes->weights + first * (lanes->n - lanes->across) * lanes->pitch;
 }
 
 INLINE BITS NAME(lanes_among)(uint32_t chosen, int first)
@@ -125,7 +126,8 @@ static TARGET void NAME(even_out_lanes)(const osbx_lanes *lanes, uint32_t chosen
 INLINE uint32_t NAME(fill_vector)(const osbx_lane_source *source, int kind, int squared,
                                   const osbx_lanes *lanes, float *rounded, int first)
 {
-    const Py_ssize_t n = lanes->n, pitch = lanes->pitch;
+    const Py_ssize_t n = lanes->n - lanes->across, pitch = lanes->pitch;
+    const Py_ssize_t length = lanes->across ? lanes->across : n, loops = lanes->across ? 0 : n;
     const Py_ssize_t line_stride = source->line_stride, entry_stride = source->entry_stride;
     const Py_ssize_t ahead = source->ahead;
     double *w = NAME(lane_weights)(lanes, first);
@@ -137,7 +139,7 @@ INLINE uint32_t NAME(fill_vector)(const osbx_lane_source *source, int kind, int 
         rounded += (first & -2 * LANES) * n * pitch + (first & LANES);
     for (Py_ssize_t i = 0; i < n; i++) {
         EACH_LANE osbx_prefetch((const void *)((uintptr_t)matrices[lane] + i * line_stride + ahead));
-        for (Py_ssize_t j = 0; j < n; j++) {
+        for (Py_ssize_t j = 0; j < length; j++) {
             const Py_ssize_t from = i * line_stride + j * entry_stride, to = i * pitch + j;
             VECTOR v;
             EACH_LANE v[lane] = IS_FLOAT(kind) ? *(const float *)(matrices[lane] + from)
@@ -151,14 +153,14 @@ INLINE uint32_t NAME(fill_vector)(const osbx_lane_source *source, int kind, int 
                 *(NAME(floats) *)(rounded + to * 2 * LANES) = __builtin_convertvector(v, NAME(floats));
         }
     }
-    for (Py_ssize_t i = 0; i < n; i++) {
+    for (Py_ssize_t i = 0; i < loops; i++) {
         edges += (BITS)(AT(w + (i * pitch + i) * LANES) > 0);
         AT(w + (i * pitch + n) * LANES) = AT(w + (i * pitch + i) * LANES);
         AT(w + (i * pitch + i) * LANES) = (VECTOR){0};
         if (rounded)
             *(NAME(floats) *)(rounded + (i * pitch + i) * 2 * LANES) = (NAME(floats)){0};
     }
-    return NAME(as_set)((BITS)(edges == n * (n - 1)) & (BITS)(total <= DBL_MAX), first);
+    return NAME(as_set)((BITS)(edges == n * length - loops) & (BITS)(total <= DBL_MAX), first);
 }
 
 static TARGET uint32_t NAME(fill_lanes)(const osbx_lane_source *source, int squared,

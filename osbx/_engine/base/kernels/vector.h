@@ -36,7 +36,14 @@ INLINE VECTOR NAME(sqrt)(VECTOR v)
 }
 
 /* Where a lane of `a` is nan, it gives that of `b`. */
-INLINE VECTOR NAME(max)(VECTOR a, VECTOR b) { return NAME(where)((BITS)(a > b), a, b); }
+INLINE VECTOR NAME(max)(VECTOR a, VECTOR b)
+{
+#if defined(__x86_64__) && LANE_BITS == 64 && VECTOR_BYTES == 32
+    return __builtin_ia32_maxpd256(a, b);
+#else
+    return NAME(where)((BITS)(a > b), a, b);
+#endif
+}
 
 INLINE REAL NAME(total)(VECTOR v)
 {

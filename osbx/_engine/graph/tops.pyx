@@ -1,9 +1,36 @@
 """Passes that find the largest entries. Two of them are the rule of LAPACK's xGEEQU."""
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
+from libc.string cimport memset
 
-from osbx._engine.base.runtime cimport stopped
-from osbx._engine.base.types cimport line_length, neighbor
+from osbx._engine.base.runtime cimport lines_per_poll, stopped
+from osbx._engine.base.simd cimport kernels
+from osbx._engine.base.types cimport line_length, neighbor, stored
+
+
+cdef void find_largest(
+    Runtime* rt, const Lines* graph, Index width, const double* scale, const double* inverse,
+    double* along, double* across,
+) noexcept nogil:
+    cdef Lines lines = graph[0]
+    cdef Index step = lines_per_poll(lines.n - width, stored(graph)), low = width, high, k, j, e
+    cdef double largest, own, size
+    memset(across, 0, width * sizeof(double))
+    while low < lines.n:
+        high = min(low + step, lines.n)
+        for k in range(low, high if lines.index == NULL else low):
+            along[k] = kernels.largest_both_ways(
+                width, lines.value + lines.start[k], inverse, scale[k], across
+            )
+        for k in range(low, low if lines.index == NULL else high):
+            largest, own = 0, scale[k]
+            for e in range(lines.start[k], lines.start[k + 1]):
+                j, size = lines.index[e], fabs(lines.value[e])
+                largest, across[j] = max(largest, size * inverse[j]), max(across[j], size * own)
+            along[k] = largest
+        if stopped(rt, lines.start[high] - lines.start[low]):
+            return
+        low = high
 
 
 cdef void find_tops(

@@ -1,9 +1,10 @@
 """Plain sweeps on a group of tiny irreducible matrices, one in each SIMD lane.
 
-A lane makes the updates that `solve` would, up to rounding, under the same stopping rule. For a
-loose tolerance it makes them in single precision first. It is then measured in double, and goes on
-in double if that measurement fails or if floats could not hold it. It gives up at anything unusual,
-such as a slow rate, and the caller then solves that matrix alone.
+A lane makes the updates that a call would, up to rounding, under the same stopping rule. They are
+Osborne's for a square matrix, and Sinkhorn's for a rectangle. For a loose tolerance Osborne's are made
+in single precision first. The lane is then measured in double, and goes on in double if that
+measurement fails or if floats could not hold it. It gives up at anything unusual, such as a slow
+rate, and the caller then solves that matrix alone.
 """
 
 from libc.math cimport exp, fabs
@@ -12,7 +13,7 @@ from osbx._engine.acceleration.phases cimport (
     OPENING, SLOW_RATE, SWEEPS, first_phase, method_reached, opening_sweeps_are_slow,
     sweeps_are_slow,
 )
-from osbx._engine.base.arithmetic cimport to_power_of_two
+from osbx._engine.base.arithmetic cimport mirror, to_power_of_two
 from osbx._engine.base.simd cimport LaneArrays, kernels
 from osbx._engine.base.types cimport OK
 from osbx._engine.graph.group cimport lane_if, open_group, pop_lane
@@ -26,28 +27,29 @@ from osbx._engine.state.stopping_rule cimport (
 
 
 cdef enum:
-    LARGEST_ORDER = 32
     MOST_SWEEPS = 200
 
 cdef double TIGHTEST_TOL = 1e-12  # above the noise, so that no lane can stall
 cdef int CYCLIC = method_named("cyclic")
 
 
-cdef bint suits_lanes(const Settings* s, Index n) noexcept nogil:
+cdef bint suits_lanes(const Settings* s, Index order) noexcept nogil:
     return (
-        2 <= n <= LARGEST_ORDER and s.norm in (1, 2) and first_phase(s) == OPENING
+        2 <= order <= LARGEST_ORDER and s.norm in (1, 2) and first_phase(s) == OPENING
         and method_reached(s, SWEEPS) == CYCLIC
         and s.tol >= TIGHTEST_TOL and not (s.strict or s.log_input or s.fixed_point)
     )
 
 
 cdef void open_lanes(
-    Runtime* rt, Lanes* lanes, const Settings* settings, Index n, Index size
+    Runtime* rt, Lanes* lanes, const Settings* settings, Index n, Index across, Index size
 ) noexcept nogil:
     lanes.settings, lanes.goal = settings, Goal(settings.tol, MOST_SWEEPS, False)
+    lanes.mirrored = 0
     if 0 <= settings.max_sweeps < MOST_SWEEPS:
         lanes.goal.max_sweeps = settings.max_sweeps
-    open_group(rt, &lanes.group, n, size, settings.tol >= TIGHTEST_NARROW_TOL)
+    cdef bint starts_in_single = settings.tol >= TIGHTEST_NARROW_TOL and not across
+    open_group(rt, &lanes.group, n, across, size, starts_in_single)
 
 
 cdef inline LaneSet take_sweep(Lanes* lanes, LaneSet swept, const double* seen) noexcept nogil:
@@ -121,6 +123,24 @@ cdef LaneSet iterate(Lanes* lanes, LaneSet active, bint in_double) noexcept nogi
     return finished & ~lanes.out_of_range
 
 
+cdef LaneSet iterate_tables(Lanes* lanes, LaneSet active) noexcept nogil:
+    """The same for rectangles, whose every sweep ends in a measurement."""
+    cdef const LaneArrays* arrays = &lanes.group.doubles
+    cdef LaneSet finished = 0, swept = 0
+    cdef Index place
+    lanes.out_of_range = 0
+    while active:
+        lanes.slowing = 0
+        kernels.sweep_tables(arrays, active, swept, lanes.imbalance)
+        take_sweep(lanes, swept, lanes.imbalance)
+        finished |= judge(lanes, active)
+        active &= ~(finished | lanes.out_of_range)
+        swept = active = active & ~too_slow(lanes, active & lanes.slowing)
+    for place in range(arrays.across * arrays.width):
+        (<double*>arrays.scale)[place] = 1 / (<double*>arrays.inverse)[place]
+    return finished & ~lanes.out_of_range
+
+
 cdef inline void restart(Lanes* lanes, LaneSet chosen, LaneSet at_once) noexcept nogil:
     cdef Progress fresh = fresh_progress()
     cdef int k
@@ -159,22 +179,35 @@ cdef inline void invert_scales(const LaneArrays* arrays) noexcept nogil:
         inverse[place] = 1 / scale[place]
 
 
+cdef inline void add_mean(
+    const LaneArrays* arrays, Index low, Index high, double share, double* mean
+) noexcept nogil:
+    cdef const double* x = <double*>arrays.row
+    cdef double[WIDTH] total
+    cdef Index width = arrays.width, i, k
+    for k in range(width):
+        total[k] = 0
+    for i in range(low, high):
+        for k in range(width):
+            total[k] += x[i * width + k]
+    for k in range(width):
+        mean[k] += total[k] / (high - low) * share
+
+
 cdef inline void center(const LaneArrays* arrays, double share, double* largest) noexcept nogil:
     """Leave each lane's x in the place of its row sums, and find its largest modulus."""
     cdef Index n = arrays.n, width = arrays.width, i, k
     cdef double* x = <double*>arrays.row
-    cdef double[WIDTH] total
+    cdef double[WIDTH] middle
     kernels.log(n * width, <double*>arrays.scale, x)
     for k in range(width):
-        total[k] = largest[k] = 0
+        middle[k] = largest[k] = 0
+    if arrays.across:
+        add_mean(arrays, 0, arrays.across, 0.5, middle)
+    add_mean(arrays, arrays.across, n, 0.5 if arrays.across else 1, middle)
     for i in range(n):
         for k in range(width):
-            total[k] += x[i * width + k]
-    for k in range(width):
-        total[k] /= n
-    for i in range(n):
-        for k in range(width):
-            x[i * width + k] = (x[i * width + k] - total[k]) * share
+            x[i * width + k] = (x[i * width + k] - middle[k]) * share
             largest[k] = max(largest[k], fabs(x[i * width + k]))
 
 
@@ -184,26 +217,33 @@ cdef LaneSet make_final(Lanes* lanes, LaneSet finished, double* x, double* final
     cdef Index n = arrays.n, width = arrays.width, i
     cdef double power = lanes.settings.norm
     cdef double[WIDTH] largest
-    cdef bint rounds = lanes.settings.power_of_two
+    cdef bint rounds = lanes.settings.power_of_two, mirrors
     cdef LaneSet left = finished, moved = 0
     cdef int k
     center(arrays, 1 / power, largest)
     while left:
         k = pop_lane(&left)
-        final[k] = lanes.imbalance[k]
+        final[k], mirrors = lanes.imbalance[k], lanes.mirrored >> k & 1
         for i in range(n):
             x[k * n + i] = (<double*>arrays.row)[i * width + k]
         if not power * largest[k] <= <int>WIDEST_SCALE:
             finished ^= lane_if(True, k)
-        elif rounds or rounding_could_show(&lanes.goal, final[k], rounding_at(power * largest[k])):
+        elif rounds or mirrors or rounding_could_show(
+            &lanes.goal, final[k], rounding_at(power * largest[k])
+        ):
             moved |= lane_if(True, k)
+            if mirrors:
+                mirror(x + k * n, arrays.across, 0)
             for i in range(k * n, k * n + n):
-                x[i] = to_power_of_two(x[i], False) if rounds else x[i]
+                x[i] = to_power_of_two(x[i], i - k * n < arrays.across) if rounds else x[i]
                 (<double*>arrays.scale)[(i - k * n) * width + k] = exp(power * x[i])
     cdef double[WIDTH] again
     if moved:
         invert_scales(arrays)
-        kernels.lane_pass[1](arrays, moved, False, again)
+        if arrays.across:
+            kernels.sweep_tables(arrays, moved, 0, again)
+        else:
+            kernels.lane_pass[1](arrays, moved, False, again)
     while moved:
         k = pop_lane(&moved)
         final[k] = again[k]
@@ -224,11 +264,13 @@ cdef LaneSet solve_lanes(
     restart(lanes, chosen, at_once)
     if lanes.group.floats.weights != NULL:
         chosen = sweep_in_single(lanes, chosen, at_once)
+        invert_scales(arrays)
     else:
         for place in range(arrays.n * arrays.width):
-            (<double*>arrays.scale)[place] = 1
-    invert_scales(arrays)
-    chosen = make_final(lanes, iterate(lanes, chosen, True), x, final)
+            (<double*>arrays.scale)[place] = (<double*>arrays.inverse)[place] = 1
+            (<double*>arrays.row)[place] = 1
+    chosen = iterate_tables(lanes, chosen) if arrays.across else iterate(lanes, chosen, True)
+    chosen = make_final(lanes, chosen, x, final)
     while chosen:
         k = pop_lane(&chosen)
         # Powers of two are judged before their rounding.

@@ -1,0 +1,150 @@
+"""Scales the rows and columns of each matrix of a stack, in SIMD lanes where it can."""
+
+from osbx._engine.base.runtime cimport Mark, release, take_doubles
+from osbx._engine.base.simd cimport LaneArrays, kernels
+from osbx._engine.base.types cimport INTERRUPTED, NO_MEMORY, OK
+from osbx._engine.calls.equilibrate cimport equilibrate
+from osbx._engine.calls.table cimport COLUMNS, ROWS, adopt_table, read_table
+from osbx._engine.calls.targets cimport has_plain_targets, read_targets, split
+from osbx._engine.drivers.batches cimport (
+    Batches, Solvers, share_batches, skip_if_refused, solve_batches,
+)
+from osbx._engine.drivers.lanes cimport Lanes, open_lanes, solve_lanes, suits_lanes
+from osbx._engine.graph.array cimport Array
+from osbx._engine.graph.group cimport LaneSet, fill_group, group_size, lane_if, pop_lane
+from osbx._engine.sinkhorn.margins cimport Margins
+
+# What one thread has.
+cdef struct Share:
+    const Tables* tables
+    Lanes lanes
+    LaneSet plain    # the lanes whose targets they can take
+    double* target   # of one matrix
+    double* x        # of each lane in turn
+
+
+cdef inline void open_table(const Tables* tables, Index which, Table* table) noexcept nogil:
+    cdef int axis
+    table[0] = tables.first
+    for axis in range(2):
+        if table.sums[axis] != NULL:
+            table.sums[axis] += which * tables.sums_stride[axis]
+        if table.start[axis] != NULL:
+            table.start[axis] += which * table.size[axis]
+        if table.empty[axis] != NULL:
+            table.empty[axis] += which * table.size[axis]
+        table.scaling[axis] += which * table.size[axis]
+    if table.matching != NULL:
+        table.matching += which * table.size[ROWS]
+    table.job.array.data += which * tables.stride
+
+
+cdef void solve_one(Runtime* rt, void* share, Index which) noexcept nogil:
+    cdef const Tables* tables = (<Share*>share).tables
+    cdef Mark mark = rt.free
+    cdef Table table
+    open_table(tables, which, &table)
+    adopt_table(rt, &table)
+    equilibrate(rt, &table)
+    tables.reports[which], tables.widenings[which] = table.job.report, table.widening
+    skip_if_refused(rt, tables.first.job.settings)
+    release(rt, mark)
+
+
+cdef bint keeps_every_entry(Runtime* rt, const Tables* tables, Index which) noexcept nogil:
+    """Whether the matrix is sound, and its pattern meets the targets as one component."""
+    cdef Mark mark = rt.free
+    cdef Table table
+    cdef Margins given
+    open_table(tables, which, &table)
+    adopt_table(rt, &table)
+    read_table(rt, &table)
+    given = read_targets(rt, &table)
+    if not rt.failure:
+        split(rt, &table, &given)
+    cdef bint keeps = not rt.failure and table.job.parts.count == 1
+    if rt.failure != NO_MEMORY and rt.failure != INTERRUPTED:
+        rt.failure = OK  # for `solve_one` to report
+    release(rt, mark)
+    return keeps
+
+
+cdef void fill_targets(Runtime* rt, Share* share, Index low, Index count) noexcept nogil:
+    cdef const LaneArrays* arrays = &share.lanes.group.doubles
+    cdef Table table
+    cdef Index lane, k
+    share.plain = 0
+    for lane in range(arrays.width):
+        if lane < count:
+            open_table(share.tables, low + lane, &table)
+            share.plain |= lane_if(has_plain_targets(rt, &table, share.target), <int>lane)
+        for k in range(arrays.n):
+            (<double*>arrays.target)[k * arrays.width + lane] = share.target[k]
+
+
+cdef void write_lane(const Tables* tables, Index which, const double* x) noexcept nogil:
+    cdef Index rows = tables.first.size[ROWS], columns = tables.first.size[COLUMNS], k
+    for k in range(rows):
+        tables.first.scaling[ROWS][which * rows + k] = x[columns + k] + 0.0
+    for k in range(columns):
+        tables.first.scaling[COLUMNS][which * columns + k] = 0.0 - x[k]
+
+
+cdef LaneSet solve_group(Runtime* rt, void* argument, Index low, Index count) noexcept nogil:
+    """Return the lanes that were solved. Their lines are the rows, however those are stored."""
+    cdef Share* share = <Share*>argument
+    cdef const Tables* tables = share.tables
+    cdef Lanes* lanes = &share.lanes
+    cdef Array array = tables.first.job.array
+    cdef int k
+    array.data += low * tables.stride
+    fill_group(rt, &lanes.group, array, tables.stride, count, lanes.settings.norm == 2)
+    if tables.sums_stride[ROWS] or tables.sums_stride[COLUMNS]:
+        fill_targets(rt, share, low, count)
+    cdef LaneSet chosen = lanes.group.full & share.plain
+    cdef LaneSet doubtful = lanes.group.used & share.plain & ~chosen
+    while doubtful:
+        k = pop_lane(&doubtful)
+        chosen |= lane_if(keeps_every_entry(rt, tables, low + k), k)
+    lanes.mirrored = kernels.symmetric_lanes(&lanes.group.doubles)
+    if lanes.settings.power_of_two:  # it is judged before its rounding, but after the mirroring
+        chosen &= ~lanes.mirrored
+    if not chosen or rt.failure:
+        return 0
+    cdef LaneSet solved = solve_lanes(lanes, chosen, 0, share.x, tables.reports + low)
+    chosen = solved
+    while chosen:
+        k = pop_lane(&chosen)
+        write_lane(tables, low + k, share.x + k * lanes.group.doubles.n)
+    return solved
+
+
+cdef Index lanes_for(const Tables* tables) noexcept nogil:
+    """The size of a group, which is 1 where lanes do not serve."""
+    cdef const Table* first = &tables.first
+    if first.start[ROWS] == NULL and not first.is_signed and tables.count:
+        if suits_lanes(first.job.settings, first.size[ROWS]):
+            if suits_lanes(first.job.settings, first.size[COLUMNS]):
+                return group_size(first.size[ROWS] * first.size[COLUMNS], tables.count)
+    return 1
+
+
+cdef void solve_share(Runtime* rt, void* argument, Batches* batches) noexcept nogil:
+    cdef Share share
+    share.tables = <const Tables*>argument
+    cdef const Table* first = &share.tables.first
+    cdef Index rows = first.size[ROWS], columns = first.size[COLUMNS], n = rows + columns
+    cdef Index size = lanes_for(share.tables)
+    cdef Solvers solvers = Solvers(&share, size, rows * columns, solve_group, solve_one)
+    if size > 1:
+        open_lanes(rt, &share.lanes, first.job.settings, n, columns, size)
+        share.target, share.x = take_doubles(rt, n), take_doubles(rt, size * n)
+        if not rt.failure:  # once and for all, if the matrices share them
+            fill_targets(rt, &share, 0, min(size, share.tables.count))
+    solve_batches(rt, &solvers, batches)
+
+
+cdef void equilibrate_tables(Runtime* rt, const Tables* tables) noexcept nogil:
+    """A matrix that is refused has a negative status; later reports may be left untouched."""
+    cdef Index entries = tables.first.size[ROWS] * tables.first.size[COLUMNS]
+    share_batches(rt, solve_share, <void*>tables, tables.count, entries, lanes_for(tables))

@@ -1,0 +1,17 @@
+from osbx._engine.base.runtime cimport Runtime
+from osbx._engine.base.types cimport Index, Lines
+from osbx._engine.graph.components cimport Partition
+from osbx._engine.graph.matrix cimport EdgeCount
+
+
+# A bipartite graph, and its targets. They are positive, and have equal totals.
+cdef struct Pattern:
+    const Lines* graph
+    Index width
+    double absent
+    EdgeCount found
+    const double* target
+
+cdef bint has_few_zeros(Runtime* rt, const Pattern* pattern) noexcept nogil
+cdef bint diagonal_suffices(Runtime* rt, const Pattern* pattern, bint symmetric) noexcept nogil
+cdef Partition split_by_diagonal(Runtime* rt, const Pattern* pattern) noexcept nogil

@@ -1,0 +1,5 @@
+from osbx._engine.state.operations cimport Operations
+
+
+cdef Operations remote_sinkhorn_operations() noexcept nogil
+cdef Operations remote_ruiz_operations() noexcept nogil

@@ -1,0 +1,26 @@
+"""What every call on a Dask array refuses."""
+
+from typing import Any
+
+import dask.array
+import numpy as np
+
+from osbx._frontend.messages import Option, option_error
+
+DEFAULT_SWEEPS = 1000
+
+
+def check_array(A: Any, function: str) -> None:
+    if not isinstance(A, dask.array.Array):
+        raise TypeError(f"A must be a Dask array, not {type(A).__name__}; use osbx.{function}")
+    if np.isnan(A.shape).any():
+        raise ValueError("the sizes of A's chunks are unknown; call A.compute_chunk_sizes() first")
+
+
+def refuse_others(options: dict[str, Any], fixed: dict[str, Any]) -> None:
+    """`fixed` has the only value that one matrix can take for each of its options."""
+    for name, only in fixed.items():
+        value = options.get(name, only)
+        if not (value is only or (np.isscalar(value) and value == only)):
+            fault = "one Dask matrix is seen only through its row and column sums, so it "
+            raise option_error(fault, "cannot take ", Option(name, None if only is None else value))
