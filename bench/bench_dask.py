@@ -16,8 +16,13 @@ def bytes_fetched(dask_worker):
     return dask_worker.transfer_outgoing_bytes_total
 
 
+def matrix_bytes_held(dask_worker):
+    return sum(map(matrices.csr_bytes, filter(sparse.issparse, dask_worker.data.values())))
+
+
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
-def test_random_graph(row, tmp_path, monkeypatch):
+@pytest.mark.parametrize("function", ["balance", "equilibrate"])
+def test_random_graph(row, tmp_path, monkeypatch, function):
     from osbx.dask._blocks import Blocks
 
     rounds, measure = [], Blocks.log_norms
@@ -27,13 +32,16 @@ def test_random_graph(row, tmp_path, monkeypatch):
         A = matrices.lazy_ring(N, SLABS).persist()
         distributed.wait(A)
         start = time.perf_counter()
-        assert osbx.dask.balance(A).converged
+        assert getattr(osbx.dask, function)(A).converged
         spread = time.perf_counter() - start
+        held = max(client.run(matrix_bytes_held).values())
         sent = sum(client.run(bytes_fetched).values())
     whole = sparse.vstack([matrices.ring_slab(N, k, SLABS) for k in range(SLABS)], "csr")
     start = time.perf_counter()
-    assert osbx.balance(whole).converged
+    assert getattr(osbx, function)(whole).converged
     alone = time.perf_counter() - start
-    row("Dask, 1e8 entries", spread / alone, "x the time in memory", note=f"{spread:.0f} s")
+    work, note = f"Dask {function}, 1e8 entries", f"{spread:.0f} s"
+    row(work, spread / alone, "x the time in memory", at_most=4, note=note)
+    row("  most that a worker holds", held / matrices.csr_bytes(whole), "of the matrix")
     row("  rounds", len(rounds), "", at_most=40)
     row("  sent by workers in a round", sent / len(rounds) / N, "bytes an index")

@@ -152,7 +152,9 @@ def _scale_blocks(
 
     def measure(x: Floats, y: Floats) -> list[Floats]:
         known = at_origin.pop() if at_origin else None
-        return narrowed(blocks.log_norms(*widened(x, -y)) if not known or x.any() or y.any() else known)
+        return narrowed(
+            blocks.log_norms(*widened(x, -y)) if not known or x.any() or y.any() else known
+        )
 
     def observe(sweep: int, x: Floats, imbalance: float, potential: float, y: Floats) -> None:
         if observer is not None:
@@ -160,7 +162,7 @@ def _scale_blocks(
             observer(sweep, x, imbalance, potential, y)
 
     x, y, report = scale(
-        [np.count_nonzero(own) for own in has_entry], options.settings, measure,
+        [int(own.sum()) for own in has_entry], options.settings, measure,
         (None, None) if norm == math.inf else narrowed(targets), narrowed(request.start),
         observer and observe,
     )  # fmt: skip

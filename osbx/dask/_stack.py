@@ -60,7 +60,9 @@ def balance_stack(A: Any, given: dict[str, Any]) -> Balancing:
 
 def _part_of(request: Request, stack: tuple[int, ...], place: tuple[slice, ...]) -> Request:
     sums = [
-        own if own is None or own.ndim == 1 else own.reshape(*stack, -1)[place].reshape(-1, own.shape[1])
+        own
+        if own is None or own.ndim == 1
+        else own.reshape(*stack, -1)[place].reshape(-1, own.shape[1])
         for own in request.sums
     ]
     return request._replace(sums=sums, start=[s if s is None else s[place] for s in request.start])
@@ -75,7 +77,9 @@ def _scale_chunk(
         [None if own is None else np.require(own, requirements=["C", "A"]) for own in pair]
         for pair in (request.sums, request.start)
     )
-    solved = solve_each(np.asarray(source), is_log, options, request._replace(sums=sums, start=start))
+    solved = solve_each(
+        np.asarray(source), is_log, options, request._replace(sums=sums, start=start)
+    )
     return solved, ignored_signs(chunk) if minds_signs else []
 
 
@@ -87,7 +91,9 @@ def scale_stack(
     chunks, places = whole_matrices(A)
     scale = dask.delayed(_scale_chunk)
     tasks = [
-        scale(chunk, given, dask.delayed(_part_of(request, stack, place), traverse=False), minds_signs)
+        scale(
+            chunk, given, dask.delayed(_part_of(request, stack, place), traverse=False), minds_signs
+        )
         for chunk, place in zip(chunks, places, strict=True)
     ]
     parts, words = zip(*dask.compute(*tasks), strict=True)

@@ -108,22 +108,23 @@ cdef void record(const Problem* p, History* h) noexcept nogil:
 cdef void extrapolate(Problem* p, const History* h) noexcept nogil:
     # x = image - image_changes @ lstsq(sqrt(weight) * residual_changes, sqrt(weight) * residual)
     cdef double[DEPTH][DEPTH] gram
+    cdef double[DEPTH][DEPTH + 1] upper  # half of gram, beside the right-hand side
     cdef double[DEPTH] mix
     cdef const double* changes
     cdef double term
     cdef Index k, i, j
-    memset(gram, 0, sizeof(gram))
-    memset(mix, 0, sizeof(mix))
+    memset(upper, 0, sizeof(upper))
     for k in range(p.n):
         changes = h.residual_changes + DEPTH * k
         for i in range(DEPTH):
             term = h.weight[k] * changes[i]
-            mix[i] += term * h.residual[k]
-            for j in range(i // 2 * 2, DEPTH):  # the upper triangle, in whole pairs
-                gram[i][j] += term * changes[j]
+            upper[i][<int>DEPTH] += term * h.residual[k]
+            for j in range(i, DEPTH):
+                upper[i][j] += term * changes[j]
     for i in range(DEPTH):
-        for j in range(i):
-            gram[i][j] = gram[j][i]
+        mix[i] = upper[i][<int>DEPTH]
+        for j in range(i, DEPTH):
+            gram[i][j] = gram[j][i] = upper[i][j]
     solve_normal_equations(gram, mix)
     for k in range(p.n):
         term = h.image[k]

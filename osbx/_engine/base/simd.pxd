@@ -84,8 +84,8 @@ cdef extern from "simd_table.h" nogil:
         Index ahead  # from a matrix to one that will be read soon
         int kind
 
-    # Graphs with n vertices side by side, in floats or in doubles. A vector has `width` numbers, one
-    # for each lane, in the place of one. Only the kernels know the layout of the weights.
+    # Graphs with n vertices side by side, in floats or in doubles. A vector has `width` numbers,
+    # one for each lane, in the place of one. Only the kernels know the layout of the weights.
     ctypedef struct LaneArrays "osbx_lanes":
         Index n
         Index across   # the columns of a rectangle, which come first; zero for a square matrix

@@ -1,4 +1,4 @@
-"""Balances or scales a matrix whose blocks are elsewhere: the solve, and what is asked of each block."""
+"""For a matrix whose blocks are elsewhere: the solves, and what is asked of each block."""
 
 from libc.math cimport log
 from libc.string cimport memcpy, memset

@@ -3,8 +3,8 @@
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 
-from osbx._engine.base.arithmetic cimport in_range, to_power_of_two
-from osbx._engine.base.runtime cimport Mark, release, take, take_doubles
+from osbx._engine.base.arithmetic cimport in_range, largest_modulus, to_power_of_two
+from osbx._engine.base.runtime cimport take, take_doubles
 from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport ROUNDING_LIMIT, Index, Lines, Vertex, stored
 from osbx._engine.calls.table cimport (
@@ -14,6 +14,7 @@ from osbx._engine.drivers.job cimport Job
 from osbx._engine.graph.symmetry cimport is_symmetric
 from osbx._engine.graph.tops cimport even_lines_first, even_lines_last, find_largest, find_tops
 from osbx._engine.maxima.matching cimport match_and_scale
+from osbx._engine.state.measure cimport rounding_at
 
 
 cdef Lines in_logarithms(Runtime* rt, const Job* job) noexcept nogil:
@@ -59,52 +60,69 @@ cdef void scale_by_matching(
             )
 
 
-cdef bint divide_by_largest(Runtime* rt, Table* table) noexcept nogil:
-    """xGEEQU's rule, with no logarithm of an entry. False if that would leave the safe range."""
-    cdef Job* job = &table.job
-    cdef Index n = job.matrix.n, width = width_of(table), first, k
-    cdef Mark mark = rt.free
-    cdef double* factor = take_doubles(rt, n)
-    cdef bint fits = not (rt.failure or job.settings.log_input)
-    cdef int axis
-    for k in range(n if fits else 0):
-        factor[k] = 1
-    for axis in range(2 if fits else 0):
-        find_largest(rt, &job.matrix, width, factor, factor, job.x, job.x)
-        first = first_vertex(table, axis)
-        for k in range(first, first if rt.failure else first + table.count[axis]):
-            fits &= in_range(job.x[k])
-            factor[k] = 1 / job.x[k] if fits else 1
-    if fits and not rt.failure:
-        kernels.log(n, factor, job.x)
-        for k in range(width):
-            job.x[k] = -job.x[k]
-    release(rt, mark)
+cdef double imbalance_of(const Table* table, const double* top) noexcept nogil:
+    """The same measure as Ruiz's iteration has, from the largest modulus at each vertex."""
+    cdef double gap = 0, worst = 0
+    cdef Index k
+    for k in range(table.job.matrix.n):
+        gap, worst = gap + fabs(top[k] - 1), max(worst, fabs(top[k] - 1))
+    return worst if table.job.settings.strict else gap / table.count[ROWS]
+
+
+cdef inline bint invert(const double* top, double* factor, Index low, Index high) noexcept nogil:
+    """False if a number is out of range."""
+    cdef bint fits = True
+    cdef Index k
+    for k in range(low, high):
+        fits &= in_range(top[k])
+        factor[k] = 1 / top[k]
     return fits
 
 
-cdef double imbalance_of(Runtime* rt, const Table* table, const Lines* logs) noexcept nogil:
-    """The same measure as Ruiz's iteration has. It multiplies if there are no `logs`."""
-    cdef const Job* job = &table.job
+cdef bint divide_by_largest(Runtime* rt, Table* table, double* top, double* factor) noexcept nogil:
+    """xGEEQU's rule, with no logarithm of an entry. False if that would leave the safe range.
+
+    The rows are divided in the first pass. The second divides the columns if they are the lines,
+    and in either case it measures the result.
+    """
+    cdef Job* job = &table.job
     cdef Index n = job.matrix.n, width = width_of(table), k
-    cdef double* top = take_doubles(rt, n)
-    cdef double* factor = take_doubles(rt, 0 if logs.n else n)
-    cdef double gap = 0, worst = 0
-    if rt.failure:
-        return 0
+    cdef const double* given = factor if table.transposed else NULL
+    for k in range(n):
+        factor[k] = 1
+    find_largest(rt, &job.matrix, width, given, factor, top, top)
+    if rt.failure or not invert(top, factor, 0, width if table.transposed else n):
+        return False
+    find_largest(rt, &job.matrix, width, NULL if table.transposed else factor, factor, top, top)
+    if rt.failure or not invert(top, factor, width, n if table.transposed else 0):
+        return False
+    kernels.log(n, factor, job.x)
+    for k in range(n):
+        top[k], job.x[k] = top[k] * factor[k], -job.x[k] if k < width else job.x[k]
+    job.report.imbalance = imbalance_of(table, top)
+    return True
+
+
+cdef void measure_x(
+    Runtime* rt, Table* table, const Lines* logs, double* top, double* factor
+) noexcept nogil:
+    """It multiplies if there are no `logs`."""
+    cdef Job* job = &table.job
+    cdef Index n = job.matrix.n, width = width_of(table), k
     if logs.n:
         find_tops(rt, logs, width, job.x, top)
-        kernels.exp(n, top, top)
     else:
         for k in range(n):
             factor[k] = -job.x[k] if k < width else job.x[k]
         kernels.exp(n, factor, factor)
         find_largest(rt, &job.matrix, width, factor, factor, top, top)
-        for k in range(n):
-            top[k] *= factor[k]
-    for k in range(n):
-        gap, worst = gap + fabs(top[k] - 1), max(worst, fabs(top[k] - 1))
-    return worst if job.settings.strict else gap / table.count[ROWS]
+    if rt.failure:
+        return
+    if logs.n:
+        kernels.exp(n, top, top)
+    for k in range(0 if logs.n else n):
+        top[k] *= factor[k]
+    job.report.imbalance = imbalance_of(table, top)
 
 
 cdef void scale_in_logarithms(Runtime* rt, Table* table, const Lines* logs) noexcept nogil:
@@ -125,20 +143,27 @@ cdef void scale_directly(Runtime* rt, Table* table) noexcept nogil:
     cdef Index n = job.matrix.n, k
     cdef Lines logs = Lines(0, NULL, NULL, NULL)
     job.x = take_doubles(rt, n)
+    cdef double* top = take_doubles(rt, n)
+    cdef double* factor = take_doubles(rt, 0 if table.rule == MATCHING else n)
     if table.matching != NULL and n == 0:
         memset(table.matching, 0xFF, table.size[ROWS] * sizeof(Vertex))
     if rt.failure or n == 0:
         return
-    if table.rule == MATCHING or not divide_by_largest(rt, table):
+    if (
+        table.rule == MATCHING or job.settings.log_input
+        or not divide_by_largest(rt, table, top, factor)
+    ):
         logs = in_logarithms(rt, job)
         scale_in_logarithms(rt, table, &logs)
     if rt.failure:
         return
     job.report.sweeps, job.report.updates, job.report.components = 1, n, 1
-    job.report.imbalance = imbalance_of(rt, table, &logs)
+    # The rounding of x matters only to a tolerance that is as fine.
+    if logs.n or n * rounding_at(2 * largest_modulus(job.x, n)) > job.settings.tol:
+        measure_x(rt, table, &logs, top, factor)
     if job.report.imbalance > job.settings.tol:
         job.report.status = ROUNDING_LIMIT
     if job.settings.power_of_two:
         for k in range(n):
             job.x[k] = to_power_of_two(job.x[k], k < width_of(table))
-        job.report.imbalance = imbalance_of(rt, table, &logs)
+        measure_x(rt, table, &logs, top, factor)

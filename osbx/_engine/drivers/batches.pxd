@@ -13,7 +13,7 @@ cdef struct Batches:
 # What each thread does with a runtime of its own: it solves batches while `next_batch` gives one.
 ctypedef void (*Worker)(Runtime* rt, void* argument, Batches* batches) noexcept nogil
 
-# How one thread solves a stack: in groups if their size is above 1, and what those leave one by one.
+# How one thread solves a stack: in groups, unless their size is 1, and the rest one by one.
 cdef struct Solvers:
     void* argument
     Index size

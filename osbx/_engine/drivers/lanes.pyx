@@ -1,8 +1,8 @@
 """Plain sweeps on a group of tiny irreducible matrices, one in each SIMD lane.
 
 A lane makes the updates that a call would, up to rounding, under the same stopping rule. They are
-Osborne's for a square matrix, and Sinkhorn's for a rectangle. For a loose tolerance Osborne's are made
-in single precision first. The lane is then measured in double, and goes on in double if that
+Osborne's for a square matrix, and Sinkhorn's for a rectangle. For a loose tolerance Osborne's are
+made in single precision first. The lane is then measured in double, and goes on in double if that
 measurement fails or if floats could not hold it. It gives up at anything unusual, such as a slow
 rate, and the caller then solves that matrix alone.
 """

@@ -6,7 +6,9 @@ from osbx._engine.base.runtime cimport POLL_WORK, stopped, take, take_doubles
 from osbx._engine.base.types cimport Vertex, line_length, neighbor, stored
 
 
-cdef void mark_dense_heads(Runtime* rt, const Lines* graph, double absent, char* ends) noexcept nogil:
+cdef void mark_dense_heads(
+    Runtime* rt, const Lines* graph, double absent, char* ends
+) noexcept nogil:
     """The first few lines usually reach every vertex."""
     cdef const double* line
     cdef Index width, k, j

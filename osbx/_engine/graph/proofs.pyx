@@ -6,6 +6,10 @@ from osbx._engine.base.runtime cimport Mark, release, stopped, take, take_double
 from osbx._engine.base.types cimport Vertex, line_length, neighbor
 from osbx._engine.graph.components cimport adopt_components, find_components
 
+
+cdef enum:
+    SHORT_LINE = 16
+
 cdef double MOST_SHARE = 1 - 1e-6  # of a target, that is certainly less than all of it
 
 
@@ -44,15 +48,28 @@ cdef bint has_few_zeros(Runtime* rt, const Pattern* pattern) noexcept nogil:
     return (total - least) + (total - own) < MOST_SHARE * total
 
 
-cdef inline bint has_diagonal(const Pattern* pattern, Index k) noexcept nogil:
-    cdef const Lines* lines = pattern.graph
-    cdef Index e = lines.start[pattern.width + k], end = lines.start[pattern.width + k + 1]
+cdef inline Index place_in_line(const Lines* lines, Index line, Index j) noexcept nogil:
+    """Of its entry at vertex j, or else -1. Most lines are sorted, so bisection comes first."""
+    cdef Index low = lines.start[line], high = lines.start[line + 1], middle, e
     if lines.index == NULL:
-        e += k
-    else:
-        while e < end and lines.index[e] != k:
-            e += 1
-    return e < end and lines.value[e] != pattern.absent
+        return low + j
+    while high - low > SHORT_LINE:
+        middle = (low + high) // 2
+        if lines.index[middle] <= j:
+            low = middle
+        else:
+            high = middle
+    for _ in range(2):
+        for e in range(low, high):
+            if lines.index[e] == j:
+                return e
+        low, high = lines.start[line], lines.start[line + 1]
+    return -1
+
+
+cdef inline bint has_diagonal(const Pattern* pattern, Index k) noexcept nogil:
+    cdef Index e = place_in_line(pattern.graph, pattern.width + k, k)
+    return e >= 0 and pattern.graph.value[e] != pattern.absent
 
 
 cdef bint spread_target(
@@ -60,7 +77,8 @@ cdef bint spread_target(
 ) noexcept nogil:
     """Share it among the neighbours with a diagonal entry. False if one of them gets too much."""
     cdef const Lines* lines = pattern.graph
-    cdef Index first = lines.start[pattern.width + k], end = lines.start[pattern.width + k + 1], j, e
+    cdef Index first = lines.start[pattern.width + k], end = lines.start[pattern.width + k + 1]
+    cdef Index j, e
     cdef double room = 0
     for e in range(first, end):
         j = neighbor(lines, e, first)

@@ -32,7 +32,9 @@ cdef bint is_scattered(const Lines* graph, Index width) noexcept nogil:
     return 2 * far > SAMPLES
 
 
-cdef Index spread(Runtime* rt, const Lines* graph, Index width, char* step, char now) noexcept nogil:
+cdef Index spread(
+    Runtime* rt, const Lines* graph, Index width, char* step, char now
+) noexcept nogil:
     """Mark what shares a line with a vertex that was marked earlier, and count the marks."""
     cdef Lines lines = graph[0]
     cdef Index count = 0, k, e

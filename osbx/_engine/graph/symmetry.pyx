@@ -39,9 +39,9 @@ cdef bint sample_is_mirrored(const Lines* graph, bint log_input) noexcept nogil:
 
 cdef inline uint64_t fingerprint(Index low, Index high, double size) noexcept nogil:
     """The same for an entry and its mirror image."""
-    cdef uint64_t state = 0, place = ((<uint64_t>low << 32) + high) * 0xD1342543DE82EF95ULL
+    cdef uint64_t state = 0
     memcpy(&state, &size, sizeof(double))
-    state += place ^ (place >> 32)
+    state += low * 0xD1342543DE82EF95ULL + high * 0xA0761D6478BD642FULL
     return next_word(&state)
 
 

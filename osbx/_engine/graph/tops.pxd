@@ -2,8 +2,9 @@ from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Lines
 
 
-# The largest modulus at each vertex of a bipartite graph, without that vertex's own factor. An entry
-# of line k and vertex j is multiplied by scale[k] inverse[j].
+# The largest modulus at each vertex of a bipartite graph, without that vertex's own factor. An
+# entry of line k and vertex j is multiplied by scale[k] inverse[j]. With no `scale`, each line is
+# divided by its own largest.
 cdef void find_largest(
     Runtime* rt, const Lines* graph, Index width, const double* scale, const double* inverse,
     double* along, double* across,

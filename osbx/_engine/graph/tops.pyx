@@ -8,26 +8,37 @@ from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport line_length, neighbor, stored
 
 
+cdef inline double visit_line(
+    const Lines* lines, Index k, double own, const double* inverse, double* across
+) noexcept nogil:
+    cdef double largest = 0, size
+    cdef Index j, e
+    if lines.index == NULL:
+        return kernels.largest_both_ways(
+            line_length(lines, k), lines.value + lines.start[k], inverse, own, across
+        )
+    for e in range(lines.start[k], lines.start[k + 1]):
+        j, size = lines.index[e], fabs(lines.value[e])
+        largest, across[j] = max(largest, size * inverse[j]), max(across[j], size * own)
+    return largest
+
+
 cdef void find_largest(
     Runtime* rt, const Lines* graph, Index width, const double* scale, const double* inverse,
     double* along, double* across,
 ) noexcept nogil:
     cdef Lines lines = graph[0]
-    cdef Index step = lines_per_poll(lines.n - width, stored(graph)), low = width, high, k, j, e
-    cdef double largest, own, size
+    cdef Index step = lines_per_poll(lines.n - width, stored(graph)), low = width, high, k
     memset(across, 0, width * sizeof(double))
     while low < lines.n:
         high = min(low + step, lines.n)
-        for k in range(low, high if lines.index == NULL else low):
-            along[k] = kernels.largest_both_ways(
-                width, lines.value + lines.start[k], inverse, scale[k], across
-            )
-        for k in range(low, low if lines.index == NULL else high):
-            largest, own = 0, scale[k]
-            for e in range(lines.start[k], lines.start[k + 1]):
-                j, size = lines.index[e], fabs(lines.value[e])
-                largest, across[j] = max(largest, size * inverse[j]), max(across[j], size * own)
-            along[k] = largest
+        if scale != NULL:
+            for k in range(low, high):
+                along[k] = visit_line(&lines, k, scale[k], inverse, across)
+        else:
+            for k in range(low, high):  # the second visit finds the line in the cache
+                along[k] = visit_line(&lines, k, 0, inverse, across)
+                visit_line(&lines, k, 1 / along[k], inverse, across)
         if stopped(rt, lines.start[high] - lines.start[low]):
             return
         low = high

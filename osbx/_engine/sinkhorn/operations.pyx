@@ -45,7 +45,8 @@ cdef const void* margins_of_part(
     part.total, part.share = total, total / whole.total
     part.is_symmetric &= 2 * width == size
     for k in range(width if part.is_symmetric else 0):
-        part.is_symmetric &= member(parts, which, width + k) == whole.width + member(parts, which, k)
+        if member(parts, which, width + k) != whole.width + member(parts, which, k):
+            part.is_symmetric = False
     return part
 
 

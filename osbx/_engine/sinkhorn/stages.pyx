@@ -1,8 +1,8 @@
 """The table for a dense matrix of which only a few entries may matter, as in transport.
 
-Sweeps crawl on such a matrix, and Newton would need all of its entries. So the matrix is scaled at a
-low power first, and the power is tripled by stages. Each stage starts near its solution, so it can
-leave out the entries that are negligible there, and solve a sparse problem by the usual means.
+Sweeps crawl on such a matrix, and Newton would need all of its entries. So the matrix is scaled at
+a low power first, and the power is tripled by stages. Each stage starts near its solution, so it
+can leave out the entries that are negligible there, and solve a sparse problem by the usual means.
 
 A stage counts as one sweep. The x of the solve stays as it was until the last stage has improved on
 it, and the stopping rule sees only measurements of the whole matrix.
@@ -19,14 +19,15 @@ from osbx._engine.graph.flow cimport find_flow
 from osbx._engine.graph.tops cimport even_lines_first
 from osbx._engine.graph.truncation cimport truncate
 from osbx._engine.sinkhorn.margins cimport Margins, margins_of
-from osbx._engine.sinkhorn.operations cimport sinkhorn_operations
+from osbx._engine.sinkhorn.operations cimport compare_to_targets, sinkhorn_operations
 from osbx._engine.sinkhorn.sweeps cimport Ahead, alternate
 from osbx._engine.state.entries cimport prepare_row_logs
 from osbx._engine.state.forms cimport absorb_x, start_from_x, sync_x
+from osbx._engine.state.log_sums_by_rows cimport log_sums_by_rows
 from osbx._engine.state.measure cimport measure
 from osbx._engine.state.methods cimport NEWTON_IF_SLOW, has_trait
 from osbx._engine.state.operations cimport open_problem
-from osbx._engine.state.problem cimport Goal, Problem
+from osbx._engine.state.problem cimport Problem
 from osbx._engine.state.stopping_rule cimport Progress
 
 
@@ -34,13 +35,20 @@ cdef enum:
     LEAST_SIDE = 128    # Newton can afford all the entries of a smaller matrix
     SAMPLES = 16        # lines that show how many entries matter
     SPARSE_SHARE = 8    # a stage is sparse if it keeps at most one entry in this many
+    FEW_ENTRIES = 8     # for each vertex. A window that keeps fewer is not narrowed again.
     MOST_STAGES = 32    # a double has no digits for more
     LAST_STAGES = 6     # the most at the matrix's own power, each on the entries that then matter
     STAGE_SWEEPS = 200
-    STAGES_COST = 60    # in sweeps of the whole matrix
+    # In sweeps of the whole matrix: what stages cost if the last ones are sparse, and if not.
+    SPARSE_COST = 60
+    DENSE_COST = 500
 
 cdef double GROWTH = 3
-cdef double STAGE_TOL = 1e-2
+cdef double NEARLY_ALL = 0.99
+# A dense stage ends at the first imbalance, and a sparse one at the second share of a mean target.
+# Where each line is nearly one entry, a whole target that was out of place would stay so.
+cdef double ROUGH_TOL = 1e-2
+cdef double STRAY_SHARE = 0.2
 cdef double MARGIN = 50  # what is left out of a line is below tol over this
 cdef double LONGEST_STEP = 30  # in log K, of sweeps that are worth a try
 
@@ -48,6 +56,7 @@ cdef double LONGEST_STEP = 30  # in log K, of sweeps that are worth a try
 cdef struct Stages:
     Ahead ahead
     double power        # of the next stage; zero before the first
+    double window       # in the logarithms of the entries, for the next stage
     Index last_stages   # that have been made
     double* x           # from the last stage, without the part that the targets explain
 
@@ -65,7 +74,11 @@ cdef bint may_be_narrow(const Job* job) noexcept nogil:
 
 cdef inline double window_of(const Problem* p) noexcept nogil:
     """In log K, below the largest entry of a line."""
-    return log(MARGIN * p.n / 2 / min(p.goal.tol, STAGE_TOL))
+    return log(MARGIN * p.n / 2 / min(p.goal.tol, ROUGH_TOL))
+
+
+cdef inline Lines logs_of(const Problem* p) noexcept nogil:
+    return Lines(p.n, p.rows.lines.start, NULL, p.rows.logs)
 
 
 cdef inline double log_gap(const Problem* p, Index k) noexcept nogil:
@@ -74,8 +87,8 @@ cdef inline double log_gap(const Problem* p, Index k) noexcept nogil:
     return log(r / c) if p.scaling.linear else r - c
 
 
-cdef double first_power(Problem* p) noexcept nogil:
-    """The highest of the stages at which half of the entries matter; zero if many already do."""
+cdef double first_power(Problem* p, double sweeps_left) noexcept nogil:
+    """The highest at which nearly all entries matter, or zero if sweeps would cost less."""
     cdef Index width = margins_of(p).width, sample, stage, j
     cdef Index[MOST_STAGES + 1] first_within  # the entries that each lower power brings in
     cdef Mark mark = p.rt.free
@@ -101,12 +114,11 @@ cdef double first_power(Problem* p) noexcept nogil:
             first_within[stage] += 1
     release(p.rt, mark)
     cdef Index within = first_within[0], present = SAMPLES * width - first_within[<int>MOST_STAGES]
-    if 2 * SPARSE_SHARE * within > SAMPLES * width:  # the start is rough, so leave a margin
-        return 0
+    cdef bint is_narrow = 2 * SPARSE_SHARE * within <= SAMPLES * width  # with a margin for error
     for stage in range(1, MOST_STAGES):
-        if 2 * within < present:
+        if within < NEARLY_ALL * present:
             within, power = within + first_within[stage], power / GROWTH
-    return power
+    return power if is_narrow or (sweeps_left > DENSE_COST and power < p.power) else 0
 
 
 cdef void add_targets(const Problem* p, double* x, double weight) noexcept nogil:
@@ -118,45 +130,48 @@ cdef void add_targets(const Problem* p, double* x, double weight) noexcept nogil
         x[k] += (-weight if k < margins.width else weight) * (log(margins.target[k]) - half)
 
 
-cdef Lines entries_that_matter(Problem* p, const double* x, double power) noexcept nogil:
+cdef Lines entries_that_matter(Problem* p, Stages* s) noexcept nogil:
     """The window widens until they can meet the targets, or are so many that all will do."""
     cdef const Margins* margins = margins_of(p)
-    cdef Lines logs = Lines(p.n, p.rows.lines.start, NULL, p.rows.logs), kept
+    cdef Lines logs = logs_of(p), kept
     cdef Vertex* groups = <Vertex*>take(p.rt, p.n, sizeof(Vertex))
-    cdef double window = window_of(p) / power
     cdef Mark mark = p.rt.free
-    while window < INFINITY:
-        kept = truncate(p.rt, &logs, margins.width, x, window, stored(&logs) // SPARSE_SHARE)
+    while s.window < INFINITY:
+        kept = truncate(p.rt, &logs, margins.width, s.x, s.window, stored(&logs) // SPARSE_SHARE)
         if kept.n == 0:
             break
         if find_flow(p.rt, &kept, margins.width, stored(&kept), -INFINITY, margins.target, groups):
             return kept
         release(p.rt, mark)
-        window *= 2
+        s.window *= GROWTH
     release(p.rt, mark)
     return logs
 
 
-cdef bint solve_stage(Problem* p, double* x, double power, Goal goal) noexcept nogil:
-    """From x, which it overwrites. It says whether the stage was sparse."""
+cdef Index solve_stage(Problem* p, Stages* s) noexcept nogil:
+    """It returns the number of entries that it used."""
     cdef Mark mark = p.rt.free
-    cdef Lines lines = entries_that_matter(p, x, power)
+    cdef Lines lines = entries_that_matter(p, s)
+    cdef Index entries = stored(&lines)
     cdef Margins margins = margins_of(p)[0]
     cdef Settings settings = p.settings[0]
     cdef Run run
     margins.is_dense = lines.index == NULL
-    settings.norm, settings.log_input = power, True
+    settings.norm, settings.log_input = s.power, True
     memset(&run, 0, sizeof(Run))
-    open_problem(&run.problem, p.rt, &SINKHORN, &margins, &settings, &lines, p.transposed, x)
+    open_problem(&run.problem, p.rt, &SINKHORN, &margins, &settings, &lines, p.transposed, s.x)
+    run.problem.goal.tol = ROUGH_TOL if margins.is_dense else STRAY_SHARE / p.n
+    run.problem.goal.max_sweeps = STAGE_SWEEPS
+    if s.power == p.power:
+        run.problem.goal.tol, run.problem.goal.strict = p.goal.tol / 2, p.goal.strict
     if margins.is_dense:  # the weights of the whole matrix can be made again
         run.problem.rows.weight_store, p.rows.weights = p.rows.weight_store, NULL
-    if not (p.rt.failure or (margins.is_dense and power == p.power)):
-        run.problem.goal = goal
+    if not (p.rt.failure or (margins.is_dense and s.power == p.power)):
         start_from_x(&run.problem, False)
         begin(&run)
-        iterate(&run, goal.max_sweeps)
+        iterate(&run, STAGE_SWEEPS)
     release(p.rt, mark)
-    return not margins.is_dense
+    return entries
 
 
 cdef void move_to(Problem* p, const double* x) noexcept nogil:
@@ -179,38 +194,44 @@ cdef void offer(Problem* p, const double* x) noexcept nogil:
 
 
 cdef void make_stage(Problem* p, Stages* s) noexcept nogil:
-    cdef double power = s.power
-    cdef bint is_last = power == p.power
-    cdef Goal goal = Goal(STAGE_TOL, STAGE_SWEEPS, False)
-    if is_last:
-        goal.tol, goal.strict = p.goal.tol / 2, p.goal.strict
-    add_targets(p, s.x, 1 / power)
-    cdef bint was_sparse = solve_stage(p, s.x, power, goal)
+    cdef bint is_last = s.power == p.power
+    add_targets(p, s.x, 1 / s.power)
+    cdef Index entries = solve_stage(p, s)
     if is_last or p.sweeps + 1 >= p.goal.max_sweeps:
         offer(p, s.x)
-    add_targets(p, s.x, -1 / power)
+    add_targets(p, s.x, -1 / s.power)
     p.updates += p.n
-    if is_last:
-        s.last_stages += 1 if was_sparse else LAST_STAGES
-    s.power = p.power if GROWTH * power > p.power / 2 else GROWTH * power  # exact at the end
+    if is_last:  # if the solve goes on, then an entry that was left out has come to matter
+        s.last_stages += 1 if entries < stored(&p.rows.lines) else LAST_STAGES
+        s.window *= GROWTH
+        return
+    s.power = p.power if GROWTH * s.power > p.power / 2 else GROWTH * s.power  # exact at the end
+    if entries > FEW_ENTRIES * p.n:
+        s.window = max(s.window / GROWTH, window_of(p) / s.power)
 
 
-cdef bint open_stages(Problem* p, Stages* s) noexcept nogil:
-    """False if too many entries matter."""
-    measure(p)
-    s.power = 0 if p.rt.failure else first_power(p)
-    if not s.power:
-        return False
-    s.x = take_doubles(p.rt, p.n)
+cdef bint even_out(Problem* p, Stages* s) noexcept nogil:
+    """Make the x of the stages one under which every line has a largest entry of 1."""
+    if s.x == NULL:
+        s.x = take_doubles(p.rt, p.n)
     if not prepare_row_logs(p):
         return False
-    cdef Lines logs = Lines(p.n, p.rows.lines.start, NULL, p.rows.logs)
-    if p.sums.imbalance < STAGE_TOL:  # a warm start
+    cdef Lines logs = logs_of(p)
+    even_lines_first(p.rt, &logs, margins_of(p).width, s.x)
+    return not p.rt.failure
+
+
+cdef bint open_stages(Problem* p, Stages* s, double sweeps_left) noexcept nogil:
+    """False if they would not pay."""
+    measure(p)
+    s.power = 0 if p.rt.failure else first_power(p, sweeps_left)
+    if not (s.power and even_out(p, s)):
+        return False
+    if p.sums.imbalance < STRAY_SHARE / p.n:  # a warm start
         s.power = p.power
         add_targets(p, <double*>memcpy(s.x, p.scaling.x, p.n * sizeof(double)), -1 / p.power)
-    else:
-        even_lines_first(p.rt, &logs, margins_of(p).width, s.x)
-    return not p.rt.failure
+    s.window = window_of(p) / s.power
+    return True
 
 
 cdef bint has_long_steps(const Problem* p) noexcept nogil:
@@ -223,16 +244,16 @@ cdef bint has_long_steps(const Problem* p) noexcept nogil:
 cdef bint opening_sweep(Problem* p, const Progress* progress) noexcept nogil:
     """A few plain sweeps show whether stages are needed, unless the start already does."""
     cdef Stages* s = <Stages*>p.kept
-    cdef bint is_slow
-    if not s.power:
-        if p.sweeps >= FIRST_SWEEPS:
-            is_slow = iterations_left(progress.estimate, p.goal.tol, progress.rate) > STAGES_COST
-        elif p.scaling.linear and not (p.sweeps == 0 and has_long_steps(p)):
+    cdef double sweeps_left
+    if not s.power and p.sweeps < FIRST_SWEEPS:
+        if not (p.sweeps == 0 and has_long_steps(p) and open_stages(p, s, 0)):
+            if p.sweeps == 0 and not p.scaling.linear and even_out(p, s):
+                offer(p, s.x)  # which spares the sweeps the log form, and its transpose
             alternate(p)
             return True
-        else:
-            is_slow = True
-        if not (is_slow and open_stages(p, s)):
+    elif not s.power:
+        sweeps_left = iterations_left(progress.estimate, p.goal.tol, progress.rate)
+        if not (sweeps_left > SPARSE_COST and open_stages(p, s, sweeps_left)):
             return False
     if s.last_stages >= LAST_STAGES:
         return False
@@ -240,8 +261,19 @@ cdef bint opening_sweep(Problem* p, const Progress* progress) noexcept nogil:
     return True
 
 
+cdef void measure_log(Problem* p) noexcept nogil:
+    """With no index and no transpose, unless a sweep has made them."""
+    if p.rows.lines.index != NULL:
+        SINKHORN.measure_log(p)
+        return
+    log_sums_by_rows(p)
+    if not p.rt.failure:
+        compare_to_targets(p)
+
+
 cdef Operations staged_operations() noexcept nogil:
     cdef Operations table = sinkhorn_operations()
     table.kept_size = sizeof(Stages)
+    table.measure_log = measure_log
     table.opening_sweep = opening_sweep
     return table

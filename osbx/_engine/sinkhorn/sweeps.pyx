@@ -12,7 +12,7 @@ from libc.string cimport memcpy, memset
 from osbx._engine.base.arithmetic cimport in_range
 from osbx._engine.base.runtime cimport run_ranges, stopped, take_doubles
 from osbx._engine.base.simd cimport BAND, kernels
-from osbx._engine.base.types cimport OK, Lines, line_length, stored
+from osbx._engine.base.types cimport OK, Lines, line_length, prefetch, stored
 from osbx._engine.sinkhorn.margins cimport Margins, margins_of
 from osbx._engine.state.entries cimport prepare_both, prepare_rows
 from osbx._engine.state.forms cimport sync_x, use_log_form
@@ -54,6 +54,8 @@ cdef void multiply_sparse_lines(void* argument, Index low, Index high) noexcept 
         if end - e >= LONG_LINE:
             sums[1] = sums[2] = sums[3] = 0
             while e + 4 <= end:
+                prefetch(<void*>(<size_t>(weight + e) + 2048))
+                prefetch(<void*>(<size_t>(rows.index + e) + 1024))
                 for i in range(4):
                     sums[i] += fabs(weight[e + i]) * inverse[rows.index[e + i]]
                 e += 4

@@ -2,10 +2,11 @@
 
 While the halves of x mirror each other, one product by the rows gives every sum, and a sweep takes
 each line halfway to its target. The slow directions of Sinkhorn's sweep are those that part the two
-scalings, so they never arise. Anderson keeps the mirror exactly. Newton does not, and Sinkhorn's own
-operations then take over.
+scalings, so they never arise. Anderson keeps the mirror exactly. Newton does not, and Sinkhorn's
+own operations then take over.
 """
 
+from libc.math cimport fabs
 from libc.string cimport memcpy
 
 from osbx._engine.acceleration.phases cimport may_adapt
@@ -23,11 +24,15 @@ from osbx._engine.state.measure cimport measure
 from osbx._engine.state.operations cimport Advice
 from osbx._engine.state.problem cimport Problem
 from osbx._engine.state.step cimport log_step
+from osbx._engine.state.stopping_rule cimport Progress
 
 
 cdef enum:
     # Each of these sweeps costs half of one of Sinkhorn's, so Newton waits for this many.
     SWEEPS_BEFORE_NEWTON = 36
+    SAMPLES = 3
+
+cdef double MUCH_OVERLAP = 0.5
 
 
 cdef bint has_symmetry(const Job* job) noexcept nogil:
@@ -98,9 +103,38 @@ cdef void normalise(const Problem* p, double* x) noexcept nogil:
         center(p, x)
 
 
+cdef bint lines_overlap(const Problem* p) noexcept nogil:
+    """Whether distant dense lines have much of their mass in common.
+
+    Sinkhorn then needs few sweeps, and each reads a dense matrix only once, so it is quicker.
+    """
+    cdef Index width = margins_of(p).width, sample, k, other, j
+    cdef const double* weights = p.rows.weights
+    cdef double shared = 0, own, others
+    if not (margins_of(p).is_dense and p.scaling.linear) or weights == NULL:
+        return False
+    for sample in range(SAMPLES):
+        k = sample * (width // 2) // SAMPLES
+        other = k + width // 2
+        own = p.scaling.scale[width + k] / p.sums.row[width + k]
+        others = p.scaling.scale[width + other] / p.sums.row[width + other]
+        for j in range(width):
+            shared += p.scaling.inverse[j] * min(
+                fabs(weights[k * width + j]) * own, fabs(weights[other * width + j]) * others
+            )
+    return shared > MUCH_OVERLAP * <double>SAMPLES
+
+
+cdef bint opening_sweep(Problem* p, const Progress* _progress) noexcept nogil:
+    """Where Anderson does not start at once, one of Sinkhorn's leaves the mirror."""
+    if p.sweeps == 0:
+        alternate(p)
+    return p.sweeps == 0
+
+
 cdef void advise(const Problem* p, Advice* advice) noexcept nogil:
     sinkhorn_operations().advise(p, advice)
-    if is_mirrored(p, p.scaling.x):
+    if is_mirrored(p, p.scaling.x) and not lines_overlap(p):
         advice.starts_with_anderson = True
         advice.earliest_newton = max(advice.least_relaxed_sweeps, <Index>SWEEPS_BEFORE_NEWTON)
 
@@ -108,6 +142,7 @@ cdef void advise(const Problem* p, Advice* advice) noexcept nogil:
 cdef Operations symmetric_operations() noexcept nogil:
     cdef Operations table = sinkhorn_operations()
     table.sweep = sweep
+    table.opening_sweep = opening_sweep
     table.measure_linear = measure_linear
     table.normalise = normalise
     table.advise = advise

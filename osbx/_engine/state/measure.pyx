@@ -5,7 +5,7 @@ from libc.math cimport INFINITY, exp
 from osbx._engine.base.arithmetic cimport largest_modulus
 from osbx._engine.base.runtime cimport run_ranges, take_doubles
 from osbx._engine.base.simd cimport LogSum
-from osbx._engine.base.types cimport is_dense, stored
+from osbx._engine.base.types cimport stored
 from osbx._engine.state.entries cimport prepare_both
 from osbx._engine.state.forms cimport make_factors, use_log_form
 from osbx._engine.state.log_sums_by_rows cimport log_sums_by_rows
@@ -50,8 +50,7 @@ cdef void sum_log_lines(void* argument, Index low, Index high) noexcept nogil:
 
 cdef bint sum_logs(Problem* p) noexcept nogil:
     """Store each `LogSum`, with its top in the sums and its rest in `spare`. False on failure."""
-    # A dense rectangle would need an index as well as a transpose, and may never be updated by them.
-    if p.grid.spacing or (p.rows.lines.index == NULL and not is_dense(&p.rows.lines)):
+    if p.grid.spacing:
         log_sums_by_rows(p)
     elif prepare_both(p):
         run_ranges(p.rt, sum_log_lines, p, p.n, 8 * stored(&p.rows.lines))
