@@ -55,6 +55,28 @@ def test_against_a_linear_programme(kind, store, seed):
         assert (result.apply(A)[A > 0].min() < 1e-8) == (least < 1e-9)
 
 
+@pytest.mark.parametrize("seed", [1305, *range(30)])
+def test_large_amounts_do_not_round_small_targets_away(seed):
+    rng = np.random.default_rng(seed)
+    n = rng.integers(3, 30)
+    A = (rng.random((n, n)) < 2 / n) + np.eye(n)[rng.permutation(n)]
+    flow = A * 10 ** (-14 * rng.random((n, n)))
+    result = osbx.equilibrate(A, flow.sum(axis=1), flow.sum(axis=0), criterion="strict")
+    for axis in 0, 1:
+        assert_allclose(result.apply(A).sum(axis), flow.sum(axis), rtol=1.001e-3)
+
+
+@pytest.mark.parametrize("form", ["csr", "csc"])
+def test_a_hub(form):
+    """A flow that read the hub's line for each of its entries would take minutes."""
+    n, rng = 200_000, np.random.default_rng(0)
+    ends, hub = np.arange(1, n), np.zeros(n - 1, int)
+    places = np.r_[0, ends, ends, hub], np.r_[0, ends, hub, ends]
+    A, flow = (sparse.coo_array((own, places)) for own in rng.uniform(1, 2, (2, 3 * n - 2)))
+    r, c = flow @ np.ones(n), np.ones(n) @ flow
+    assert marginal_error(A, osbx.equilibrate(A.asformat(form), r, c), r, c) <= 1e-3
+
+
 def mesh(side, seed):
     rng, path = np.random.default_rng(seed), tables.band(side, False)[0]
     A, B = (sparse.csr_array(sparse.kronsum(path, path)) for _ in range(2))

@@ -225,7 +225,10 @@ cdef void watch_anderson(Problem* p, Schedule* s, double goal) noexcept nogil:
     if rate >= 0 and p.sweeps >= s.earliest_newton and (
         iterations_left(s.best, goal, rate) > newton_steps(p, s.best) * <double>NEWTON_STEP_COST
     ):
-        enter(p, s, NEWTON)
+        if s.advice.anderson_is_a_trial:
+            s.phase, s.advice.anderson_is_a_trial = OPENING, False
+        else:
+            enter(p, s, NEWTON)
 
 
 cdef void watch_maxima(Problem* p, Schedule* s, double goal) noexcept nogil:
@@ -259,14 +262,14 @@ cdef void plan_solve(Problem* p, Schedule* s) noexcept nogil:
     """Zero is a better start than one that takes an entry far above all those given."""
     s.advice = Advice(
         start_excess=-INFINITY, sweeps_suffice=False, starts_with_anderson=False,
-        ends_with_anderson=True, longest_jump=INFINITY, least_relaxed_sweeps=0, earliest_newton=0,
+        anderson_is_a_trial=False, ends_with_anderson=True, longest_jump=INFINITY,
+        least_relaxed_sweeps=0,
     )
     operations_of(p).advise(p, &s.advice)
     cdef double excess = s.advice.start_excess - WILD_RISE
     if excess > 0 and excess > largest_log(&p.rows.lines, p.settings.log_input):
         start_from_x(p, True)
         measure(p)
-    s.earliest_newton = s.advice.earliest_newton
     if s.advice.starts_with_anderson:
         s.phase = ANDERSON
     if s.phase > SWEEPS:
@@ -295,7 +298,7 @@ cdef void choose_phase(Problem* p, Schedule* s, const Progress* progress) noexce
         watch_newton(p, s)
     elif has_newton(p) and p.use_max:
         watch_maxima(p, s, goal)
-    elif has_newton(p):
+    elif has_newton(p) or s.advice.anderson_is_a_trial:
         watch_anderson(p, s, goal)
 
 

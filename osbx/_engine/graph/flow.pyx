@@ -5,7 +5,7 @@ negative. Augmenting paths would take quadratic time on a long graph with fracti
 SciPy's two routines take only integers, and neither the Cython API nor a stack could call them.
 """
 
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs
 from libc.string cimport memchr, memset
 
 from osbx._engine.base.runtime cimport Mark, release, stopped, take, take_doubles
@@ -26,6 +26,7 @@ cdef struct Network:
     Index* arrivals     # where the entries that enter a vertex start in the next two
     Index* entry
     Vertex* sender
+    Index* cursor       # how many of a vertex's ways out are known not to lead downhill
     Vertex* level       # at most the distance to a vertex that can take more; n if there is none
     Vertex* queue       # a ring, of the vertices with something to send
     Index head
@@ -49,6 +50,11 @@ cdef inline bint carries(const Network* net, Index e, Index tail, Index head) no
 cdef inline Index head_of(const Network* net, Index k, Index e) noexcept nogil:
     """k itself, for an entry that is no edge."""
     return k if net.graph.value[e] == net.absent else neighbor(&net.graph, e, net.graph.start[k])
+
+
+cdef inline double capacity_into(const Network* net, Index j) noexcept nogil:
+    """More than it could need. Far more would bounce back, and round its own target away."""
+    return INFINITY if line_length(&net.graph, j) else 2 * fabs(net.target[j])
 
 
 cdef bint send_directly(Network* net) noexcept nogil:
@@ -76,6 +82,7 @@ cdef void list_arrivals(Network* net, Index edges) noexcept nogil:
     cdef Index* end = <Index*>take(net.rt, n + 2, sizeof(Index))
     net.arrivals, net.entry = end, <Index*>take(net.rt, edges, sizeof(Index))
     net.sender = <Vertex*>take(net.rt, edges, sizeof(Vertex))
+    net.cursor = <Index*>take(net.rt, n, sizeof(Index))
     if net.rt.failure:
         return
     memset(end, 0, (n + 2) * sizeof(Index))
@@ -105,17 +112,21 @@ cdef inline void reach(Network* net, Index k, Vertex level) noexcept nogil:
 cdef void measure_levels(Network* net) noexcept nogil:
     """Make them the exact distances, and queue the vertices that can send, the farthest first."""
     cdef Index n = net.graph.n, done = 0, k, j, e
+    cdef double capacity
     net.waiting = 0
     for k in range(n):
-        net.level[k] = <Vertex>n
+        net.level[k], net.cursor[k] = <Vertex>n, 0
         if can_take(net, k):
             reach(net, k, 0)
     while done < net.waiting and not stopped(net.rt, 8 + line_length(&net.graph, net.queue[done])):
         k = net.queue[done]
         done += 1
+        # Only a vertex with too much can have a full edge, which spares most of them the look.
+        capacity = capacity_into(net, k) if has_to_send(net, k) else INFINITY
         for e in range(net.arrivals[k], net.arrivals[k + 1]):
             if net.level[net.sender[e]] == n:
-                reach(net, net.sender[e], net.level[k] + 1)
+                if capacity == INFINITY or net.flow[net.entry[e]] < capacity:
+                    reach(net, net.sender[e], net.level[k] + 1)
         for e in range(net.graph.start[k], net.graph.start[k + 1]):
             if net.flow[e] > 0:
                 j = head_of(net, k, e)
@@ -146,35 +157,55 @@ cdef inline void move(Network* net, Index k, Index j, double amount) noexcept no
         enqueue(net, j)
 
 
+cdef inline void push(Network* net, Index k, Index j, Index e) noexcept nogil:
+    """Along the entry e."""
+    cdef double capacity = capacity_into(net, j), amount = net.left[k]
+    if amount < capacity - net.flow[e]:
+        net.flow[e] += amount
+    else:
+        amount, net.flow[e] = capacity - net.flow[e], capacity
+    move(net, k, j, amount)
+
+
+cdef inline void push_back(Network* net, Index k, Index j, Index e) noexcept nogil:
+    cdef double amount = min(net.left[k], net.flow[e])
+    net.flow[e] -= amount
+    move(net, k, j, amount)
+
+
 cdef Index discharge(Network* net, Index k) noexcept nogil:
-    """Send everything downhill, rising where there is no way down. It returns its work."""
-    cdef Index n = net.graph.n, work = 0, lowest, way = 0, j, e
-    cdef double amount
+    """Send everything downhill, rising where there is no way down. It returns its work.
+
+    A way out is one of the vertex's own entries, or leads back against one that has brought it flow.
+    """
+    cdef Index n = net.graph.n, own = line_length(&net.graph, k), work = 1, way, j, e
+    cdef Index ways = own + net.arrivals[k + 1] - net.arrivals[k], lowest, first
     while has_to_send(net, k) and net.level[k] < n:
-        lowest = n
-        work += line_length(&net.graph, k) + net.arrivals[k + 1] - net.arrivals[k] + 1
-        for e in range(net.graph.start[k], net.graph.start[k + 1]):
-            j = head_of(net, k, e)
-            if net.level[j] < lowest and j != k:
-                lowest, way = net.level[j], e
-        if lowest < n and (lowest < net.level[k] or net.arrivals[k] == net.arrivals[k + 1]):
-            net.level[k] = <Vertex>(lowest + 1)
-            net.flow[way] += net.left[k]
-            move(net, k, head_of(net, k, way), net.left[k])
-            break
-        for e in range(net.arrivals[k], net.arrivals[k + 1]):
-            j = net.sender[e]
-            if net.level[j] >= lowest or not carries(net, net.entry[e], j, k):
-                continue
+        first = net.cursor[k]
+        lowest = net.level[k] if first else n  # the ways before the cursor may be that low
+        for way in range(first, ways):
+            if way < own:
+                e = net.graph.start[k] + way
+                j = head_of(net, k, e)
+                if net.level[j] >= lowest or j == k or not net.flow[e] < capacity_into(net, j):
+                    continue
+            else:
+                j = net.sender[net.arrivals[k] + way - own]
+                e = net.entry[net.arrivals[k] + way - own]
+                if net.level[j] >= lowest or not carries(net, e, j, k):
+                    continue
             if net.level[j] >= net.level[k]:
                 lowest = net.level[j]
                 continue
-            amount = min(net.left[k], net.flow[net.entry[e]])
-            net.flow[net.entry[e]] -= amount
-            move(net, k, j, amount)
+            if way < own:
+                push(net, k, j, e)
+            else:
+                push_back(net, k, j, e)
             if not has_to_send(net, k):
-                return work
-        net.level[k] = <Vertex>min(lowest + 1, n)
+                net.cursor[k] = way
+                return work + way - first
+        work += ways - first
+        net.level[k], net.cursor[k] = <Vertex>min(lowest + 1, n), 0
     return work
 
 
@@ -249,7 +280,8 @@ cdef bint find_flow(
     cdef Mark mark = rt.free
     cdef Network net = Network(
         rt, graph[0], absent, target, take_doubles(rt, n), take_doubles(rt, stored(graph)), NULL,
-        NULL, NULL, <Vertex*>take(rt, n, sizeof(Vertex)), <Vertex*>take(rt, n, sizeof(Vertex)), 0, 0
+        NULL, NULL, NULL, <Vertex*>take(rt, n, sizeof(Vertex)),
+        <Vertex*>take(rt, n, sizeof(Vertex)), 0, 0,
     )
     if rt.failure:
         return False

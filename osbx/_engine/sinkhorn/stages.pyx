@@ -50,7 +50,7 @@ cdef double NEARLY_ALL = 0.99
 cdef double ROUGH_TOL = 1e-2
 cdef double STRAY_SHARE = 0.2
 cdef double MARGIN = 50  # what is left out of a line is below tol over this
-cdef double LONGEST_STEP = 30  # in log K, of sweeps that are worth a try
+cdef double LONGEST_STEP = 150  # in log K, that leaves the first sweeps within the linear form
 
 # The problem's `kept`.
 cdef struct Stages:
@@ -242,16 +242,15 @@ cdef bint has_long_steps(const Problem* p) noexcept nogil:
 
 
 cdef bint opening_sweep(Problem* p, const Progress* progress) noexcept nogil:
-    """A few plain sweeps show whether stages are needed, unless the start already does."""
+    """A few plain sweeps show whether stages are needed."""
     cdef Stages* s = <Stages*>p.kept
     cdef double sweeps_left
-    if not s.power and p.sweeps < FIRST_SWEEPS:
-        if not (p.sweeps == 0 and has_long_steps(p) and open_stages(p, s, 0)):
-            if p.sweeps == 0 and not p.scaling.linear and even_out(p, s):
-                offer(p, s.x)  # which spares the sweeps the log form, and its transpose
-            alternate(p)
-            return True
-    elif not s.power:
+    if p.sweeps == 0 and has_long_steps(p) and even_out(p, s):
+        offer(p, s.x)  # which spares the sweeps the log form, and its transpose
+    if p.sweeps < FIRST_SWEEPS:
+        alternate(p)
+        return True
+    if not s.power:
         sweeps_left = iterations_left(progress.estimate, p.goal.tol, progress.rate)
         if not (sweeps_left > SPARSE_COST and open_stages(p, s, sweeps_left)):
             return False

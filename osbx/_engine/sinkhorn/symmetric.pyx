@@ -2,8 +2,8 @@
 
 While the halves of x mirror each other, one product by the rows gives every sum, and a sweep takes
 each line halfway to its target. The slow directions of Sinkhorn's sweep are those that part the two
-scalings, so they never arise. Anderson keeps the mirror exactly. Newton does not, and Sinkhorn's
-own operations then take over.
+scalings, so they never arise. Anderson keeps the mirror exactly. If it is slow, as on a graph that
+is nearly bipartite, Sinkhorn's own sweeps take over.
 """
 
 from libc.math cimport fabs
@@ -28,8 +28,6 @@ from osbx._engine.state.stopping_rule cimport Progress
 
 
 cdef enum:
-    # Each of these sweeps costs half of one of Sinkhorn's, so Newton waits for this many.
-    SWEEPS_BEFORE_NEWTON = 36
     SAMPLES = 3
 
 cdef double MUCH_OVERLAP = 0.5
@@ -126,17 +124,18 @@ cdef bint lines_overlap(const Problem* p) noexcept nogil:
 
 
 cdef bint opening_sweep(Problem* p, const Progress* _progress) noexcept nogil:
-    """Where Anderson does not start at once, one of Sinkhorn's leaves the mirror."""
-    if p.sweeps == 0:
-        alternate(p)
-    return p.sweeps == 0
+    """Sinkhorn's, for as long as it takes to leave the mirror."""
+    sync_x(p)
+    if not is_mirrored(p, p.scaling.x):
+        return False
+    alternate(p)
+    return True
 
 
 cdef void advise(const Problem* p, Advice* advice) noexcept nogil:
     sinkhorn_operations().advise(p, advice)
     if is_mirrored(p, p.scaling.x) and not lines_overlap(p):
-        advice.starts_with_anderson = True
-        advice.earliest_newton = max(advice.least_relaxed_sweeps, <Index>SWEEPS_BEFORE_NEWTON)
+        advice.starts_with_anderson = advice.anderson_is_a_trial = True
 
 
 cdef Operations symmetric_operations() noexcept nogil:

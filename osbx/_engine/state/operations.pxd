@@ -24,10 +24,10 @@ cdef struct Advice:
     double start_excess     # how far x lies beyond what its matrix could need, in log
     bint sweeps_suffice     # no accelerator would help them
     bint starts_with_anderson
+    bint anderson_is_a_trial  # if it is slow, the solve goes on from its opening sweeps
     bint ends_with_anderson  # it is the cheapest way to gain the last digit or two
     double longest_jump     # of Anderson, in steps of the sweep that it extrapolates
     Index least_relaxed_sweeps  # before Newton could pay
-    Index earliest_newton   # the same for Anderson's sweeps
 
 cdef struct Operations:
     # The size of `Problem.kept`, which starts as zeros.
