@@ -12,8 +12,10 @@ from osbx._engine.base.runtime cimport Mark, release, stopped, take, take_double
 from osbx._engine.base.types cimport line_length, neighbor, stored
 from osbx._engine.graph.union_find cimport find_root, unite
 
-# Amounts below this share of the targets at their ends are rounding.
+# Below these shares of their targets, a flow and what is left at a vertex are rounding. The second
+# is finer, since what a large vertex keeps back may be much to a small one.
 cdef double DUST = 1e-13
+cdef double REMAINDER = 1e-15
 cdef double SHORTFALL = 1e-11  # of the total, that still counts as met
 
 cdef struct Network:
@@ -34,11 +36,11 @@ cdef struct Network:
 
 
 cdef inline bint has_to_send(const Network* net, Index k) noexcept nogil:
-    return net.left[k] > DUST * fabs(net.target[k])
+    return net.left[k] > REMAINDER * fabs(net.target[k])
 
 
 cdef inline bint can_take(const Network* net, Index k) noexcept nogil:
-    return -net.left[k] > DUST * fabs(net.target[k])
+    return -net.left[k] > REMAINDER * fabs(net.target[k])
 
 
 cdef inline bint carries(const Network* net, Index e, Index tail, Index head) noexcept nogil:

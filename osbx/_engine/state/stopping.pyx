@@ -126,6 +126,6 @@ cdef bint has_stalled(Problem* p, Plateau* plateau, bint by_newton) noexcept nog
         memcpy(plateau.best_x, p.scaling.x, p.n * sizeof(double))
     if largest_x < WORTHWHILE_GAIN * plateau.largest_x_at_gain:  # a wild start is still coming in
         plateau.last_gain, plateau.largest_x_at_gain = p.sweeps, largest_x
-    if by_newton:
+    if by_newton and not p.goal.strict:  # a strict step serves only one window of masses
         return p.sweeps - plateau.last_gain >= NEWTON_PATIENCE
     return p.sweeps - plateau.last_gain >= SWEEP_PATIENCE + p.sweeps // SWEEPS_PER_EXTRA_PATIENCE
