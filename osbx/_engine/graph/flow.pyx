@@ -178,7 +178,7 @@ cdef inline void push_back(Network* net, Index k, Index j, Index e) noexcept nog
 cdef Index discharge(Network* net, Index k) noexcept nogil:
     """Send everything downhill, rising where there is no way down. It returns its work.
 
-    A way out is one of the vertex's own entries, or leads back against one that has brought it flow.
+    A way out is one of the vertex's entries, or leads back against one that has brought it flow.
     """
     cdef Index n = net.graph.n, own = line_length(&net.graph, k), work = 1, way, j, e
     cdef Index ways = own + net.arrivals[k + 1] - net.arrivals[k], lowest, first
