@@ -10,8 +10,8 @@ from osbx._engine.base.types cimport (
 )
 from osbx._engine.calls.maxima cimport scale_directly
 from osbx._engine.calls.table cimport (
-    SWEEPS, bring_neighbors_close, center_sides, drop_empty_lines, read_start, read_table,
-    write_scaling,
+    SWEEPS, bring_neighbors_close, center_sides, drop_empty_lines, drop_zeros, read_start,
+    read_table, write_scaling,
 )
 from osbx._engine.calls.targets cimport read_targets, split, wants_equal_sides
 from osbx._engine.drivers.job cimport Job
@@ -150,6 +150,8 @@ cdef void equilibrate(Runtime* rt, Table* table) noexcept nogil:
     cdef Job* job = &table.job
     cdef Settings settings
     read_table(rt, table)
+    if not rt.failure and job.settings.norm != INFINITY:
+        drop_zeros(rt, table)
     if table.skips_empty and not rt.failure:
         drop_empty_lines(rt, table)
     if not rt.failure:

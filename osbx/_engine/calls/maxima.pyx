@@ -82,19 +82,19 @@ cdef inline bint invert(const double* top, double* factor, Index low, Index high
 cdef bint divide_by_largest(Runtime* rt, Table* table, double* top, double* factor) noexcept nogil:
     """xGEEQU's rule, with no logarithm of an entry. False if that would leave the safe range.
 
-    The rows are divided in the first pass. The second divides the columns if they are the lines,
-    and in either case it measures the result.
+    The pass that divides the lines also measures the result. If they are the rows, the columns come
+    after it, but dividing those cannot change a largest modulus of 1.
     """
     cdef Job* job = &table.job
     cdef Index n = job.matrix.n, width = width_of(table), k
-    cdef const double* given = factor if table.transposed else NULL
     for k in range(n):
         factor[k] = 1
-    find_largest(rt, &job.matrix, width, given, factor, top, top)
-    if rt.failure or not invert(top, factor, 0, width if table.transposed else n):
-        return False
-    find_largest(rt, &job.matrix, width, NULL if table.transposed else factor, factor, top, top)
-    if rt.failure or not invert(top, factor, width, n if table.transposed else 0):
+    if table.transposed:
+        find_largest(rt, &job.matrix, width, factor, factor, top, top)
+        if rt.failure or not invert(top, factor, 0, width):
+            return False
+    find_largest(rt, &job.matrix, width, NULL, factor, top, top)
+    if rt.failure or not invert(top, factor, width if table.transposed else 0, n):
         return False
     kernels.log(n, factor, job.x)
     for k in range(n):

@@ -38,6 +38,7 @@ cdef struct Table:
 
 cdef void adopt_table(Runtime* rt, Table* table) noexcept nogil
 cdef void read_table(Runtime* rt, Table* table) noexcept nogil
+cdef void drop_zeros(Runtime* rt, Table* table) noexcept nogil
 cdef void read_start(Runtime* rt, Table* table) noexcept nogil
 cdef void drop_empty_lines(Runtime* rt, Table* table) noexcept nogil
 cdef void bring_neighbors_close(Runtime* rt, Table* table) noexcept nogil

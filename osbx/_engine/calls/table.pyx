@@ -1,15 +1,19 @@
 """Moves between a caller's rows and columns and the vertices of their bipartite graph."""
 
+from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from osbx._engine.base.arithmetic cimport mirror, on_grid
 from osbx._engine.base.runtime cimport take, take_doubles
-from osbx._engine.base.types cimport BAD_START, INFEASIBLE, Report, clear_report, non_edge
+from osbx._engine.base.types cimport (
+    BAD_START, INFEASIBLE, Report, clear_report, non_edge, stored,
+)
 from osbx._engine.drivers.job cimport read_values
 from osbx._engine.drivers.solver cimport check_start
 from osbx._engine.graph.array cimport adopt_rectangle
 from osbx._engine.graph.bipartite cimport find_ends, keep_vertices
+from osbx._engine.graph.components cimport compress, worth_compressing
 from osbx._engine.graph.renumbering cimport is_shuffled_mesh, renumber
 from osbx._engine.sinkhorn.margins cimport total_of
 
@@ -41,6 +45,15 @@ cdef void read_table(Runtime* rt, Table* table) noexcept nogil:
         report.row -= width_of(table)
     if table.transposed:
         report.row, report.column = report.column, report.row
+
+
+cdef void drop_zeros(Runtime* rt, Table* table) noexcept nogil:
+    """Of a dense matrix that is mostly zeros. A caller's scratch may have no room for the copy."""
+    cdef Job* job = &table.job
+    cdef Index side = <Index>sqrt(<double>stored(&job.matrix))
+    if job.matrix.index == NULL and rt.may_grow and worth_compressing(side, job.found.edges):
+        job.matrix = compress(rt, &job.matrix, non_edge(job.settings.log_input), job.found.edges)
+        job.found.has_gaps = False
 
 
 cdef void read_start(Runtime* rt, Table* table) noexcept nogil:

@@ -269,22 +269,23 @@ cdef Index copy_inner_edges(
 
 
 cdef Lines compress(Runtime* rt, const Lines* matrix, double absent, Index edges) noexcept nogil:
-    """The sparse lines of a dense matrix with this many edges."""
-    cdef Index n = matrix.n, count = 0, k, j
+    """The sparse lines of a dense square or rectangle with this many edges."""
+    cdef Index n = matrix.n, count = 0, length, k, j
     cdef Index* start = <Index*>take(rt, n + 1, sizeof(Index))
     cdef Vertex* index = <Vertex*>take(rt, edges, sizeof(Vertex))
     cdef double* value = take_doubles(rt, edges)
     cdef const double* line = matrix.value
     for k in range(n):
-        if stopped(rt, n):
+        length = line_length(matrix, k)
+        if stopped(rt, length):
             break
         start[k] = count
-        for j in range(n):
+        for j in range(length):
             if line[j] != absent and j != k and count < edges:  # another thread may add entries
                 index[count], value[count] = <Vertex>j, line[j]
                 count += 1
         start[k + 1] = count
-        line += n
+        line += length
     return Lines(n, start, index, value)
 
 

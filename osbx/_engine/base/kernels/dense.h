@@ -123,13 +123,15 @@ static TARGET double NAME(largest_both_ways)(Py_ssize_t n, const double *a, cons
     VECTOR largest[2] = {{0}};
     double top = 0;
     Py_ssize_t j = 0;
-    for (; j + 2 * LANES <= n; j += 2 * LANES)
+    for (; j + 2 * LANES <= n; j += 2 * LANES) {
+        osbx_prefetch((const void *)((uintptr_t)(a + j) + 8 * n)); /* the next line */
         for (int half = 0; half < 2; half++) {
             const Py_ssize_t at = j + half * LANES;
             const VECTOR w = NAME(weights)(a + at, 0);
             largest[half] = NAME(max)(w * AT(v + at), largest[half]);
             AT(tops + at) = NAME(max)(w * factor, AT(tops + at));
         }
+    }
     largest[0] = NAME(max)(largest[0], largest[1]);
     EACH_LANE top = largest[0][lane] > top ? largest[0][lane] : top;
     for (; j < n; j++) {

@@ -90,7 +90,7 @@ static TARGET osbx_fixed_sums NAME(fixed_log_sums)(const osbx_records *records, 
 /* Puts the lanes of a group back in the order of its entries. */
 INLINE VECTOR NAME(in_order)(VECTOR shuffled)
 {
-    VECTOR v;
+    VECTOR v = {0};
     EACH_LANE v[lane] = shuffled[lane < LANES / 2 ? 2 * lane + 1 : 2 * lane - LANES];
     return v;
 }
