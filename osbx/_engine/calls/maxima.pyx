@@ -82,8 +82,8 @@ cdef inline bint invert(const double* top, double* factor, Index low, Index high
 cdef bint divide_by_largest(Runtime* rt, Table* table, double* top, double* factor) noexcept nogil:
     """xGEEQU's rule, with no logarithm of an entry. False if that would leave the safe range.
 
-    The pass that divides the lines also measures the result. If they are the rows, the columns come
-    after it, but dividing those cannot change a largest modulus of 1.
+    Dividing the columns cannot change a row's largest modulus of 1, so the maxima that the passes
+    find are also a measurement of the result.
     """
     cdef Job* job = &table.job
     cdef Index n = job.matrix.n, width = width_of(table), k
@@ -93,7 +93,7 @@ cdef bint divide_by_largest(Runtime* rt, Table* table, double* top, double* fact
         find_largest(rt, &job.matrix, width, factor, factor, top, top)
         if rt.failure or not invert(top, factor, 0, width):
             return False
-    find_largest(rt, &job.matrix, width, NULL, factor, top, top)
+    find_largest(rt, &job.matrix, width, factor if table.transposed else NULL, factor, top, top)
     if rt.failure or not invert(top, factor, width if table.transposed else 0, n):
         return False
     kernels.log(n, factor, job.x)
