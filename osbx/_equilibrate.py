@@ -19,7 +19,7 @@ from osbx._frontend.messages import Option, option_error
 from osbx._frontend.options import Options, choice, flag, parse_options
 from osbx._frontend.tables import Scalings, refuse_at, solve_one, solve_stack
 from osbx._frontend.targets import Pair, Request, by_label, read_targets
-from osbx._frontend.types import Matrix, Source
+from osbx._frontend.types import Array, Matrix, Source
 
 METHODS = "auto", "sinkhorn", *RULES
 EMPTY_MODES = "raise", "skip"
@@ -243,9 +243,17 @@ def result_of(solved: Scalings, options: Options, request: Request, norm: float)
         name = request.method if request.method in RULES else "ruiz"
         method = np.full(code.shape, name) if is_stack else name
     else:
-        method = np.array(_METHOD_NAMES)[code] if is_stack else _METHOD_NAMES[code]
+        method = _names_of(code) if is_stack else _METHOD_NAMES[code]
     result = Equilibration._of(solved.x, solved.y, solved.report, method, options)
     return result._with(request.is_signed, solved.lines)
+
+
+def _names_of(codes: Array) -> Array:
+    """Most stacks have one, and copies of it would take longer than a sweep of tiny matrices."""
+    names = np.array(_METHOD_NAMES)
+    if codes.size and (codes == codes.flat[0]).all():
+        return np.broadcast_to(names[codes.flat[0], ...], codes.shape)
+    return names[codes]
 
 
 def _read_start(x0: Any, shape: tuple[int, ...]) -> Pair:

@@ -74,7 +74,10 @@ def equilibrate_stack(cnp.ndarray source, bint log_input, Settings settings, req
     cdef Call call = Call.__new__(Call)
     cdef Tables tables
     shape = source.shape[1], source.shape[2]
-    scaling, reports = [np.zeros((count, size)) for size in shape], np.zeros(count, REPORT)
+    # An allocator keeps one large block for the next call, where it would give two back.
+    both, reports = np.zeros(count * sum(shape)), np.zeros(count, REPORT)
+    halves = both[:count * shape[0]], both[count * shape[0]:]
+    scaling = [own.reshape(count, size) for own, size in zip(halves, shape)]
     describe(&tables.first, shape, request.sums, request.start, scaling, (None, None))
     lines, widenings = take_request(&tables.first, request, (count,)), np.zeros(count)
     tables.count, tables.widenings = count, <double*>data(widenings)

@@ -10,8 +10,8 @@ rate, and the caller then solves that matrix alone.
 from libc.math cimport exp, fabs
 
 from osbx._engine.acceleration.phases cimport (
-    OPENING, SLOW_RATE, SWEEPS, first_phase, method_reached, opening_sweeps_are_slow,
-    sweeps_are_slow,
+    FIRST_SWEEPS, OPENING, SLOW_RATE, SWEEPS, first_phase, method_reached,
+    opening_sweeps_are_slow, sweeps_are_slow,
 )
 from osbx._engine.base.arithmetic cimport mirror, to_power_of_two
 from osbx._engine.base.simd cimport LaneArrays, kernels
@@ -126,16 +126,24 @@ cdef LaneSet iterate(Lanes* lanes, LaneSet active, bint in_double) noexcept nogi
 cdef LaneSet iterate_tables(Lanes* lanes, LaneSet active) noexcept nogil:
     """The same for rectangles, whose every sweep ends in a measurement."""
     cdef const LaneArrays* arrays = &lanes.group.doubles
-    cdef LaneSet finished = 0, swept = 0
-    cdef Index place
+    cdef LaneSet finished = 0, swept = 0, waiting
+    cdef Index sweeps = 0, place
+    cdef int k
     lanes.out_of_range = 0
+    for k in range(arrays.width):
+        lanes.imbalance[k] = 0
     while active:
-        lanes.slowing = 0
+        lanes.slowing = waiting = 0
         kernels.sweep_tables(arrays, active, swept, lanes.imbalance)
-        take_sweep(lanes, swept, lanes.imbalance)
-        finished |= judge(lanes, active)
+        if sweeps < min(FIRST_SWEEPS - 1, lanes.goal.max_sweeps):  # no rate is looked at so soon
+            for k in range(arrays.width):
+                waiting |= lane_if(lanes.imbalance[k] > lanes.goal.tol, k)
+                lanes.sweeps[k] += (swept & waiting) >> k & 1
+        take_sweep(lanes, swept & ~waiting, lanes.imbalance)
+        finished |= judge(lanes, active & ~waiting)
         active &= ~(finished | lanes.out_of_range)
         swept = active = active & ~too_slow(lanes, active & lanes.slowing)
+        sweeps += 1
     for place in range(arrays.across * arrays.width):
         (<double*>arrays.scale)[place] = 1 / (<double*>arrays.inverse)[place]
     return finished & ~lanes.out_of_range
