@@ -8,7 +8,7 @@ import osbx
 from osbx import _core
 from osbx._balance import DEFAULTS
 from osbx._cli.formats import MATRIX_SUFFIXES
-from osbx._cli.readers.request import DECIMAL_MARKS, LABEL_CHOICES, TOTAL_CHOICES
+from osbx._cli.readers.request import DECIMAL_MARKS, LABEL_CHOICES, LAYOUTS, TOTAL_CHOICES
 from osbx._cli.sheets import TABLE_SUFFIXES
 from osbx._equilibrate import EMPTY_MODES
 from osbx._equilibrate import METHODS as SCALING_METHODS
@@ -44,16 +44,19 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="Matrix Market, Rutherford-Boeing, .mat, .npy, .npz or CSV, which may be compressed "
-        "or in an archive; - is standard input",
+        help="Matrix Market, Rutherford-Boeing, .mat, .npy, .npz, or a table or list of entries "
+        "such as CSV, which may be compressed or in an archive; - is standard input",
     )
     parser.add_argument("--version", action="version", version=f"osbx {osbx.__version__}")
 
     add = parser.add_argument_group("input, where the file leaves it open").add_argument
     add("--matrix", action="append", metavar="NAME", help="the member or variable to read")
+    add("--layout", choices=LAYOUTS, help="a grid of cells, or lines of row, column and value")
+    add("--symmetric", action="store_true", help="the file holds one triangle")
+    add("--index-base", type=int, choices=(0, 1), help="of a list (default 0 if an index is 0)")
     add("--labels", choices=LABEL_CHOICES, help="which of a table's rows and columns have labels")
     add("--totals", choices=TOTAL_CHOICES, help="a table's last row or column, to be left out")
-    add("--decimal", choices=DECIMAL_MARKS, help="a table's decimal mark")
+    add("--decimal", choices=DECIMAL_MARKS, help="the decimal mark of a table or a list")
     add("--allow-blanks", action="store_true", help="a blank or a dash in a table is no entry")
 
     solve = parser.add_argument_group("solve")

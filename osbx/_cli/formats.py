@@ -11,7 +11,7 @@ import scipy.io
 from scipy import sparse
 
 from osbx._cli.readers.request import Sheet
-from osbx._cli.sheets import TABLE_SUFFIXES, encode_table
+from osbx._cli.sheets import TABLE_SUFFIXES, encode_entries, encode_table
 from osbx._frontend.types import Array, Floats
 
 MATRIX_SUFFIXES = (".mtx", ".mtx.gz", ".npz", ".npy")
@@ -47,6 +47,8 @@ def encode_matrix(name: str, matrix: Any, non_edge: float, sheet: Sheet) -> byte
     if name.endswith(".gz"):
         text = encode_matrix(name.removesuffix(".gz"), matrix, non_edge, sheet)
         return gzip.compress(text, compresslevel=6, mtime=0)
+    if name.endswith(TABLE_SUFFIXES) and sheet.header:
+        return encode_entries(name, matrix, sheet)
     if name.endswith(TABLE_SUFFIXES):
         return encode_table(name, _dense(_in_doubles(matrix), non_edge), sheet)
     if name.endswith(".mtx"):

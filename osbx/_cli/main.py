@@ -1,6 +1,7 @@
 """Runs the command: read, solve, write, report."""
 
 import importlib.util
+import io
 import os
 import sys
 import time
@@ -17,7 +18,7 @@ from scipy import sparse
 import osbx
 from osbx._cli.arguments import make_parser
 from osbx._cli.formats import check_fits, encode_matrix, encode_vector
-from osbx._cli.problems import problem_for
+from osbx._cli.problems import Balance, problem_for
 from osbx._cli.progress import Progress
 from osbx._cli.readers.request import Hints, Sheet
 from osbx._cli.reading import STANDARD_INPUT, name_of, read_file
@@ -38,9 +39,19 @@ def _non_edge(args: Namespace) -> float:
     return -np.inf if args.log_input else 0
 
 
-def _hints(args: Namespace) -> Hints:
-    blank = _non_edge(args) if args.allow_blanks else None
-    return Hints(tuple(args.matrix or ()), args.labels, args.decimal, blank, args.totals)
+def _hints(args: Namespace, is_square: bool) -> Hints:
+    return Hints(
+        names=tuple(args.matrix or ()),
+        labels=args.labels,
+        decimal=args.decimal,
+        blank=_non_edge(args) if args.allow_blanks else None,
+        totals=args.totals,
+        layout=args.layout,
+        index_base=args.index_base,
+        is_symmetric=args.symmetric,
+        is_square=is_square,
+        non_edge=_non_edge(args),
+    )
 
 
 def _scaled(A: Any, result: Any, x: Floats, y: Floats, log_input: bool) -> Any:
@@ -92,10 +103,10 @@ def _run(args: Namespace) -> int:
         _say("error", in_flags(error))
         return _BAD_FLAGS
     _check_paths(args, problem.inputs)
-    given = read_file(args.file, _hints(args))
+    given = read_file(args.file, _hints(args, is_square=isinstance(problem, Balance)))
     problem.prepare(given, name_of(args.file))
     A = given.matrix
-    if args.output:
+    if args.output and not given.sheet.header:
         check_fits(args.output.name, A.shape)
 
     progress = Progress(args.tol)
@@ -107,9 +118,9 @@ def _run(args: Namespace) -> int:
         finally:
             progress.clear()
         seconds = time.perf_counter() - started
-    sizes = log_sizes(A, x, y, args.log_input, bool(args.signed))
-    before = problem.imbalance_before(A)
-    report = make_report(A.shape, result, sizes, before, args.log_input, seconds)
+    # A solve that has changed nothing has already measured the matrix as it was given.
+    before = problem.imbalance_before(A) if x.any() or y.any() else result.imbalance
+    report = {"read": given.describe()} | make_report(A, result, x, y, before, args, seconds)
 
     contents = {}
     if args.output:
@@ -120,10 +131,9 @@ def _run(args: Namespace) -> int:
         from osbx._cli.plot import draw  # matplotlib is optional, and slow to import
 
         kind, history = args.plot.name[-3:].lower(), [before, *progress.history]
+        sizes = log_sizes(A, x, y, args.log_input, bool(args.signed))
         contents[args.plot] = draw(kind, *sizes, history, args.tol)
     write_files(contents)
-    if given.origin:
-        report["read"] = ", ".join(given.origin)
     print(as_json(report) if args.json else as_text(report, args.log_input), flush=True)
     for warning in caught:
         _say("warning", in_flags(warning.message))
@@ -131,6 +141,8 @@ def _run(args: Namespace) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a report may name what the console cannot show
+        sys.stdout.reconfigure(errors="backslashreplace")
     args = make_parser().parse_args(argv)
     try:
         return _run(args)

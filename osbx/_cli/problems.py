@@ -11,7 +11,7 @@ import osbx
 from osbx._balance import DEFAULTS, balance_quietly, options_from
 from osbx._bindings.equilibrate import RULES
 from osbx._cli.readers.request import Contents
-from osbx._cli.report import entry_signs, log_entries
+from osbx._cli.report import bands
 from osbx._cli.sums import read_sums
 from osbx._cli.wording import quoted
 from osbx._equilibrate import METHODS, check_combination, order_for
@@ -28,9 +28,8 @@ _SCALING_OPTIONS = (
 
 
 def _check_shape(given: Contents, name: str, square: bool) -> None:
-    origin = f" ({', '.join(given.origin)})" if given.origin else ""
     try:
-        check_matrix(given.matrix.shape, f"{name}: the matrix{origin}", False, square)
+        check_matrix(given.matrix.shape, f"{name}: the matrix ({given.describe()})", False, square)
     except ValueError as error:
         advice = "; --equilibrate takes any shape" if square and given.matrix.ndim == 2 else ""
         raise ValueError(f"{error}{advice}") from None
@@ -62,7 +61,7 @@ class Balance:
         """Balancing pairs row k with column k. The readers ask nothing of the kind."""
         _check_shape(given, name, square=True)
         rows, columns = given.sheet.row_labels or [], given.sheet.column_labels or []
-        if (k := _first_misplaced(rows, columns)) is not None:
+        if rows is not columns and (k := _first_misplaced(rows, columns)) is not None:
             row, column = rows[k], columns[k]
             raise ValueError(
                 f"{name}: row {quoted(row)} meets column {quoted(column)} on the diagonal; "
@@ -118,27 +117,24 @@ class Equilibrate:
 
     def imbalance_before(self, A: Any) -> float:
         """The measure of `osbx.equilibrate`, with no scaling."""
-        *places, sizes = log_entries(A, self.options["log_input"])
-        norm, is_signed = self.options["norm"], self.options["signed"]
-        is_counted = [
-            (np.bincount(own, minlength=size) > 0) | (self.options["empty"] != "skip")
-            for own, size in zip(places, A.shape, strict=True)
-        ]
-        targets = targets_of(Request(self._sums), is_counted)
-        total = targets[0].sum()
-        if norm == np.inf:
-            targets = [own.astype(float) for own in is_counted]
-        lines, target = np.r_[places[0], places[1] + A.shape[0]], np.concatenate(targets)
+        norm, is_signed, m = self.options["norm"], self.options["signed"], A.shape[0]
+        sums, masses = np.zeros((2, sum(A.shape)))  # the rows, and then the columns
+        is_counted = np.full(len(sums), self.options["empty"] != "skip")
         with np.errstate(over="ignore", invalid="ignore"):
-            moduli = np.tile(np.exp(sizes if norm == np.inf else norm * sizes), 2)
-            sums = np.zeros(len(target))
-            terms = moduli * np.tile(entry_signs(A), 2) if is_signed else moduli
-            (np.maximum if norm == np.inf else np.add).at(sums, lines, terms)
-            gaps = abs(sums - target)
+            for band in bands(A, self.options["log_input"]):
+                moduli = np.exp(band.sizes if norm == np.inf else norm * band.sizes)
+                for lines in band.rows, band.columns.astype(np.intp) + m:
+                    is_counted[lines] = True
+                    (np.maximum if norm == np.inf else np.add).at(masses, lines, moduli)
+                    if is_signed:
+                        np.add.at(sums, lines, moduli * band.signs)
+            targets = targets_of(Request(self._sums), [is_counted[:m], is_counted[m:]])
+            target = is_counted.astype(float) if norm == np.inf else np.concatenate(targets)
+            gaps = abs((sums if is_signed else masses) - target)
             if self.options["criterion"] != "strict":
-                return float(gaps.sum() / ((moduli.sum() / 2 if is_signed else total) or 1))
+                return float(gaps.sum() / ((masses[:m] if is_signed else targets[0]).sum() or 1))
             least = abs(target[target != 0]).min(initial=np.inf) if target.any() else 0
-            stand_in = np.maximum(np.bincount(lines, moduli, len(target)), least)
+            stand_in = np.maximum(masses, least)
             return float(np.fmax.reduce(gaps / np.where(target, abs(target), stand_in), initial=0))
 
 

@@ -2,60 +2,97 @@
 
 import json
 import math
-from typing import Any
+from argparse import Namespace
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.special import logsumexp
 
 from osbx._frontend.input import core_values
 from osbx._frontend.types import Array, Floats
 from osbx._result import Balancing, Solved
 
-
-def log_entries(A: Any, log_input: bool) -> tuple[Array, Array, Floats]:
-    """The row, column and log |entry| of the nonzero entries."""
-    if sparse.issparse(A):
-        entries = A.tocoo()
-        values, rows, columns = entries.data, entries.row, entries.col
-    else:
-        values, (rows, columns) = A, np.broadcast_arrays(*np.indices(A.shape, np.int32, True))
-    values, is_log = core_values(values, log_input)
-    with np.errstate(divide="ignore"):
-        sizes = values if is_log else np.log(np.abs(values))
-    present = sizes > -np.inf
-    return rows[present], columns[present], sizes[present]
+_BAND = 1 << 16  # entries, which fit in a cache
 
 
-def entry_signs(A: Any) -> Floats:
-    """Of the entries that `log_entries` gives, for a real matrix."""
-    values = A.tocoo().data if sparse.issparse(A) else A
-    return np.where(values[values != 0] < 0, -1.0, 1.0)
+class Band(NamedTuple):
+    """The nonzero entries of some rows, with log |entry|. The sign of a logarithm means nothing."""
+
+    rows: Array
+    columns: Array
+    sizes: Floats
+    values: Array
+
+    @property
+    def signs(self) -> Floats:
+        return np.where(self.values.real < 0, -1.0, 1.0)
+
+
+def bands(A: Any, log_input: bool) -> Iterator[Band]:
+    """Of a CSR or dense matrix, in pieces so that the report needs little memory."""
+    starts = A.indptr if sparse.issparse(A) else np.arange(len(A) + 1, dtype=np.int64) * A.shape[1]
+    firsts = np.searchsorted(starts, np.arange(0, starts[-1], _BAND), "right") - 1
+    for top, end in pairwise([*np.unique(firsts).tolist(), A.shape[0]]):
+        rows = np.repeat(np.arange(top, end), np.diff(starts[top : end + 1]))
+        if sparse.issparse(A):
+            values, columns = (
+                A.data[starts[top] : starts[end]],
+                A.indices[starts[top] : starts[end]],
+            )
+        else:
+            values, columns = A[top:end].ravel(), np.tile(np.arange(A.shape[1]), end - top)
+        moduli, is_log = core_values(values, log_input)
+        with np.errstate(divide="ignore"):
+            band = Band(rows, columns, moduli if is_log else np.log(np.abs(moduli)), values)
+        present = band.sizes > -np.inf
+        yield band if present.all() else Band(*(own[present] for own in band))
+
+
+def _sizes(
+    A: Any, x: Floats, y: Floats, log_input: bool, signed: bool
+) -> Iterator[tuple[Floats, Floats]]:
+    for band in bands(A, log_input):
+        shifts = x.take(band.rows) + y.take(band.columns)
+        yield band.sizes, band.sizes + (shifts * band.signs if signed else shifts)
 
 
 def log_sizes(A: Any, x: Floats, y: Floats, log_input: bool, signed: bool) -> tuple[Floats, Floats]:
     """Of the nonzero entries, before and after scaling."""
-    rows, columns, sizes = log_entries(A, log_input)
-    return sizes, sizes + (x[rows] + y[columns]) * (entry_signs(A) if signed else 1)
+    before, after = zip((x[:0], x[:0]), *_sizes(A, x, y, log_input, signed), strict=True)
+    return np.concatenate(before), np.concatenate(after)
 
 
-def _frobenius(sizes: Floats, log_input: bool) -> float:
-    """Its logarithm, for log input."""
-    log_norm = logsumexp(2 * sizes) / 2 if sizes.size else -math.inf
+def _log_norm(sizes: Floats) -> float:
+    largest = sizes.max(initial=-math.inf)
+    if not np.isfinite(largest):
+        return float(largest)
+    with np.errstate(over="ignore", under="ignore"):
+        return float(largest + math.log(np.exp(2 * (sizes - largest)).sum()) / 2)
+
+
+def _frobenius(log_norms: Floats, log_input: bool) -> float:
+    """From those of the bands. Its logarithm, for log input."""
     with np.errstate(over="ignore"):
-        return float(log_norm if log_input else np.exp(log_norm))
+        return float(_log_norm(log_norms) if log_input else np.exp(_log_norm(log_norms)))
 
 
 def make_report(
-    shape: tuple[int, ...],
+    A: Any,
     result: Solved,
-    sizes: tuple[Floats, Floats],
+    x: Floats,
+    y: Floats,
     imbalance_before: float,
-    log_input: bool,
+    args: Namespace,
     seconds: float,
 ) -> dict[str, Any]:
-    before, after = sizes
-    pattern = {"m": shape[0], "n": shape[1], "nnz": len(before)}
+    figures = [
+        (len(before), _log_norm(before), _log_norm(after))
+        for before, after in _sizes(A, x, y, args.log_input, bool(args.signed))
+    ]
+    counts, before, after = np.reshape(figures, (-1, 3)).T
+    pattern = {"m": A.shape[0], "n": A.shape[1], "nnz": int(counts.sum())}
     if isinstance(result, Balancing):
         counts = np.bincount(result.components)
         pattern |= {"components": len(counts), "largest_component": int(counts.max(initial=0))}
@@ -63,8 +100,8 @@ def make_report(
     return pattern | {
         "imbalance_before": imbalance_before,
         "imbalance_after": result.imbalance,
-        "norm_before": _frobenius(before, log_input),
-        "norm_after": _frobenius(after, log_input),
+        "norm_before": _frobenius(before, args.log_input),
+        "norm_after": _frobenius(after, args.log_input),
         "method": result.method,
         "converged": result.converged,
         "sweeps": result.sweeps,
@@ -86,6 +123,7 @@ def as_json(report: dict[str, Any]) -> str:
 
 def as_text(report: dict[str, Any], log_input: bool) -> str:
     lines = [
+        "read        {read}",
         "size        {m} x {n}, {nnz} nonzeros",
         "imbalance   {imbalance_before:.3g} -> {imbalance_after:.3g}",
         "norm        {norm_before:.4g} -> {norm_after:.4g} "
@@ -95,9 +133,7 @@ def as_text(report: dict[str, Any], log_input: bool) -> str:
         "time        {seconds:.3g} s",
     ]
     if "components" in report:
-        lines.insert(1, "components  {components} (largest {largest_component})")
+        lines.insert(2, "components  {components} (largest {largest_component})")
     if report["bits"] is not None:
         lines.insert(-1, "bits        {bits}")
-    if "read" in report:
-        lines.insert(0, "read        {read}")
     return "\n".join(lines).format(**{"m": report["n"]} | report)

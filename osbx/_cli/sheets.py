@@ -1,10 +1,12 @@
-"""Encodes a matrix as delimited text, with the labels and the locale of the table it came from."""
+"""Encodes a matrix as delimited text, with the labels and the locale of the text it came from."""
 
 import codecs
 import re
+from collections.abc import Iterable
+from itertools import chain
 
 from osbx._cli.readers.request import Sheet
-from osbx._frontend.types import Array
+from osbx._frontend.types import Array, Sparse
 
 TABLE_SUFFIXES = (".csv", ".tsv")
 _SIGNS = "|".join(
@@ -25,9 +27,18 @@ def _number(value: complex) -> str:
     return f"{value.real!r}{value.imag:+}j" if isinstance(value, complex) else repr(value)
 
 
-def encode_table(name: str, doubles: Array, sheet: Sheet) -> bytes:
+def _separator(name: str, sheet: Sheet) -> str:
     has_semicolons = sheet.separator == ";" or sheet.decimal_mark == ","
-    separator = "\t" if name.lower().endswith(".tsv") else ";" if has_semicolons else ","
+    return "\t" if name.lower().endswith(".tsv") else ";" if has_semicolons else ","
+
+
+def _encode(lines: Iterable[str], sheet: Sheet) -> bytes:
+    text = "".join(f"{line}\n" for line in lines).encode(errors="surrogateescape")
+    return codecs.BOM_UTF8 * sheet.has_byte_order_mark + text
+
+
+def encode_table(name: str, doubles: Array, sheet: Sheet) -> bytes:
+    separator = _separator(name, sheet)
     lines = [
         separator.join(map(_number, row.tolist())).replace(".", sheet.decimal_mark)
         for row in doubles
@@ -38,5 +49,22 @@ def encode_table(name: str, doubles: Array, sheet: Sheet) -> bytes:
     if sheet.column_labels:
         corner = [sheet.corner] if sheet.row_labels else []
         lines.insert(0, separator.join(map(_label, corner + sheet.column_labels)))
-    text = "".join(f"{line}\n" for line in lines).encode(errors="surrogateescape")
-    return codecs.BOM_UTF8 * sheet.has_byte_order_mark + text
+    return _encode(lines, sheet)
+
+
+def _vertices(indices: Array, labels: list[str] | None, base: int) -> Iterable[str]:
+    if labels is None:
+        return map(str, (indices + base).tolist())
+    return map([_label(label) for label in labels].__getitem__, indices.tolist())
+
+
+def encode_entries(name: str, doubles: Sparse, sheet: Sheet) -> bytes:
+    entries = doubles.tocoo()
+    cells = zip(
+        _vertices(entries.row, sheet.row_labels, sheet.index_base),
+        _vertices(entries.col, sheet.column_labels, sheet.index_base),
+        (_number(value).replace(".", sheet.decimal_mark) for value in entries.data.tolist()),
+        strict=True,
+    )
+    rows = chain([map(_label, sheet.header or ())], cells)
+    return _encode(map(_separator(name, sheet).join, rows), sheet)

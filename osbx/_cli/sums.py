@@ -11,7 +11,7 @@ from osbx._cli.reading import read_file
 from osbx._frontend.types import Array
 
 _FOR_THE_MATRIX = re.compile(
-    r"; (?:give|choose one with) --(?:labels|totals|allow-blanks|matrix).*"
+    r"; (?:give|choose one with|delete them, or give) --(?:labels|totals|allow-blanks|matrix).*"
 )
 
 
@@ -33,7 +33,7 @@ def _read(path: Path, labels: list[str] | None, decimal: str | None) -> Contents
             if _is_vector(read) and sorted(_labels_of(read) or ()) == sorted(labels or ()):
                 return read
     try:
-        return read_file(path, Hints(decimal=decimal))
+        return read_file(path, Hints(decimal=decimal, layout="table"))
     except ValueError as error:  # those flags do not reach this file
         advice = "; this file must be one row or column of numbers, with any labels of the matrix"
         raise ValueError(_FOR_THE_MATRIX.sub(advice, str(error))) from None
@@ -44,7 +44,7 @@ def read_sums(path: Path, labels: list[str] | None, decimal: str | None) -> Arra
     read = _read(path, labels, decimal)
     if not _is_vector(read):
         shape = read.matrix.shape
-        may_be_decimal = read.origin and read.sheet.separator == "," and shape[1] == 2
+        may_be_decimal = read.layout == "table" and read.sheet.separator == "," and shape[1] == 2
         advice = "; give --decimal comma if its commas are decimal" if may_be_decimal else ""
         raise ValueError(f"{path}: sums must be one row or column, not of shape {shape}{advice}")
     sums: Array = (read.matrix.toarray() if sparse.issparse(read.matrix) else read.matrix).ravel()

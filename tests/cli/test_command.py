@@ -40,7 +40,7 @@ def test_the_report(capsys):
     assert report["norm_after"] == pytest.approx(np.linalg.norm(result.apply(A).data))
     assert main(["a.mtx"]) == 0
     labels = [line.split()[0] for line in capsys.readouterr().out.splitlines()]
-    assert labels == ["size", "components", "imbalance", "norm", "sweeps", "time"]
+    assert labels == ["read", "size", "components", "imbalance", "norm", "sweeps", "time"]
 
 
 @pytest.mark.parametrize("source", ["a.mtx", "a.npz", "a.npy"])

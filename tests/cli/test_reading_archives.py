@@ -167,7 +167,7 @@ BAD_FILES = [
     (matlab({"s": np.zeros(2, [("A", object)])}), "'s' is a cell array or an array of structs"),
     (matlab({"c": np.array([A, "a"], object), "n": 3}), "'c', 'n'; choose"),
     (matlab({"A": np.ones((2, 2, 2))}), "expected a matrix"),
-    (matlab({"A": A[:2]}), r"'A'\) must be square"),
+    (matlab({"A": A[:2]}), r"'A', MATLAB array, 2 x 3.* must be square"),
     (bz2.compress(MARKET)[:-5], "truncated"),
     (lzma.compress(MARKET)[:-5], "truncated"),
     (tarred({"a.mtx": MARKET})[:560], "truncated"),

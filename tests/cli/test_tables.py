@@ -203,7 +203,10 @@ def test_bad_tables(tmp_path, capsys, text, words):
 
 def test_the_report_tells_what_was_read(tmp_path, capsys):
     assert main([str(written(tmp_path, "Flows\n;a;b;\na;0,5;2;{old}\nb;3;4;new"))]) == 0
-    found = "lines 2 to 4, row and column labels, not the text in column 4, decimal commas"
+    found = (
+        "table, 2 x 2, separated by semicolons, lines 2 to 4, row and column labels, "
+        "not the text in column 4, decimal commas"
+    )
     assert capsys.readouterr().out.splitlines()[0].split(maxsplit=1) == ["read", found]
 
 

@@ -13,14 +13,16 @@ from typing import Any
 
 from osbx._cli.readers.limits import Allowance
 from osbx._cli.readers.request import damaged
+from osbx._cli.readers.source import Source
 
-Members = dict[str, Callable[[], bytes]]
+Members = dict[str, Source]
 
 _COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9](?:1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\0": lzma.open,
 }
+_ARCHIVE = "the archive"
 _ENCRYPTED = 1  # a flag of a zip member
 _ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
@@ -30,23 +32,17 @@ _SUITESPARSE_MATRIX = re.compile(r"(?:^|/)([^/]+)/\1\.(?:mtx|rb)$")
 WORKBOOK_ADVICE = "the file is a workbook; save the sheet as CSV"
 
 
-def decompress(raw: bytes, allowance: Allowance) -> bytes | None:
+def decompress(source: Source, allowance: Allowance) -> Source | None:
     """None if the file is not compressed."""
-    for magic, open_stream in _COMPRESSIONS.items():
-        if re.match(magic, raw):
-            with damaged("the compressed file"), open_stream(io.BytesIO(raw)) as stream:
-                return allowance.read(stream)
-    return None
-
-
-def _read_member(open_stream: Callable[[], Any], size: int, allowance: Allowance) -> bytes:
-    allowance.check(size)
-    with damaged("the archive"), open_stream() as stream:
-        return allowance.read(stream)
+    openers = [own for magic, own in _COMPRESSIONS.items() if re.match(magic, source.start)]
+    if not openers:
+        return None
+    raw = source.whole()
+    return Source(lambda: openers[0](io.BytesIO(raw)), allowance, "the compressed file")
 
 
 def _zip_members(raw: bytes, allowance: Allowance) -> Members:
-    with damaged("the archive"):
+    with damaged(_ARCHIVE):
         archive = zipfile.ZipFile(io.BytesIO(raw))
     files = [file for file in archive.infolist() if not file.filename.endswith("/")]
     if any(file.flag_bits & _ENCRYPTED for file in files):
@@ -56,13 +52,13 @@ def _zip_members(raw: bytes, allowance: Allowance) -> Members:
     if _WORKBOOK_PARTS.intersection(archive.namelist()):
         raise ValueError(WORKBOOK_ADVICE)
     return {
-        file.filename: partial(_read_member, partial(archive.open, file), file.file_size, allowance)
+        file.filename: Source(partial(archive.open, file), allowance, _ARCHIVE, file.file_size)
         for file in files
     }
 
 
 def _tar_members(raw: bytes, allowance: Allowance) -> Members:
-    with damaged("the archive"):
+    with damaged(_ARCHIVE):
         archive = tarfile.TarFile(fileobj=io.BytesIO(raw))
         files = [file for file in archive if file.isfile()]
         # tarfile takes a missing or damaged header for the end, and so loses the later members.
@@ -70,22 +66,22 @@ def _tar_members(raw: bytes, allowance: Allowance) -> Members:
             raise EOFError
     allowance.left += len(raw)  # its members are these same bytes, which must not count twice
     return {
-        file.name.removeprefix("./"): partial(
-            _read_member, partial(archive.extractfile, file), file.size, allowance
+        file.name.removeprefix("./"): Source(
+            partial(archive.extractfile, file), allowance, _ARCHIVE, file.size
         )
         for file in files
     }
 
 
-def open_archive(raw: bytes, allowance: Allowance) -> Members | None:
-    """The regular files, each as a function that reads it. None if this is no archive."""
-    if raw.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        members = _zip_members(raw, allowance)
-    elif raw.startswith((b"ustar\0", b"ustar  \0"), 257):
-        members = _tar_members(raw, allowance)
+def open_archive(source: Source, allowance: Allowance) -> Members | None:
+    """The regular files. None if this is no archive."""
+    if source.start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        members = _zip_members(source.whole(), allowance)
+    elif source.start.startswith((b"ustar\0", b"ustar  \0"), 257):
+        members = _tar_members(source.whole(), allowance)
     else:
         return None
-    return {name: read for name, read in members.items() if not _SYSTEM_FILE.search(name)}
+    return {name: own for name, own in members.items() if not _SYSTEM_FILE.search(name)}
 
 
 def likely_members(names: Collection[str]) -> list[str]:

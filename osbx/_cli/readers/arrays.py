@@ -44,7 +44,7 @@ def is_sparse_npz(names: Iterable[str]) -> bool:
 
 
 def read_sparse_npz(raw: bytes, members: Members) -> Any:
-    arrays = {name.removesuffix(".npy"): read_npy(read()) for name, read in members.items()}
+    arrays = {name.removesuffix(".npy"): read_npy(own.whole()) for name, own in members.items()}
     with damaged("the shape of the sparse matrix"):
         shape = tuple(map(int, arrays["shape"]))
     check_claimed_shape(shape, arrays["data"].size)

@@ -5,16 +5,18 @@ exponents nor fields that touch.
 """
 
 import re
+from itertools import islice
 
 import numpy as np
 from scipy import sparse
 
-from osbx._cli.readers.fortran import Format, parse_format, read_numbers
+from osbx._cli.readers.fortran import Format, parse_formats, read_numbers
 from osbx._cli.readers.limits import check_claimed_shape
+from osbx._cli.readers.request import Contents
 from osbx._cli.readers.text import HEAD
-from osbx._cli.readers.triangles import first_clash, mirror
+from osbx._cli.readers.triangles import mirror
 from osbx._cli.wording import quoted
-from osbx._frontend.types import Floats, Sparse
+from osbx._frontend.types import Floats
 
 _HEADER = re.compile(
     r".*\n(?P<line_counts>(?:[ \t]*+\d++){4,5})[ \t]*\n"
@@ -51,8 +53,7 @@ def _read_type(code: str) -> tuple[int, str]:
 
 
 def _read_formats(line: str, count: int) -> list[Format]:
-    texts = re.findall(r"\((?:[^()]|\([^()]*\))*\)", line)[:count]
-    formats = [layout for layout in map(parse_format, texts) if layout]
+    formats = list(filter(None, islice(parse_formats(line), count)))
     if len(formats) < count or not (formats[0].is_integer and formats[1].is_integer):
         raise ValueError(
             f"line 4: expected {count} formats such as (16I5) or (4E20.12), "
@@ -69,7 +70,7 @@ def _check_structure(pointers: Floats, rows: Floats, height: int) -> None:
         raise ValueError(f"expected rows from 1 to {height}, but found {outside[0]:.0f}")
 
 
-def read_boeing(text: str) -> Sparse:
+def read_boeing(text: str) -> Contents:
     header = _HEADER.match(text)
     if header is None:
         raise ValueError("the file ends inside its Boeing header; is it truncated?")
@@ -86,8 +87,8 @@ def read_boeing(text: str) -> Sparse:
         lines.pop()
     counts = {"column pointers": n + 1, "row indices": entries, "values": per_value * entries}
     for (what, count), layout in zip(counts.items(), formats, strict=False):
-        sections.append(read_numbers(lines, place, count, layout, what))
-        place += layout.lines_for(count)
+        numbers, place = read_numbers(lines, place, count, layout, what)
+        sections.append(numbers)
     if place < len(lines) and not has_right_sides:
         raise ValueError(f"line {place + 1}: the matrix has ended, but the file goes on")
 
@@ -97,10 +98,13 @@ def read_boeing(text: str) -> Sparse:
     columns = np.repeat(np.arange(n), np.diff(pointers).astype(np.intp))
     places = rows.astype(np.intp) - 1, columns
     half = sparse.coo_array((values.view(complex) if per_value == 2 else values, places), (m, n))
-    clash = first_clash(half, symmetry)
-    if clash is not None:
-        raise ValueError(
+    matrix = mirror(
+        half,
+        symmetry,
+        lambda k: (
             f"a {symmetry} file lists one triangle, but this one has "
-            f"row {half.row[clash] + 1}, column {half.col[clash] + 1} too"
-        )
-    return mirror(half, symmetry)
+            f"row {half.row[k] + 1}, column {half.col[k] + 1} too"
+        ),
+    )
+    details = symmetry, "no labels", "index base 1"
+    return Contents(matrix, "Boeing columns", details, is_mirrored=symmetry != "general")

@@ -10,6 +10,8 @@ from osbx._cli.readers.text import is_out_of_range
 from osbx._cli.wording import quoted
 from osbx._frontend.types import Array
 
+# The accounting format of a spreadsheet has a dash for zero.
+NO_ENTRY = {"", "-", "\u2013", "\u2014"}
 _GAPS = " '\u2019\xa0\u2009\u202f\udca0"  # the last is a legacy code page's no-break space
 _OTHER_MARK = {".": ",", ",": "."}
 
@@ -71,7 +73,23 @@ def _convert(text: str, mark: str, where: Callable[[int], str]) -> Array:
     for k in np.flatnonzero(suspects).tolist():
         if len(numbers[k]) > 4 and any(map(is_out_of_range, extreme.findall(numbers[k]))):
             raise ValueError(f"{where(k)}: {quoted(numbers[k])} is beyond the range of a double")
-    return values
+    return values + 0.0  # -0 is 0, as on the fast path
+
+
+def _faults(text: str, decimal: str | None, separator: str) -> dict[str, re.Match[str] | None]:
+    """For each decimal mark that comes into question, the first line that it cannot read."""
+    if decimal:
+        marks = [DECIMAL_MARKS[decimal]]
+    elif "," in text or ("." in text and separator not in ", "):
+        marks = [".", ","]
+    else:
+        marks = ["."]
+    return {mark: _UNSOUND[mark].search(text) for mark in marks}
+
+
+def sound_marks(cells: list[str], decimal: str | None, separator: str) -> list[str]:
+    faults = _faults("\n".join(cells), decimal, separator)
+    return [mark for mark, fault in faults.items() if fault is None]
 
 
 def read_cells(
@@ -79,13 +97,7 @@ def read_cells(
 ) -> tuple[Array, str]:
     """The numbers and their decimal mark, which is one for the whole table."""
     text = "\n".join(cell.replace("\n", "\\n") for cell in cells)
-    if decimal:
-        marks = [DECIMAL_MARKS[decimal]]
-    elif "," in text or ("." in text and separator not in ", "):
-        marks = [".", ","]
-    else:
-        marks = ["."]
-    faults = {mark: _UNSOUND[mark].search(text) for mark in marks}
+    faults = _faults(text, decimal, separator)
     sound = [mark for mark, fault in faults.items() if fault is None]
     if len(sound) == 1:
         return _convert(text, sound[0], where), sound[0]

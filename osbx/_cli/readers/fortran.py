@@ -1,7 +1,10 @@
-"""Reads numbers that a Fortran format, such as (1P,4D20.12), has laid out in columns."""
+"""Reads numbers that a Fortran format, such as (1P,4D20.12) or (1X,8I9), has laid out."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain, repeat
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +12,12 @@ from osbx._cli.readers.text import is_out_of_range
 from osbx._cli.wording import quoted
 from osbx._frontend.types import Floats
 
-_FORMAT = re.compile(
-    r"\((?:(?P<scale>[+-]?\d+)P,?)?(?P<repeat>[1-9]\d{0,5})?\(?(?:(?P<gap>\d+)X,)?"
-    r"(?:(?P<inner_scale>[+-]?\d+)P,?)?(?P<kind>E[SN]|[IEDFG])(?P<width>[1-9]\d{0,2})"
-    r"(?:\.(?P<decimals>\d+))?(?:E\d+)?\)?\)"
+_ITEM = re.compile(
+    r"(?P<scale>[+-]?\d{1,3})P|(?P<skip>\d{0,3})X|TR(?P<right>\d{1,3})|T(?P<column>[1-9]\d{0,2})"
+    r"|(?P<repeat>[1-9]\d{0,3})?(?:(?P<group>\()|(?P<kind>E[SN]|[IEDFG])(?P<width>[1-9]\d{0,2})"
+    r"(?:\.(?P<decimals>\d{1,3})(?:E\d)?)?)|(?P<end>\))|(?P<slash>/)|[,:]|S[PS]?|BN"
 )
+_MOST_ITEMS = 10_000
 _INTEGER = re.compile(r"[+-]?\d{1,300}", re.A)
 # An exponent of three digits displaces its letter, and old compilers left a blank for its plus.
 _REAL = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:(?:E ?|(?=[+-]))([+-]?\d{1,9}))?", re.A)
@@ -21,84 +25,146 @@ _PLAIN_REAL = re.compile(r"[+-]?+\d{0,99}\.\d{1,99}E[+-]?+\d\d?", re.A)
 _CARD = 72  # columns; a sequence number may follow them
 
 
-@dataclass(frozen=True)
-class Format:
-    text: str
-    is_integer: bool
-    per_line: int
-    width: int
-    decimals: int
+class _Field(NamedTuple):
+    start: int
+    end: int
+    decimals: int | None  # None for an integer
     scale: int
 
-    def lines_for(self, count: int) -> int:
-        return -(-count // self.per_line)
+
+_Card = list[_Field]
 
 
-def parse_format(text: str) -> Format | None:
-    match = _FORMAT.fullmatch(text.upper().replace(" ", ""))
-    if match is None:
-        return None
-    return Format(
-        text,
-        is_integer=match["kind"] == "I",
-        per_line=int(match["repeat"] or 1),
-        width=int(match["width"]) + int(match["gap"] or 0),
-        decimals=int(match["decimals"] or 0),
-        scale=int(match["inner_scale"] or match["scale"] or 0),
-    )
+@dataclass(frozen=True)
+class Format:
+    """The fields of the `first` lines, and of the `later` ones, which repeat."""
+
+    text: str
+    first: list[_Card]
+    later: list[_Card]
+
+    @property
+    def is_integer(self) -> bool:
+        return all(field.decimals is None for card in self.first for field in card)
+
+    def cards(self) -> Iterator[_Card]:
+        return chain(self.first, chain.from_iterable(repeat(self.later)))
 
 
-def _number(field: str, layout: Format) -> float | None:
-    if layout.is_integer:
-        return float(field) if _INTEGER.fullmatch(field) else None
-    if _PLAIN_REAL.fullmatch(field):
-        return float(field)
-    match = _REAL.fullmatch(field)
+def _unroll(text: str) -> tuple[list[re.Match[str]], int] | None:
+    """The items without their repeat counts, and the place to which a long list reverts.
+
+    That is the last group inside the outer brackets, or else the start.
+    """
+    items: list[re.Match[str]] = []
+    groups, place, reversion = [], 1, 0
+    while place < len(text) - 1 and (item := _ITEM.match(text, place)):
+        place, count, start = item.end(), int(item["repeat"] or 1), len(items)
+        if item["group"]:
+            reversion = reversion if groups else start
+            groups.append((start, count))
+            continue
+        if item["end"] and groups:
+            start, count = groups.pop()
+        else:
+            items.append(item)
+        if start + (len(items) - start) * count > _MOST_ITEMS:
+            return None
+        items[start:] *= count
+    return (items, reversion) if place == len(text) - 1 else None
+
+
+def _lay_out(items: list[re.Match[str]], scale: int) -> tuple[list[_Card], int]:
+    """A scale factor holds until the next one, so the last is returned too."""
+    cards: list[_Card] = [[]]
+    place = 0
+    for item in items:
+        if item["kind"]:
+            decimals = None if item["kind"] == "I" else int(item["decimals"] or 0)
+            cards[-1].append(_Field(place, place + int(item["width"]), decimals, scale))
+            place = cards[-1][-1].end
+        elif item["scale"]:
+            scale = int(item["scale"])
+        elif item["column"]:
+            place = int(item["column"]) - 1
+        elif item["slash"]:
+            cards, place = [*cards, []], 0
+        elif item["skip"] is not None or item["right"]:
+            place += int(item["skip"] or item["right"] or 1)
+    return cards, scale
+
+
+def parse_formats(line: str) -> Iterator[Format | None]:
+    """Each part of the line that is in brackets. One that is not understood is None."""
+    depth = start = 0
+    for bracket in re.finditer(r"[()]", line):
+        start = start if depth else bracket.start()
+        depth += 1 if bracket[0] == "(" else -1
+        if depth == 0:
+            text = line[start : bracket.end()]
+            items, reversion = _unroll(text.upper().replace(" ", "")) or ([], 0)
+            first, scale = _lay_out(items, 0)
+            later = _lay_out(items[reversion:], scale)[0]
+            yield Format(text, first, later) if any(later) else None
+
+
+def _number(word: str, field: _Field) -> float | None:
+    if field.decimals is None:
+        return float(word) if _INTEGER.fullmatch(word) else None
+    if _PLAIN_REAL.fullmatch(word):
+        return float(word)
+    match = _REAL.fullmatch(word)
     if match is None:
         return None
     digits, written = match.groups()
     # The scale factor acts only where there is no exponent. A missing point is implied.
-    exponent = int(written) if written else -layout.scale
-    number = f"{digits}e{exponent - (0 if '.' in digits else layout.decimals)}"
+    exponent = int(written) if written else -field.scale
+    number = f"{digits}e{exponent - (0 if '.' in digits else field.decimals)}"
     return None if is_out_of_range(number) else float(number)
 
 
-def _read_spaced(line: str, count: int, layout: Format) -> list[float | None]:
+def _read_spaced(line: str, fields: _Card) -> list[float | None]:
     """Writers in other languages, SciPy among them, do not keep to the width that they declare."""
     words = line.split()
-    needs_point = layout.decimals and not layout.is_integer
-    if len(words) != count or (needs_point and line.count(".") != count):
+    if len(words) != len(fields):
         return [None]
-    return [_number(word, layout) for word in words]
+    if line.count(".") != len(fields) and any(field.decimals for field in fields):
+        return [None]
+    return list(map(_number, words, fields))
 
 
-def _read_columns(line: str, count: int, layout: Format) -> list[float | None]:
-    end = count * layout.width
-    if len(line) < end or line[end : max(_CARD, layout.per_line * layout.width)].strip():
+def _read_columns(line: str, fields: _Card, card: _Card) -> list[float | None]:
+    end = fields[-1].end if fields else 0
+    if len(line) < end or line[end : max([_CARD, *(field.end for field in card)])].strip():
         return [None]
     if line[end : end + 1].strip() and len(line) != 80:  # the last number runs on
         return [None]
-    return [
-        _number(line[k : k + layout.width].strip(), layout) for k in range(0, end, layout.width)
-    ]
+    # Fortran would pass over a sign or a digit in a column that is skipped, and so lose it.
+    starts = [0, *(field.end for field in fields)]
+    if any(line[start : field.start].strip() for start, field in zip(starts, fields, strict=False)):
+        return [None]
+    return [_number(line[field.start : field.end].strip(), field) for field in fields]
 
 
-def read_numbers(lines: list[str], start: int, count: int, layout: Format, what: str) -> Floats:
-    """`count` numbers, from `lines[start]` on."""
-    end = start + layout.lines_for(count)
-    if end > len(lines):
-        raise ValueError(f"the file ends before its {count} {what} do; is it truncated?")
+def read_numbers(
+    lines: list[str], place: int, count: int, layout: Format, what: str
+) -> tuple[Floats, int]:
+    """`count` numbers from `lines[place]` on, and the place of the next line."""
     numbers: list[float | None] = []
-    for place in range(start, end):
-        line = lines[place].upper().replace("D", "E")
-        expected = min(layout.per_line, count - len(numbers))
-        found = _read_spaced(line, expected, layout)
+    cards = layout.cards()
+    while len(numbers) < count:
+        if place >= len(lines) or count - len(numbers) > _MOST_ITEMS * (len(lines) - place):
+            raise ValueError(f"the file ends before its {count} {what} do; is it truncated?")
+        line, card = lines[place].upper().replace("D", "E"), next(cards)
+        fields = card[: count - len(numbers)]
+        found = _read_spaced(line, fields)
         if None in found:
-            found = _read_columns(line, expected, layout)
+            found = _read_columns(line, fields, card)
         if None in found:
             raise ValueError(
-                f"line {place + 1}: expected {expected} {what} in the format {layout.text}, "
+                f"line {place + 1}: expected {len(fields)} {what} in the format {layout.text}, "
                 f"within the range of a double, but found {quoted(lines[place])}"
             )
         numbers += found
-    return np.array(numbers, float)
+        place += 1
+    return np.array(numbers, float), place

@@ -1,28 +1,36 @@
-"""Splits delimited text into rows of cells."""
+"""Splits delimited text into rows of cells, and hands the clean lines to the fast path."""
 
-import csv
-import io
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice, takewhile
+from itertools import islice
 
-from osbx._cli.readers.cells import is_number, is_value
+from osbx._cli.readers.cells import is_number, is_value, read_cells, sound_marks
+from osbx._cli.readers.clean import Clean, read_clean
+from osbx._cli.readers.separator import NAMES, PADDING, find_separator, records
+from osbx._cli.readers.text import Text, decode
+from osbx._frontend.types import Array
 
-_SEPARATORS = "\t;|, "  # in order of preference
-_SAMPLE_CHARACTERS = 200_000
 _SAMPLE_CELLS = 20
-_PADDING = " \t\n\f\xa0\u200b"
+_SAMPLE_ROWS = 100
+
+
+class NeedsCareError(Exception):
+    """The lines around some clean ones have put their reading in doubt."""
 
 
 @dataclass(frozen=True)
 class Row:
-    """`follows_gap` tells that a blank row stands above it."""
+    """`follows_gap` tells that a blank row stands above it.
+
+    `runs` holds the clean lines of the same shape that follow it, by the line where each begins.
+    """
 
     line: int
     cells: list[str]
     follows_gap: bool
+    runs: dict[int, Clean] = field(default_factory=dict)
 
     @cached_property
     def sample(self) -> list[str]:
@@ -39,75 +47,78 @@ class Row:
         count = first + sum(others)
         return count > 0 and count >= others.count(False)
 
-
-def _records(text: str, separator: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
-    lines: Iterator[str] = io.StringIO(text)
-    if separator == " ":
-        comment = re.compile(r"[#%](?:\s|$)")
-        lines = (line.replace("\t", " ").strip() for line in lines)
-        lines = ("\n" if comment.match(line) else f"{line}\n" for line in lines)
-    elif strict:  # or a space after a closing quote would be an error
-        padded = re.compile(rf'" +(?=[{separator}\n]|$)')
-        lines = (padded.sub('"', line) if '" ' in line else line for line in lines)
-    reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict), 1
-    try:
-        for cells in reader:
-            yield line, [cell.strip(_PADDING) for cell in cells]
-            line = reader.line_num + 1
-    except csv.Error:
-        if strict:
-            raise ValueError(
-                f"line {line}: a quotation mark is unmatched, or a cell is far too long"
-            ) from None
+    @cached_property
+    def labels_below(self) -> list[str]:
+        return [label for run in self.runs.values() for label in labels_of(run)]
 
 
-def _evidence(text: str, separator: str) -> int:
-    """The digits that it leaves in numbers, less those that it leaves in other cells.
-
-    Spaces also occur in labels and titles, so they count only in a run of numbers that ends a line.
-    """
-    total = 0
-    for _, cells in _records(text, separator, strict=False):
-        if separator == " ":
-            cells = list(takewhile(is_value, reversed(cells)))
-        for k, cell in enumerate(cells if len(cells) > 1 else ()):
-            digits = sum(map(str.isdigit, cell))
-            total += digits if is_number(cell) else -digits if k else 0
-    return total
+def labels_of(run: Clean) -> list[str]:
+    return [label.strip(PADDING) for label in decode(run.labels).split("\n")[:-1]]
 
 
-def _find_separator(text: str, decimal: str | None) -> str:
-    paragraphs = text[:_SAMPLE_CHARACTERS].strip("\n").split("\n\n")
-    # A line that stands apart is a title or a note, whose commas are no evidence.
-    sample = "\n".join([lines for lines in paragraphs if "\n" in lines.strip("\n")] or paragraphs)
-    evidence = {mark: _evidence(sample, mark) for mark in _SEPARATORS}
-    best = max(evidence, key=evidence.__getitem__)
-    with_commas = (line.strip() for line in sample.split("\n") if "," in line)
-    if best == "," and decimal == "comma" and all(map(is_number, with_commas)):
-        return ";"  # one column
-    if evidence[best] <= 0:  # no number stands alone, so the table is faulty or has one column
-        return next((mark for mark in _SEPARATORS[:-1] if mark in sample), ",")
-    if best == "," and evidence[" "] > 0 and re.search(r"\d \d{3}", sample):
-        if decimal is None:
-            raise ValueError(
-                "either commas or spaces may separate the cells; "
-                "give --decimal point for commas, or --decimal comma for spaces"
-            )
-        return " " if decimal == "comma" else ","
-    return best
+def _numbers_of(row: Row, kinds: str) -> list[str] | None:
+    """None unless the row has cells of those kinds."""
+    if len(row.cells) != len(kinds) or not all(row.cells):
+        return None
+    numbers = [cell for cell, kind in zip(row.cells, kinds, strict=True) if kind == "n"]
+    return numbers if all(map(is_number, numbers)) else None
 
 
-def split(text: str, decimal: str | None) -> tuple[list[Row], str, bool]:
-    """The rows that are not blank, the separator, and whether any row was separators alone."""
-    declared = re.match(r'(?i)"?sep=([\t;|, :])"?[;,\t]*\n', text)
-    if declared:
-        separator, text = declared[1], text[declared.end() - 1 :]
-    else:
-        separator = _find_separator(text, decimal)
-    rows, follows_gap, has_blank_row = [], False, False
-    for line, cells in _records(text, separator, strict=True):
-        if any(cells):
-            rows.append(Row(line, cells, follows_gap))
-        follows_gap = not any(cells)
-        has_blank_row |= follows_gap and len(cells) > 1
-    return rows, separator, has_blank_row
+class Grid:
+    """`head` holds the first rows. `has_blank_row` tells that a row was separators alone."""
+
+    def __init__(self, text: Text, decimal: str | None, is_fast: bool) -> None:
+        self._text, self._decimal, self._is_fast = text, decimal, is_fast
+        declared = re.match(r'(?i)"?sep=([\t;|, :])"?[;,\t]*(?=\n)', text.head)
+        self._skipped = declared.end() if declared else 0
+        self.separator = declared[1] if declared else find_separator(text.head, decimal)
+        self.description = f"separated by {NAMES[self.separator]}"
+        self.has_byte_order_mark = text.has_byte_order_mark
+        self.has_blank_row = self._follows_gap = False
+        self._mark = ""  # the decimal mark of the clean lines, once others have settled it
+        self.head = list(self._rows_of(records(text.head[self._skipped :], self.separator)))
+
+    def _rows_of(self, found: Iterable[tuple[int, list[str]]]) -> Iterator[Row]:
+        for line, cells in found:
+            if any(cells):
+                yield Row(line, cells, self._follows_gap)
+            self._follows_gap = not any(cells)
+            self.has_blank_row |= self._follows_gap and len(cells) > 1
+
+    def _may_scan(self, rows: list[Row], kinds: str) -> bool:
+        if not (self._is_fast and rows) or self._follows_gap:
+            return False
+        if rows[-1].runs:
+            return True
+        if not self._mark:
+            seen = [cell for row in rows[-_SAMPLE_ROWS:] for cell in _numbers_of(row, kinds) or ()]
+            marks = sound_marks([*seen, "1.200"], self._decimal, self.separator)
+            self._mark = marks[0] if len(marks) == 1 and marks[0] != self.separator else ""
+        return _numbers_of(rows[-1], kinds) is not None
+
+    def read_rows(self, patterns: Sequence[str]) -> list[Row]:
+        """A line is clean if its cells are of the kinds in a pattern, which `scan` explains."""
+        rows: list[Row] = []
+        blocks, line, self._follows_gap = self._text.blocks(), 1, False
+        for block in blocks:
+            block = block[self._skipped :] if line == 1 else block
+            for kinds in patterns:
+                if block and self._may_scan(rows, kinds):
+                    run, block = read_clean(block, kinds, self.separator, self._mark)
+                    if len(run.numbers):
+                        rows[-1].runs[line] = run
+                        line += len(run.numbers)
+            try:
+                found = list(records(decode(block), self.separator, line))
+            except ValueError:  # a quoted cell may go on in the next block
+                found = list(records(decode(b"".join([block, *blocks])), self.separator, line))
+            rows += self._rows_of(found)
+            line += block.count(b"\n")
+        return rows
+
+    def read_numbers(self, cells: list[str], where: Callable[[int], str]) -> tuple[Array, str]:
+        """Those that the fast path has left, and the decimal mark of all."""
+        values, mark = read_cells(cells, self._decimal, self.separator, where)
+        if self._mark not in ("", mark):
+            raise NeedsCareError
+        return values, mark

@@ -45,7 +45,7 @@ def _odd_one(cells: list[str]) -> tuple[int, str]:
 
 
 def detect_labels(cells: list[list[str]], lines: list[int]) -> str:
-    """One of the choices of --labels."""
+    """One of the choices of --labels. A row after the first needs only its first cell."""
     corner, top, side = cells[0][0], cells[0][1:], [row[0] for row in cells[1:]]
     has_columns, has_rows = _are_words(top), _are_words(side)
     if not (top and side):  # a single row or column
@@ -54,7 +54,7 @@ def detect_labels(cells: list[list[str]], lines: list[int]) -> str:
     if not is_value(corner):
         is_repeated = top == side and all(top) and len(set(top)) == len(top)
         # A symmetric matrix with a blank diagonal repeats its first row too.
-        if is_repeated and (corner or cells[1][1] or has_rows is not False):
+        if is_repeated and (corner or cells[1][1:2] != [""] or has_rows is not False):
             return "both"
         if not corner and (has_columns is not False or has_rows is not False):
             return "both"

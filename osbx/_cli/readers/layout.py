@@ -1,94 +1,103 @@
-"""Finds the table among the titles and notes around it.
+"""Asks before a list of entries, which has no header to say so, is taken for a table."""
 
-A row in doubt stays in the table, where it is refused by its line if it does not fit.
-"""
+import re
+from collections import Counter
 
-from osbx._cli.readers.cells import is_value, is_words
+import numpy as np
+
+from osbx._cli.readers.cells import is_value
 from osbx._cli.readers.grid import Row
+from osbx._frontend.types import Array
+
+ADVICE = "give --layout entries or --layout table"
+_WHOLE = re.compile(r"[0-9]{1,18}(?:[.,]0+)?|[0-9][.,][0-9]+[eE]\+0[0-9]")
+_NEARLY_ALL = 0.9
+_MANY_LINES = 30  # by now, small counts would repeat their pairs
 
 
-class _Body:
-    """The rows from the first to the last that are numbers and as wide as any."""
+def filled(row: Row) -> tuple[int, ...]:
+    return tuple(k for k, cell in enumerate(row.cells) if cell)
 
-    def __init__(self, rows: list[Row], allow_blanks: bool) -> None:
-        numeric = [k for k, row in enumerate(rows) if row.has_values]
-        if not numeric:
+
+def check_no_size_line(rows: list[Row], advice: str) -> None:
+    count = len(rows) + sum(len(run.numbers) for row in rows for run in row.runs.values())
+    has_size_line = count > 1 and rows[0].cells[2:] == [str(count - 1)]
+    if has_size_line and all(re.fullmatch(r"[1-9]\d*", c) for row in rows for c in row.cells[:2]):
+        m, n = map(float, rows[0].cells[:2])
+        if all(float(row.cells[0]) <= m and float(row.cells[1]) <= n for row in rows):
             raise ValueError(
-                "expected a table of numbers, or Matrix Market or Rutherford-Boeing text, "
-                "but no line holds mostly numbers"
+                "this looks like Matrix Market text without its %%MatrixMarket line; "
+                f"add that, or give {advice}"
             )
-        has_colon = [":" in rows[k].sample[0] for k in numeric[-2:]]
-        if has_colon == [False, True] and rows[numeric[-1]].follows_gap:
-            numeric.pop()  # such as "Source: a survey, 2020"
-        self.width = max(rows[k].extent for k in numeric)
-        full = [k for k in numeric if rows[k].extent == self.width]
-        self.start, self.end = full[0], full[-1] + 1
-        firsts = [row.cells[0] for row in rows[self.start : self.end]]
-        is_numbered = firsts == list(map(str, range(1, self.width)))
-        self._may_lack_corner = is_numbered or not any(map(is_value, firsts))
-        self._names = set(filter(None, firsts))
-        self._has_labels = not is_value(rows[full[-1]].sample[0])
-        self._has_remarks = not any(is_value(rows[k].cells[self.width - 1]) for k in full)
-        self._length = len(rows[self.start].cells)
-        self._allow_blanks = allow_blanks
-
-    def as_header(self, row: Row) -> Row | None:
-        """The row, if it is text with a cell for each column. R writes none above row labels."""
-        width = self.width
-        if row.has_values or (len(row.sample) == 1 and not row.extent == width <= 2):
-            return None
-        if width <= len(row.cells) and width - self._has_remarks <= row.extent <= self._length:
-            return row
-        if width <= len(row.cells) and self.is_named_by(row):
-            return row  # though its last cells are blank
-        if len(row.cells) == width - 1 and row.cells[0] and self._may_lack_corner:
-            return Row(row.line, ["", *row.cells], row.follows_gap)
-        return None
-
-    def is_named_by(self, row: Row) -> bool:
-        return sum(cell in self._names for cell in row.cells[1 : self.width]) > 1
-
-    def is_prose(self, row: Row, is_apart: bool) -> bool:
-        may_be_entries = self._has_labels and (row.has_values or self._allow_blanks)
-        return is_words(row.sample[0]) and (is_apart or not may_be_entries)
 
 
-def _repeats(header: Row) -> bool:
-    """As a row of units does, and a row of labels does not."""
-    names = header.cells[: header.extent]
-    return len(set(names)) < len(names)
+def _plain(cell: str) -> float:
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return np.nan
 
 
-def _top(rows: list[Row], body: _Body) -> tuple[Row | None, int]:
-    """The header, and the first row after it."""
-    start = body.start
-    for k in reversed(range(body.start)):
-        row, above = rows[k], rows[k - 1]
-        is_wide = k > 0 and row.extent == body.width == above.extent
-        if is_wide and row.cells[0] in filter(None, above.cells[1:]):
-            start = k  # the row above names it, so it is no header
-        elif header := body.as_header(row):
-            upper = body.as_header(above) if k > 0 and not row.follows_gap else None
-            is_units = _repeats(header) and not body.is_named_by(header)
-            return upper if is_units and upper and not _repeats(upper) else header, k + 1
-        elif not body.is_prose(row, rows[k + 1].follows_gap):
-            start = k
-    return None, start
+def _is_whole(numbers: Array) -> bool:
+    return bool(np.isfinite(numbers).all() and ((numbers >= 0) & (numbers % 1 == 0)).all())
 
 
-def _bottom(rows: list[Row], body: _Body, names: set[str]) -> int:
-    end, is_apart = body.end, False
-    for k in range(body.end, len(rows)):
-        row = rows[k]
-        is_apart |= row.follows_gap
-        is_full = len(row.sample) > 1 and row.extent == body.width and not is_apart
-        if is_full or row.sample[0] in names or not body.is_prose(row, is_apart):
-            end = k + 1
-    return end
+def _is_sorted(lead: Array, other: Array) -> bool:
+    """By a leading index that repeats. A short table is seldom sorted by both columns."""
+    steps, has_many = np.diff(lead), len(lead) >= _MANY_LINES
+    is_grouped = (steps >= 0).all() and (steps == 0).mean() >= 1 / 4
+    return bool(is_grouped and (has_many or (np.diff(other)[steps == 0] >= 0).all()))
 
 
-def find_table(rows: list[Row], allow_blanks: bool) -> list[Row]:
-    body = _Body(rows, allow_blanks)
-    header, start = _top(rows, body)
-    end = _bottom(rows, body, set(header.cells if header else ()))
-    return [header, *rows[start:end]] if header else rows[start:end]
+def _are_indices(rows: Array, columns: Array, values: Array) -> bool:
+    """Unlike counts, indices seldom repeat as a pair, and are sorted or leave out few numbers."""
+    if not (_is_whole(rows) and _is_whole(columns)):
+        return False
+    count, base = len(rows), min(1, rows.min(), columns.min())
+    order = max(rows.max(), columns.max()) + 1 - base
+    used = [np.unique(own) for own in (rows, columns)]
+    if count > 3 and not _is_whole(values) and len(np.union1d(*used)) <= 3 / 2 * count:
+        return True  # they recur, beside a column that is not counts
+    is_bare = order <= count and values.all()  # a list gives no zeros, and every index an entry
+    if len(np.unique(rows * (order + 1) + columns)) < _NEARLY_ALL * count:
+        return False
+    if _is_sorted(rows, columns) or _is_sorted(columns, rows):
+        return bool(count > 3 or is_bare)
+    stand_apart = count >= _MANY_LINES and not order / 2 <= values.max() <= 2 * order
+    share = min(len(own) / (own[-1] + 1 - base) for own in used)
+    return bool(is_bare and share >= (1 / 2 if stand_apart else _NEARLY_ALL))
+
+
+def _has_vertices(rows: list[Row], columns: tuple[int, ...]) -> bool:
+    first, second, *third = ([row.cells[k] for row in rows] for k in columns)
+    are_words = [sum(map(is_value, cells)) < len(rows) / 2 for cells in (first, second)]
+    if are_words[1]:
+        return bool(third)
+    if are_words[0]:  # a table's labels do not repeat
+        is_repeated = len(set(first)) <= 3 / 4 * len(first) and len(first) > 3
+        return bool(third) and is_repeated and all(map(_WHOLE.fullmatch, second))
+    lines = [[_plain(row.cells[k]) for k in columns] for row in rows if is_value(row.sample[0])]
+    pieces = [np.array(lines)]
+    for row in rows:
+        if row.runs:
+            below = np.concatenate([run.numbers for run in row.runs.values()])
+            pieces.append(np.c_[list(map(_plain, row.labels_below)), below])
+    numbers = np.concatenate([piece for piece in pieces if piece.shape[1] == len(columns)])
+    if len(numbers) < (2 if third else _MANY_LINES):
+        return False
+    return _are_indices(numbers[:, 0], numbers[:, 1], numbers[:, 2] if third else np.ones(1))
+
+
+def check_not_entries(rows: list[Row]) -> None:
+    rows = [row for row in rows if is_value(row.sample[-1])]
+    if not rows or min(len(row.sample) for row in rows) > 3:
+        return
+    columns, count = Counter(map(filled, rows)).most_common(1)[0]
+    if len(columns) not in (2, 3) or count < max(2, 2 / 3 * len(rows)):
+        return
+    rows = [row for row in rows if filled(row) == columns]
+    check_no_size_line(rows, "--layout table")
+    if _has_vertices(rows, columns):
+        raise ValueError(
+            f"the first two columns look like the rows and columns of a list of entries; {ADVICE}"
+        )

@@ -1,44 +1,39 @@
-"""Reads Matrix Market text. SciPy converts the numbers, once every line is known to be sound.
+"""Reads Matrix Market text: clean lines by the fast path, and any others with care."""
 
-Left alone, SciPy's reader stops at the first character it does not expect and keeps what it has,
-so that 1.5D+02 is 1.5 and 1,5 is 1.
-"""
-
-import inspect
-import io
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from itertools import chain, islice
 
 import numpy as np
-import scipy.io
 from scipy import sparse
 
+from osbx._cli.readers.clean import read_clean
 from osbx._cli.readers.limits import check_claimed_shape
-from osbx._cli.readers.text import HEAD, is_out_of_range
-from osbx._cli.readers.triangles import first_clash, mirror
+from osbx._cli.readers.request import Contents
+from osbx._cli.readers.text import HEAD, Text, decode, is_out_of_range
+from osbx._cli.readers.triangles import mirror
 from osbx._cli.wording import quoted
-from osbx._frontend.types import Array
+from osbx._frontend.types import Array, Floats
 
-_INDEX = r"\+?\d++"
-_REAL = r"(?:[+-]?+(?:\d++\.?+\d*+|\.\d++)(?:[eEdD][+-]?+\d++)?+|-(?i:infinity|inf))"
-_VALUES = {
-    "pattern": [],
-    "integer": [r"[+-]?+\d++(?:\.0*+)?+"],
-    "unsigned-integer": [_INDEX],
-    "real": [_REAL],
-    "double": [_REAL],
-    "complex": [_REAL, _REAL],
+# The kinds of cell are the scanner's.
+_CELLS = {
+    "i": r"\+?\d++",
+    "w": r"[+-]?+\d++(?:\.0*+)?+",
+    "n": r"(?:[+-]?+(?:\d++\.?+\d*+|\.\d++)(?:[eEdD][+-]?+\d++)?+|-(?i:infinity|inf))",
+}
+_FIELDS = {
+    "pattern": ("", []),
+    "integer": ("w", ["integer value"]),
+    "unsigned-integer": ("w", ["integer value"]),
+    "real": ("n", ["finite value"]),
+    "double": ("n", ["finite value"]),
+    "complex": ("nn", ["real part", "imaginary part"]),
 }
 _SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
-_CONTENT = re.compile(r"^ *+[^%\n].*", re.M)
-_LONG_EXPONENT = re.compile(r"[eEdD][+-]?0*[1-9]\d\d|\d{200}")
 _SPELLING = str.maketrans({"\t": " ", "\f": " ", "\xa0": " ", "\u2212": "-"})
-# Old versions of SciPy lack this argument, and new ones warn without it.
-_mmread = scipy.io.mmread
-if "spmatrix" in inspect.signature(_mmread).parameters:
-    _mmread = partial(_mmread, spmatrix=False)
+
+_Line = tuple[int, str]  # its number and its text
 
 
 @dataclass(frozen=True)
@@ -48,7 +43,11 @@ class _Header:
     symmetry: str
     shape: tuple[int, int]
     entries: int
-    end: int  # of the size line
+    lines: int
+
+    @property
+    def kinds(self) -> str:
+        return "ii" * self.is_sparse + _FIELDS[self.field][0]
 
 
 def is_market(text: str) -> bool:
@@ -57,115 +56,134 @@ def is_market(text: str) -> bool:
     return bool(re.match(r"(?i)%%|[%\s]*matrix\s?market", head) or "%%matrixmarket" in head.lower())
 
 
-def _fault(text: str, line: re.Match[str], complaint: str) -> ValueError:
-    number = text.count("\n", 0, line.start()) + 1
-    return ValueError(f"line {number}: {complaint}, but found {quoted(line[0])}")
+def _fault(line: _Line, complaint: str) -> ValueError:
+    return ValueError(f"line {line[0]}: {complaint}, but found {quoted(line[1])}")
 
 
-def _read_header(text: str) -> _Header:
-    banner = re.search(r"^ *+\S.*", text, re.M)
-    if banner is None:
-        raise ValueError("the file is empty")
-    words = banner[0].lower().lstrip(" %").split()
+def _split(block: bytes) -> list[str]:
+    return decode(block).translate(_SPELLING).split("\n")[:-1]
+
+
+def _lines(text: Text) -> Iterator[_Line]:
+    return enumerate(chain.from_iterable(map(_split, text.blocks())), 1)
+
+
+def _content(lines: Iterator[_Line]) -> Iterator[_Line]:
+    return ((k, kept) for k, line in lines if (kept := line.partition("%")[0].strip(" ")))
+
+
+def _read_header(text: Text) -> _Header:
+    lines = _lines(text)
+    banner = next(line for line in lines if line[1].strip())
+    words = banner[1].lower().lstrip(" %").split()
     if words[:2] != ["matrixmarket", "matrix"] or len(words) != 5:
-        raise _fault(text, banner, "expected '%%MatrixMarket matrix FORMAT FIELD SYMMETRY'")
+        raise _fault(banner, "expected '%%MatrixMarket matrix FORMAT FIELD SYMMETRY'")
     layout, field, symmetry = words[2:]
-    for word, allowed in (
-        (layout, ("coordinate", "array")),
-        (field, _VALUES),
-        (symmetry, _SYMMETRIES),
+    for word, allowed in zip(
+        words[2:], (("coordinate", "array"), _FIELDS, _SYMMETRIES), strict=True
     ):
         if word not in allowed:
-            raise _fault(text, banner, f"expected one of {', '.join(allowed)} for {quoted(word)}")
+            raise _fault(banner, f"expected one of {', '.join(allowed)} for {quoted(word)}")
     is_sparse = layout == "coordinate"
     if field == "pattern" and not is_sparse:
-        raise _fault(text, banner, "an array needs values")
+        raise _fault(banner, "an array needs values")
 
-    size = _CONTENT.search(text, banner.end())
+    size = next(_content(lines), None)
     if size is None:
         raise ValueError("the file ends before its size line")
-    counts = size[0].split()
+    counts = size[1].split()
     if len(counts) != 2 + is_sparse or not all(re.fullmatch(r"\+?[0-9]{1,40}", c) for c in counts):
-        raise _fault(text, size, f"expected rows, columns{', entries' if is_sparse else ''}")
+        raise _fault(size, f"expected rows, columns{', entries' if is_sparse else ''}")
     m, n = int(counts[0]), int(counts[1])
     if m != n and symmetry != "general":
-        raise _fault(text, size, f"a {symmetry} matrix has as many rows as columns")
+        raise _fault(size, f"a {symmetry} matrix has as many rows as columns")
     triangle = n * (n - 1 if symmetry == "skew-symmetric" else n + 1) // 2
     entries = int(counts[2]) if is_sparse else m * n if symmetry == "general" else triangle
     check_claimed_shape((m, n), entries)
-    return _Header(is_sparse, field, symmetry, (m, n), entries, size.end())
+    return _Header(is_sparse, field, symmetry, (m, n), entries, size[0])
 
 
-def _clean_body(text: str, header: _Header) -> str:
-    """One entry a line and nothing else, spelt as SciPy reads it."""
-    tokens = [_INDEX, _INDEX] * header.is_sparse + _VALUES[header.field]
-    unsound = re.compile(rf"^(?! *+(?:(?:{' ++'.join(tokens)} *+)?+(?:%.*+)?+$)).+", re.M | re.A)
-    line = unsound.search(text, header.end)
-    if line is not None:
-        values = {"pattern": [], "complex": ["real part", "imaginary part"]}.get(
-            header.field, ["integer value" if "integer" in header.field else "finite value"]
-        )
-        hint = " (the decimal mark is a point, and spaces separate)" if "," in line[0] else ""
-        names = ", ".join(["row", "column"] * header.is_sparse + values)
-        raise _fault(text, line, f"expected {names}{hint}")
-    body = text[header.end :] + "\n"
-    if "%" in body:
-        body = re.sub(r"%.*", "", body)
-    body = re.sub(r"\n[ \n]+", "\n", body).lstrip().translate(str.maketrans("dD", "ee", "+"))
-    found = body.count("\n")
+def _read_with_care(block: bytes, before: int, header: _Header) -> tuple[Array, Floats]:
+    """The indices and the numbers of a block that follows `before` lines."""
+    lines = list(_content(enumerate(_split(block), before + 1)))
+    is_sound = re.compile(" ++".join(_CELLS[kind] for kind in header.kinds), re.A).fullmatch
+    for line in lines:
+        if not is_sound(line[1]):
+            names = ", ".join(["row", "column"] * header.is_sparse + _FIELDS[header.field][1])
+            hint = " (the decimal mark is a point, and spaces separate)" * ("," in line[1])
+            raise _fault(line, f"expected {names}{hint}")
+    words, width = (
+        " ".join(line for _, line in lines).lower().replace("d", "e").split(),
+        len(header.kinds),
+    )
+    cells = np.array(words, float)
+    for k in np.flatnonzero(np.isinf(cells) | (cells == 0)).tolist():
+        if len(words[k]) > 4 and is_out_of_range(words[k]):
+            raise _fault(lines[k // width], "expected a number within the range of a double")
+    indices, numbers = np.hsplit(cells.reshape(-1, width), [2 * header.is_sparse])
+    # An index beyond 32 bits is beyond any order, so it is refused either way.
+    return np.where(indices < 2**31, indices, 0).astype(np.int32), numbers + 0.0
+
+
+def _read_body(text: Text, header: _Header) -> tuple[Array, Floats]:
+    """The rows and the columns as written, and a row of numbers for each entry."""
+    pieces, before = [], 0
+    for block in text.blocks():
+        if before < header.lines:
+            *skipped, block = block.split(b"\n", header.lines - before)
+            before += len(skipped)
+        if block:
+            (indices, _, numbers), rest = read_clean(block, header.kinds)
+            pieces += [(indices, numbers), _read_with_care(rest, before + len(numbers), header)]
+            before += len(numbers) + rest.count(b"\n")
+    found = sum(len(numbers) for _, numbers in pieces)
     if found != header.entries:
         cut = "; is the file truncated?" if found < header.entries else ""
         raise ValueError(f"the header promises {header.entries} entries, but {found} follow{cut}")
-    return body
+    all_indices, all_numbers = zip(*pieces or [_read_with_care(b"", 0, header)], strict=True)
+    places = np.empty((2 * header.is_sparse, found), np.int32)
+    np.concatenate(all_indices, out=places.T)
+    return places, np.concatenate(all_numbers)
 
 
-def _entry_line(text: str, header: _Header, entry: int) -> re.Match[str]:
-    return next(m for k, m in enumerate(_CONTENT.finditer(text, header.end)) if k == entry)
+def _entry_fault(text: Text, header: _Header, entry: int, complaint: str) -> ValueError:
+    lines = _content(islice(_lines(text), header.lines, None))
+    return _fault(next(islice(lines, entry, None)), complaint)
 
 
-def _index_fault(text: str, header: _Header) -> ValueError | None:
-    for line in _CONTENT.finditer(text, header.end) if header.is_sparse else ():
-        indices = line[0].partition("%")[0].split()
-        for name, index, limit in zip(("row", "column"), indices, header.shape, strict=False):
-            if not 1 <= float(index) <= limit:
-                return _fault(text, line, f"expected a {name} from 1 to {limit}")
-    return None
+def _unfold(values: Array, header: _Header) -> Array:
+    """An array is listed by columns, and a symmetric one only from the diagonal down."""
+    if header.symmetry == "general":
+        return values.reshape(header.shape[::-1]).T.copy()
+    matrix, is_skew = np.zeros(header.shape, values.dtype), header.symmetry == "skew-symmetric"
+    upper = ~np.tri(len(matrix), k=is_skew - 1, dtype=bool)
+    matrix[upper] = (
+        -values if is_skew else values.conj() if header.symmetry == "hermitian" else values
+    )
+    matrix.T[upper] = values
+    return matrix
 
 
-def _check_range(text: str, header: _Header, values: Array) -> None:
-    """SciPy turns a number beyond the range of a double into 0 or inf."""
-    if np.isfinite(values).all() and values.all():
-        return
-    for match in _LONG_EXPONENT.finditer(text, header.end):
-        line = _CONTENT.match(text, text.rfind("\n", 0, match.start()) + 1)
-        if line is None:
-            continue
-        for token in line[0].partition("%")[0].lower().replace("d", "e").split():
-            if is_out_of_range(token):
-                raise _fault(text, line, "expected a number within the range of a double")
-
-
-def read_market(text: str) -> Any:
-    text = text.translate(_SPELLING)
+def read_market(text: Text) -> Contents:
     header = _read_header(text)
-    body, (m, n) = _clean_body(text, header), header.shape
-    if header.entries == 0:
-        return sparse.coo_array((m, n)) if header.is_sparse else np.zeros((m, n))
-    field = header.field if header.field in ("pattern", "complex") else "real"
-    if header.is_sparse:
-        top = f"coordinate {field} general\n{m} {n} {header.entries}"
-    else:
-        top = f"array {field} {header.symmetry}\n{m} {n}"
-    try:
-        matrix = _mmread(io.BytesIO(f"%%MatrixMarket matrix {top}\n{body}".encode()))
-    except (ValueError, OverflowError) as error:
-        raise _index_fault(text, header) or error from None
-    _check_range(text, header, matrix.data if header.is_sparse else matrix)
+    places, numbers = _read_body(text, header)
+    values = numbers.view(complex) if header.field == "complex" else numbers
+    values = np.ones(header.entries) if header.field == "pattern" else values.ravel()
+    layout = f"Matrix Market {'entries' if header.is_sparse else 'array'}"
+    details = (header.symmetry, "no labels", *["index base 1"] * header.is_sparse)
+    is_mirrored = header.symmetry != "general"
     if not header.is_sparse:
-        return matrix
-    matrix = sparse.coo_array(matrix)
-    clash = first_clash(matrix, header.symmetry)
-    if clash is not None:
-        line = _entry_line(text, header, clash)
-        raise _fault(text, line, f"a {header.symmetry} file lists one triangle")
-    return mirror(matrix, header.symmetry)
+        return Contents(_unfold(values, header), layout, details, is_mirrored=is_mirrored)
+    places -= 1
+    for name, indices, limit in zip(("row", "column"), places, header.shape, strict=True):
+        if (outside := indices.view(np.uint32) >= limit).any():
+            complaint = f"expected a {name} from 1 to {limit}"
+            raise _entry_fault(text, header, int(outside.argmax()), complaint)
+    matrix = mirror(
+        sparse.coo_array((values, tuple(places)), header.shape),
+        header.symmetry,
+        lambda k: str(
+            _entry_fault(text, header, k, f"a {header.symmetry} file lists one triangle")
+        ),
+    )
+    return Contents(matrix, layout, details, is_mirrored=is_mirrored)

@@ -166,4 +166,4 @@ def read_matlab(raw: bytes, chooser: Chooser, allowance: Allowance) -> Contents:
         with damaged("the MATLAB file"):
             matrix = _load(raw[:_HEADER] + _encode((_ARRAY, array), order))["A"]
     check_claimed_shape(matrix.shape, matrix.size)
-    return Contents(matrix, origin=(named(name),))
+    return Contents(matrix, "MATLAB array", origin=(named(name),))

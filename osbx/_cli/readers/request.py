@@ -9,6 +9,7 @@ from typing import Any
 from osbx._cli.readers.limits import TooLargeError
 from osbx._cli.wording import listed, named
 
+LAYOUTS = ("table", "entries")
 LABEL_CHOICES = ("none", "rows", "columns", "both")
 TOTAL_CHOICES = ("none", "row", "column", "both")
 DECIMAL_MARKS = {"point": ".", "comma": ","}
@@ -17,18 +18,33 @@ _SUFFIX = re.compile(r"\.(?:mtx|rb|npy|npz|mat|csv|tsv|txt)(?:\.(?:gz|bz2|xz))?$
 
 @dataclass(frozen=True)
 class Hints:
-    """`blank` is the value of a blank cell, if those are allowed."""
+    """`blank` is the value of a blank cell, if those are allowed.
+
+    `is_square` tells that rows and columns are the same vertices, as they are for balancing.
+    """
 
     names: tuple[str, ...] = ()
     labels: str | None = None
     decimal: str | None = None
     blank: float | None = None
     totals: str | None = None
+    layout: str | None = None
+    index_base: int | None = None
+    is_symmetric: bool = False
+    is_square: bool = False
+    non_edge: float = 0
+
+    @property
+    def has_labels(self) -> bool:
+        return self.labels not in (None, "none")
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """What a table has besides its numbers, kept so that it can be written alike."""
+    """What delimited text has besides its numbers, kept so that it can be written alike.
+
+    Only a list of entries has a `header`.
+    """
 
     row_labels: list[str] | None = None
     column_labels: list[str] | None = None
@@ -36,15 +52,24 @@ class Sheet:
     separator: str = ","
     decimal_mark: str = "."
     has_byte_order_mark: bool = False
+    header: list[str] | None = None
+    index_base: int = 0
 
 
 @dataclass(frozen=True)
 class Contents:
-    """`origin` tells which part of the file was read, from the outside in."""
+    """`origin` names the members and the variable that were opened, from the outside in."""
 
     matrix: Any
+    layout: str
+    details: tuple[str, ...] = ("no labels",)
     sheet: Sheet = Sheet()
     origin: tuple[str, ...] = ()
+    is_mirrored: bool = False
+
+    def describe(self) -> str:
+        shape = " x ".join(map(str, self.matrix.shape))
+        return ", ".join([*self.origin, self.layout, shape, *self.details])
 
 
 def _called(wanted: str, names: Collection[str]) -> list[str]:

@@ -1,0 +1,168 @@
+"""Proves that lines of text are clean, and sorts their cells by kind.
+
+It converts no real number. It copies each, spelt in the one way that SciPy is sure to read whole.
+Each function takes the start of a cell and returns its end, or NULL if the cell is not clean. None
+passes a newline, so none can leave the text.
+"""
+
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
+from libc.stdint cimport int32_t
+from libc.string cimport memcpy
+
+import numpy as np
+
+cdef enum:
+    INDEX_DIGITS = 9  # any such number fits in 32 bits
+    DECADES = 300  # a double holds any number this near to 1
+
+
+cdef struct Found:
+    int32_t* indices
+    char* labels
+    char* numbers
+
+
+cdef inline bint is_digit(char c) noexcept nogil:
+    return <unsigned char>(c - c'0') < 10
+
+
+cdef inline const char* after_digits(const char* p) noexcept nogil:
+    while is_digit(p[0]):
+        p += 1
+    return p
+
+
+cdef inline const char* after_padding(const char* p, char separator) noexcept nogil:
+    while p[0] == c' ' or (p[0] == c'\t' and separator == c' '):
+        p += 1
+    return p
+
+
+cdef inline const char* take_index(const char* p, Found* found) noexcept nogil:
+    cdef const char* start = p
+    cdef int32_t index = 0
+    while is_digit(p[0]) and p - start < INDEX_DIGITS:
+        index = 10 * index + (p[0] - c'0')
+        p += 1
+    if p == start:
+        return NULL
+    found.indices[0] = index
+    found.indices += 1
+    return p
+
+
+cdef inline const char* take_number(
+    const char* p, char mark, bint is_whole, Found* found
+) noexcept nogil:
+    cdef const char* start = p + (p[0] == c'+')
+    cdef const char* digits = p + (p[0] == c'+' or p[0] == c'-')
+    cdef const char* point = NULL
+    cdef const char* letter = NULL
+    cdef int exponent = 0
+    p = after_digits(digits)
+    if mark and p[0] == mark and not is_whole:
+        point = p
+        p = after_digits(point + 1)
+        if p == point + 1 and (mark == c',' or point == digits):
+            return NULL
+    if p == digits:
+        return NULL
+    if (p[0] | 32 == c'e' or p[0] | 32 == c'd') and not is_whole:
+        letter = p
+        p += 1 + (p[1] == c'+' or p[1] == c'-')
+        digits = p
+        while is_digit(p[0]) and p - digits < 4:
+            exponent = 10 * exponent + (p[0] - c'0')
+            p += 1
+        if p == digits:
+            return NULL
+    if exponent + (p - start) > DECADES:
+        return NULL
+    memcpy(found.numbers, start, p - start)
+    if point:
+        found.numbers[point - start] = c'.'
+    if letter:
+        found.numbers[letter - start] = c'e'
+    found.numbers[p - start] = c'\n'
+    found.numbers += p - start + 1
+    return p
+
+
+cdef inline const char* take_text(
+    const char* p, char separator, bint is_kept, Found* found
+) noexcept nogil:
+    """It begins with a visible character, which is not the sign of a comment."""
+    cdef bint is_quoted = p[0] == c'"'
+    cdef const char* start = p + is_quoted
+    cdef const char* end
+    p = start
+    while <unsigned char>p[0] >= c' ' and p[0] != c'"' and (is_quoted or p[0] != separator):
+        p += 1
+    if p == start or start[0] in b" #%" or is_quoted != (p[0] == c'"'):
+        return NULL
+    end = p + is_quoted
+    if is_kept:
+        memcpy(found.labels, start, p - start)
+        found.labels[p - start] = c'\n'
+        found.labels += p - start + 1
+    return end
+
+
+cdef inline const char* take_line(
+    const char* p, const char* kinds, char separator, char mark, Found* found
+) noexcept nogil:
+    cdef const char* end
+    p = after_padding(p, separator)
+    while True:
+        if kinds[0] == c'i':
+            end = take_index(p, found)
+        elif kinds[0] == c'n' or kinds[0] == c'w':
+            end = take_number(p, mark, kinds[0] == c'w', found)
+        else:
+            end = take_text(p, separator, kinds[0] == c't', found)
+        if end == NULL:
+            return NULL
+        p = after_padding(end, separator)
+        kinds += 1
+        if kinds[0] == 0:
+            return p + 1 if p[0] == c'\n' else NULL
+        if p[0] == separator:
+            p = after_padding(p + 1, separator)
+        elif separator != c' ' or p == end:
+            return NULL
+
+
+def scan(bytes text not None, bytes kinds not None, char separator, char mark):
+    """The clean lines that begin `text`: their length, number, indices, labels and numbers.
+
+    `kinds` has a letter for each cell of a line: i for an index, n for a number, w for a whole
+    number, t for a label and x for text that is not wanted. A `mark` of 0 allows no decimal mark.
+    """
+    if not (kinds and text.endswith(b"\n")):
+        raise ValueError("expected whole lines, and the kinds of their cells")
+    # A cell takes at least two bytes of the text, and no more room in the output than there.
+    cdef Py_ssize_t size = len(text), lines = 0
+    indices = np.empty(size // 2 + 1 if b"i" in kinds else 1, np.int32)
+    cdef int32_t[::1] index_view = indices
+    cdef bytes labels = PyBytes_FromStringAndSize(NULL, size + 1 if b"t" in kinds else 0)
+    cdef bytes numbers = PyBytes_FromStringAndSize(NULL, size + 1)
+    cdef Found first = Found(&index_view[0], PyBytes_AS_STRING(labels), PyBytes_AS_STRING(numbers))
+    cdef Found found = first, proved = first
+    cdef const char* start = text
+    cdef const char* pattern = kinds
+    cdef const char* line = start
+    cdef const char* following
+    with nogil:
+        while line < start + size:
+            following = take_line(line, pattern, separator, mark, &found)
+            if following == NULL:
+                break
+            line, proved = following, found
+            lines += 1
+    return (
+        line - start,
+        lines,
+        indices[:proved.indices - first.indices].copy(),
+        labels[:proved.labels - first.labels],
+        memoryview(numbers)[:proved.numbers - first.numbers],
+    )
