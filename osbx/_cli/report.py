@@ -53,7 +53,11 @@ def bands(A: Any, log_input: bool) -> Iterator[Band]:
 def _sizes(
     A: Any, x: Floats, y: Floats, log_input: bool, signed: bool
 ) -> Iterator[tuple[Floats, Floats]]:
+    is_scaled = x.any() or y.any()
     for band in bands(A, log_input):
+        if not is_scaled:
+            yield band.sizes, band.sizes
+            continue
         shifts = x.take(band.rows) + y.take(band.columns)
         yield band.sizes, band.sizes + (shifts * band.signs if signed else shifts)
 
@@ -87,10 +91,10 @@ def make_report(
     args: Namespace,
     seconds: float,
 ) -> dict[str, Any]:
-    figures = [
-        (len(before), _log_norm(before), _log_norm(after))
-        for before, after in _sizes(A, x, y, args.log_input, bool(args.signed))
-    ]
+    figures = []
+    for sizes, scaled in _sizes(A, x, y, args.log_input, bool(args.signed)):
+        log_norm = _log_norm(sizes)
+        figures.append((len(sizes), log_norm, log_norm if scaled is sizes else _log_norm(scaled)))
     counts, before, after = np.reshape(figures, (-1, 3)).T
     pattern = {"m": A.shape[0], "n": A.shape[1], "nnz": int(counts.sum())}
     if isinstance(result, Balancing):

@@ -6,6 +6,7 @@ so that 1.5D+02 is 1.5 and 1,5 is 1.
 
 import inspect
 import io
+import sys
 from functools import partial
 from typing import NamedTuple
 
@@ -19,6 +20,17 @@ from osbx._frontend.types import Array, Floats
 _mmread = scipy.io.mmread
 if "spmatrix" in inspect.signature(_mmread).parameters:
     _mmread = partial(_mmread, spmatrix=False)
+
+
+def _convert(text: memoryview, count: int) -> Floats:
+    """On one thread, since starting others for one block takes longer than the block."""
+    banner = f"%%MatrixMarket matrix array real general\n{count} 1\n".encode()
+    settings = vars(sys.modules[scipy.io.mmread.__module__])
+    threads, settings["PARALLELISM"] = settings.get("PARALLELISM"), 1  # what threadpoolctl sets
+    try:
+        return np.asarray(_mmread(io.BytesIO(banner + text)))
+    finally:
+        settings["PARALLELISM"] = threads
 
 
 class Clean(NamedTuple):
@@ -37,7 +49,6 @@ def read_clean(
         block, kinds.encode(), ord(separator), ord(mark or "\0")
     )
     width = kinds.count("n") + kinds.count("w")
-    banner = f"%%MatrixMarket matrix array real general\n{lines * width} 1\n".encode()
-    numbers = _mmread(io.BytesIO(banner + text)) if text else np.empty(0)
+    numbers = _convert(text, lines * width) if text else np.empty(0)
     clean = Clean(indices.reshape(lines, kinds.count("i")), labels, numbers.reshape(lines, width))
     return clean, block[size:]

@@ -1,11 +1,16 @@
-"""Finds which columns of a list of entries hold its rows, its columns and its values."""
+"""Finds the entries of a list: which columns are which, and which lines are titles or notes."""
 
 import re
 from collections import Counter
 from typing import NamedTuple
 
+import numpy as np
+
+from osbx._cli.readers.cells import NO_ENTRY, is_number, is_value, is_words
 from osbx._cli.readers.grid import Row
 from osbx._cli.readers.layout import filled
+from osbx._cli.readers.separator import COMMENT
+from osbx._frontend.types import Array
 
 _ROLES = [
     re.compile(rf"(?:{names})(?:node|vertex|zone)?(?:id|idx|ind|index|label|name)?")
@@ -61,3 +66,71 @@ def usual_columns(head: list[Row]) -> Columns:
             f"lines have {len(places)} cells; name the columns in a header such as row,col,value"
         )
     return Columns(places)
+
+
+def find_entries(rows: list[Row], columns: Columns) -> tuple[list[Row], list[Row]]:
+    """The entries, and the prose around them. A row in doubt stays, to be refused by its line."""
+    places, header = columns
+    if header:
+        start = 1 + next(k for k, row in enumerate(rows) if row.cells == header.cells)
+        titles, rows = rows[:start], rows[start:]
+        if stray := next((row for row in titles if all(map(is_number, row.sample))), None):
+            raise ValueError(f"line {stray.line}: there are numbers above the header")
+    rows = [row for row in rows if row.runs or not COMMENT.match(row.cells[0])]
+    firsts = [row.cells[places[0]] for row in rows if len(row.cells) > places[0]]
+    is_numbered = sum(map(is_value, firsts)) > len(firsts) / 2
+
+    def could_be_entry(row: Row) -> bool:
+        is_shaped = set(places) <= set(filled(row)) and (header or row.extent == max(places) + 1)
+        return bool(is_shaped) and all(is_value(row.cells[k]) for k in places[2:])
+
+    def is_prose(row: Row, is_apart: bool) -> bool:
+        """Among indices, either standing apart or a strange shape shows it. Labels need both."""
+        signs = is_apart + (not could_be_entry(row))
+        return not row.runs and is_words(row.sample[0]) and signs + is_numbered > 1
+
+    start, end = 0, len(rows)
+    for k, row in enumerate(rows[:-1] if not header else ()):
+        if is_prose(row, rows[k + 1].follows_gap or not could_be_entry(row)):
+            start = k + 1
+        elif not (is_numbered and is_words(row.sample[0])):
+            break
+    gap = max((k for k, row in enumerate(rows) if row.follows_gap), default=end)
+    while end > start and is_prose(rows[end - 1], is_apart=end > gap):
+        end -= 1
+    return rows[start:end], rows[:start] + rows[end:]
+
+
+def check_cells(rows: list[Row], columns: Columns, allow_blanks: bool) -> None:
+    places, header = columns
+    known = {*places, *(range(len(header.cells)) if header else ())}
+    for row in rows:
+        if len(row.cells) <= max(places) or not known.issuperset(filled(row)):
+            expected = f"{len(known)} cells, with a row, a column{' and a value' * len(places[2:])}"
+            raise ValueError(f"line {row.line}: expected {expected}, but found {len(row.sample)}")
+        if not all(row.cells[k] for k in places[:2]):
+            raise ValueError(f"line {row.line}: the row or the column is blank")
+        if not allow_blanks and any(row.cells[k] in NO_ENTRY for k in places[2:]):
+            raise ValueError(
+                f"line {row.line}: the value is missing; give --allow-blanks if that means no entry"
+            )
+
+
+def check_edges(
+    rows: list[Row], prose: list[Row], columns: Columns, names: dict[str, int], vertices: Array
+) -> None:
+    """Among labels, prose may look like an entry, and a faulty entry like prose."""
+    if faulty := next((row for row in prose if row.sample[0] in names), None):
+        raise ValueError(f"line {faulty.line}: it begins with a vertex, but is not an entry")
+    gaps = [k for k, row in enumerate(rows) if k and row.follows_gap]
+    gaps = gaps if len(gaps) <= 2 else []  # more would be the file's habit, and set nothing apart
+    suspects = rows[-1:] if len(rows) - 1 in gaps else []
+    if not columns.header and (len(columns.places) == 2 or 1 in gaps):
+        suspects.append(rows[0])
+    for row in suspects:
+        own = [names[row.cells[k]] for k in columns.places[:2]]
+        if vertices.shape[1] > 1 and np.isin(vertices, own).sum() == 2:
+            raise ValueError(
+                f"line {row.line} may be an entry, or a title, header or note; delete it, or join "
+                "it to the entries under a header such as row,col,value"
+            )

@@ -7,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from osbx._cli.readers.cells import NO_ENTRY, is_number, is_value, is_words, read_cells
-from osbx._cli.readers.columns import Columns
+from osbx._cli.readers.cells import NO_ENTRY, is_number, read_cells
+from osbx._cli.readers.columns import Columns, check_cells, check_edges, find_entries
 from osbx._cli.readers.grid import Grid, Row, labels_of
-from osbx._cli.readers.layout import check_no_size_line, filled
+from osbx._cli.readers.layout import check_no_size_line
 from osbx._cli.readers.limits import check_claimed_shape
 from osbx._cli.readers.request import Contents, Hints, Sheet
-from osbx._cli.readers.separator import COMMENT
 from osbx._cli.wording import quoted
 from osbx._frontend.types import Array
 
@@ -45,52 +44,6 @@ def _patterns(columns: Columns, width: int, hints: Hints) -> list[str]:
     return ["".join(own.get(k, "x") for k in range(width)) for own in kinds]
 
 
-def _entry_rows(rows: list[Row], columns: Columns) -> list[Row]:
-    """Leaves out titles, the header, comments and notes. A row in doubt stays, to be refused."""
-    places, header = columns
-    if header:
-        start = 1 + next(k for k, row in enumerate(rows) if row.cells == header.cells)
-        titles, rows = rows[:start], rows[start:]
-        if stray := next((row for row in titles if all(map(is_number, row.sample))), None):
-            raise ValueError(f"line {stray.line}: there are numbers above the header")
-    rows = [row for row in rows if row.runs or not COMMENT.match(row.cells[0])]
-    shaped = [row for row in rows if set(places) <= set(filled(row))]
-    is_numbered = sum(is_value(row.cells[places[0]]) for row in shaped) > len(shaped) / 2
-    names = {row.cells[k] for row in shaped[1:] for k in places[:2]}
-
-    def is_prose(row: Row, is_apart: bool) -> bool:
-        is_shaped = filled(row) == tuple(sorted(places))
-        if row.runs or not is_words(row.sample[0]):
-            return False
-        if is_numbered:
-            return not (is_shaped and is_value(row.cells[places[1]]))
-        is_entry = is_shaped and all(is_value(row.cells[k]) for k in places[2:])
-        return is_apart and not is_entry and row.sample[0] not in names
-
-    start, end = 0, len(rows)
-    while not header and start < end and is_prose(rows[start], is_apart=True):
-        start += 1
-    gap = max((k for k, row in enumerate(rows) if row.follows_gap), default=end)
-    while end > start and is_prose(rows[end - 1], is_apart=end > gap):
-        end -= 1
-    return rows[start:end]
-
-
-def _check_cells(rows: list[Row], columns: Columns, allow_blanks: bool) -> None:
-    places, header = columns
-    known = {*places, *(range(len(header.cells)) if header else ())}
-    for row in rows:
-        if len(row.cells) <= max(places) or not known.issuperset(filled(row)):
-            expected = f"{len(known)} cells, with a row, a column{' and a value' * len(places[2:])}"
-            raise ValueError(f"line {row.line}: expected {expected}, but found {len(row.sample)}")
-        if not all(row.cells[k] for k in places[:2]):
-            raise ValueError(f"line {row.line}: the row or the column is blank")
-        if not allow_blanks and any(row.cells[k] in NO_ENTRY for k in places[2:]):
-            raise ValueError(
-                f"line {row.line}: the value is missing; give --allow-blanks if that means no entry"
-            )
-
-
 def _pieces(
     rows: list[Row], places: tuple[int, ...], values: Array, names: _Names
 ) -> Iterator[_Piece]:
@@ -117,7 +70,7 @@ def _line_of(pieces: list[_Piece], is_wanted: Callable[[_Piece], Array]) -> str:
 
 def _are_labels(pieces: list[_Piece], names: list[str]) -> bool:
     """One stray letter among indices must not turn them all into labels."""
-    is_word = np.array([not is_value(name) for name in names])
+    is_word = np.array([not is_number(name) for name in names])
 
     def words(piece: _Piece) -> Array:
         return is_word[piece.vertices] if piece.is_named else np.zeros(piece.vertices.shape, bool)
@@ -183,8 +136,8 @@ def _label(vertices: Array, names: list[str], hints: Hints) -> list[list[str]]:
 def read_entries(grid: Grid, columns: Columns, hints: Hints) -> Contents:
     places, header = columns
     width = len(header.cells) if header else max(places) + 1
-    rows = _entry_rows(grid.read_rows(_patterns(columns, width, hints)), columns)
-    _check_cells(rows, columns, allow_blanks=hints.blank is not None)
+    rows, prose = find_entries(grid.read_rows(_patterns(columns, width, hints)), columns)
+    check_cells(rows, columns, allow_blanks=hints.blank is not None)
     if not header and hints.index_base is None and not hints.has_labels:
         check_no_size_line(rows, "--index-base 1 if the first line is an entry")
     if not rows:
@@ -210,6 +163,7 @@ def read_entries(grid: Grid, columns: Columns, hints: Hints) -> Contents:
     sheet = Sheet(None, None, "", grid.separator, mark, grid.has_byte_order_mark)
     sheet = replace(sheet, header=[*titles, *["row", "column", "value"][len(titles) :]])
     if has_labels:
+        check_edges(rows, prose, columns, found, vertices)
         row_labels, column_labels = _label(vertices, names, hints)
         shape, numbering = (len(row_labels), len(column_labels)), ["labelled vertices"]
         sheet = replace(sheet, row_labels=row_labels, column_labels=column_labels)

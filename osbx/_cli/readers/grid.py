@@ -109,9 +109,10 @@ class Grid:
                         rows[-1].runs[line] = run
                         line += len(run.numbers)
             try:
-                found = list(records(decode(block), self.separator, line))
+                found = list(records(decode(block), self.separator, line, strict=True))
             except ValueError:  # a quoted cell may go on in the next block
-                found = list(records(decode(b"".join([block, *blocks])), self.separator, line))
+                rest = decode(b"".join([block, *blocks]))
+                found = list(records(rest, self.separator, line, strict=True))
             rows += self._rows_of(found)
             line += block.count(b"\n")
         return rows

@@ -42,30 +42,32 @@ def _is_whole(numbers: Array) -> bool:
     return bool(np.isfinite(numbers).all() and ((numbers >= 0) & (numbers % 1 == 0)).all())
 
 
-def _is_sorted(lead: Array, other: Array) -> bool:
-    """By a leading index that repeats. A short table is seldom sorted by both columns."""
-    steps, has_many = np.diff(lead), len(lead) >= _MANY_LINES
-    is_grouped = (steps >= 0).all() and (steps == 0).mean() >= 1 / 4
-    return bool(is_grouped and (has_many or (np.diff(other)[steps == 0] >= 0).all()))
+def _is_grouped(lead: Array) -> bool:
+    steps = np.diff(lead)
+    return bool((steps >= 0).all() and (steps == 0).mean() >= 1 / 4)
 
 
 def _are_indices(rows: Array, columns: Array, values: Array) -> bool:
     """Unlike counts, indices seldom repeat as a pair, and are sorted or leave out few numbers."""
     if not (_is_whole(rows) and _is_whole(columns)):
         return False
-    count, base = len(rows), min(1, rows.min(), columns.min())
+    count, least = len(rows), min(rows.min(), columns.min())
+    base, is_long = min(1, least), count >= _MANY_LINES
     order = max(rows.max(), columns.max()) + 1 - base
     used = [np.unique(own) for own in (rows, columns)]
     if count > 3 and not _is_whole(values) and len(np.union1d(*used)) <= 3 / 2 * count:
         return True  # they recur, beside a column that is not counts
-    is_bare = order <= count and values.all()  # a list gives no zeros, and every index an entry
     if len(np.unique(rows * (order + 1) + columns)) < _NEARLY_ALL * count:
         return False
-    if _is_sorted(rows, columns) or _is_sorted(columns, rows):
-        return bool(count > 3 or is_bare)
-    stand_apart = count >= _MANY_LINES and not order / 2 <= values.max() <= 2 * order
+    is_full = least <= 3 and order <= count and values.all()  # a list gives no zeros
+    for lead, other in (rows, columns), (columns, rows):
+        is_sorted = _is_grouped(lead) and (np.diff(other)[np.diff(lead) == 0] >= 0).all()
+        if is_sorted and (is_long or is_full or (count > 3 and lead[0] == base)):
+            return True
+    stand_apart = is_long and not order / 2 <= values.max() <= 2 * order
     share = min(len(own) / (own[-1] + 1 - base) for own in used)
-    return bool(is_bare and share >= (1 / 2 if stand_apart else _NEARLY_ALL))
+    is_likely = stand_apart or _is_grouped(rows) or _is_grouped(columns)
+    return bool(is_full and share >= (1 / 2 if is_likely else _NEARLY_ALL))
 
 
 def _has_vertices(rows: list[Row], columns: tuple[int, ...]) -> bool:

@@ -125,25 +125,43 @@ def _read_with_care(block: bytes, before: int, header: _Header) -> tuple[Array, 
     return np.where(indices < 2**31, indices, 0).astype(np.int32), numbers + 0.0
 
 
-def _read_body(text: Text, header: _Header) -> tuple[Array, Floats]:
-    """The rows and the columns as written, and a row of numbers for each entry."""
-    pieces, before = [], 0
+def _pieces(text: Text, header: _Header) -> Iterator[tuple[Array, Floats]]:
+    before = 0
     for block in text.blocks():
         if before < header.lines:
             *skipped, block = block.split(b"\n", header.lines - before)
             before += len(skipped)
         if block:
-            (indices, _, numbers), rest = read_clean(block, header.kinds)
-            pieces += [(indices, numbers), _read_with_care(rest, before + len(numbers), header)]
-            before += len(numbers) + rest.count(b"\n")
-    found = sum(len(numbers) for _, numbers in pieces)
+            (indices, _, numbers), block = read_clean(block, header.kinds)
+            before += len(numbers)
+            yield indices, numbers
+        if block:
+            yield _read_with_care(block, before, header)
+            before += block.count(b"\n")
+
+
+def _allocate(header: _Header, entries: int) -> tuple[Array, Floats]:
+    places = np.empty((2 * header.is_sparse, entries), np.int32)
+    return places, np.empty((entries, len(header.kinds) - len(places)))
+
+
+def _read_body(text: Text, header: _Header) -> tuple[Array, Floats]:
+    """The rows and the columns as written, and a row of numbers for each entry."""
+    try:
+        places, values = _allocate(header, header.entries)
+    except (MemoryError, ValueError):  # the count may be damaged, which reading on will show
+        places, values = _allocate(header, 0)
+    found, room = 0, len(values)
+    for indices, numbers in _pieces(text, header):
+        start, found = found, found + len(numbers)
+        if found <= room:
+            places[:, start:found], values[start:found] = indices.T, numbers
     if found != header.entries:
         cut = "; is the file truncated?" if found < header.entries else ""
         raise ValueError(f"the header promises {header.entries} entries, but {found} follow{cut}")
-    all_indices, all_numbers = zip(*pieces or [_read_with_care(b"", 0, header)], strict=True)
-    places = np.empty((2 * header.is_sparse, found), np.int32)
-    np.concatenate(all_indices, out=places.T)
-    return places, np.concatenate(all_numbers)
+    if found > room:
+        raise MemoryError
+    return places, values
 
 
 def _entry_fault(text: Text, header: _Header, entry: int, complaint: str) -> ValueError:

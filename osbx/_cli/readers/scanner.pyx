@@ -6,7 +6,7 @@ passes a newline, so none can leave the text.
 """
 
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint64_t
 from libc.string cimport memcpy
 
 import numpy as np
@@ -17,7 +17,8 @@ cdef enum:
 
 
 cdef struct Found:
-    int32_t* indices
+    const char* end  # of the text
+    int32_t* indices  # where the next of each kind is to be written
     char* labels
     char* numbers
 
@@ -26,7 +27,16 @@ cdef inline bint is_digit(char c) noexcept nogil:
     return <unsigned char>(c - c'0') < 10
 
 
-cdef inline const char* after_digits(const char* p) noexcept nogil:
+cdef inline bint are_eight_digits(const char* p) noexcept nogil:
+    """A digit has 3 in its high half, and keeps it when 6 is added."""
+    cdef uint64_t word, ones = 0x0101010101010101ULL
+    memcpy(&word, p, 8)
+    return word & 0xF0 * ones == 0x30 * ones and (word + 6 * ones) & 0xF0 * ones == 0x30 * ones
+
+
+cdef inline const char* after_digits(const char* p, const char* end) noexcept nogil:
+    while end - p >= 8 and are_eight_digits(p):
+        p += 8
     while is_digit(p[0]):
         p += 1
     return p
@@ -59,10 +69,10 @@ cdef inline const char* take_number(
     cdef const char* point = NULL
     cdef const char* letter = NULL
     cdef int exponent = 0
-    p = after_digits(digits)
+    p = after_digits(digits, found.end)
     if mark and p[0] == mark and not is_whole:
         point = p
-        p = after_digits(point + 1)
+        p = after_digits(point + 1, found.end)
         if p == point + 1 and (mark == c',' or point == digits):
             return NULL
     if p == digits:
@@ -146,9 +156,11 @@ def scan(bytes text not None, bytes kinds not None, char separator, char mark):
     cdef int32_t[::1] index_view = indices
     cdef bytes labels = PyBytes_FromStringAndSize(NULL, size + 1 if b"t" in kinds else 0)
     cdef bytes numbers = PyBytes_FromStringAndSize(NULL, size + 1)
-    cdef Found first = Found(&index_view[0], PyBytes_AS_STRING(labels), PyBytes_AS_STRING(numbers))
-    cdef Found found = first, proved = first
     cdef const char* start = text
+    cdef Found first = Found(
+        start + size, &index_view[0], PyBytes_AS_STRING(labels), PyBytes_AS_STRING(numbers)
+    )
+    cdef Found found = first, proved = first
     cdef const char* pattern = kinds
     cdef const char* line = start
     cdef const char* following

@@ -22,23 +22,25 @@ _VOTERS = 200
 _CELLS_SEEN = 20
 
 
-def records(text: str, separator: str, line: int = 0) -> Iterator[tuple[int, list[str]]]:
-    """With the number of its first `line`, the text must have matching quotation marks."""
+def records(
+    text: str, separator: str, first: int = 1, strict: bool = False
+) -> Iterator[tuple[int, list[str]]]:
+    """Each with the number of its line. If `strict`, quotation marks must match."""
     lines: Iterator[str] = io.StringIO(text)
-    first = line
+    line = first
     if separator == " ":
         lines = (each.replace("\t", " ").strip(PADDING) for each in lines)
         lines = ("\n" if COMMENT.match(each) else f"{each}\n" for each in lines)
     else:  # or a space after a closing quote would be an error
         padded = re.compile(rf'" +(?=[{separator}\n]|$)')
         lines = (padded.sub('"', each) if '" ' in each else each for each in lines)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=first > 0)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
     try:
         for cells in reader:
             yield line, [cell.strip(PADDING) for cell in cells]
             line = first + reader.line_num
     except csv.Error:
-        if first:
+        if strict:
             raise ValueError(
                 f"line {line}: a quotation mark is unmatched, or a cell is far too long"
             ) from None

@@ -69,7 +69,7 @@ def _is_sum(terms: Floats, total: Floats, unit: float, trials: int) -> bool:
     if not _may_agree(gaps, abs(total), _slack(np.array(len(terms)), unit)):
         return False
     # A cell that merely repeats the largest term is no evidence.
-    room = np.minimum(abs(total), 2 * (sizes.sum(axis=0) - sizes.max(axis=0)))
+    room = np.minimum(abs(total), 4 * (sizes.sum(axis=0) - sizes.max(axis=0)))
     chances = np.fmin(1, (2 * gaps + unit + 1e-15 * abs(total)) / room)
     return bool((chances < 1).sum() > 1 and chances.prod() * trials < _CHANCE)
 
