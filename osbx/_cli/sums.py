@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 from scipy import sparse
@@ -27,9 +28,11 @@ def _read(path: Path, labels: list[str] | None, decimal: str | None) -> Contents
     with suppress(ValueError):
         if _is_vector(read := read_file(path, Hints(labels="none", decimal=decimal))):
             return read
-    for choice in ("rows", "columns", "both") if labels else ():  # the matrix's may be numbers
+    # The matrix's labels settle any doubt, as where they are numbers or end in one.
+    choices = ("rows", "columns", "both") if labels else ()
+    for mark, choice in product([decimal, decimal or "point"], choices):
         with suppress(ValueError):
-            read = read_file(path, Hints(labels=choice, decimal=decimal, totals="none"))
+            read = read_file(path, Hints(labels=choice, decimal=mark, totals="none"))
             if _is_vector(read) and sorted(_labels_of(read) or ()) == sorted(labels or ()):
                 return read
     try:

@@ -1,7 +1,7 @@
+import io
 import json
 import os
 import re
-import resource
 import signal
 import subprocess
 import sys
@@ -41,6 +41,50 @@ def test_the_report(capsys):
     assert main(["a.mtx"]) == 0
     labels = [line.split()[0] for line in capsys.readouterr().out.splitlines()]
     assert labels == ["read", "size", "components", "imbalance", "norm", "sweeps", "time"]
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [
+        ("a.mtx", "Matrix Market entries, 8 x 8, general, no labels, index base 1"),
+        ("a.npz", "SciPy sparse array, 8 x 8, no labels, index base 0"),
+        ("a.npy", "NumPy array, 8 x 8, no labels"),
+    ],
+)
+def test_the_report_begins_with_how_the_file_was_read(capsys, source, words):
+    assert main([source, "--json"]) == 0
+    assert next(iter(json.loads(capsys.readouterr().out).items())) == ("read", words)
+
+
+@pytest.mark.parametrize("container", [np.array, sparse.csr_array])
+@pytest.mark.parametrize("flags", ["", "--equilibrate", "--tol 2", "--equilibrate --tol 1e9"])
+def test_the_report_of_a_matrix_in_many_bands(monkeypatch, capsys, container, flags):
+    monkeypatch.setattr("osbx._cli.report._BAND", 7)
+    rng = np.random.default_rng(0)
+    M = rng.lognormal(size=(20, 20)) * (rng.random((20, 20)) < 0.6)
+    (np.savez if container is np.array else sparse.save_npz)("m.npz", container(M))
+    assert main(["m.npz", "--json", "-o", "b.npy", *flags.split()]) == 0
+    report = json.loads(capsys.readouterr().out)
+    gaps = abs(np.r_[M.sum(axis=0), M.sum(axis=1)] - 1).sum() / 20
+    before = gaps if "equilibrate" in flags else oracles.imbalance(M)
+    expected = [np.count_nonzero(M), before, np.linalg.norm(M), np.linalg.norm(np.load("b.npy"))]
+    keys = "nnz", "imbalance_before", "norm_before", "norm_after"
+    assert_allclose([report[key] for key in keys], expected)
+
+
+def test_a_console_that_lacks_a_letter(monkeypatch):
+    np.savez("two.npz", **{"Нефть": A.toarray(), "b": np.eye(2)})
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(console := io.BytesIO(), "cp1252"))
+    assert main(["two.npz", "--matrix", "Нефть"]) == 0
+    assert console.getvalue().startswith(rb"read        '\u041d")
+
+
+@pytest.mark.parametrize("text", ["row,col,value\n1,2,x", "0 0 9\n0 1 4\n1 0 1\n1 1 7"])
+def test_a_refusal_leaves_the_old_file(folder, text):
+    (folder / "b.csv").write_text("precious")
+    (folder / "list.csv").write_text(text)
+    assert main(["list.csv", "-o", "b.csv"]) == 1
+    assert (folder / "b.csv").read_text() == "precious"
 
 
 @pytest.mark.parametrize("source", ["a.mtx", "a.npz", "a.npy"])
@@ -170,6 +214,7 @@ def test_errors_are_one_line(capsys, arguments):
 @pytest.mark.slow
 @pytest.mark.parametrize("target", ["b.mtx", "b.mtx.gz", "b.npz", "b.npy", "b.csv"])
 def test_a_failed_write_leaves_the_old_file(folder, target):
+    resource = pytest.importorskip("resource")
     (folder / target).write_text("precious")
     before = set(folder.iterdir())
 
@@ -203,6 +248,7 @@ def test_plot_without_matplotlib(monkeypatch, capsys):
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="there are no pseudo-terminals")
 def test_progress_on_a_terminal_and_ctrl_c():
     sparse.save_npz("slow.npz", matrices.chain(20_000, 4))
     screen, terminal = os.openpty()

@@ -66,12 +66,35 @@ def test_types(tmp_path, text, expected):
         ("(2P3F6.1)", " 150.0 -25.0   4.0", [1.5, -0.25, 0.04]),
         ("(3F5.2)", "  150  -25  4.0", [1.5, -0.25, 4]),
         ("(3G12.4)", "   150.0      0.2500E-01   4.000    ", [150, 0.025, 4]),
+        ("(1X,3F4.1)", "  1.5-2.5 4.0", [1.5, -2.5, 4]),
+        ("(2X,2F4.1)", "  11.5-2.5\n  44.0", [11.5, -2.5, 44]),
+        ("(3(F4.1,1X))", "11.5 -2.5 44.0", [11.5, -2.5, 44]),
+        ("(3(1P,E9.2))", " 1.50E+02-2.50E-02 4.00E+00", [150, -0.025, 4]),
+        ("(1P,2(1X,1(F4.1)))", " 15.0 -2.5\n 40.0", [1.5, -0.25, 4]),
+        ("(F4.1,1PF5.1)", "15.0-25.0\n40.0", [15, -2.5, 4]),
+        ("(-1PF3.1,0P2F4.1)", "1.5-2.5 4.0", [15, -2.5, 4]),
+        ("(3X,F3.1,(F4.1))", "   1.5-2.5\n44.0", [1.5, -2.5, 44]),
+        ("(T3,2F4.1/F3.0)", "   1.5-2.5\n  4", [1.5, -2.5, 4]),
         ("(3E26.18)", "1.5e2 -.25 4.", [150, -0.25, 4]),
     ],
 )
 def test_fortran_formats(tmp_path, value_format, values, expected):
     A = read(tmp_path, boeing("RUA", value_format, values + "\n"))
     assert_array_equal(A[np.tril_indices(2)], expected)
+
+
+@pytest.mark.parametrize("width", [2, 9])
+def test_indices_after_a_skipped_column(tmp_path, width):
+    """In the narrow format, the fields touch."""
+    A = sparse.csc_array(np.triu(np.arange(1.0, 145).reshape(12, 12)))
+
+    def cards(numbers):
+        fields = [f"{number:{width}}" for number in numbers]
+        return "".join(" " + "".join(fields[k : k + 8]) + "\n" for k in range(0, len(fields), 8))
+
+    text = f"Title\n 90 2 10 78 0\nRUA 12 12 78 0\n(1X,8I{width}) (1X,8I{width}) (1(1P,E24.16))\n"
+    text += cards(A.indptr + 1) + cards(A.indices + 1) + "".join(f"{v:24.16E}\n" for v in A.data)
+    assert_array_equal(read(tmp_path, text), A.toarray())
 
 
 def check_what_scipy_writes(folder, A):
@@ -97,6 +120,10 @@ BAD_FILES = [
     (REAL.replace("RUA", "XUA"), "line 3.*'XUA'"),
     (REAL.replace("(3F4.1)", "(3A4)"), "line 4.*formats"),
     (REAL.replace("(3F4.1)", "(0F4.1)"), "line 4.*formats"),
+    (REAL.replace("(3F4.1)", "(3X)"), "line 4.*formats"),
+    (REAL.replace("(3F4.1)", "(3(F4.1)"), "line 4.*formats"),
+    (REAL.replace("(3F4.1)", "(9999(9999(9999F4.1)))"), "line 4.*formats"),
+    (boeing("RUA", "(1X,3F4.1)", "-11.5-2.5 4.0\n"), "line 7"),
     (REAL.replace("134", "143"), "pointers must rise from 1 to 4"),
     (REAL.replace("122", "132"), "rows from 1 to 2, but found 3"),
     (REAL.replace("122", "1 2"), "line 6.*3 row indices"),

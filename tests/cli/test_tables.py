@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import io
 import json
 import re
 import subprocess
@@ -121,6 +122,22 @@ def test_labels(tmp_path, text, rows, columns):
 )
 def test_numbers(tmp_path, text, expected):
     assert_array_equal(read(tmp_path, text), expected)
+
+
+@pytest.mark.parametrize("separator", "\t;|,")
+@pytest.mark.parametrize("label", ["Zone {}", "Q{} 2020", "Age {} 19", "a;b, {}", "{} to 9 km"])
+@pytest.mark.parametrize("corner", ["", "From zone", "Table 1"])
+@pytest.mark.parametrize("title", ["", "Trips in 2020\n"])
+@pytest.mark.parametrize("width", [1, 2, 5])
+def test_labels_are_not_split_at_spaces(tmp_path, separator, label, corner, title, width):
+    M = np.array([[15, 400, 3, 20, 9], [1, 20, 700, 6, 8]])[:, :width]
+    labels = [label.format(k + 1) for k in range(max(width, 2))]
+    rows = [[corner, *labels[:width]], [labels[0], *M[0]], [labels[1], *M[1]]]
+    stream = io.StringIO()
+    csv.writer(stream, delimiter=separator).writerows(rows)
+    found = read_file(written(tmp_path, title + stream.getvalue()))
+    assert_array_equal(found.matrix, M)
+    assert (found.sheet.row_labels, found.sheet.column_labels) == (labels[:2], labels[:width])
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,7 @@ def read_clean(
     size, lines, indices, labels, text = scan(
         block, kinds.encode(), ord(separator), ord(mark or "\0")
     )
-    width = kinds.count("n") + kinds.count("w")
+    width = sum(map(kinds.count, "nwu"))
     numbers = _convert(text, lines * width) if text else np.empty(0)
     clean = Clean(indices.reshape(lines, kinds.count("i")), labels, numbers.reshape(lines, width))
     return clean, block[size:]

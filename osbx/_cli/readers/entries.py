@@ -65,7 +65,7 @@ def _pieces(
 def _line_of(pieces: list[_Piece], is_wanted: Callable[[_Piece], Array]) -> str:
     """The first with a vertex that is wanted."""
     hits = ((piece, is_wanted(piece).any(axis=1)) for piece in pieces)
-    return next(f"line {piece.lines[hit.argmax()]}" for piece, hit in hits if hit.any())
+    return next(f"line {piece.lines[int(hit.argmax())]}" for piece, hit in hits if hit.any())
 
 
 def _are_labels(pieces: list[_Piece], names: list[str]) -> bool:
@@ -138,7 +138,7 @@ def read_entries(grid: Grid, columns: Columns, hints: Hints) -> Contents:
     width = len(header.cells) if header else max(places) + 1
     rows, prose = find_entries(grid.read_rows(_patterns(columns, width, hints)), columns)
     check_cells(rows, columns, allow_blanks=hints.blank is not None)
-    if not header and hints.index_base is None and not hints.has_labels:
+    if grid.separator == " " and not (header or hints.has_labels) and hints.index_base is None:
         check_no_size_line(rows, "--index-base 1 if the first line is an entry")
     if not rows:
         raise ValueError("the list has no entries")

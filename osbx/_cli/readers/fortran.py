@@ -57,7 +57,8 @@ def _unroll(text: str) -> tuple[list[re.Match[str]], int] | None:
     That is the last group inside the outer brackets, or else the start.
     """
     items: list[re.Match[str]] = []
-    groups, place, reversion = [], 1, 0
+    groups: list[tuple[int, int]] = []  # where each open one starts, and its repeat count
+    place, reversion = 1, 0
     while place < len(text) - 1 and (item := _ITEM.match(text, place)):
         place, count, start = item.end(), int(item["repeat"] or 1), len(items)
         if item["group"]:

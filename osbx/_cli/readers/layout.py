@@ -90,7 +90,7 @@ def _has_vertices(rows: list[Row], columns: tuple[int, ...]) -> bool:
     return _are_indices(numbers[:, 0], numbers[:, 1], numbers[:, 2] if third else np.ones(1))
 
 
-def check_not_entries(rows: list[Row]) -> None:
+def check_not_entries(rows: list[Row], separator: str) -> None:
     rows = [row for row in rows if is_value(row.sample[-1])]
     if not rows or min(len(row.sample) for row in rows) > 3:
         return
@@ -98,7 +98,8 @@ def check_not_entries(rows: list[Row]) -> None:
     if len(columns) not in (2, 3) or count < max(2, 2 / 3 * len(rows)):
         return
     rows = [row for row in rows if filled(row) == columns]
-    check_no_size_line(rows, "--layout table")
+    if separator == " ":
+        check_no_size_line(rows, "--layout table")
     if _has_vertices(rows, columns):
         raise ValueError(
             f"the first two columns look like the rows and columns of a list of entries; {ADVICE}"

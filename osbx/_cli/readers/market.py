@@ -20,12 +20,13 @@ from osbx._frontend.types import Array, Floats
 _CELLS = {
     "i": r"\+?\d++",
     "w": r"[+-]?+\d++(?:\.0*+)?+",
+    "u": r"\+?\d++",
     "n": r"(?:[+-]?+(?:\d++\.?+\d*+|\.\d++)(?:[eEdD][+-]?+\d++)?+|-(?i:infinity|inf))",
 }
 _FIELDS = {
     "pattern": ("", []),
     "integer": ("w", ["integer value"]),
-    "unsigned-integer": ("w", ["integer value"]),
+    "unsigned-integer": ("u", ["integer value"]),
     "real": ("n", ["finite value"]),
     "double": ("n", ["finite value"]),
     "complex": ("nn", ["real part", "imaginary part"]),

@@ -62,10 +62,11 @@ cdef inline const char* take_index(const char* p, Found* found) noexcept nogil:
 
 
 cdef inline const char* take_number(
-    const char* p, char mark, bint is_whole, Found* found
+    const char* p, char kind, char mark, Found* found
 ) noexcept nogil:
+    cdef bint is_whole = kind != c'n'
     cdef const char* start = p + (p[0] == c'+')
-    cdef const char* digits = p + (p[0] == c'+' or p[0] == c'-')
+    cdef const char* digits = p + (p[0] == c'+' or (p[0] == c'-' and kind != c'u'))
     cdef const char* point = NULL
     cdef const char* letter = NULL
     cdef int exponent = 0
@@ -126,8 +127,8 @@ cdef inline const char* take_line(
     while True:
         if kinds[0] == c'i':
             end = take_index(p, found)
-        elif kinds[0] == c'n' or kinds[0] == c'w':
-            end = take_number(p, mark, kinds[0] == c'w', found)
+        elif kinds[0] in b"nwu":
+            end = take_number(p, kinds[0], mark, found)
         else:
             end = take_text(p, separator, kinds[0] == c't', found)
         if end == NULL:
@@ -146,7 +147,8 @@ def scan(bytes text not None, bytes kinds not None, char separator, char mark):
     """The clean lines that begin `text`: their length, number, indices, labels and numbers.
 
     `kinds` has a letter for each cell of a line: i for an index, n for a number, w for a whole
-    number, t for a label and x for text that is not wanted. A `mark` of 0 allows no decimal mark.
+    number, u for one that is not negative, t for a label and x for text that is not wanted.
+    A `mark` of 0 allows no decimal mark.
     """
     if not (kinds and text.endswith(b"\n")):
         raise ValueError("expected whole lines, and the kinds of their cells")

@@ -9,6 +9,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import dropwhile, takewhile
 
 from osbx._cli.readers.cells import is_number, is_value
@@ -18,6 +19,7 @@ NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spac
 COMMENT = re.compile(r"[#%](?:\s|$)")
 _MARKS = "\t;|, "  # the later ones are likelier inside a label or a number
 _ANY_MARK = re.compile(f"[{_MARKS}]+")
+_INNER_COMMA = re.compile(r"(?:^| )[+-]?[\d.]+,\d")
 _VOTERS = 200
 _CELLS_SEEN = 20
 
@@ -53,40 +55,55 @@ def _is_stuck(cell: str) -> bool:
 
 def _numbers_at_end(line: str, mark: str) -> int:
     """Blanks and remarks may follow them, but not after a space, which may set off a unit."""
-    cells = next(records(line, mark), (0, []))[1][-_CELLS_SEEN:] if mark in line else []
+    cells: list[str] = []
+    with suppress(ValueError):
+        cells = next(records(line, mark, strict=True))[1][-_CELLS_SEEN:] if mark in line else []
     if len(cells) < 2 or any(map(_is_stuck, cells)):
         return 0
     from_end = dropwhile(lambda cell: mark != " " and not re.search(r"\d", cell), reversed(cells))
     return sum(map(is_number, takewhile(lambda cell: is_value(cell) or not cell, from_end)))
 
 
-def find_separator(head: str, decimal: str | None) -> str:
-    lines = [line for line in head.split("\n") if line.strip() and not COMMENT.match(line)]
-    lines, votes, undecided = lines[-_VOTERS:], Counter[str](), 0
-    for line in lines:
-        if decimal == "comma" and is_number(line.strip()):
-            continue
-        counts = {mark: count for mark in _MARKS if (count := _numbers_at_end(line, mark))}
-        mark = next(iter(counts), " ")
-        if mark == "," and counts.get(" ", 0) > 1 and re.search(r"\d,\d", line):  # 1,5 200,5
-            if decimal is None:
-                undecided += counts[mark]
-                continue
-            mark = " " if decimal == "comma" else ","
-        votes[mark] += counts.get(mark, 0)
-    best = max(_MARKS, key=votes.__getitem__)
-    if undecided > votes[best]:
+def _voters(head: str) -> list[str]:
+    """A line that stands apart is a title or a note, unless all do."""
+    paragraphs = head.strip("\n").split("\n\n")
+    lines = "\n".join([own for own in paragraphs if "\n" in own.strip("\n")] or paragraphs)
+    return [own for own in lines.split("\n") if own.strip() and not COMMENT.match(own)][-_VOTERS:]
+
+
+def _settle(lines: list[str], torn: list[str], decimal: str | None) -> str:
+    """Commas and spaces both read the `torn` lines, so other commas decide, or else the flag."""
+    others = [line for line in lines if "," in line and line not in torn]
+    if any(_INNER_COMMA.search(own) and _numbers_at_end(own, " ") for own in others):
+        return " "
+    if any(own.count(",") == torn[0].count(",") for own in others):
+        return ","
+    if decimal is None:
         raise ValueError(
             "either commas or spaces may separate the cells; "
             "give --decimal point for commas, or --decimal comma for spaces"
         )
-    if not votes[best]:  # the file has one column, or no numbers, or is faulty
-        usable = _MARKS.replace(",", "") if decimal == "comma" else _MARKS
-        best = next((mark for mark in usable if all(mark in line for line in lines[-2:])), "")
-        is_one_column = all(is_value(line.strip()) for line in lines[-1:])
-        return (
-            ";" if is_one_column and decimal == "comma" else best.strip(" " * is_one_column) or ","
-        )
+    return " " if decimal == "comma" else ","
+
+
+def find_separator(head: str, decimal: str | None) -> str:
+    lines, votes, torn = _voters(head), Counter[str](), []
+    unused = ";" if decimal == "comma" else ","  # it leaves a single column whole
+    for line in lines:
+        if is_number(line.strip()) and not re.search(f"[ {unused}]", line.strip()):
+            votes[unused] += 2  # it outweighs a title that ends in a number
+            continue
+        counts = {mark: count for mark in _MARKS if (count := _numbers_at_end(line, mark))}
+        if list(counts) == [",", " "] and _INNER_COMMA.search(line):
+            torn.append(line)  # such as 1,5 200,5
+        elif counts:
+            mark = next(iter(counts))
+            votes[mark] += counts[mark]
+    best = max(_MARKS, key=votes.__getitem__)
+    if torn and (best in ", " or not votes):
+        return _settle(lines, torn, decimal)
+    if not votes:  # the file has no numbers, or is faulty
+        return next((mark for mark in _MARKS if all(mark in own for own in lines[-2:])), unused)
     # A file may mix tabs with spaces, and a tab then counts as a space.
     is_mixed = best == "\t" and any(_is_stuck(cell) for line in lines for cell in line.split("\t"))
     return " " if is_mixed and votes[" "] else best

@@ -67,7 +67,7 @@ def _find_cells(grid: Grid, hints: Hints, totals: list[str]) -> _Cells:
     """Those of the labels and the entries, without the `totals` that are to be left out."""
     may_be_list = not (hints.layout or hints.labels)
     if may_be_list:
-        check_not_entries(grid.head)  # a long list is mostly known before it is read
+        check_not_entries(grid.head, grid.separator)  # most long lists need no more reading
     width = len(grid.head[-1].cells) if grid.head else 0
     kept = width - ("column" in totals)
     every_row = grid.read_rows(["t".ljust(kept, "n").ljust(width, "x")] * (kept > 1))
@@ -78,7 +78,7 @@ def _find_cells(grid: Grid, hints: Hints, totals: list[str]) -> _Cells:
     ):
         raise NeedsCareError
     if may_be_list:
-        check_not_entries(rows)
+        check_not_entries(rows, grid.separator)
     used = _used_columns(rows)
     columns = used if hints.labels == "none" else _without_notes(rows, used)
     notes, columns = sorted({*used} - {*columns}), columns[: len(columns) - ("column" in totals)]
