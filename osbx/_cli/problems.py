@@ -1,6 +1,5 @@
 """The two things that the command can do with a matrix, and the flags that each takes."""
 
-import unicodedata
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 import osbx
 from osbx._balance import DEFAULTS, balance_quietly, options_from
 from osbx._bindings.equilibrate import RULES
+from osbx._cli.readers.labels import plain_form
 from osbx._cli.readers.request import Contents
 from osbx._cli.report import bands
 from osbx._cli.sums import read_sums
@@ -37,10 +37,7 @@ def _check_shape(given: Contents, name: str, square: bool) -> None:
 
 def _first_misplaced(rows: list[str], columns: list[str]) -> int | None:
     """A row whose label, however it is capitalised or spaced, is that of another column."""
-    own, others = (
-        ["".join(unicodedata.normalize("NFKC", label).casefold().split()) for label in labels]
-        for labels in (rows, columns)
-    )
+    own, others = (list(map(plain_form, labels)) for labels in (rows, columns))
     names = set(filter(None, others))
     return next((k for k, name in enumerate(own) if name in names and name != others[k]), None)
 

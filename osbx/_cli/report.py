@@ -53,11 +53,7 @@ def bands(A: Any, log_input: bool) -> Iterator[Band]:
 def _sizes(
     A: Any, x: Floats, y: Floats, log_input: bool, signed: bool
 ) -> Iterator[tuple[Floats, Floats]]:
-    is_scaled = x.any() or y.any()
     for band in bands(A, log_input):
-        if not is_scaled:
-            yield band.sizes, band.sizes
-            continue
         shifts = x.take(band.rows) + y.take(band.columns)
         yield band.sizes, band.sizes + (shifts * band.signs if signed else shifts)
 
@@ -76,10 +72,22 @@ def _log_norm(sizes: Floats) -> float:
         return float(largest + math.log(np.exp(2 * (sizes - largest)).sum()) / 2)
 
 
-def _frobenius(log_norms: Floats, log_input: bool) -> float:
-    """From those of the bands. Its logarithm, for log input."""
+def _count_and_norms(
+    A: Any, x: Floats, y: Floats, log_input: bool, signed: bool
+) -> tuple[int, float, float]:
+    """The nonzeros, and the Frobenius norms before and after, as logarithms for log input."""
+    values = A.data if sparse.issparse(A) else A.ravel(order="K")
+    if not (log_input or x.any() or y.any()) and values.dtype == float:
+        norm = math.sqrt(np.einsum("i,i", values, values))
+        if 1e-100 < norm < math.inf:  # the squares are in range, so logarithms are not needed
+            return int(np.count_nonzero(values)), norm, norm
+    pairs = _sizes(A, x, y, log_input, signed)
+    figures = [(len(before), _log_norm(before), _log_norm(after)) for before, after in pairs]
+    counts, *of_bands = np.reshape(figures, (-1, 3)).T
+    log_norms = np.array(list(map(_log_norm, of_bands)))
     with np.errstate(over="ignore"):
-        return float(_log_norm(log_norms) if log_input else np.exp(_log_norm(log_norms)))
+        before, after = (log_norms if log_input else np.exp(log_norms)).tolist()
+    return int(counts.sum()), before, after
 
 
 def make_report(
@@ -91,12 +99,8 @@ def make_report(
     args: Namespace,
     seconds: float,
 ) -> dict[str, Any]:
-    figures = []
-    for sizes, scaled in _sizes(A, x, y, args.log_input, bool(args.signed)):
-        log_norm = _log_norm(sizes)
-        figures.append((len(sizes), log_norm, log_norm if scaled is sizes else _log_norm(scaled)))
-    counts, before, after = np.reshape(figures, (-1, 3)).T
-    pattern = {"m": A.shape[0], "n": A.shape[1], "nnz": int(counts.sum())}
+    nnz, before, after = _count_and_norms(A, x, y, args.log_input, bool(args.signed))
+    pattern = {"m": A.shape[0], "n": A.shape[1], "nnz": nnz}
     if isinstance(result, Balancing):
         counts = np.bincount(result.components)
         pattern |= {"components": len(counts), "largest_component": int(counts.max(initial=0))}
@@ -104,8 +108,8 @@ def make_report(
     return pattern | {
         "imbalance_before": imbalance_before,
         "imbalance_after": result.imbalance,
-        "norm_before": _frobenius(before, args.log_input),
-        "norm_after": _frobenius(after, args.log_input),
+        "norm_before": before,
+        "norm_after": after,
         "method": result.method,
         "converged": result.converged,
         "sweeps": result.sweeps,

@@ -121,6 +121,9 @@ def test_both_paths_agree(tmp_path, monkeypatch, make, seed):
         for _ in range(trial % 3):
             row = rows[rng.choice([rng.integers(len(rows)), -1])]
             row[rng.integers(len(row))] = ODD_CELLS[rng.integers(len(ODD_CELLS))]
+        if trial % 7 == 3:
+            rows = [[f'"{cell}"' if '"' not in cell else cell for cell in row] for row in rows]
+        rows = [[*row, ""] for row in rows] if trial % 7 == 4 else rows
         ending = rng.choice(["", "\n", "\n\n", "\n\n% Source: a survey\n"])
         content = top + "\n".join(map(separator.join, rows)) + ending
         content = content.replace("\n", "\r\n") if trial % 5 == 0 else content
@@ -134,10 +137,11 @@ def test_both_paths_agree(tmp_path, monkeypatch, make, seed):
 @pytest.mark.parametrize(
     "content",
     [
+        '"1,5",2\n' * 30 + "1,5,2\n",
         "1.250,2.500\n" * 30 + '"1,5",2\n',
         "a,1,2\n" + "".join(f"row{k},{k},5\n" for k in range(30)) + "\nb,1,2,3\nc,4,5,6\n",
     ],
-    ids=["the decimal mark", "the table"],
+    ids=["a bare comma", "the decimal mark", "the table"],
 )
 def test_a_late_line_may_change_the_reading(tmp_path, monkeypatch, content):
     fast, careful, count = both_ways(written(tmp_path, content), Hints(), monkeypatch)

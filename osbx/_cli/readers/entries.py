@@ -10,9 +10,11 @@ from scipy import sparse
 from osbx._cli.readers.cells import NO_ENTRY, is_number, read_cells
 from osbx._cli.readers.columns import Columns, check_cells, check_edges, find_entries
 from osbx._cli.readers.grid import Grid, Row, labels_of
+from osbx._cli.readers.labels import plain_form
 from osbx._cli.readers.layout import check_no_size_line
 from osbx._cli.readers.limits import check_claimed_shape
 from osbx._cli.readers.request import Contents, Hints, Sheet
+from osbx._cli.readers.totals import is_named_total
 from osbx._cli.wording import quoted
 from osbx._frontend.types import Array
 
@@ -86,6 +88,21 @@ def _are_labels(pieces: list[_Piece], names: list[str]) -> bool:
     return bool(is_word.any())
 
 
+def _check_names(names: list[str], hints: Hints) -> None:
+    if hints.totals != "none" and (total := next(filter(is_named_total, names), None)):
+        raise ValueError(
+            f"the vertex {quoted(total)} is named as a total; "
+            "delete its entries, or give --totals none to keep them"
+        )
+    spellings: dict[str, str] = {}
+    for name in () if hints.has_labels else names:
+        if (other := spellings.setdefault(plain_form(name), name)) != name:
+            raise ValueError(
+                f"the vertices {quoted(other)} and {quoted(name)} differ only in letter case, "
+                "spacing or encoding; spell them alike, or give --layout entries --labels both"
+            )
+
+
 def _as_indices(pieces: list[_Piece], names: list[str], grid: Grid, hints: Hints) -> list[_Piece]:
     def where(k: int) -> str:
         return _line_of(pieces, lambda piece: (piece.vertices == k) & piece.is_named)
@@ -135,7 +152,7 @@ def _label(vertices: Array, names: list[str], hints: Hints) -> list[list[str]]:
 
 def read_entries(grid: Grid, columns: Columns, hints: Hints) -> Contents:
     places, header = columns
-    width = len(header.cells) if header else max(places) + 1
+    width = header.extent if header else max(places) + 1
     rows, prose = find_entries(grid.read_rows(_patterns(columns, width, hints)), columns)
     check_cells(rows, columns, allow_blanks=hints.blank is not None)
     if grid.separator == " " and not (header or hints.has_labels) and hints.index_base is None:
@@ -163,6 +180,7 @@ def read_entries(grid: Grid, columns: Columns, hints: Hints) -> Contents:
     sheet = Sheet(None, None, "", grid.separator, mark, grid.has_byte_order_mark)
     sheet = replace(sheet, header=[*titles, *["row", "column", "value"][len(titles) :]])
     if has_labels:
+        _check_names(names, hints)
         check_edges(rows, prose, columns, found, vertices)
         row_labels, column_labels = _label(vertices, names, hints)
         shape, numbering = (len(row_labels), len(column_labels)), ["labelled vertices"]

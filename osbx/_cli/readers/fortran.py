@@ -21,7 +21,9 @@ _MOST_ITEMS = 10_000
 _INTEGER = re.compile(r"[+-]?\d{1,300}", re.A)
 # An exponent of three digits displaces its letter, and old compilers left a blank for its plus.
 _REAL = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:(?:E ?|(?=[+-]))([+-]?\d{1,9}))?", re.A)
-_PLAIN_REAL = re.compile(r"[+-]?+\d{0,99}\.\d{1,99}E[+-]?+\d\d?", re.A)
+# Lines of numbers that mean the same in any format of their kind.
+_PLAIN_REALS = re.compile(r"(?: *+[+-]?+\d{0,99}+\.\d{1,99}+E[+-]?+\d\d?+(?!\S))++ *", re.A)
+_PLAIN_INTEGERS = re.compile(r"(?: *+\d{1,18}+(?!\S))++ *", re.A)
 _CARD = 72  # columns; a sequence number may follow them
 
 
@@ -112,7 +114,7 @@ def parse_formats(line: str) -> Iterator[Format | None]:
 def _number(word: str, field: _Field) -> float | None:
     if field.decimals is None:
         return float(word) if _INTEGER.fullmatch(word) else None
-    if _PLAIN_REAL.fullmatch(word):
+    if _PLAIN_REALS.fullmatch(word) and " " not in word:
         return float(word)
     match = _REAL.fullmatch(word)
     if match is None:
@@ -152,7 +154,7 @@ def read_numbers(
 ) -> tuple[Floats, int]:
     """`count` numbers from `lines[place]` on, and the place of the next line."""
     numbers: list[float | None] = []
-    cards = layout.cards()
+    cards, is_plain = layout.cards(), _PLAIN_INTEGERS if layout.is_integer else _PLAIN_REALS
     while len(numbers) < count:
         if place >= len(lines) or count - len(numbers) > _MOST_ITEMS * (len(lines) - place):
             raise ValueError(f"the file ends before its {count} {what} do; is it truncated?")

@@ -47,7 +47,7 @@ class Row:
         count = first + sum(others)
         return count > 0 and count >= others.count(False)
 
-    @cached_property
+    @property
     def labels_below(self) -> list[str]:
         return [label for run in self.runs.values() for label in labels_of(run)]
 
@@ -58,9 +58,9 @@ def labels_of(run: Clean) -> list[str]:
 
 def _numbers_of(row: Row, kinds: str) -> list[str] | None:
     """None unless the row has cells of those kinds."""
-    if len(row.cells) != len(kinds) or not all(row.cells):
+    if row.extent != len(kinds) or not all(row.cells[: row.extent]):
         return None
-    numbers = [cell for cell, kind in zip(row.cells, kinds, strict=True) if kind == "n"]
+    numbers = [cell for cell, kind in zip(row.cells, kinds, strict=False) if kind == "n"]
     return numbers if all(map(is_number, numbers)) else None
 
 
@@ -93,7 +93,7 @@ class Grid:
         if not self._mark:
             seen = [cell for row in rows[-_SAMPLE_ROWS:] for cell in _numbers_of(row, kinds) or ()]
             marks = sound_marks([*seen, "1.200"], self._decimal, self.separator)
-            self._mark = marks[0] if len(marks) == 1 and marks[0] != self.separator else ""
+            self._mark = marks[0] if len(marks) == 1 else ""
         return _numbers_of(rows[-1], kinds) is not None
 
     def read_rows(self, patterns: Sequence[str]) -> list[Row]:
@@ -104,7 +104,8 @@ class Grid:
             block = block[self._skipped :] if line == 1 else block
             for kinds in patterns:
                 if block and self._may_scan(rows, kinds):
-                    run, block = read_clean(block, kinds, self.separator, self._mark)
+                    padded = kinds.ljust(len(rows[-1].cells), "e")
+                    run, block = read_clean(block, padded, self.separator, self._mark)
                     if len(run.numbers):
                         rows[-1].runs[line] = run
                         line += len(run.numbers)

@@ -91,7 +91,7 @@ def _has_vertices(rows: list[Row], columns: tuple[int, ...]) -> bool:
 
 
 def check_not_entries(rows: list[Row], separator: str) -> None:
-    rows = [row for row in rows if is_value(row.sample[-1])]
+    rows = [row for row in rows if row.extent > 1 and is_value(row.sample[-1])]
     if not rows or min(len(row.sample) for row in rows) > 3:
         return
     columns, count = Counter(map(filled, rows)).most_common(1)[0]

@@ -126,6 +126,12 @@ def _read_with_care(block: bytes, before: int, header: _Header) -> tuple[Array, 
     return np.where(indices < 2**31, indices, 0).astype(np.int32), numbers + 0.0
 
 
+def _without_comments(block: bytes) -> bytes:
+    """Nor blank lines."""
+    block = re.sub(rb"%.*", b"", block) if b"%" in block else block
+    return re.sub(rb"\n[ \t\n]+", b"\n", block).lstrip(b" \t\n")
+
+
 def _pieces(text: Text, header: _Header) -> Iterator[tuple[Array, Floats]]:
     before = 0
     for block in text.blocks():
@@ -137,7 +143,8 @@ def _pieces(text: Text, header: _Header) -> Iterator[tuple[Array, Floats]]:
             before += len(numbers)
             yield indices, numbers
         if block:
-            yield _read_with_care(block, before, header)
+            (indices, _, numbers), rest = read_clean(_without_comments(block), header.kinds)
+            yield _read_with_care(block, before, header) if rest else (indices, numbers)
             before += block.count(b"\n")
 
 

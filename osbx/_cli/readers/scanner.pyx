@@ -100,23 +100,38 @@ cdef inline const char* take_number(
 
 
 cdef inline const char* take_text(
-    const char* p, char separator, bint is_kept, Found* found
+    const char* p, char closing, bint is_kept, Found* found
 ) noexcept nogil:
     """It begins with a visible character, which is not the sign of a comment."""
-    cdef bint is_quoted = p[0] == c'"'
-    cdef const char* start = p + is_quoted
-    cdef const char* end
-    p = start
-    while <unsigned char>p[0] >= c' ' and p[0] != c'"' and (is_quoted or p[0] != separator):
+    cdef const char* start = p
+    while <unsigned char>p[0] >= c' ' and p[0] != c'"' and p[0] != closing:
         p += 1
-    if p == start or start[0] in b" #%" or is_quoted != (p[0] == c'"'):
+    if p == start or start[0] in b" #%":
         return NULL
-    end = p + is_quoted
     if is_kept:
         memcpy(found.labels, start, p - start)
         found.labels[p - start] = c'\n'
         found.labels += p - start + 1
-    return end
+    return p
+
+
+cdef inline const char* take_cell(
+    const char* p, char kind, char separator, char mark, Found* found
+) noexcept nogil:
+    if kind == c'e':
+        return p
+    # Between spaces only text may be quoted, since Matrix Market has no quotation marks.
+    cdef bint is_quoted = p[0] == c'"' and (separator != c' ' or kind in b"tx")
+    p += is_quoted
+    if kind == c'i':
+        p = take_index(p, found)
+    elif kind in b"tx":
+        p = take_text(p, c'"' if is_quoted else separator, kind == c't', found)
+    else:
+        p = take_number(p, kind, mark if is_quoted or mark != separator else 0, found)
+    if p == NULL or not is_quoted:
+        return p
+    return p + 1 if p[0] == c'"' else NULL
 
 
 cdef inline const char* take_line(
@@ -125,12 +140,7 @@ cdef inline const char* take_line(
     cdef const char* end
     p = after_padding(p, separator)
     while True:
-        if kinds[0] == c'i':
-            end = take_index(p, found)
-        elif kinds[0] in b"nwu":
-            end = take_number(p, kinds[0], mark, found)
-        else:
-            end = take_text(p, separator, kinds[0] == c't', found)
+        end = take_cell(p, kinds[0], separator, mark, found)
         if end == NULL:
             return NULL
         p = after_padding(end, separator)
@@ -147,12 +157,12 @@ def scan(bytes text not None, bytes kinds not None, char separator, char mark):
     """The clean lines that begin `text`: their length, number, indices, labels and numbers.
 
     `kinds` has a letter for each cell of a line: i for an index, n for a number, w for a whole
-    number, u for one that is not negative, t for a label and x for text that is not wanted.
-    A `mark` of 0 allows no decimal mark.
+    number, u for one that is not negative, t for a label, x for text that is not wanted and e for
+    an empty cell. A `mark` of 0 allows no decimal mark.
     """
-    if not (kinds and text.endswith(b"\n")):
+    if not kinds or (text and not text.endswith(b"\n")):
         raise ValueError("expected whole lines, and the kinds of their cells")
-    # A cell takes at least two bytes of the text, and no more room in the output than there.
+    # A cell that is kept takes at least two bytes of the text, and no more in the output.
     cdef Py_ssize_t size = len(text), lines = 0
     indices = np.empty(size // 2 + 1 if b"i" in kinds else 1, np.int32)
     cdef int32_t[::1] index_view = indices

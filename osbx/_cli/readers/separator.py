@@ -53,6 +53,10 @@ def _is_stuck(cell: str) -> bool:
     return len(parts) > 1 and not is_number(cell) and all(is_value(part) for part in parts if part)
 
 
+def _is_remark(cell: str) -> bool:
+    return not (is_number(cell) or re.search(r"[\t;|,][-+]?\d", cell))
+
+
 def _numbers_at_end(line: str, mark: str) -> int:
     """Blanks and remarks may follow them, but not after a space, which may set off a unit."""
     cells: list[str] = []
@@ -60,7 +64,7 @@ def _numbers_at_end(line: str, mark: str) -> int:
         cells = next(records(line, mark, strict=True))[1][-_CELLS_SEEN:] if mark in line else []
     if len(cells) < 2 or any(map(_is_stuck, cells)):
         return 0
-    from_end = dropwhile(lambda cell: mark != " " and not re.search(r"\d", cell), reversed(cells))
+    from_end = dropwhile(lambda cell: mark != " " and _is_remark(cell), reversed(cells))
     return sum(map(is_number, takewhile(lambda cell: is_value(cell) or not cell, from_end)))
 
 

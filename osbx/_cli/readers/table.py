@@ -68,7 +68,7 @@ def _find_cells(grid: Grid, hints: Hints, totals: list[str]) -> _Cells:
     may_be_list = not (hints.layout or hints.labels)
     if may_be_list:
         check_not_entries(grid.head, grid.separator)  # most long lists need no more reading
-    width = len(grid.head[-1].cells) if grid.head else 0
+    width = grid.head[-1].extent if grid.head else 0
     kept = width - ("column" in totals)
     every_row = grid.read_rows(["t".ljust(kept, "n").ljust(width, "x")] * (kept > 1))
     rows = find_table(every_row, allow_blanks=hints.blank is not None)

@@ -22,6 +22,10 @@ _GROUPS = 8
 _SHOWN = 6
 
 
+def is_named_total(label: str) -> bool:
+    return _TOTAL.search(label) is not None
+
+
 def _ends_in_sums(values: Array) -> bool:
     terms, last = values[:-1], values[-1]
     if np.count_nonzero(np.count_nonzero(terms, axis=0) > 1) < 2:  # too little to rule out chance
@@ -94,7 +98,7 @@ def _totals_of(values: Array, labels: list[str] | None) -> tuple[set[int], set[i
         unit = _last_digit(parts[0].real)
         sums = set().union(*(_summing_rows(part.real, unit) for part in parts))
         sums |= {len(values) - 1} if _ends_in_sums(parts[0]) else set()
-    named = {k for k, label in enumerate(labels or ()) if len(values) > 1 and _TOTAL.search(label)}
+    named = {k for k, label in enumerate(labels or ()) if len(values) > 1 and is_named_total(label)}
     return sums, named
 
 
