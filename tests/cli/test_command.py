@@ -72,6 +72,13 @@ def test_the_report_of_a_matrix_in_many_bands(monkeypatch, capsys, container, fl
     assert_allclose([report[key] for key in keys], expected)
 
 
+@pytest.mark.parametrize("size", [1e-200, 1e200])
+def test_the_norm_of_a_balanced_matrix_whose_squares_are_out_of_range(capsys, size):
+    np.save("m.npy", np.full((2, 2), size))
+    assert main(["m.npy", "--json"]) == 0
+    assert_allclose(json.loads(capsys.readouterr().out)["norm_after"], 2 * size)
+
+
 def test_a_console_that_lacks_a_letter(monkeypatch):
     np.savez("two.npz", **{"Нефть": A.toarray(), "b": np.eye(2)})
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(console := io.BytesIO(), "cp1252"))

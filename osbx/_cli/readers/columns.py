@@ -68,15 +68,21 @@ def usual_columns(head: list[Row]) -> Columns:
     return Columns(places)
 
 
+def _is_comment(row: Row) -> bool:
+    """A sign that fills its cell is a label."""
+    return bool(COMMENT.match(row.cells[0])) and (len(row.cells[0]) > 1 or row.extent == 1)
+
+
 def find_entries(rows: list[Row], columns: Columns) -> tuple[list[Row], list[Row]]:
     """The entries, and the prose around them. A row in doubt stays, to be refused by its line."""
-    places, header = columns
+    (places, header), above = columns, []
     if header:
         start = 1 + next(k for k, row in enumerate(rows) if row.cells == header.cells)
         titles, rows = rows[:start], rows[start:]
         if stray := next((row for row in titles if all(map(is_number, row.sample))), None):
             raise ValueError(f"line {stray.line}: there are numbers above the header")
-    rows = [row for row in rows if row.runs or not COMMENT.match(row.cells[0])]
+        above = [row for row in titles[:-1] if filled(row) == filled(header)]
+    rows = [row for row in rows if row.runs or not _is_comment(row)]
     firsts = [row.cells[places[0]] for row in rows if len(row.cells) > places[0]]
     is_numbered = sum(map(is_value, firsts)) > len(firsts) / 2
 
@@ -98,14 +104,14 @@ def find_entries(rows: list[Row], columns: Columns) -> tuple[list[Row], list[Row
     gap = max((k for k, row in enumerate(rows) if row.follows_gap), default=end)
     while end > start and is_prose(rows[end - 1], is_apart=end > gap):
         end -= 1
-    return rows[start:end], rows[:start] + rows[end:]
+    return rows[start:end], above + rows[:start] + rows[end:]
 
 
 def check_cells(rows: list[Row], columns: Columns, allow_blanks: bool) -> None:
     places, header = columns
-    known = {*places, *(range(len(header.cells)) if header else ())}
+    known = set(range(header.extent) if header else places)
     for row in rows:
-        if len(row.cells) <= max(places) or not known.issuperset(filled(row)):
+        if len(row.cells) <= max(known) or not known.issuperset(filled(row)):
             expected = f"{len(known)} cells, with a row, a column{' and a value' * len(places[2:])}"
             raise ValueError(f"line {row.line}: expected {expected}, but found {len(row.sample)}")
         if not all(row.cells[k] for k in places[:2]):

@@ -77,10 +77,8 @@ def _are_labels(pieces: list[_Piece], names: list[str]) -> bool:
     def words(piece: _Piece) -> Array:
         return is_word[piece.vertices] if piece.is_named else np.zeros(piece.vertices.shape, bool)
 
-    counts, total = (
-        sum(words(piece).sum(axis=0) for piece in pieces),
-        sum(len(p.lines) for p in pieces),
-    )
+    counts = sum(words(piece).sum(axis=0) for piece in pieces)
+    total = sum(len(piece.lines) for piece in pieces)
     is_mixed = (counts > 0) & (counts < total)
     if np.any(is_mixed):
         line = _line_of(pieces, lambda piece: is_mixed & (words(piece) == (2 * counts <= total)))

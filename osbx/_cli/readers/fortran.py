@@ -154,13 +154,15 @@ def read_numbers(
 ) -> tuple[Floats, int]:
     """`count` numbers from `lines[place]` on, and the place of the next line."""
     numbers: list[float | None] = []
-    cards, is_plain = layout.cards(), _PLAIN_INTEGERS if layout.is_integer else _PLAIN_REALS
+    cards, plain = layout.cards(), _PLAIN_INTEGERS if layout.is_integer else _PLAIN_REALS
     while len(numbers) < count:
         if place >= len(lines) or count - len(numbers) > _MOST_ITEMS * (len(lines) - place):
             raise ValueError(f"the file ends before its {count} {what} do; is it truncated?")
         line, card = lines[place].upper().replace("D", "E"), next(cards)
         fields = card[: count - len(numbers)]
-        found = _read_spaced(line, fields)
+        found: list[float | None] = list(map(float, line.split())) if plain.fullmatch(line) else []
+        if len(found) != len(fields):
+            found = _read_spaced(line, fields)
         if None in found:
             found = _read_columns(line, fields, card)
         if None in found:

@@ -91,7 +91,7 @@ def _settle(lines: list[str], torn: list[str], decimal: str | None) -> str:
 
 
 def find_separator(head: str, decimal: str | None) -> str:
-    lines, votes, torn = _voters(head), Counter[str](), []
+    lines, votes, torn, spaced = _voters(head), Counter[str](), [], []
     unused = ";" if decimal == "comma" else ","  # it leaves a single column whole
     for line in lines:
         if is_number(line.strip()) and not re.search(f"[ {unused}]", line.strip()):
@@ -100,9 +100,14 @@ def find_separator(head: str, decimal: str | None) -> str:
         counts = {mark: count for mark in _MARKS if (count := _numbers_at_end(line, mark))}
         if list(counts) == [",", " "] and _INNER_COMMA.search(line):
             torn.append(line)  # such as 1,5 200,5
+        elif list(counts) == [" "]:
+            spaced.append((line, counts[" "]))
         elif counts:
             mark = next(iter(counts))
             votes[mark] += counts[mark]
+    # A row of labels that end in numbers has the separator of the other rows, and no vote.
+    others = set(votes) - {","}
+    votes += Counter({" ": sum(count for line, count in spaced if others.isdisjoint(line))})
     best = max(_MARKS, key=votes.__getitem__)
     if torn and (best in ", " or not votes):
         return _settle(lines, torn, decimal)
@@ -110,4 +115,4 @@ def find_separator(head: str, decimal: str | None) -> str:
         return next((mark for mark in _MARKS if all(mark in own for own in lines[-2:])), unused)
     # A file may mix tabs with spaces, and a tab then counts as a space.
     is_mixed = best == "\t" and any(_is_stuck(cell) for line in lines for cell in line.split("\t"))
-    return " " if is_mixed and votes[" "] else best
+    return " " if is_mixed and spaced else best
