@@ -177,7 +177,9 @@ def read_entries(grid: Grid, columns: Columns, hints: Hints) -> Contents:
     titles = [header.cells[k].lstrip("#% ") for k in places] if header else []
     sheet = Sheet(None, None, "", grid.separator, mark, grid.has_byte_order_mark)
     sheet = replace(sheet, header=[*titles, *["row", "column", "value"][len(titles) :]])
+    lines = f"lines {rows[0].line} to {pieces[-1].lines[-1]}"
     if has_labels:
+        pieces.clear()  # only a faulty index needs them again
         _check_names(names, hints)
         check_edges(rows, prose, columns, found, vertices)
         row_labels, column_labels = _label(vertices, names, hints)
@@ -186,7 +188,7 @@ def read_entries(grid: Grid, columns: Columns, hints: Hints) -> Contents:
     else:
         shape, base = _number(vertices, pieces, hints)
         sheet, numbering = replace(sheet, index_base=base), ["no labels", f"index base {base}"]
-    details = [grid.description, f"lines {rows[0].line} to {pieces[-1].lines[-1]}", *numbering]
+    details = [grid.description, lines, *numbering]
     details += [f"not column {k + 1}" for k in range(width) if header and k not in places]
     details += ["every value 1"] * (not places[2:]) + ["decimal commas"] * (mark == ",")
     matrix = sparse.coo_array((values, tuple(vertices)), shape)
