@@ -198,7 +198,7 @@ def as_text(*columns):
 
 
 @pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize("n", [5, 40, 600])
+@pytest.mark.parametrize("n", [5, 40, pytest.param(600, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("order", ["rows", "columns", "shuffled"])
 @pytest.mark.parametrize("values", ["real", "counts", "ones"])
 def test_lists_are_not_taken_for_tables(tmp_path, seed, n, order, values):
@@ -214,7 +214,7 @@ def test_lists_are_not_taken_for_tables(tmp_path, seed, n, order, values):
 
 
 @pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize("m", [3, 8, 50, 2000])
+@pytest.mark.parametrize("m", [3, 8, 50, pytest.param(2000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", ["poisson", "skewed", "votes", "uniform"])
 @pytest.mark.parametrize("is_sorted", [False, True])
 def test_tables_of_counts_stay_tables(tmp_path, seed, m, kind, is_sorted):

@@ -112,7 +112,9 @@ def entries(rng):
     return "", [headers[rng.integers(3)], *rows][rng.integers(2) :], separator, hints
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 20))]
+)
 @pytest.mark.parametrize("make", [market, table, entries])
 def test_both_paths_agree(tmp_path, monkeypatch, make, seed):
     rng, clean_lines, read = np.random.default_rng(seed), 0, 0
