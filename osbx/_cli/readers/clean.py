@@ -6,7 +6,7 @@ so that 1.5D+02 is 1.5 and 1,5 is 1.
 
 import inspect
 import io
-import sys
+import math
 from functools import partial
 from typing import NamedTuple
 
@@ -23,14 +23,15 @@ if "spmatrix" in inspect.signature(_mmread).parameters:
 
 
 def _convert(text: memoryview, count: int) -> Floats:
-    """On one thread, since starting others for one block takes longer than the block."""
-    banner = f"%%MatrixMarket matrix array real general\n{count} 1\n".encode()
-    settings = vars(sys.modules[scipy.io.mmread.__module__])
-    threads, settings["PARALLELISM"] = settings.get("PARALLELISM"), 1  # what threadpoolctl sets
-    try:
-        return np.asarray(_mmread(io.BytesIO(banner + text)))
-    finally:
-        settings["PARALLELISM"] = threads
+    """As one triangle of a symmetric array, the only kind that SciPy reads on one thread.
+
+    Starting other threads for each block would take longer than the block.
+    """
+    n = math.isqrt(2 * count) + 1
+    banner = f"%%MatrixMarket matrix array real symmetric\n{n} {n}\n".encode()
+    padding = b"0\n" * (n * (n + 1) // 2 - count)
+    square = np.asarray(_mmread(io.BytesIO(b"".join([banner, text, padding]))))
+    return np.asarray(square[~np.tri(n, k=-1, dtype=bool)][:count])
 
 
 class Clean(NamedTuple):
