@@ -8,16 +8,18 @@ import numpy as np
 
 from osbx._cli.readers.cells import NO_ENTRY, is_number, is_value, is_words
 from osbx._cli.readers.grid import Row
-from osbx._cli.readers.layout import filled
+from osbx._cli.readers.layout import ADVICE, filled
 from osbx._cli.readers.separator import COMMENT
+from osbx._cli.wording import quoted
 from osbx._frontend.types import Array
 
+_WIDEST_LIST = 8  # columns; among more, words such as "from" and "to" may well be labels
 _ROLES = [
     re.compile(rf"(?:{names})(?:node|vertex|zone)?(?:id|idx|ind|index|label|name)?")
     for names in (
         "row|source|src|from|origin|bin1|node1",
         "col|column|target|tgt|dst|dest|destination|to|bin2|node2",
-        "value|val|weight|count|entry|data|flow|amount|[vwx]",
+        "(?:value|val|weight|count|flow|amount|trip)s?|entry|data|[vwx]",
     )
 ]
 
@@ -29,8 +31,12 @@ class Columns(NamedTuple):
     header: Row | None = None
 
 
+def _bare(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
+
+
 def _named_in(row: Row) -> tuple[int, ...] | None:
-    names = [re.sub(r"[\W_]", "", cell.lower()) for cell in row.cells]
+    names = list(map(_bare, row.cells))
     rows, columns, values = (
         [k for k, name in enumerate(names) if role.fullmatch(name)] for role in _ROLES
     )
@@ -41,7 +47,7 @@ def _named_in(row: Row) -> tuple[int, ...] | None:
     others = [k for k in filled(row) if k not in (*rows, *columns)]
     if len(values) == 1:
         return *rows, *columns, *values
-    if len(others) > 1:
+    if len(others) > 1 or any(k < max(*rows, *columns) for k in others):  # such as an id
         raise ValueError(
             f"line {row.line}: this is the header of a list of entries, but it must name exactly "
             "one column such as 'value' or 'weight'; mend it, or give --layout table"
@@ -55,6 +61,19 @@ def named_columns(head: list[Row]) -> Columns | None:
         if not row.has_values and (places := _named_in(row)):
             return Columns(places, row)
     return None
+
+
+def check_header(head: list[Row], columns: Columns, header: Row) -> None:
+    """Asks where only the header says that the file is a list, and it may say something else."""
+    names = [header.cells[k] for k in columns.places]
+    labels_rows = 0 not in columns.places and any(row.cells[0] in names for row in head)
+    if header.extent > _WIDEST_LIST or labels_rows:
+        cause = "may be the header of a list, or a table's labels"
+    elif names[2:] and not _ROLES[2].fullmatch(_bare(names[2])):
+        cause = f"may be the header of a list, if {quoted(names[2])} holds its values"
+    else:
+        return
+    raise ValueError(f"line {header.line} {cause}; {ADVICE}")
 
 
 def usual_columns(head: list[Row]) -> Columns:

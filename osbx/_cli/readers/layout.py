@@ -55,10 +55,15 @@ def _are_indices(rows: Array, columns: Array, values: Array) -> bool:
     base, is_long = min(1, least), count >= _MANY_LINES
     order = max(rows.max(), columns.max()) + 1 - base
     used = [np.unique(own) for own in (rows, columns)]
-    if count > 3 and not _is_whole(values) and len(np.union1d(*used)) <= 3 / 2 * count:
+    vertices = len(np.union1d(*used))
+    if count > 3 and not _is_whole(values) and vertices <= 3 / 2 * count:
         return True  # they recur, beside a column that is not counts
     if len(np.unique(rows * (order + 1) + columns)) < _NEARLY_ALL * count:
         return False
+    is_scattered = order - least > 2 * vertices  # so that a number seldom recurs by chance
+    shared = len(used[0]) + len(used[1]) - vertices
+    if count > 3 and (is_scattered or not is_long) and shared >= 2 / 3 * vertices:
+        return True  # the same few numbers fill both columns
     is_full = least <= 3 and order <= count and values.all()  # a list gives no zeros
     for lead, other in (rows, columns), (columns, rows):
         is_sorted = _is_grouped(lead) and (np.diff(other)[np.diff(lead) == 0] >= 0).all()
