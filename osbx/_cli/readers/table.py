@@ -150,7 +150,7 @@ def read_table(grid: Grid, hints: Hints) -> Contents:
     column_labels = cells.text[0][left:] if top else None
     values, mark = _read_values(grid, cells, left, top)
     cells = cells._replace(clean=np.empty(0))
-    if labels != "none" and hints.totals != "none":
+    if hints.labels != "none" and hints.totals != "none":
         places = cells.lines[top:], [k + 1 for k in cells.columns[left:]]
         check_totals(values, (row_labels, column_labels), places, totals)
     _fill_blanks(values, grid, cells, hints)

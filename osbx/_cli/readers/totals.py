@@ -18,7 +18,9 @@ _LAST_ROUNDING = 1e-3  # a last line is likely to be a total, so it may be this 
 _INNER_ROUNDING = 1e-5  # any other may be this far, and as far as its last digit explains
 _WORST_ROUNDING = 0.05  # of a whole line
 _CHANCE = 0.1  # of an agreement as good, anywhere in the table
+_BARE_CHANCE = 1e-4  # the same where there are no labels, and totals are rarer
 _GROUPS = 8
+_BAND = 1 << 13  # rows that are judged at once
 _SHOWN = 6
 
 
@@ -54,52 +56,70 @@ def _slack(terms: Array, unit: float) -> Floats:
 
 def _likely_runs(values: Floats, unit: float) -> Iterator[tuple[int, int]]:
     """Pairs (j, k) such that rows j to k - 1 may add up to row k, judged by groups of columns."""
-    starts = np.unique(np.arange(_GROUPS) * values.shape[1] // _GROUPS)
-    widths = np.diff(np.append(starts, values.shape[1]))
-    groups = np.add.reduceat(values, starts, axis=1)
-    above = np.cumsum(groups, axis=0) - groups
-    running, k = above.sum(axis=1), np.arange(len(values))
+    m, n = values.shape
+    starts = np.unique(np.arange(_GROUPS) * n // _GROUPS)
+    widths = np.diff(np.append(starts, n))
+    above = np.zeros((m + 1, len(starts)))
+    np.add.reduceat(values, starts, axis=1, out=above[1:])
+    running = above.cumsum(axis=0, out=above)[:-1].sum(axis=1)
     order = np.argsort(running, kind="stable")
-    nearest = np.searchsorted(running[order], running - groups.sum(axis=1))
-    for shift in range(-2, 2):
-        j = order[(nearest + shift).clip(0, len(k) - 1)]
-        gaps, slack = abs(above - above[j] - groups), _slack(abs(k - j), unit)[:, None] * widths
-        is_likely = (j < k - 1) & _may_agree(gaps, abs(groups), slack)
-        yield from zip(j[is_likely].tolist(), k[is_likely].tolist(), strict=True)
+    for start in range(0, m, _BAND):
+        k = np.arange(start, min(m, start + _BAND))
+        groups = np.add.reduceat(values[start : start + _BAND], starts, axis=1)
+        nearest = np.searchsorted(running, running[k] - groups.sum(axis=1), sorter=order)
+        # In a narrow table, a few small counts can never agree too well for chance.
+        may_tell = n > _GROUPS or np.fmin(1, unit / abs(groups)).prod(axis=1) * (m - 2) < _CHANCE
+        for shift in range(-2, 2):
+            j = order[(nearest + shift).clip(0, m - 1)]
+            gaps, slack = abs(above[k] - above[j] - groups), _slack(abs(k - j), unit)
+            is_likely = _may_agree(gaps, abs(groups), slack[:, None] * widths)
+            is_likely &= (j < k - 1) & may_tell
+            yield from zip(j[is_likely].tolist(), k[is_likely].tolist(), strict=True)
 
 
-def _is_sum(terms: Floats, total: Floats, unit: float, trials: int) -> bool:
+def _chance(terms: Floats, total: Floats, unit: float) -> float:
+    """That the terms agree so well with the total, if it is not their sum."""
     gaps, sizes = abs(terms.sum(axis=0) - total), abs(terms)
     if not _may_agree(gaps, abs(total), _slack(np.array(len(terms)), unit)):
-        return False
+        return 1
     # A cell that merely repeats the largest term is no evidence.
     room = np.minimum(abs(total), 4 * (sizes.sum(axis=0) - sizes.max(axis=0)))
     chances = np.fmin(1, (2 * gaps + unit + 1e-15 * abs(total)) / room)
-    return bool((chances < 1).sum() > 1 and chances.prod() * trials < _CHANCE)
+    if gaps.any():  # nor is a column that repeats another, unless the sum is exact
+        chances = chances[np.unique(total + 1j * room, return_index=True)[1]]
+    return float(chances.prod()) if (chances < 1).sum() > 1 else 1
 
 
-def _summing_rows(values: Floats, unit: float) -> set[int]:
+def _summing_rows(values: Floats, unit: float, chance: float) -> set[int]:
     """A total may stand below its terms or above them."""
     found, m = set(), len(values)
     for rows, places in (values, range(m)), (values[::-1], range(m)[::-1]):
         for j, k in _likely_runs(rows, unit) if m > 2 and values.shape[1] > 1 else ():
-            if places[k] not in found and _is_sum(rows[j:k], rows[k], unit, trials=m - 2):
+            if places[k] not in found and _chance(rows[j:k], rows[k], unit) * (m - 2) < chance:
                 found.add(places[k])
     return found
 
 
-def _totals_of(values: Array, labels: list[str] | None) -> tuple[set[int], set[int]]:
-    """The rows that are sums, and those that are named as totals. A blank is NaN."""
-    is_whole = np.isfinite(values).all(axis=0)
+def _is_rank_one(values: Floats) -> bool:
+    """Then one sum that agrees by chance makes every column agree."""
+    corner = values[:_GROUPS, :_GROUPS]
+    return bool(
+        corner[0, 0] and np.allclose(corner * corner[0, 0], corner[:, :1] * corner[0], 1e-9, 0)
+    )
+
+
+def _sums_among(values: Array, is_labelled: bool) -> set[int]:
+    """The rows that are sums. A blank is NaN."""
     parts = [values]
-    if not is_whole.all():  # a total may be left blank where it has no meaning
+    if not (is_whole := np.isfinite(values).all(axis=0)).all():
+        # A total may be left blank where it has no meaning.
         parts = [np.where(np.isfinite(values), values, 0), values[:, is_whole]]
     with np.errstate(all="ignore"):
-        unit = _last_digit(parts[0].real)
-        sums = set().union(*(_summing_rows(part.real, unit) for part in parts))
-        sums |= {len(values) - 1} if _ends_in_sums(parts[0]) else set()
-    named = {k for k, label in enumerate(labels or ()) if len(values) > 1 and is_named_total(label)}
-    return sums, named
+        if not is_labelled and _is_rank_one(parts[0]):
+            return set()
+        unit, chance = _last_digit(parts[0].real), _CHANCE if is_labelled else _BARE_CHANCE
+        sums = set().union(*(_summing_rows(part.real, unit, chance) for part in parts))
+        return sums | ({len(values) - 1} if is_labelled and _ends_in_sums(parts[0]) else set())
 
 
 def _name(line: str, found: list[int], labels: list[str] | None, places: list[int]) -> str:
@@ -123,7 +143,8 @@ def check_totals(
     names, last, has_inner = [], {}, False
     sides = zip(("row", "column"), (values, values.T), labels, places, strict=True)
     for line, lines, own, numbers in sides:
-        sums, named = _totals_of(lines, own)
+        sums = _sums_among(lines, is_labelled=any(labels))
+        named = {k for k, label in enumerate(own or ()) if len(lines) > 1 and is_named_total(label)}
         end = len(lines) - (line not in left_out)  # the last line of the file
         found = sorted((sums | named) - ({end} if left_out else set()))
         if found:
