@@ -64,3 +64,32 @@ def test_textbook_matrices_have_no_totals(tmp_path, n):
     i, j = np.indices((n, n)) + 1
     for table in i * j, i + j, n * i + j, 1 / (i + j), np.minimum(i, j), abs(i - j), 2.0 ** (i - j):
         assert_array_equal(read(tmp_path, as_text(table + 0.0), layout="table"), table)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Table 1\na 5\nb 6",
+        "Flows 2020\na 5\nb 6",
+        "Table 1, 2020\na,5\nb,6",
+        "Fig. 2;2020\na;5\nb;6",
+        "Flows, 2020\n\na,5\nb,6",
+        "Table 1 2020\na 5 9\nb 6 7",
+        "Flows 2020 2010\n\na 5 9\nb 6 7",
+    ],
+)
+def test_a_title_that_has_the_shape_of_a_row(tmp_path, text):
+    with pytest.raises(ValueError, match=r"line 1 may be a title.*--labels rows"):
+        read(tmp_path, text)
+    assert read(tmp_path, text, labels="rows")[1:, 0].tolist() == [5, 6]
+
+
+@pytest.mark.parametrize("cell", ["12,05", "-0,5", "1.200,5", "0,001"])
+@pytest.mark.parametrize("title", ["", "Totals\n"])
+def test_a_column_with_decimal_commas(tmp_path, cell, title):
+    text = f"{title}7,5\n{cell}\n3,25\n"
+    with pytest.raises(ValueError, match="--decimal comma or --decimal point"):
+        read(tmp_path, text)
+    number = float(cell.replace(".", "").replace(",", "."))
+    assert_array_equal(read(tmp_path, text, decimal="comma"), [[7.5], [number], [3.25]])
+    assert read(tmp_path, text, decimal="point").shape == (3, 2)

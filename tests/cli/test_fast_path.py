@@ -58,6 +58,7 @@ def both_ways(path, hints, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(text, "_HEAD_BYTES", 1)
+        patch.setattr(text, "_HEAD_LINES", 6 + 8 * (path.stat().st_size % 2))
         patch.setattr(clean, "scan", lambda _, *others: scan(b"\n", *others))
         careful = outcome(path, hints)
         patch.setattr(clean, "scan", counted)
@@ -91,8 +92,10 @@ def locale(rng):
 
 
 def table(rng):
-    (separator, mark), width = locale(rng), rng.integers(2, 7)
+    (separator, mark), width = locale(rng), rng.integers(1, 7)
     rows = numbers(rng, (36, width), mark)
+    if rng.random() < 0.3:
+        rows = [[cell if rng.random() < 0.7 else "" for cell in row] for row in rows]
     if rng.random() < 0.6:
         rows = [[f"c{k}" for k in range(width)], *rows]
     if rng.random() < 0.6:
@@ -169,3 +172,19 @@ def test_a_large_file_is_never_held_whole(tmp_path, kind):
     tracemalloc.stop()
     assert_array_equal(as_dense(found), A)
     assert peak <= 4 * A.size * (12 if sparse.issparse(found) else 8)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("width", "blanks"), [(1, 0), (4, 0), (1000, 0.5)])
+def test_narrow_tables_and_blanks_take_little_memory(tmp_path, width, blanks):
+    rng = np.random.default_rng(0)
+    A = rng.lognormal(size=(2_000_000 // width, width))
+    A[:, 1:][rng.random(A[:, 1:].shape) < blanks] = 0
+    lines = (",".join(repr(value) if value else "" for value in row) for row in A.tolist())
+    path = written(tmp_path, "\n".join(lines))
+    tracemalloc.start()
+    found = read_file(path, Hints(blank=0 if blanks else None)).matrix
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert_array_equal(found, A)
+    assert peak <= 4 * A.nbytes

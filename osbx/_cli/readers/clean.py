@@ -49,7 +49,7 @@ def read_clean(
     size, lines, indices, labels, text = scan(
         block, kinds.encode(), ord(separator), ord(mark or "\0")
     )
-    width = sum(map(kinds.count, "nwu"))
+    width = sum(map(kinds.count, "nbwu"))
     numbers = _convert(text, lines * width) if text else np.empty(0)
     clean = Clean(indices.reshape(lines, kinds.count("i")), labels, numbers.reshape(lines, width))
     return clean, block[size:]

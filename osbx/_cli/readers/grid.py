@@ -48,6 +48,10 @@ class Row:
         return count > 0 and count >= others.count(False)
 
     @property
+    def height(self) -> int:
+        return 1 + sum(len(run.numbers) for run in self.runs.values())
+
+    @property
     def labels_below(self) -> list[str]:
         return [label for run in self.runs.values() for label in labels_of(run)]
 
@@ -58,10 +62,12 @@ def labels_of(run: Clean) -> list[str]:
 
 def _numbers_of(row: Row, kinds: str) -> list[str] | None:
     """None unless the row has cells of those kinds."""
-    if row.extent != len(kinds) or not all(row.cells[: row.extent]):
+    if not row.extent <= len(kinds) <= len(row.cells):
         return None
-    numbers = [cell for cell, kind in zip(row.cells, kinds, strict=False) if kind == "n"]
-    return numbers if all(map(is_number, numbers)) else None
+    cells = [pair for pair in zip(row.cells, kinds, strict=False) if pair != ("", "b")]
+    numbers = [cell for cell, kind in cells if kind in "nb"]
+    is_clean = all(cell for cell, _ in cells) and all(map(is_number, numbers))
+    return numbers if is_clean and (numbers or "b" not in kinds) else None
 
 
 class Grid:

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from osbx._cli.readers.cells import is_value
 from osbx._cli.wording import quoted
+from osbx._frontend.types import Array
 
 _CHANCE_RUN = 3  # entries often count up this far, as in 1, 2, 3
 
@@ -50,9 +51,9 @@ def _odd_one(cells: list[str]) -> tuple[int, str]:
     return k, quoted(cells[k])
 
 
-def detect_labels(cells: list[list[str]], lines: list[int]) -> str:
-    """One of the choices of --labels. A row after the first needs only its first cell."""
-    corner, top, side = cells[0][0], cells[0][1:], [row[0] for row in cells[1:]]
+def detect_labels(cells: list[list[str]], side: list[str], lines: Array) -> str:
+    """One of the choices of --labels, from the first two rows and the rest of the first column."""
+    corner, top = cells[0][0], cells[0][1:]
     has_columns, has_rows = _are_words(top), _are_words(side)
     if not (top and side):  # a single row or column
         is_label = not is_value(corner)
@@ -85,7 +86,7 @@ def detect_labels(cells: list[list[str]], lines: list[int]) -> str:
             raise _doubt(lines[0], cause, "rows", "columns", "both")
         if corner == "0" and top == side == list(map(str, range(1, len(top) + 1))) and top[1:]:
             raise _doubt(lines[0], "the first row and column may be labels", "both", "none")
-    height, width = len(cells) - has_columns, len(cells[0]) - has_rows
+    height, width = len(side) + 1 - has_columns, len(cells[0]) - has_rows
     as_found = _choice(has_rows, has_columns)
     if not has_columns and _may_be_numbering(cells[0][has_rows:], height, width):
         cause = "the first row may be labels or entries"

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from osbx._cli.readers.cells import is_value
-from osbx._cli.readers.grid import Row
+from osbx._cli.readers.grid import Row, labels_of
 from osbx._frontend.types import Array
 
 ADVICE = "give --layout entries or --layout table"
@@ -20,7 +20,7 @@ def filled(row: Row) -> tuple[int, ...]:
 
 
 def check_no_size_line(rows: list[Row], advice: str) -> None:
-    count = len(rows) + sum(len(run.numbers) for row in rows for run in row.runs.values())
+    count = sum(row.height for row in rows)
     has_size_line = count > 1 and rows[0].cells[2:] == [str(count - 1)]
     if has_size_line and all(re.fullmatch(r"[1-9]\d*", c) for row in rows for c in row.cells[:2]):
         m, n = map(float, rows[0].cells[:2])
@@ -84,12 +84,17 @@ def _has_vertices(rows: list[Row], columns: tuple[int, ...]) -> bool:
         is_repeated = len(set(first)) <= 3 / 4 * len(first) and len(first) > 3
         return bool(third) and is_repeated and all(map(_WHOLE.fullmatch, second))
     lines = [[_plain(row.cells[k]) for k in columns] for row in rows if is_value(row.sample[0])]
-    pieces = [np.array(lines)]
-    for row in rows:
-        if row.runs:
-            below = np.concatenate([run.numbers for run in row.runs.values()])
-            pieces.append(np.c_[list(map(_plain, row.labels_below)), below])
-    numbers = np.concatenate([piece for piece in pieces if piece.shape[1] == len(columns)])
+    pieces = [np.reshape(lines, (-1, len(columns)))]
+    if not _is_whole(pieces[0][:, :2]):
+        return False
+    for run in (run for row in rows for run in row.runs.values()):
+        firsts = list(map(_plain, labels_of(run)))
+        if (below := np.c_[firsts, run.numbers] if firsts else run.numbers).shape[1] == len(
+            columns
+        ):
+            is_full = ~np.isnan(run.numbers).any(axis=1)
+            pieces.append(below if is_full.all() else below[is_full])
+    numbers = np.concatenate(pieces)
     if len(numbers) < (2 if third else _MANY_LINES):
         return False
     return _are_indices(numbers[:, 0], numbers[:, 1], numbers[:, 2] if third else np.ones(1))

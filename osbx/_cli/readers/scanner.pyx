@@ -64,7 +64,7 @@ cdef inline const char* take_index(const char* p, Found* found) noexcept nogil:
 cdef inline const char* take_number(
     const char* p, char kind, char mark, Found* found
 ) noexcept nogil:
-    cdef bint is_whole = kind != c'n'
+    cdef bint is_whole = kind in b"wu"
     cdef const char* start = p + (p[0] == c'+')
     cdef const char* digits = p + (p[0] == c'+' or (p[0] == c'-' and kind != c'u'))
     cdef const char* point = NULL
@@ -120,6 +120,10 @@ cdef inline const char* take_cell(
 ) noexcept nogil:
     if kind == c'e':
         return p
+    if kind == c'b' and separator != c' ' and (p[0] == separator or p[0] == c'\n'):
+        memcpy(found.numbers, b"nan\n", 4)
+        found.numbers += 4
+        return p
     # Between spaces only text may be quoted, since Matrix Market has no quotation marks.
     cdef bint is_quoted = p[0] == c'"' and (separator != c' ' or kind in b"tx")
     p += is_quoted
@@ -156,18 +160,19 @@ cdef inline const char* take_line(
 def scan(bytes text not None, bytes kinds not None, char separator, char mark):
     """The clean lines that begin `text`: their length, number, indices, labels and numbers.
 
-    `kinds` has a letter for each cell of a line: i for an index, n for a number, w for a whole
-    number, u for one that is not negative, t for a label, x for text that is not wanted and e for
-    an empty cell. A `mark` of 0 allows no decimal mark.
+    `kinds` has a letter for each cell of a line: i for an index, n for a number, b for a number
+    or a blank, which is NaN, w for a whole number, u for one that is not negative, t for a label,
+    x for text that is not wanted and e for an empty cell. A `mark` of 0 allows no decimal mark.
     """
     if not kinds or (text and not text.endswith(b"\n")):
         raise ValueError("expected whole lines, and the kinds of their cells")
     # A cell that is kept takes at least two bytes of the text, and no more in the output.
+    # Only a blank grows, from one byte to four.
     cdef Py_ssize_t size = len(text), lines = 0
     indices = np.empty(size // 2 + 1 if b"i" in kinds else 1, np.int32)
     cdef int32_t[::1] index_view = indices
     cdef bytes labels = PyBytes_FromStringAndSize(NULL, size + 1 if b"t" in kinds else 0)
-    cdef bytes numbers = PyBytes_FromStringAndSize(NULL, size + 1)
+    cdef bytes numbers = PyBytes_FromStringAndSize(NULL, (size + 1) * (4 if b"b" in kinds else 1))
     cdef const char* start = text
     cdef Found first = Found(
         start + size, &index_view[0], PyBytes_AS_STRING(labels), PyBytes_AS_STRING(numbers)

@@ -122,7 +122,7 @@ def _sums_among(values: Array, is_labelled: bool) -> set[int]:
         return sums | ({len(values) - 1} if is_labelled and _ends_in_sums(parts[0]) else set())
 
 
-def _name(line: str, found: list[int], labels: list[str] | None, places: list[int]) -> str:
+def _name(line: str, found: list[int], labels: list[str] | None, places: Array) -> str:
     where = [f"{'line' if line == 'row' else 'column'} {places[k]}" for k in found[:_SHOWN]]
     if labels:
         where = [f"{quoted(labels[k])} ({own})" for k, own in zip(found, where, strict=False)]
@@ -133,7 +133,7 @@ def _name(line: str, found: list[int], labels: list[str] | None, places: list[in
 def check_totals(
     values: Array,
     labels: tuple[list[str] | None, list[str] | None],
-    places: tuple[list[int], list[int]],
+    places: tuple[Array, Array],
     left_out: list[str],
 ) -> None:
     """`places` are the numbers of the lines and columns in the file.
