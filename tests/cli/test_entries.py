@@ -87,6 +87,7 @@ def test_a_header_says_which_column_is_which(tmp_path, lines, places):
         ("1 2 1+2i", {"layout": "entries"}, [[0, 1 + 2j]]),
         (saved(np.savetxt, [[0, 1, 0.5], [1, 0, 2]]), {"layout": "entries"}, [[0, 0.5], [2, 0]]),
         (HEADER + "1,2,5\n2,1,\n", {"blank": 0}, [[0, 5], [0, 0]]),
+        (HEADER + "1,2,5\n1,2,\n2,1,-\n", {"blank": -np.inf}, [[0, 5], [0, 0]]),
         (HEADER + "x,7,5\ny,9,6\n", {}, [[5, 0], [0, 6]]),
         (HEADER + "NA,EU,5\nEU,NA,6\n", {}, [[0, 5], [6, 0]]),
         (HEADER + "70,X,5\nX,70,6", {"layout": "entries", "labels": "both"}, [[0, 5], [6, 0]]),

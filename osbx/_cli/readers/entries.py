@@ -191,5 +191,8 @@ def read_entries(grid: Grid, columns: Columns, hints: Hints) -> Contents:
     details = [grid.description, lines, *numbering]
     details += [f"not column {k + 1}" for k in range(width) if header and k not in places]
     details += ["every value 1"] * (not places[2:]) + ["decimal commas"] * (mark == ",")
+    if hints.blank:  # a blank logarithm, if added, would wipe out a repeated entry
+        is_entry = values != hints.blank
+        values, vertices = values[is_entry], vertices[:, is_entry]
     matrix = sparse.coo_array((values, tuple(vertices)), shape)
     return Contents(matrix, "list of entries", tuple(details), sheet)
