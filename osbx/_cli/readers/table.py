@@ -1,117 +1,129 @@
-"""Reads a matrix from delimited text, as spreadsheets and scripts write it."""
+"""Reads a matrix from a table of delimited text, as spreadsheets and scripts write it."""
 
 import re
-from collections import Counter
 
-from osbx._cli.readers.cells import is_value, is_words, read_cells
-from osbx._cli.readers.grid import Row, split
+import numpy as np
+
+from osbx._cli.readers.body import Cells, find_cells
+from osbx._cli.readers.cells import NO_ENTRY, sound_marks
+from osbx._cli.readers.grid import Grid, NeedsCareError, Row
 from osbx._cli.readers.labels import detect_labels
-from osbx._cli.readers.layout import find_table
 from osbx._cli.readers.request import Contents, Hints, Sheet
-from osbx._cli.readers.totals import check_names, check_sums
+from osbx._cli.readers.totals import check_totals
+from osbx._cli.wording import quoted
+from osbx._frontend.types import Array
 
+_CAPTION = re.compile(r"(?i)(?:tab(?:le|elle|leau|la)?|fig(?:ure)?)\.?(?: [A-Z]?[\d.]+)?$")
+_ODD_PAIR = re.compile(r"-?\d+,0\d+|-0,\d+|-?[1-9]\d{0,2}(?:\.\d{3})+,\d+")
 _LABELS_FOUND = {
     "none": "no labels",
     "rows": "row labels",
     "columns": "column labels",
     "both": "row and column labels",
 }
-# The accounting format of a spreadsheet has a dash for zero.
-_NO_ENTRY = {"", "-", "\u2013", "\u2014"}
 
 
-def _used_columns(rows: list[Row]) -> list[int]:
-    width = max(row.extent for row in rows)
-    if any(len(row.cells) < width for row in rows):
-        usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
-        odd = next(row for row in rows if len(row.cells) < usual or row.extent > usual)
-        raise ValueError(f"line {odd.line}: expected {usual} cells, but found {len(odd.cells)}")
-    return [k for k in range(width) if any(row.cells[k] for row in rows)]
+def _read_values(grid: Grid, cells: Cells, left: int, top: int) -> tuple[Array, str]:
+    """With their decimal mark. A blank or a dash is NaN, which no other cell can be."""
+    is_text, width = cells.is_text[top:], len(cells.columns) - left
+    if not (is_text.size and width):
+        raise ValueError("the table has labels but no entries")
+    is_read = np.zeros((len(is_text), width), bool)
+    is_read[is_text] = True
+    entries = [cell for row in cells.text[top:] for cell in row[left:]]
+    if cells.clean and cells.clean[0].shape[1] > width:
+        raise NeedsCareError  # the first column is labels after all
+    if cells.clean and cells.clean[0].shape[1] < width:  # it was kept as text, but is numbers
+        is_read[:, 0], texts = True, iter(cells.text[top:])
+        pairs = zip(cells.firsts[top:], is_text, strict=True)
+        entries = [cell for first, own in pairs for cell in (next(texts) if own else [first])]
+
+    def where(k: int) -> str:
+        i, j = np.argwhere(is_read)[k]
+        return f"line {cells.lines[top + i]}, column {cells.columns[left + j] + 1}"
+
+    numbers, mark = grid.read_numbers(["0" if c in NO_ENTRY else c for c in entries], where)
+    numbers[[cell in NO_ENTRY for cell in entries]] = np.nan
+    values = np.empty(is_read.shape, numbers.dtype)
+    values[is_read] = numbers
+    rows = np.flatnonzero(~is_text)
+    while cells.clean:  # each run is released as it is placed
+        run = cells.clean.pop()
+        rows, own = np.split(rows, [len(rows) - len(run)])
+        values[own, width - run.shape[1] :] = run
+    return values, mark
 
 
-def _without_notes(rows: list[Row], columns: list[int]) -> list[int]:
-    """Drops text beside the entries: a second column of labels, or remarks on the right.
-
-    A last column that repeats the column labels is the row labels, and is moved to the front.
-    """
-
-    def is_text(k: int) -> bool:
-        cells = [row.cells[k] for row in rows[1:]]
-        are_words = all(is_words(cell) and not cell[0].isdigit() for cell in cells)
-        return len(cells) > 1 and are_words and not is_value(rows[0].cells[k])
-
-    kept = list(columns)
-    while len(kept) > 2 and is_text(kept[0]) and is_text(kept[1]):
-        del kept[1]
-    while len(kept) > 2 and is_text(kept[-1]):
-        last = kept.pop()
-        if {row.cells[last] for row in rows[1:]} == {rows[0].cells[k] for k in kept}:
-            return [last, *kept]
-    return kept
-
-
-def _check_not_coordinates(cells: list[list[str]]) -> None:
-    """Matrix Market text without its banner is a table of three columns."""
-    has_size_line = len(cells) > 1 and cells[0][2:] == [str(len(cells) - 1)]
-    if has_size_line and all(re.fullmatch(r"[1-9]\d*", cell) for row in cells for cell in row[:2]):
+def _fill_blanks(values: Array, grid: Grid, cells: Cells, hints: Hints) -> None:
+    top, left = len(cells.lines) - len(values), len(cells.columns) - values.shape[1]
+    is_blank = np.isnan(values)
+    if not is_blank.any():
+        return
+    if hints.blank is None:
+        i, j = np.argwhere(is_blank)[0] + (top, left)
+        cell = cells.text[cells.is_text[:i].sum()][j] if cells.is_text[i] else cells.firsts[i]
         raise ValueError(
-            "this looks like Matrix Market text without its %%MatrixMarket line; "
-            "add that, or give --labels none to read a table"
+            f"line {cells.lines[i]}, column {cells.columns[j] + 1}: the cell is "
+            f"{'a dash' if cell else 'blank'}; give --allow-blanks if that means no entry"
+        )
+    has_margin = (grid.has_blank_row and not left) or (cells.has_blank_column and not top)
+    dashes = sum(cell in NO_ENTRY for row in cells.text[top:] for cell in row[left:] if cell)
+    if has_margin and is_blank.sum() > dashes:
+        raise ValueError(
+            "a wholly blank row or column may be a margin or part of the matrix; "
+            "delete it, or write a number in it"
+        )
+    values[is_blank] = hints.blank
+
+
+def _detect_labels(grid: Grid, cells: Cells) -> str:
+    """Asks where a title that ends in a number, such as Table 1, would pass for a row."""
+    try:
+        labels = detect_labels(cells.text, cells.firsts[1:], cells.lines)
+    except ValueError:
+        if len(cells.firsts) < len(cells.lines):  # the message would count the wrong lines
+            raise NeedsCareError from None
+        raise
+    if labels == "rows" and len(cells.lines) > 1:
+        steps = np.diff(cells.lines[:3])
+        is_like_title = grid.separator == " " and len(cells.columns) == 2
+        if is_like_title or steps[0] > steps[-1] or _CAPTION.match(cells.firsts[0]):
+            raise ValueError(
+                f"line {cells.lines[0]} may be a title or a row; delete it, or give --labels rows"
+            )
+    return labels
+
+
+def _check_not_decimals(head: list[Row]) -> None:
+    """Two columns of whole numbers may be one with decimal commas, if the spelling hints at it."""
+    lines = [",".join(row.cells) for row in head if row.has_values]
+    odd = next((k for k, line in enumerate(lines) if _ODD_PAIR.fullmatch(line)), None)
+    if odd is not None and sound_marks(lines, "comma", ";"):
+        raise ValueError(
+            f"the comma in {quoted(lines[odd])} may be decimal or separate two cells; "
+            "give --decimal comma or --decimal point"
         )
 
 
-def read_table(text: str, hints: Hints, has_byte_order_mark: bool) -> Contents:
-    rows, separator, has_blank_row = split(text, hints.decimal)
-    rows = find_table(rows, allow_blanks=hints.blank is not None)
-    used = _used_columns(rows)
-    columns = used if hints.labels == "none" else _without_notes(rows, used)
-    notes = sorted({*used} - {*columns})
+def read_table(grid: Grid, hints: Hints) -> Contents:
     totals = [line for line in ("row", "column") if hints.totals in (line, "both")]
-    rows, columns = (
-        rows[: len(rows) - ("row" in totals)],
-        columns[: len(columns) - ("column" in totals)],
-    )
-    if not (rows and columns):
-        raise ValueError("the table has nothing but its totals")
-    cells, lines = [[row.cells[k] for k in columns] for row in rows], [row.line for row in rows]
-    if separator == " " and not hints.labels:
-        _check_not_coordinates(cells)
-    labels = hints.labels or detect_labels(cells, lines)
+    cells = find_cells(grid, hints, totals)
+    labels = hints.labels or _detect_labels(grid, cells)
     left, top = int(labels in ("rows", "both")), int(labels in ("columns", "both"))
-    shape = len(rows) - top, len(columns) - left
-    entries = [cell for row in cells[top:] for cell in row[left:]]
-    if not entries:
-        raise ValueError("the table has labels but no entries")
-    row_labels = [row[0] for row in cells[top:]] if left else None
-    column_labels = cells[0][left:] if top else None
-
-    def where(k: int) -> str:
-        i, j = divmod(k, shape[1])
-        return f"line {lines[top + i]}, column {columns[left + j] + 1}"
-
-    if not _NO_ENTRY.isdisjoint(entries):
-        if hints.blank is None:
-            if not hints.totals:
-                check_names(row_labels, column_labels)
-            k = next(k for k, cell in enumerate(entries) if cell in _NO_ENTRY)
-            raise ValueError(
-                f"{where(k)}: the cell is {'a dash' if entries[k] else 'blank'}; "
-                "give --allow-blanks if that means no entry"
-            )
-        has_blank_column = len(used) < len(rows[0].cells)
-        if "" in entries and ((has_blank_row and not left) or (has_blank_column and not top)):
-            raise ValueError(
-                "a wholly blank row or column may be a margin or part of the matrix; "
-                "delete it, or write a number in it"
-            )
-        entries = [f"{hints.blank:g}" if cell in _NO_ENTRY else cell for cell in entries]
-    values, mark = read_cells(entries, hints.decimal, separator, where)
-    if not hints.totals:
-        check_sums(values.reshape(shape), row_labels, column_labels)
-    corner = cells[0][0] if left and top else ""
-    sheet = Sheet(row_labels, column_labels, corner, separator, mark, has_byte_order_mark)
-    origin = [f"lines {lines[0]} to {lines[-1]}", _LABELS_FOUND[labels]]
-    origin += [f"not the text in column {k + 1}" for k in notes]
-    origin += [f"not the {line} of totals" for line in totals]
-    origin += ["decimal commas"] * (mark == ",")
-    return Contents(values.reshape(shape), sheet, tuple(origin))
+    row_labels = cells.firsts[top:] if left else None
+    column_labels = cells.text[0][left:] if top else None
+    if labels == "none" and len(cells.columns) == 2 and grid.separator == "," and not hints.decimal:
+        _check_not_decimals(grid.head)
+    values, mark = _read_values(grid, cells, left, top)
+    if hints.labels != "none" and hints.totals != "none":
+        places = cells.lines[top:], np.array(cells.columns[left:]) + 1
+        check_totals(values, (row_labels, column_labels), places, totals)
+    _fill_blanks(values, grid, cells, hints)
+    corner = cells.text[0][0] if left and top else ""
+    sheet = Sheet(row_labels, column_labels, corner, grid.separator, mark, grid.has_byte_order_mark)
+    details = [grid.description] * (len(cells.columns) > 1)
+    details += [f"lines {cells.lines[0]} to {cells.lines[-1]}", _LABELS_FOUND[labels]]
+    details += [f"not the text in column {k + 1}" for k in cells.notes]
+    details += [f"not the {line} of totals" for line in totals]
+    details += ["decimal commas"] * (mark == ",")
+    return Contents(values, "table", tuple(details), sheet)
