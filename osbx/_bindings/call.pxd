@@ -26,11 +26,21 @@ cdef class Call:
 cdef bint notify(void* owner, Index sweep, double imbalance, double potential) noexcept nogil
 
 
+cdef inline int type_code(cnp.ndarray array) noexcept:
+    """On Windows and Apple's ARM a long double is a double, and the two dtypes compare equal."""
+    cdef int code = cnp.PyArray_TYPE(array)
+    if code == cnp.NPY_LONGDOUBLE and cnp.PyArray_ITEMSIZE(array) == sizeof(double):
+        return cnp.NPY_FLOAT64
+    if code == cnp.NPY_CLONGDOUBLE and cnp.PyArray_ITEMSIZE(array) == 2 * sizeof(double):
+        return cnp.NPY_COMPLEX128
+    return code
+
+
 cdef inline bint has_readable_entries(source) noexcept:
     if not cnp.PyArray_CheckExact(source):
         return False
     cdef cnp.ndarray array = <cnp.ndarray>source
-    return cnp.PyArray_ISBEHAVED_RO(array) and cnp.PyArray_TYPE(array) in (
+    return cnp.PyArray_ISBEHAVED_RO(array) and type_code(array) in (
         cnp.NPY_FLOAT64, cnp.NPY_FLOAT32, cnp.NPY_COMPLEX128, cnp.NPY_COMPLEX64
     )
 
@@ -50,7 +60,7 @@ cdef inline void* data(array) noexcept:
 
 cdef inline Array view_of(cnp.ndarray array) noexcept:
     """A vector, or the first matrix, of one of those four types."""
-    cdef int last = cnp.PyArray_NDIM(array) - 1, code = cnp.PyArray_TYPE(array)
+    cdef int last = cnp.PyArray_NDIM(array) - 1, code = type_code(array)
     cdef Kind kind = DOUBLE
     if code != cnp.NPY_FLOAT64:
         kind = FLOAT if code == cnp.NPY_FLOAT32 else (
