@@ -144,6 +144,19 @@ def test_no_warning_for_a_sound_multiple_eigenvalue(solve, A, exact, error):
     assert spectral_distance(solve(A), exact) <= error
 
 
+@both
+@pytest.mark.parametrize("seed", range(12))
+def test_no_warning_for_repeated_rows(solve, seed):
+    """Zero has all its vectors, though rounding can make the computed ones parallel."""
+    rng = np.random.default_rng(seed)
+    core = rng.integers(1, 4, (1 + seed % 2,) * 2) + 9 * np.eye(1 + seed % 2)
+    for n in range(2 + seed // 2, 33, 2):
+        row = rng.integers(1, 4, n) if seed % 3 else np.ones(n)
+        exact = np.r_[row.sum() * np.linalg.eigvals(core), np.zeros((n - 1) * len(core))]
+        found = solve(np.kron(np.tile(row, (n, 1)), core))
+        assert spectral_distance(found, exact) <= 1e-13 * abs(exact).max()
+
+
 @pytest.mark.parametrize("decades", [150, 307])
 def test_entries_that_span_the_range_of_a_double(decades):
     for seed in range(30):
