@@ -1,5 +1,6 @@
 """Stacks, and the Cython API."""
 
+import sysconfig
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -99,6 +100,24 @@ def test_stack_threads(race, row):
         )
     note = f"two unrelated solves at once gain {2 * one / unrelated:.2f}"
     row("  2 workers", one / two, "x 1 worker", at_least=1.7, note=note)
+
+
+def test_python_threads(race, row):
+    """Only free-threaded Python can gain."""
+
+    def solve_own(seed):
+        for A in list(matrices.dense(8, seed, stack=(100,))) * 200:
+            osbx.balance(A, tol=1e-2)
+
+    with ThreadPoolExecutor(2) as pool:
+        one, two = race(
+            lambda: list(pool.map(solve_own, [0])),
+            lambda: list(pool.map(solve_own, [0, 1])),
+            seconds=10,
+        )
+    target = 1.7 if sysconfig.get_config_var("Py_GIL_DISABLED") else None
+    note = f"{one / 20_000 * 1e6:.2f} us a call"
+    row("2 Python threads, 8 x 8", 2 * one / two, "x 1 thread", at_least=target, note=note)
 
 
 @pytest.fixture(scope="module")

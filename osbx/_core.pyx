@@ -2,12 +2,13 @@
 
 cimport cython
 cimport numpy as cnp
-from cpython.object cimport PyTypeObject
+from cpython.object cimport PyObject, PyTypeObject
 from cpython.tuple cimport PyTuple_GET_ITEM
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
 import functools
+import sys
 
 import numpy as np
 
@@ -32,6 +33,19 @@ cnp.import_array()
 
 cdef extern from "Python.h":
     object PyType_GenericAlloc(PyTypeObject* kind, Py_ssize_t items)
+    PyObject* PyThreadState_GetDict()
+
+# Without the GIL, threads wait for each other whenever they count references to one object, and a
+# small call would spend much of its time so. Interned strings are not counted at all.
+cdef extern from *:
+    """
+    #if PY_VERSION_HEX >= 0x030e0000
+    #define osbx_defer_counting PyUnstable_Object_EnableDeferredRefcount
+    #else
+    #define osbx_defer_counting(object) ((void)(object))
+    #endif
+    """
+    void defer_counting "osbx_defer_counting"(object shared)
 
 cdef enum:
     FEW_LABELS = 128  # up to here they become an array only if they differ
@@ -44,7 +58,7 @@ cdef list names_with(int trait):
 
 
 METHOD_NAMES = tuple(
-    [methods[code].name.decode() for code in range(method_count)]
+    [sys.intern(methods[code].name.decode()) for code in range(method_count)]
 )
 cdef tuple method_names = METHOD_NAMES
 METHODS = {
@@ -157,14 +171,25 @@ cdef bint are_identical(tuple these, tuple those) noexcept:
     return True
 
 
+cdef inline dict thread_memory():
+    """The dictionary that Python keeps for each thread, and drops when the thread ends."""
+    cdef PyObject* memory = PyThreadState_GetDict()
+    return {} if memory == NULL else <dict>memory
+
+
+cdef Settings copy_of(Settings shared):
+    cdef Settings own = Settings.__new__(Settings)
+    own.values, own.workers = shared.values, shared.workers
+    return own
+
+
 def with_shortcut(general, parse_options, conclude, result_type):
     """`osbx.balance`, save that one array which needs no reading goes straight to the engine.
 
     Entering a Python function takes as long as balancing a small matrix. The options are checked by
-    `parse_options` unless they are the very objects of the last call.
+    `parse_options` unless they are the very objects of this thread's last call.
     """
     usual = general.__kwdefaults__
-    cdef tuple last = None
 
     def balance(
         A, *, tol=usual["tol"], method=usual["method"], norm=usual["norm"],
@@ -173,19 +198,19 @@ def with_shortcut(general, parse_options, conclude, result_type):
         max_sweeps=None, coloring=None, order=None, rng=None, workers=usual["workers"],
         callback=None, invalid=usual["invalid"],
     ):
-        nonlocal last
-        cdef tuple known = last, given, outcome
+        cdef tuple known, given, outcome
         cdef Settings settings
         if x0 is coloring is order is rng is callback is None and is_readable(A):
             given = (
                 tol, method, norm, criterion, reducible, log_input, fixed_point, power_of_two,
                 max_sweeps, workers, invalid,
             )
+            known = <tuple>thread_memory().get("osbx.balance")
             if known is None or not are_identical(given, <tuple>known[0]):
                 options = parse_options(*given)
-                known = given, options, options.settings
+                known = given, options, copy_of(options.settings)
                 if not any([cnp.PyArray_Check(value) for value in given]):  # arrays can change
-                    last = known
+                    thread_memory()["osbx.balance"] = known
             settings = <Settings>known[2]
             if needs_only_settings(<cnp.ndarray>A, &settings.values):
                 outcome = balance_one(A, settings.values.log_input, settings)
@@ -201,6 +226,7 @@ def with_shortcut(general, parse_options, conclude, result_type):
             callback=callback, invalid=invalid,
         )
 
+    defer_counting(balance)
     return functools.update_wrapper(balance, general)
 
 
