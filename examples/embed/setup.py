@@ -13,4 +13,8 @@ extensions = [
     )
     for name, flags in (("osbx_embed", openmp), ("osbx_eig", []))
 ]
-setup(ext_modules=cythonize(extensions, build_dir="build"), py_modules=[])
+directives = {"freethreading_compatible": True}
+setup(
+    ext_modules=cythonize(extensions, build_dir="build", compiler_directives=directives),
+    py_modules=[],
+)

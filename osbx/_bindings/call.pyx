@@ -3,6 +3,7 @@
 cimport cython
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
+from cpython.time cimport monotonic
 from libc.stdint cimport int32_t, int64_t
 
 from osbx._engine.base.runtime cimport close_runtime, end_threads, open_runtime
@@ -11,17 +12,6 @@ from osbx._engine.graph.array cimport adopt_dense, make_moduli
 from osbx._engine.graph.matrix cimport ADD, SQUARE, adopt_csr
 
 cnp.import_array()
-
-
-cdef extern from "<time.h>" nogil:
-    enum:
-        TIME_UTC
-
-    struct timespec:
-        long long tv_sec
-        long tv_nsec
-
-    int timespec_get(timespec* clock, int base)
 
 # Taking the GIL can cost a switch interval, so it is done rarely.
 cdef double SECONDS_BETWEEN_CHECKS = 0.05
@@ -37,12 +27,10 @@ cdef bint signal_raised(void* owner) noexcept with gil:
 
 
 cdef bint interrupted(void* owner) noexcept nogil:
-    cdef timespec clock
-    timespec_get(&clock, TIME_UTC)
-    cdef double now = clock.tv_sec + 1e-9 * clock.tv_nsec
+    cdef double now = monotonic()
     if (<Call>owner).next_check == 0:
         (<Call>owner).next_check = now + SECONDS_BETWEEN_CHECKS
-    if 0 < (<Call>owner).next_check - now < 2 * SECONDS_BETWEEN_CHECKS:  # the clock may be set back
+    if now < (<Call>owner).next_check:
         return False
     (<Call>owner).next_check = now + SECONDS_BETWEEN_CHECKS
     end_threads(&(<Call>owner).rt)

@@ -1,4 +1,7 @@
-/* A crew of threads that lasts for one call, so that a fork finds none to wait for. */
+/* A crew of threads that lasts for one call, so that a fork finds none to wait for.
+ *
+ * These are POSIX threads, which MinGW-w64 supplies on Windows. CPython's public API for threads
+ * would not do, since it cannot wait for a thread to end. */
 #include <stddef.h>
 
 typedef void (*osbx_task)(void *argument, Py_ssize_t seat);
@@ -101,8 +104,12 @@ static void osbx_dismiss(void *given)
 
 static void osbx_nap(void)
 {
+#ifdef _WIN32
+    sched_yield(); /* the shortest sleep there can last 16 ms */
+#else
     struct timespec span = {0, 20000};
     nanosleep(&span, NULL);
+#endif
 }
 
 #else
