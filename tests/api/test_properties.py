@@ -2,6 +2,7 @@
 
 import warnings
 
+import mpmath
 import numpy as np
 import pytest
 from hypothesis import assume, given, reject
@@ -123,11 +124,10 @@ def test_the_default_method_always_converges(A, layout, norm, goal):
 
 @given(square(ANY_DOUBLE), st.sampled_from(LAYOUTS), st.booleans())
 def test_apply_is_right_at_any_range(A, layout, power_of_two):
-    assume(np.finfo(np.longdouble).maxexp > 10_000)
     result = osbx.balance(A, power_of_two=power_of_two)
-    x = result.x.astype(np.longdouble)
-    with np.errstate(all="ignore"):
-        expected = np.where(A == 0, 0, A * np.exp(x[:, None] - x))
+    with mpmath.workprec(100):
+        scale = np.array([mpmath.exp(own) for own in result.x])
+        expected = A * scale[:, None] / scale
     assume(np.abs(expected).max() < 1e308)
     B = sparse.csr_array(result.apply(layout(A))).toarray()
     assert_allclose(B, expected.astype(float), rtol=rounding(result.x), atol=1e-323)

@@ -163,7 +163,7 @@ def test_a_stack_gets_one_warning_that_names_its_worst_matrix():
 def test_scales_that_are_wide_for_a_good_reason_get_no_warning():
     A = matrices.dense(30, spread=60)
     assert np.ptp(osbx.equilibrate(A).x) > 100
-    assert osbx.equilibrate(sparse.block_diag([A, 1e-50 * A])).converged
+    assert osbx.equilibrate(sparse.block_diag([sparse.coo_array(A), 1e-50 * A])).converged
     assert osbx.equilibrate([[1, 1], [0, 1]], tol=1e-10).converged
 
 

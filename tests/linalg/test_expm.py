@@ -39,7 +39,6 @@ def test_a_badly_scaled_matrix_with_known_eigenvectors(n, phase):
     assert abs(found - expected).max() < 1e-13 * abs(expected).max()
 
 
-@pytest.mark.skipif(np.finfo("g").eps > 1e-18, reason="long double is no wider than double")
 @pytest.mark.parametrize("phase", [1, 1j])
 @pytest.mark.parametrize("n", [3, 7, 20, 70, 300])
 def test_a_stiff_exchange_loses_little_to_its_squarings(n, phase):

@@ -21,7 +21,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
 @pytest.mark.slow
@@ -59,26 +59,26 @@ def test_the_recipe_for_your_own_eigensolver_on_real_matrices(path):
 
 
 def anchors(page):
-    prose = re.sub(r"^```.*?^```", "", page.read_text(), flags=re.M | re.S)
+    prose = re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.M | re.S)
     headings = re.findall(r"^#+ (.*)", prose, re.M)
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_work_in_a_checkout(page):
-    for name, anchor in re.findall(r"\]\((?!https://)([^)#]*)#?([^)]*)\)", page.read_text()):
+    for name, anchor in re.findall(r"\]\((?!https://)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / name if name else page
         assert target.exists(), name
         assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
 
 
 def test_the_readme_lists_every_page():
-    listed = re.findall(r"^\| \[[^]]+\]\(docs/(.*?)\)", PAGES[0].read_text(), re.M)
+    listed = re.findall(r"^\| \[[^]]+\]\(docs/(.*?)\)", PAGES[0].read_text("utf-8"), re.M)
     assert sorted(listed) == [page.name for page in PAGES[1:]]
 
 
 def test_the_citation_names_this_version():
-    assert f"\nversion: {osbx.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+    assert f"\nversion: {osbx.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 def test_docstrings():

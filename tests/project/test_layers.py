@@ -30,7 +30,7 @@ SOURCES = {}
 for path in (ROOT / "osbx").rglob("*.*"):
     if path.suffix in (".py", ".pyx", ".pxd"):
         name = ".".join(path.relative_to(ROOT / "osbx").with_suffix("").parts)
-        SOURCES[name] = SOURCES.get(name, "") + path.read_text()
+        SOURCES[name] = SOURCES.get(name, "") + path.read_text("utf-8")
 ENGINE = [name for name in SOURCES if name.startswith("_engine.") and "__init__" not in name]
 
 
@@ -77,7 +77,7 @@ def test_the_engine_holds_no_python_objects(module):
 
 
 def test_every_method_in_the_table_is_tested_and_documented():
-    page = (ROOT / "docs" / "methods.md").read_text()
+    page = (ROOT / "docs" / "methods.md").read_text("utf-8")
     assert sorted(_core.METHODS) == sorted(matrices.METHODS)
     assert [name for name in _core.METHODS if f'`"{name}"`' not in page] == []
 

@@ -28,4 +28,4 @@ def test_a_test_without_arguments_is_quick():
 def test_no_test_is_imported(folder):
     importing = re.compile(r"^\s*(from|import) [\w.]*\b(test|bench)_", re.M)
     paths = (ROOT / folder).rglob("*.py")
-    assert [path.name for path in paths if importing.search(path.read_text())] == []
+    assert [path.name for path in paths if importing.search(path.read_text("utf-8"))] == []

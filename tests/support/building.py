@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
@@ -20,8 +21,15 @@ def run(*command, **options):
 def compile_module(source, folder, flags="-O0 -g0"):
     shutil.copy(source, folder)
     command = sys.executable, "-m", "Cython.Build.Cythonize", "-3", "-i", source.name
-    run(*command, cwd=folder, env=os.environ | {"CFLAGS": flags})
-    spec = importlib.util.spec_from_file_location(source.stem, next(folder.glob("*.so")))
+    run(
+        *command,
+        "-X",
+        "freethreading_compatible=True",
+        cwd=folder,
+        env=os.environ | {"CFLAGS": flags},
+    )
+    compiled = folder / f"{source.stem}{EXTENSION_SUFFIXES[0]}"
+    spec = importlib.util.spec_from_file_location(source.stem, compiled)
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module

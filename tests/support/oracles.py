@@ -9,6 +9,14 @@ from scipy.special import logsumexp
 WORD = 2**64
 
 
+def _log_moduli(values):
+    """The modulus of a complex number is never formed, since it may overflow or be subnormal."""
+    with np.errstate(divide="ignore"):
+        if values.dtype.kind != "c":
+            return np.log(np.abs(values))
+        return np.logaddexp(2 * np.log(np.abs(values.real)), 2 * np.log(np.abs(values.imag))) / 2
+
+
 def edges(A, log_input=False, diagonal=False):
     """Rows, columns and log-moduli, in extended precision where the platform has it."""
     if sparse.issparse(A):
@@ -19,8 +27,7 @@ def edges(A, log_input=False, diagonal=False):
         values = np.asarray(A)
         (rows, columns), values = np.indices(values.shape).reshape(2, -1), values.ravel()
     values = values.astype(np.clongdouble if values.dtype.kind == "c" else np.longdouble)
-    with np.errstate(divide="ignore"):
-        logs = values if log_input else np.log(np.abs(values))
+    logs = values if log_input else _log_moduli(values)
     keep = (logs > -np.inf) & (diagonal | (rows != columns))
     return rows[keep], columns[keep], logs[keep]
 
