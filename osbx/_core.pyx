@@ -45,6 +45,7 @@ cdef extern from *:
     #define osbx_defer_counting(object) ((void)(object))
     #endif
     """
+    const bint FREE_THREADED "CYTHON_COMPILING_IN_CPYTHON_FREETHREADING"
     void defer_counting "osbx_defer_counting"(object shared)
 
 cdef enum:
@@ -187,9 +188,11 @@ def with_shortcut(general, parse_options, conclude, result_type):
     """`osbx.balance`, save that one array which needs no reading goes straight to the engine.
 
     Entering a Python function takes as long as balancing a small matrix. The options are checked by
-    `parse_options` unless they are the very objects of this thread's last call.
+    `parse_options` unless they are the very objects of the last call, or without the GIL of this
+    thread's last call.
     """
     usual = general.__kwdefaults__
+    cdef tuple last = None
 
     def balance(
         A, *, tol=usual["tol"], method=usual["method"], norm=usual["norm"],
@@ -198,6 +201,7 @@ def with_shortcut(general, parse_options, conclude, result_type):
         max_sweeps=None, coloring=None, order=None, rng=None, workers=usual["workers"],
         callback=None, invalid=usual["invalid"],
     ):
+        nonlocal last
         cdef tuple known, given, outcome
         cdef Settings settings
         if x0 is coloring is order is rng is callback is None and is_readable(A):
@@ -205,12 +209,15 @@ def with_shortcut(general, parse_options, conclude, result_type):
                 tol, method, norm, criterion, reducible, log_input, fixed_point, power_of_two,
                 max_sweeps, workers, invalid,
             )
-            known = <tuple>thread_memory().get("osbx.balance")
+            known = <tuple>thread_memory().get("osbx.balance") if FREE_THREADED else last
             if known is None or not are_identical(given, <tuple>known[0]):
                 options = parse_options(*given)
                 known = given, options, copy_of(options.settings)
                 if not any([cnp.PyArray_Check(value) for value in given]):  # arrays can change
-                    thread_memory()["osbx.balance"] = known
+                    if FREE_THREADED:
+                        thread_memory()["osbx.balance"] = known
+                    else:
+                        last = known
             settings = <Settings>known[2]
             if needs_only_settings(<cnp.ndarray>A, &settings.values):
                 outcome = balance_one(A, settings.values.log_input, settings)

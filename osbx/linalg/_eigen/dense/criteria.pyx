@@ -53,18 +53,6 @@ cdef Index limit_in_cluster(const Block* block, Index k) noexcept nogil:
     return count
 
 
-cdef bint is_scattered(const Block* block, Index k) noexcept nogil:
-    """Rounding scatters the copies of a defective value by its square root at least.
-
-    Copies that lie closer may have a full set of vectors, even if the computed ones are parallel.
-    """
-    cdef Index j
-    for j in range(block.n):
-        if j != k and modulus_of(block.values[j] - block.values[k]) < sqrt(EPSILON) * block.norm:
-            return False
-    return True
-
-
 cdef bint judge_block(Block* block) noexcept nogil:
     """Whether the bounds from the norm leave no room for another layout to do much better.
 
@@ -89,10 +77,7 @@ cdef bint judge_block(Block* block) noexcept nogil:
         condition = block.conditions[i] if block.conditions[i] >= 0 else INFINITY
         block.errors[i] = BACKWARD_ERROR * block.norm * condition
         block.is_beyond_help[i] = condition <= WELL_CONDITIONED * resolution
-        block.is_multiple[i] = (
-            not block.is_beyond_help[i]
-            and limit_in_cluster(block, i) > 1 and is_scattered(block, i)
-        )
+        block.is_multiple[i] = not block.is_beyond_help[i] and limit_in_cluster(block, i) > 1
         all_beyond_help &= block.is_beyond_help[i]
     return all_beyond_help
 

@@ -193,12 +193,24 @@ cdef bint is_settled(const Trial* t, Index k) noexcept nogil:
     )
 
 
+cdef bint is_defective(const Block* block, Index k) noexcept nogil:
+    """Rounding scatters the copies of a defective value by its own square root at least.
+
+    Copies that lie closer may have a full set of vectors, even if the computed ones are parallel.
+    """
+    cdef Index j
+    for j in range(block.n):
+        if j != k and size(block.values[j] - block.values[k]) < sqrt(UNIT_ROUNDOFF) * block.norm:
+            return False
+    return block.is_multiple[k]
+
+
 cdef bint block_is_settled(Trial* t, bint with_basis) noexcept nogil:
-    """A large error is final only at a multiple value. At a simple one the search can refute it."""
+    """A large error is final only at a defective value. At any other the search can refute it."""
     cdef bint leaves_no_room = bound_errors(t)
     cdef Index k
     for k in range(t.block.n):
-        if not (t.block.errors[k] <= LARGEST_QUIET_ERROR * t.largest or t.block.is_multiple[k]):
+        if not (t.block.errors[k] <= LARGEST_QUIET_ERROR * t.largest or is_defective(&t.block, k)):
             return False
         if not (leaves_no_room or (with_basis and is_settled(t, k))):
             return False
