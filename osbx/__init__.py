@@ -17,7 +17,7 @@ from osbx._result import Balancing, Sweep
 if TYPE_CHECKING:
     from osbx import linalg
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "Balancer",
     "Balancing",
