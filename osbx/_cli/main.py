@@ -1,5 +1,6 @@
 """Runs the command: read, solve, write, report."""
 
+import errno
 import importlib.util
 import io
 import os
@@ -33,6 +34,15 @@ _FAILED, _BAD_FLAGS, _NOT_CONVERGED, _INTERRUPTED = 1, 2, 3, 130
 
 def _say(kind: str, message: object) -> None:
     print(f"osbx: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def _show(report: str) -> None:
+    try:
+        print(report, flush=True)
+    except OSError as error:
+        if os.name == "nt" and error.errno == errno.EINVAL:  # its code for a closed pipe
+            raise BrokenPipeError from None
+        raise
 
 
 def _non_edge(args: Namespace) -> float:
@@ -134,7 +144,7 @@ def _run(args: Namespace) -> int:
         sizes = log_sizes(A, x, y, args.log_input, bool(args.signed))
         contents[args.plot] = draw(kind, *sizes, history, args.tol)
     write_files(contents)
-    print(as_json(report) if args.json else as_text(report, args.log_input), flush=True)
+    _show(as_json(report) if args.json else as_text(report, args.log_input))
     for warning in caught:
         _say("warning", in_flags(warning.message))
     return 0 if result.converged or args.tol == 0 else _NOT_CONVERGED

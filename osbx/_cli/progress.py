@@ -16,21 +16,23 @@ class Progress:
         self._tol = tol
         self._started = time.monotonic()
         self._next_draw = self._started + _QUIET_SECONDS
-        self._drawn = False
+        self._width = 0
 
     def __call__(self, state: Sweep) -> None:
         self.history.append(state.imbalance)
         now = time.monotonic()
         if self.on_terminal and now >= self._next_draw:
-            self._next_draw, self._drawn = now + _REDRAW_SECONDS, True
+            self._next_draw = now + _REDRAW_SECONDS
             self._draw(
                 f"sweep {state.sweep}: imbalance {state.imbalance:.2e}, "
                 f"aiming for {self._tol:g} ({now - self._started:.0f} s)"
             )
 
     def clear(self) -> None:
-        if self._drawn:
+        if self._width:
             self._draw("")
 
     def _draw(self, line: str) -> None:
-        print(f"\r{line}\x1b[K", end="", file=sys.stderr, flush=True)
+        """Spaces wipe the last line, since not every Windows console knows the code for that."""
+        print(f"\r{line.ljust(self._width)}\r", end="", file=sys.stderr, flush=True)
+        self._width = len(line)

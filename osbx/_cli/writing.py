@@ -6,20 +6,31 @@ import shutil
 from pathlib import Path
 
 
+def _check_not_in_use(path: Path) -> None:
+    """Windows replaces no file that is open. Nor does it rename one, even to its own name."""
+    if os.name == "nt" and path.is_file():
+        target = Path(os.path.realpath(path))
+        try:
+            target.replace(target)
+        except PermissionError:
+            raise ValueError(f"{path} is open in another program, or is protected") from None
+
+
 def check_destinations(source: Path, destinations: list[Path]) -> None:
     """Find what would go wrong before the solve, not after it."""
-    taken = {os.path.realpath(source)}
+    taken = {Path(os.path.realpath(source))}  # on Windows, a Path ignores case
     for path in destinations:
         target = Path(os.path.realpath(path))
-        if str(target) in taken:
+        if target in taken:
             raise ValueError(f"{path} is already the input or another output")
-        taken.add(str(target))
+        taken.add(target)
         if target.is_dir():
             raise ValueError(f"{path} is a directory")
         if path.exists() and not os.access(path, os.W_OK):
             raise ValueError(f"{path} is read-only")
         if not (path.exists() or target.parent.is_dir()):
             raise ValueError(f"{path}: there is no directory {path.parent}")
+        _check_not_in_use(path)
 
 
 def _stage(path: Path, content: bytes, drafts: dict[Path, Path]) -> None:
@@ -45,6 +56,8 @@ def write_files(contents: dict[Path, bytes]) -> None:
                 _stage(path, content, drafts)
             except OSError as error:
                 raise OSError(error.errno, error.strerror, str(path)) from None
+        for path in contents:
+            _check_not_in_use(path)
         for target, draft in drafts.items():
             draft.replace(target)
     finally:

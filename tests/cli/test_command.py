@@ -19,6 +19,7 @@ from support import matrices, oracles
 
 A = sparse.csr_array(matrices.reducible([5, 3]))
 COMMAND = [sys.executable, "-m", "osbx"]
+on_windows = pytest.mark.skipif(os.name != "nt", reason="POSIX allows this")
 
 
 @pytest.fixture(autouse=True)
@@ -246,6 +247,39 @@ def test_plot(folder, matrix):
     np.save("m.npy", matrix)
     assert main(["m.npy", "--plot", "p.png"]) == 0
     assert (folder / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
+@on_windows
+@pytest.mark.parametrize("is_opened_late", [False, True])
+def test_no_file_is_replaced_while_one_is_open(folder, capsys, monkeypatch, is_opened_late):
+    outputs = folder / "b.mtx", folder / "d.txt"
+    for path in outputs:
+        path.write_text("precious")
+    before = set(folder.iterdir())
+    if is_opened_late:
+        monkeypatch.setattr("osbx._cli.main.check_destinations", lambda *paths: None)
+    with open("d.txt"):
+        assert main(["a.mtx", "-o", "b.mtx", "--scaling", "d.txt"]) == 1
+    assert "d.txt is open in another program" in capsys.readouterr().err
+    assert [path.read_text() for path in outputs] == ["precious"] * 2
+    assert set(folder.iterdir()) == before
+    assert main(["a.mtx", "-o", "b.mtx", "--scaling", "d.txt"]) == 0
+    assert np.loadtxt("d.txt").shape == (8,)
+
+
+@on_windows
+@pytest.mark.parametrize("outputs", ["-o A.mtx", "-o b.npy --scaling B.npy"])
+def test_names_that_differ_in_case_are_one_file(capsys, outputs):
+    assert main(["a.mtx", *outputs.split()]) == 1
+    assert "is already the input or another output" in capsys.readouterr().err
+
+
+def test_a_closed_pipe_ends_the_command_quietly():
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run([*COMMAND, "a.mtx"], stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (1, b"")
 
 
 def test_plot_without_matplotlib(monkeypatch, capsys):
