@@ -342,6 +342,12 @@ def test_every_double_is_read_exactly(tmp_path_factory, M, separator):
     assert_array_equal(read(tmp_path_factory.getbasetemp(), text), M)
 
 
+@pytest.mark.parametrize("size", [2e154, 1e200, 5e307])
+def test_huge_cells_are_not_indices(tmp_path, size):
+    M = size * np.random.default_rng(0).uniform(1, 3, (3, 3))
+    assert_array_equal(read(tmp_path, saved(np.savetxt, M, delimiter=",")), M)
+
+
 @pytest.mark.parametrize("options", [{}, {"sep": ";", "decimal": ","}, {"sep": "\t"}])
 @pytest.mark.parametrize("labels", [None, ["a", "b c", "d,e"], [2019, 2020, 2021]])
 def test_a_table_goes_from_pandas_and_back(tmp_path, labels, options):

@@ -47,6 +47,7 @@ def _is_grouped(lead: Array) -> bool:
     return bool((steps >= 0).all() and (steps == 0).mean() >= 1 / 4)
 
 
+@np.errstate(over="ignore")  # every huge double is a whole number
 def _are_indices(rows: Array, columns: Array, values: Array) -> bool:
     """Unlike counts, indices seldom repeat as a pair, and are sorted or leave out few numbers."""
     if not (_is_whole(rows) and _is_whole(columns)):
