@@ -3,6 +3,8 @@
 import os
 import secrets
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
@@ -30,7 +32,18 @@ def check_destinations(source: Path, destinations: list[Path]) -> None:
             raise ValueError(f"{path} is read-only")
         if not (path.exists() or target.parent.is_dir()):
             raise ValueError(f"{path}: there is no directory {path.parent}")
+        with suppress(FileNotFoundError):
+            path.lstat()  # fails for a name that the system forbids, which `exists` passes over
         _check_not_in_use(path)
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    """An error names the output, and not its draft."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
 
 
 def _stage(path: Path, content: bytes, drafts: dict[Path, Path]) -> None:
@@ -52,14 +65,13 @@ def write_files(contents: dict[Path, bytes]) -> None:
     drafts: dict[Path, Path] = {}
     try:
         for path, content in contents.items():
-            try:
+            with _naming(path):
                 _stage(path, content, drafts)
-            except OSError as error:
-                raise OSError(error.errno, error.strerror, str(path)) from None
         for path in contents:
             _check_not_in_use(path)
-        for target, draft in drafts.items():
-            draft.replace(target)
+        for target in sorted(drafts, key=Path.exists):  # a new name may yet prove too long
+            with _naming(target):
+                drafts[target].replace(target)
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)

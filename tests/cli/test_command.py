@@ -274,6 +274,22 @@ def test_names_that_differ_in_case_are_one_file(capsys, outputs):
     assert "is already the input or another output" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(
+    "stem",
+    [
+        pytest.param("d" * 300, id="long"),
+        *(pytest.param(f"d{c}", marks=on_windows) for c in '?*<|"'),
+    ],
+)
+def test_a_forbidden_name_replaces_no_other_file(folder, capsys, stem):
+    (folder / "b.mtx").write_text("precious")
+    before = set(folder.iterdir())
+    assert main(["a.mtx", "-o", "b.mtx", "--scaling", f"{stem}.txt"]) == 1
+    assert f"{stem}.txt: " in capsys.readouterr().err
+    assert (folder / "b.mtx").read_text() == "precious"
+    assert set(folder.iterdir()) == before
+
+
 def test_a_closed_pipe_ends_the_command_quietly():
     reader, writer = os.pipe()
     os.close(reader)
