@@ -1,7 +1,6 @@
 """Measures one matrix through its chunks. Every task can be run again if its worker is lost."""
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial, reduce
@@ -19,6 +18,7 @@ from osbx._frontend.input import canonical_csr, read_matrix
 from osbx._frontend.lazy import meets_diagonal, on_diagonal
 from osbx._frontend.messages import Part
 from osbx._frontend.types import Compressed, Floats, Source
+from osbx.dask._large_graphs import large_graphs
 
 _FAN_IN = 8  # vectors that one task adds
 _ROUNDING = 1e-12  # of a logarithm, with room to spare
@@ -156,8 +156,6 @@ class Blocks:
         ]
         rows = [[own[0] for own in parts[k * width :][:width]] for k in range(len(down))]
         columns = [[own[1] for own in parts[k::width]] for k in range(width)]
-        with warnings.catch_warnings():
-            # x rides in the graph, so that it outlives any worker.
-            warnings.filterwarnings("ignore", "Sending large graph")
+        with large_graphs:  # x rides in the graph, so that it outlives any worker
             found = dask.compute(*(_tree(line, self._norm) for line in rows + columns))
         return np.concatenate(found[: len(rows)]), np.concatenate(found[len(rows) :])

@@ -3,7 +3,10 @@
 import os
 import pickle
 import signal
+import threading
 import tracemalloc
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -15,6 +18,7 @@ from support import matrices, oracles
 
 dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
+LARGE_GRAPH = "distributed.admin.large-graph-warning-threshold"
 
 
 @pytest.fixture(autouse=True)
@@ -206,7 +210,7 @@ def test_a_cluster_keeps_the_matrix_and_survives_a_lost_worker(client):
 
     def lose_a_worker(state):
         if state.sweep == 2:
-            killed.append(os.kill(victim, signal.SIGKILL))
+            killed.append(os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM)))
 
     osbx.dask.balance(da.ones((2, 2)))  # so that no import is counted below
     tracemalloc.start()
@@ -219,6 +223,41 @@ def test_a_cluster_keeps_the_matrix_and_survives_a_lost_worker(client):
     assert abs(K.sum(axis=0) - K.sum(axis=1)).sum() / K.sum() <= 1e-8
     assert killed
     assert peak < matrices.csr_bytes(whole) / 4
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_a_long_scaling_gets_no_warning_about_the_graph(client):
+    with dask.config.set({LARGE_GRAPH: "100kB"}):
+        assert osbx.dask.balance(matrices.lazy_ring(40_000, 2), tol=0.1).converged
+        with pytest.warns(UserWarning, match="large graph"):
+            dask.delayed(len)(np.arange(40_000.0)).compute()
+
+
+def test_rounds_that_overlap_leave_the_settings_as_they_were():
+    """The first round to begin is the first to end."""
+    from osbx.dask._blocks import Blocks, whole_block
+
+    blocks, seen = Blocks(da.ones((2, 2)), 1, False, whole_block), []
+    has_begun, may_end = ([threading.Event(), threading.Event()] for _ in range(2))
+
+    def schedule(*graph, **options):
+        turn = int(has_begun[0].is_set())
+        has_begun[turn].set()
+        may_end[turn].wait(60)
+        seen.append(dask.config.get(LARGE_GRAPH))
+        return dask.get(*graph, **options)
+
+    with dask.config.set({"scheduler": schedule, LARGE_GRAPH: 1}), ThreadPoolExecutor(2) as pool:
+        filters, rounds = list(warnings.filters), []
+        for event in has_begun:
+            rounds.append(pool.submit(blocks.log_norms, np.zeros(2)))
+            assert event.wait(60)
+        for event, own in zip(may_end, rounds, strict=True):
+            event.set()
+            assert_allclose(own.result(), np.log(2))
+        assert (dask.config.get(LARGE_GRAPH), warnings.filters) == (1, filters)
+    assert min(seen) > 2**30
 
 
 @pytest.mark.parametrize("store", [np.array, sparse.csr_array, sparse.csc_array])
