@@ -11,13 +11,18 @@ import pytest
 from scipy import sparse
 
 import osbx
-from support import matrices
+from support import matrices, tables
 from support.building import run
 
 THREADS = 4
 SMALL, STACK, RING = matrices.dense(8), matrices.dense(6, stack=(1000,)), matrices.ring(300)
 MILD, TABLE = matrices.dense(12, spread=1), abs(matrices.dense(20))
 RESULT = osbx.balance(RING)
+CONTACTS, BAND = tables.contact_map(60), tables.band(200, shuffled=True)
+TRANSPORT, TABLES = (
+    tables.transport(160, 160, 1e-4),
+    abs(matrices.dense(6, spread=1, stack=(1000,))),
+)
 
 # The threads share the inputs. Each has its own k, so that a result which strays is seen.
 CALLS = {
@@ -28,6 +33,10 @@ CALLS = {
     "imbalance": lambda k: osbx.imbalance(RING, norm=k),
     "potential": lambda k: osbx.potential(RING, RESULT.x, norm=k),
     "equilibrate": lambda k: osbx.equilibrate(TABLE, tol=10.0**-k),
+    "equilibrate, symmetric": lambda k: osbx.equilibrate(CONTACTS, tol=10.0**-k),
+    "equilibrate, targets": lambda k: osbx.equilibrate(*BAND, tol=10.0**-k),
+    "equilibrate, stages": lambda k: osbx.equilibrate(*TRANSPORT, log_input=True, tol=10.0**-k),
+    "equilibrate, workers": lambda k: osbx.equilibrate(TABLES, tol=10.0**-k, workers=2),
     "matching": lambda k: osbx.equilibrate(TABLE**k, norm=np.inf, method="matching"),
     "matrix_balance": lambda k: osbx.matrix_balance(SMALL**k),
     "balance_pencil": lambda k: osbx.balance_pencil(SMALL**k, SMALL.T),
@@ -59,6 +68,14 @@ def assert_as_if_alone(call, rounds):
 @pytest.mark.parametrize("name", CALLS)
 def test_calls_on_shared_input(name):
     assert_as_if_alone(CALLS[name], rounds=8)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["balance", "equilibrate"])
+def test_calls_on_a_shared_dask_array(name):
+    lazy = pytest.importorskip("dask.array").from_array(abs(MILD), (6, 12))
+    solve = getattr(pytest.importorskip("osbx.dask"), name)
+    assert_as_if_alone(lambda k: solve(lazy, tol=10.0**-k), rounds=2)
 
 
 def test_small_calls_whose_options_keep_changing():
