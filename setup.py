@@ -49,6 +49,8 @@ if WINDOWS:
     # gcc would merge the two into MinGW's sincos, which loses digits of a large angle.
     COMPILE_FLAGS += ["-fno-builtin-sin", "-fno-builtin-cos"]
     LINK_FLAGS += ["-static"]  # so that a wheel needs no DLL of the compiler's
+    if "CC" in os.environ:  # setuptools splits it as a POSIX shell would, which drops backslashes
+        os.environ["CC"] = os.environ["CC"].replace("\\", "/")
 
 
 def has_mingw() -> bool:
