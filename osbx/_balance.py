@@ -197,11 +197,13 @@ def balance(
 DEFAULTS = dict(balance.__kwdefaults__ or {})
 
 
-def with_defaults(caller: str, options: dict[str, Any]) -> dict[str, Any]:
-    """For a caller that takes the options of `balance` as keywords."""
-    for unknown in sorted(options.keys() - DEFAULTS.keys()):
+def with_defaults(
+    caller: str, options: dict[str, Any], defaults: dict[str, Any] = DEFAULTS
+) -> dict[str, Any]:
+    """For a caller that takes as keywords the options of another function, usually `balance`."""
+    for unknown in sorted(options.keys() - defaults.keys()):
         raise TypeError(f"{caller} got an unexpected option {unknown!r}")
-    return DEFAULTS | options
+    return defaults | options
 
 
 def options_from(given: dict[str, Any]) -> Options:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 import osbx._equilibrate as in_memory
 from osbx import _core
-from osbx._balance import observer_for, options_from, refuse_callback
+from osbx._balance import observer_for, options_from, refuse_callback, with_defaults
 from osbx._bindings.distributed import scale
 from osbx._equilibration import Equilibration, EquilibrationSweep
 from osbx._frontend.cautions import warn_once, wide_scales
@@ -79,11 +79,9 @@ def equilibrate(
            [37.12, 32.88]])
     """
     check_array(A, "equilibrate")
-    for unknown in sorted(options.keys() - _DEFAULTS.keys()):
-        raise TypeError(f"equilibrate got an unexpected option {unknown!r}")
+    given = with_defaults("equilibrate", options, _DEFAULTS)
     if A.ndim < 2:
         raise ValueError(f"A must be a matrix or a stack of matrices, not of shape {A.shape}")
-    given = _DEFAULTS | options
     method, norm, signed, x0 = given["method"], given["norm"], given["signed"], given["x0"]
     is_signed = signed is not None and flag("signed", signed)
     if A.ndim == 2:

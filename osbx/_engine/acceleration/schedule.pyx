@@ -4,7 +4,7 @@ Each move is made when the observed rate predicts that staying would cost more. 
 first may pause for a path of continuation.
 """
 
-from libc.math cimport INFINITY, fabs, log, log10
+from libc.math cimport INFINITY, fabs, log10
 
 from osbx._engine.acceleration.anderson cimport accelerated_sweep, restart_anderson
 from osbx._engine.acceleration.continuation cimport follow_path, open_path
@@ -17,7 +17,7 @@ from osbx._engine.acceleration.relaxation cimport overrelaxed_sweep, restart_rel
 from osbx._engine.base.types cimport has_short_lines
 from osbx._engine.state.fixed_point cimport largest_log
 from osbx._engine.state.forms cimport start_from_x, try_linear_form
-from osbx._engine.state.measure cimport measure, rounding_floor
+from osbx._engine.state.measure cimport log_gap, measure, rounding_floor
 from osbx._engine.state.methods cimport NEWTON_IF_SLOW, has_trait
 from osbx._engine.state.operations cimport Operations, operations_of
 
@@ -111,11 +111,10 @@ cdef inline bint is_above_rounding(const Problem* p, double imbalance) noexcept 
 
 cdef double mean_step(const Problem* p) noexcept nogil:
     """Of a measured problem: how far the average update would move log K."""
-    cdef double total = 0, r, c
+    cdef double total = 0
     cdef Index k
     for k in range(p.n):
-        r, c = p.sums.row[k], p.sums.column[k]
-        total += fabs(log(r / c) if p.scaling.linear else r - c)
+        total += fabs(log_gap(p, k))
     return total / (2 * p.n)
 
 

@@ -10,7 +10,7 @@ cdef struct Batches:
     Index size
     Index refused  # no new batch starts, but the first bad matrix is still found
 
-# What each thread does with a runtime of its own: it solves batches while `next_batch` gives one.
+# What each thread does with a runtime of its own: it prepares, and calls `solve_batches`.
 ctypedef void (*Worker)(Runtime* rt, void* argument, Batches* batches) noexcept nogil
 
 # How one thread solves a stack: in groups, unless their size is 1, and the rest one by one.
@@ -21,7 +21,6 @@ cdef struct Solvers:
     LaneSet (*group)(Runtime* rt, void* argument, Index low, Index count) noexcept nogil
     void (*one)(Runtime* rt, void* argument, Index which) noexcept nogil
 
-cdef bint next_batch(Runtime* rt, Batches* batches, Index* low, Index* high) noexcept nogil
 cdef void solve_batches(Runtime* rt, const Solvers* solvers, Batches* batches) noexcept nogil
 cdef void share_batches(
     Runtime* rt, Worker worker, void* argument, Index count, Index entries, Index group

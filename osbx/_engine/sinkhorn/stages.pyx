@@ -24,7 +24,7 @@ from osbx._engine.sinkhorn.sweeps cimport Ahead, alternate
 from osbx._engine.state.entries cimport prepare_row_logs
 from osbx._engine.state.forms cimport absorb_x, start_from_x, sync_x
 from osbx._engine.state.log_sums_by_rows cimport log_sums_by_rows
-from osbx._engine.state.measure cimport measure
+from osbx._engine.state.measure cimport log_gap, measure
 from osbx._engine.state.methods cimport NEWTON_IF_SLOW, has_trait
 from osbx._engine.state.operations cimport open_problem
 from osbx._engine.state.problem cimport Problem
@@ -79,12 +79,6 @@ cdef inline double window_of(const Problem* p) noexcept nogil:
 
 cdef inline Lines logs_of(const Problem* p) noexcept nogil:
     return Lines(p.n, p.rows.lines.start, NULL, p.rows.logs)
-
-
-cdef inline double log_gap(const Problem* p, Index k) noexcept nogil:
-    """log(outflow / inflow), of a measured problem."""
-    cdef double r = p.sums.row[k], c = p.sums.column[k]
-    return log(r / c) if p.scaling.linear else r - c
 
 
 cdef double first_power(Problem* p, double sweeps_left) noexcept nogil:

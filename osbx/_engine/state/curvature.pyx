@@ -101,10 +101,12 @@ cdef void open_edges(Problem* p, Model* s) noexcept nogil:
 
 cdef void open_one_way_edges(Problem* p, Model* s) noexcept nogil:
     """For a graph with no two entries between the same vertices. It needs no transpose."""
+    if s.entries != NULL:
+        return
     cdef const Lines* rows = &p.rows.lines
     cdef double absent = non_edge(p.settings.log_input)
     cdef Index edges = kernels.count(stored(rows), rows.value, absent, INFINITY), count = 0, k, e
-    if s.entries != NULL or not make_model(p, s, max(edges, 0), False):
+    if not make_model(p, s, max(edges, 0), False):
         return
     cdef double* logs = entries_of(s).log_forward
     for k in range(p.n):

@@ -27,6 +27,12 @@ cdef inline double log_mass(const Problem* p, Index k) noexcept nogil:
     return log(larger) if p.scaling.linear else larger
 
 
+cdef inline double log_gap(const Problem* p, Index k) noexcept nogil:
+    """log(r_k / c_k)"""
+    cdef double r = p.sums.row[k], c = p.sums.column[k]
+    return log(r / c) if p.scaling.linear else r - c
+
+
 cdef inline double strict_imbalance(const Problem* p, Index k) noexcept nogil:
     """max(r_k / c_k, c_k / r_k) - 1"""
     cdef double r = p.sums.row[k], c = p.sums.column[k]
