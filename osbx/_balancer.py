@@ -26,6 +26,7 @@ from osbx._frontend.input import (
     core_values,
     entry_name,
     numeric_array,
+    readable_values,
     stored_entries,
 )
 from osbx._frontend.messages import Option, option_error
@@ -159,6 +160,8 @@ class Balancer:
             )
         if self._is_dense_matrix(array):
             raise ValueError("data looks like the dense matrix; pass a sparse one, or its values")
+        if array.ndim > 1:
+            return readable_values(array, self._options.log_input)
         values, is_log = core_values(array, self._options.log_input)
         return np.ascontiguousarray(values), is_log
 

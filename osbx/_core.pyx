@@ -23,6 +23,7 @@ from osbx._engine.calls.balance cimport measure_given, solve
 from osbx._engine.calls.stack cimport Stack, solve_stack
 from osbx._engine.drivers.job cimport Job
 from osbx._engine.drivers.joining cimport whole_imbalance, whole_potential
+from osbx._engine.graph.array cimport adopt_dense
 from osbx._engine.graph.matrix cimport KEEP, REFUSE
 from osbx._engine.state.methods cimport (
     COLORS, DRAWS, NEEDS_ALL_BITS, NEEDS_SUMS, UNLISTED, has_trait, method_count, methods,
@@ -255,10 +256,11 @@ def balance_stack(source, bint log_input, Settings settings, uint64_t seed, x0, 
     cdef Job* first = &stack.first
     memset(first, 0, sizeof(Job))
     call.open(NULL, 0, settings.workers)
+    first.array = view_of(entries)
     if entries is source:
-        first.array, first.matrix.n = view_of(entries), entries.shape[1]
+        first.transposed = adopt_dense(&call.rt, &first.matrix, entries.shape[1], &first.array)
     else:
-        call.adopt(source, KEEP, &first.matrix, &first.report)
+        first.transposed = call.adopt(source, KEEP, &first.matrix, &first.report)
     stack.count, stack.stride = entries.shape[0], entries.strides[0]
     x = np.empty((stack.count, first.matrix.n))
     labels = np.empty((stack.count, first.matrix.n), np.int32)

@@ -21,10 +21,11 @@ _BLOCKS, _SHRINK = Option("reducible", "blocks"), Option("reducible", "shrink")
 def _entry(source: Source, row: int, column: int) -> float:
     if not isinstance(source, Compressed):
         value = source[row, column]
-        return float(abs(value) if np.iscomplexobj(value) else value)
-    line, other = (column, row) if source.transposed else (row, column)
-    span = slice(source.indptr[line], source.indptr[line + 1])
-    return sum(source.values[span][source.indices[span] == other].tolist(), 0.0)
+    else:
+        line, other = (column, row) if source.transposed else (row, column)
+        span = slice(source.indptr[line], source.indptr[line + 1])
+        value = sum(source.values[span][source.indices[span] == other].tolist(), 0.0)
+    return float(np.abs(value) if np.iscomplexobj(value) else value)
 
 
 def refuse_coloring(row: int, column: int, index: tuple[int, ...] = ()) -> NoReturn:

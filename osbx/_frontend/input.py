@@ -164,6 +164,11 @@ def read_matrix(A: Matrix, log_input: bool, square: bool = True) -> tuple[Source
         return _read_sparse(A, log_input, square)
     array = numeric_array(A, "A")
     check_matrix(array.shape, "A", True, square)
+    return readable_values(array, log_input)
+
+
+def readable_values(array: Array, log_input: bool) -> tuple[Array, bool]:
+    """As `core_values`, but any of LAPACK's four types stays as it is."""
     if array.dtype in LAPACK_TYPES and not (log_input and array.dtype.kind == "c"):
         return array if array.flags.aligned else array.copy(), log_input
     return core_values(array, log_input)

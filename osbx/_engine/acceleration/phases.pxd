@@ -10,12 +10,15 @@ cdef enum Phase:
     SWEEPS
     RELAXATION
     ANDERSON
+    DIRECT      # Newton's steps by exact elimination, which a small problem tries first
     NEWTON
 
 cdef enum:
     FIRST_SWEEPS = 5          # before these, the rate says little
-    FIRST_OPENING_SWEEPS = 3  # the same for opening sweeps
+    FIRST_OPENING_SWEEPS = 3  # the same for opening sweeps, and for the choice of direct steps
     ACCELERATION_COST = 24    # in plain sweeps
+    LARGEST_DIRECT = 512      # the order above which looking for a cheap elimination does not pay
+    DIRECT_STEPS = 30         # if these do not finish, the range is so wide that they crawl
 
 cdef double SLOW_RATE
 
@@ -32,6 +35,17 @@ cdef inline double iterations_left(double now, double goal, double rate) noexcep
 cdef inline bint opening_sweeps_are_slow(const Progress* progress, Index sweeps) noexcept nogil:
     """Whether they should now give way to plain sweeps."""
     return sweeps >= FIRST_OPENING_SWEEPS and not progress.rate < SLOW_RATE
+
+
+cdef inline bint direct_steps_pay(
+    const Progress* progress, Index n, Index sweeps, double goal
+) noexcept nogil:
+    """Whether plain sweeps, at their present rate, would cost more than a few such steps."""
+    cdef Index cost = min(6 + n // 8, <Index>ACCELERATION_COST)
+    cdef double left = progress.estimate, gain = progress.rate
+    while cost:
+        left, gain, cost = left * gain if cost & 1 else left, gain * gain, cost >> 1
+    return (sweeps >= FIRST_OPENING_SWEEPS) & (n <= LARGEST_DIRECT) & (not left <= goal)
 
 
 cdef inline bint sweeps_are_slow(

@@ -3,6 +3,7 @@
 These need only numbers, so a SIMD lane decides as a whole problem does.
 """
 
+from osbx._engine.base.types cimport is_nearly_full
 from osbx._engine.state.methods cimport NEWTON_FIRST, method_named
 
 
@@ -10,11 +11,11 @@ cdef enum:
     LEAST_FULL_ORDER = 12  # a smaller matrix mixes too slowly for updates at once
 
 SLOW_RATE = 0.6
-cdef double FULL_SHARE = 0.75  # of the entries, for updates at once
 
 cdef int CYCLIC = method_named("cyclic")
-cdef int[5] METHOD_OF_PHASE = [
-    CYCLIC, CYCLIC, CYCLIC, method_named("anderson"), method_named("newton")
+cdef int BY_NEWTON = method_named("newton")
+cdef int[6] METHOD_OF_PHASE = [
+    CYCLIC, CYCLIC, CYCLIC, method_named("anderson"), BY_NEWTON, BY_NEWTON
 ]
 
 
@@ -23,7 +24,7 @@ cdef Phase first_phase(const Settings* settings) noexcept nogil:
 
 
 cdef bint may_adapt(const Settings* settings) noexcept nogil:
-    """Whether the first sweeps may be of a kind that suits the pattern."""
+    """Whether the sweeps may be of a kind that suits the pattern: opening or direct ones."""
     return has_trait(settings, ANDERSON_IF_SLOW) and not (
         settings.fixed_point or settings.norm == INFINITY
     )
@@ -31,7 +32,7 @@ cdef bint may_adapt(const Settings* settings) noexcept nogil:
 
 cdef bint starts_at_once(const Settings* settings, Index n, Index edges) noexcept nogil:
     """Whether an irreducible matrix begins with every update at once."""
-    return n >= LEAST_FULL_ORDER and edges >= FULL_SHARE * n * (n - 1) and may_adapt(settings)
+    return n >= LEAST_FULL_ORDER and is_nearly_full(n, edges) and may_adapt(settings)
 
 
 cdef int method_reached(const Settings* settings, Phase phase) noexcept nogil:

@@ -1,7 +1,8 @@
 """When a method moves from plain sweeps to over-relaxed ones or Anderson, and on to Newton.
 
 Each move is made when the observed rate predicts that staying would cost more. Any phase but the
-first may pause for a path of continuation.
+first may pause for a path of continuation. A small problem tries direct steps before all those,
+and goes back to plain sweeps if they fail.
 """
 
 from libc.math cimport INFINITY, fabs, log10
@@ -10,8 +11,8 @@ from osbx._engine.acceleration.anderson cimport accelerated_sweep, restart_ander
 from osbx._engine.acceleration.continuation cimport follow_path, open_path
 from osbx._engine.acceleration.newton cimport Step, newton_step, restart_newton
 from osbx._engine.acceleration.phases cimport (
-    ANDERSON, NEWTON, OPENING, RELAXATION, SLOW_RATE, SWEEPS, first_phase, iterations_left,
-    sweeps_are_slow,
+    ANDERSON, DIRECT, DIRECT_STEPS, NEWTON, OPENING, RELAXATION, SLOW_RATE, SWEEPS,
+    direct_steps_pay, first_phase, iterations_left, may_adapt, sweeps_are_slow,
 )
 from osbx._engine.acceleration.relaxation cimport overrelaxed_sweep, restart_relaxation
 from osbx._engine.base.types cimport has_short_lines
@@ -277,6 +278,7 @@ cdef void plan_solve(Problem* p, Schedule* s) noexcept nogil:
 
 cdef void restart_schedule(Problem* p, Schedule* s) noexcept nogil:
     s.phase = first_phase(p.settings)
+    s.may_go_direct = operations_of(p).direct_sweep != NULL and may_adapt(p.settings)
     s.followed_path = s.is_wide = s.path.is_open = False
     s.earliest_newton, s.shape, s.start_power = 0, UNKNOWN, FIRST_START_POWER
 
@@ -286,10 +288,12 @@ cdef void choose_phase(Problem* p, Schedule* s, const Progress* progress) noexce
     cdef double goal = max(p.goal.tol, rounding_floor(p))
     if p.sweeps == 0:
         plan_solve(p, s)
-    elif s.path.is_open or s.phase == OPENING or s.advice.sweeps_suffice:
+    elif s.path.is_open or s.phase in (OPENING, DIRECT) or s.advice.sweeps_suffice:
         return
     elif s.phase == SWEEPS:
-        if sweeps_are_slow(p.settings, progress, p.sweeps, goal):
+        if s.may_go_direct and p.scaling.linear and direct_steps_pay(progress, p.n, p.sweeps, goal):
+            s.phase, s.since, s.may_go_direct = DIRECT, p.sweeps, False
+        elif sweeps_are_slow(p.settings, progress, p.sweeps, goal):
             leave_sweeps(p, s, progress.estimate, goal)
     elif s.phase == RELAXATION:
         watch_relaxation(p, s, goal)
@@ -333,6 +337,13 @@ cdef void make_iteration(Problem* p, Schedule* s, const Progress* progress) noex
         if operations.opening_sweep != NULL and operations.opening_sweep(p, progress):
             return
         s.phase = SWEEPS
+    if s.phase == DIRECT:
+        if p.sweeps < s.since + DIRECT_STEPS and operations.direct_sweep(p):
+            return
+        s.phase = SWEEPS
+        choose_phase(p, s, progress)
+        if p.rt.failure:
+            return
     if s.path.is_open:
         follow_path(p, &s.path)
         if not s.path.is_open:

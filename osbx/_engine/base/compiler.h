@@ -59,6 +59,7 @@ static inline int osbx_largest_of_16(const double *values, double *largest)
 }
 
 #define OSBX_LOWEST_BIT(word) __builtin_ctzll(word)
+#define OSBX_COUNT_BITS(word) __builtin_popcountll(word)
 
 /* Sums of up to 2^31 logarithms of this size stay finite. */
 #define OSBX_LARGEST_LOG 1e290

@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t, int64_t, uint32_t
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 
 from osbx._engine.base.types cimport Index, Vertex
 
@@ -11,6 +11,7 @@ cdef extern from "simd_table.h" nogil:
         MOST_LANES "OSBX_MOST_LANES"  # how far a kernel reads beyond a record
 
     Index pitch_of "OSBX_PITCH"(Index n)
+    Index triangle_size "OSBX_TRIANGLE"(Index n)
 
     ctypedef enum Kind "osbx_kind":
         DOUBLE "OSBX_DOUBLE"
@@ -76,27 +77,66 @@ cdef extern from "simd_table.h" nogil:
         int count
         Index known   # how many vertices may be read, to prefetch their records
 
-    # Where to read the real matrix of each lane. The strides are in bytes.
-    ctypedef struct LaneSource "osbx_lane_source":
-        const char* matrices[WIDTH]
+    # A caller's values. Strides are in bytes. Sparse values are all in the first line.
+    ctypedef struct Array "osbx_array":
+        const char* data
+        Kind kind
         Index line_stride
         Index entry_stride
-        Index ahead  # from a matrix to one that will be read soon
-        int kind
 
-    # Graphs with n vertices side by side, in floats or in doubles. A vector has `width` numbers,
-    # one for each lane, in the place of one. Only the kernels know the layout of the weights.
+    # A bit for each entry of an array. Each line begins a new word.
+    ctypedef struct Marks "osbx_marks":
+        Index lines
+        Index length
+        uint64_t* words
+
+    # The matrices of a group. Lanes beyond the count get copies of the first.
+    ctypedef struct LaneSource "osbx_lane_source":
+        Array first
+        Index count
+        Index stride  # in bytes
+        bint squared
+
+    # The entries that lanes hold: where each is in a matrix, in bytes, and among the weights.
+    ctypedef struct Places "osbx_places":
+        Index count
+        Index* offset
+        Index* cell
+
+    # Where the weights of the rows, or of the columns, are. A full pattern needs no lists: without
+    # a `start`, entry j of line k has cell k * line_stride + j * stride.
+    ctypedef struct LaneSide "osbx_side":
+        const Index* start
+        const Vertex* index
+        const Index* cells  # NULL if each entry has the cell of its own number
+        Index line_stride
+        Index stride
+
+    # Graphs with n vertices side by side, in floats or in doubles. Each array has `width` numbers,
+    # one for each lane, in the place of one. A lone matrix is the case of width 1.
     ctypedef struct LaneArrays "osbx_lanes":
         Index n
         Index across   # the columns of a rectangle, which come first; zero for a square matrix
         Index width
-        Index pitch    # room for a row of weights. Its diagonal one is moved to place n.
+        LaneSide rows
+        LaneSide columns
         void* weights
         void* scale
         void* inverse
-        void* row      # the sums of the last measurement, without their own factor
+        void* row      # the sums of the last measurement; a rectangle's lack their own factor
         void* column
         void* target   # of a rectangle
+
+    ctypedef struct LaneFigures "osbx_lane_figures":
+        double imbalance[WIDTH]  # l1, or nan if a sum was out of range
+        double mass[WIDTH]       # twice ΣK
+
+    # An order of elimination, from the highest position down, and the places that it fills.
+    ctypedef struct Elimination "osbx_elimination":
+        Index dense       # below this position, each is taken to be joined to every other
+        Vertex* position  # of each vertex
+        Vertex* start     # in `lower`, of each position from `dense` to n
+        Vertex* lower     # its neighbours when it is eliminated, in ascending order
 
     # Below, w is a**2 if `squared`, and abs(a) if not.
     ctypedef struct Kernels "osbx_kernels":
@@ -125,7 +165,7 @@ cdef extern from "simd_table.h" nogil:
         double (*weigh_sums)(
             Index n, const double* own, const double* target, double* sums
         ) noexcept nogil
-        # row = w @ inverse and column += scale @ w, without the diagonal. n is at least 8.
+        # row = w @ inverse and column += scale @ w, without the diagonal.
         void (*sum_both_ways)(const Band* band, int kind, bint squared) noexcept nogil
         # How many of at least MOST_LANES entries are ordinary as floats ([0]) or doubles ([1]):
         # finite and not zero. A complex one must have a square that fits, or as a double be zero.
@@ -135,16 +175,50 @@ cdef extern from "simd_table.h" nogil:
         void (*scale_line)(
             Index n, const char* line, int kind, double up, const double* down, char* out
         ) noexcept nogil
-
-        # These take a set of lanes as bits, and come for floats ([0]) or doubles ([1]).
-        # Set the weights to w, and unless NULL their copy in floats. It returns the lanes in which
-        # all are finite, and only the diagonal ones of a square matrix are zero.
-        uint32_t (*fill_lanes)(
-            const LaneSource* source, bint squared, const LaneArrays* lanes, float* rounded
+        # Add marks for the entries other than `absent`, and return how many there are in all. It
+        # stops after the line that takes them above `most`.
+        Index (*mark)(
+            const Marks* marks, const Array* array, double absent, Index most
         ) noexcept nogil
-        # A cyclic sweep, or a measurement. It gives the l1 imbalances seen, or nan if out of range.
+
+        # The rest of this group take a set of lanes as bits.
+        # Set the weights to w, and unless NULL their copy in floats. It counts the nonzeros of each
+        # lane, and returns the lanes in which all are finite.
+        uint32_t (*fill_lanes)(
+            const LaneSource* source, const Places* places, const LaneArrays* lanes,
+            float* rounded, int64_t* nonzeros,
+        ) noexcept nogil
+        # For each place, the lanes in which its weight is not zero.
+        void (*lanes_present)(
+            const Places* places, const LaneArrays* lanes, uint32_t* present
+        ) noexcept nogil
+        # scale *= exp(length * step)
+        void (*move_lanes)(
+            const LaneArrays* lanes, uint32_t chosen, const double* step, double length
+        ) noexcept nogil
+        # largest = maximum(largest, K.max())
+        void (*largest_in_lanes)(const LaneArrays* lanes, double* largest) noexcept nogil
+
+        # These three come for a lone matrix ([0]) or for lanes ([1]). A step is one of log scale,
+        # from the last measurement. Newton's ties each vertex to zero by a share of its sums, and
+        # works in triangle_size(n) + 2 n numbers for each lane of a vector.
+        void (*newton_step[2])(
+            const LaneArrays* lanes, uint32_t chosen, const Elimination* plan,
+            double ground_share, double* work, double* step,
+        ) noexcept nogil
+        # For an upper Hessenberg matrix, with `work` as long as `scale`. The second returns the
+        # lanes whose sums stayed in range.
+        void (*smoothing_step[2])(
+            const LaneArrays* lanes, uint32_t chosen, double* work, double* step
+        ) noexcept nogil
+        uint32_t (*balance_cuts[2])(
+            const LaneArrays* lanes, uint32_t chosen, double* work
+        ) noexcept nogil
+
+        # These two come for floats ([0]), which must have no lists, or for doubles ([1]).
+        # A cyclic sweep, with the figures that it sees on its way, or a measurement.
         void (*lane_pass[2])(
-            const LaneArrays* lanes, uint32_t chosen, bint updates, double* imbalances
+            const LaneArrays* lanes, uint32_t chosen, bint updates, LaneFigures* seen
         ) noexcept nogil
         # Every update at once, from the last measurement.
         void (*even_out_lanes[2])(const LaneArrays* lanes, uint32_t chosen) noexcept nogil
@@ -193,6 +267,7 @@ cdef extern from "simd_table.h" nogil:
         ) noexcept nogil
 
 cdef enum:
+    LEAST_BAND_ORDER = 8  # for `sum_both_ways`
     TINY_ORDER = 11  # up to here, calling a kernel for a line costs more than it saves
 
 cdef Kernels kernels

@@ -7,7 +7,9 @@
 #define OSBX_BAND 4
 #define OSBX_WIDTH 32
 /* Room for a row of weights in lanes. An even one would put a column in a few sets of the cache. */
-#define OSBX_PITCH(n) (((n) + 1) | 1)
+#define OSBX_PITCH(n) ((n) | 1)
+/* Where row p of a triangle starts. Row p has room for p + 1 numbers, rounded up to eights. */
+#define OSBX_TRIANGLE(p) (8 * (((p) >> 3) + 1) * (4 * ((p) >> 3) + ((p) & 7)))
 #define OSBX_MOST_LANES 16
 #define OSBX_BATCH 32
 #define OSBX_PIECE 512 /* entries that are added in a lane's own precision; a hub takes several */
@@ -67,15 +69,47 @@ typedef struct {
 } osbx_batch;
 
 typedef struct {
-    const char *matrices[OSBX_WIDTH];
-    Py_ssize_t line_stride, entry_stride, ahead;
-    int kind;
+    const char *data;
+    osbx_kind kind;
+    Py_ssize_t line_stride, entry_stride;
+} osbx_array;
+
+typedef struct {
+    Py_ssize_t lines, length;
+    uint64_t *words;
+} osbx_marks;
+
+typedef struct {
+    osbx_array first;
+    Py_ssize_t count, stride;
+    int squared;
 } osbx_lane_source;
 
 typedef struct {
-    Py_ssize_t n, across, width, pitch;
+    Py_ssize_t count, *offset, *cell;
+} osbx_places;
+
+typedef struct {
+    const Py_ssize_t *start;
+    const int32_t *index;
+    const Py_ssize_t *cells;
+    Py_ssize_t line_stride, stride;
+} osbx_side;
+
+typedef struct {
+    Py_ssize_t n, across, width;
+    osbx_side rows, columns;
     void *weights, *scale, *inverse, *row, *column, *target;
 } osbx_lanes;
+
+typedef struct {
+    double imbalance[OSBX_WIDTH], mass[OSBX_WIDTH];
+} osbx_lane_figures;
+
+typedef struct {
+    Py_ssize_t dense;
+    int32_t *position, *start, *lower;
+} osbx_elimination;
 
 typedef struct {
     double (*dot)(Py_ssize_t, const double *, const double *, int);
@@ -89,8 +123,17 @@ typedef struct {
     void (*sum_both_ways)(const osbx_band *, int, int);
     Py_ssize_t (*survey[2])(Py_ssize_t, const char *, int, void *);
     void (*scale_line)(Py_ssize_t, const char *, int, double, const double *, char *);
-    uint32_t (*fill_lanes)(const osbx_lane_source *, int, const osbx_lanes *, float *);
-    void (*lane_pass[2])(const osbx_lanes *, uint32_t, int, double *);
+    Py_ssize_t (*mark)(const osbx_marks *, const osbx_array *, double, Py_ssize_t);
+    uint32_t (*fill_lanes)(const osbx_lane_source *, const osbx_places *, const osbx_lanes *,
+                           float *, int64_t *);
+    void (*lanes_present)(const osbx_places *, const osbx_lanes *, uint32_t *);
+    void (*move_lanes)(const osbx_lanes *, uint32_t, const double *, double);
+    void (*largest_in_lanes)(const osbx_lanes *, double *);
+    void (*newton_step[2])(const osbx_lanes *, uint32_t, const osbx_elimination *, double, double *,
+                           double *);
+    void (*smoothing_step[2])(const osbx_lanes *, uint32_t, double *, double *);
+    uint32_t (*balance_cuts[2])(const osbx_lanes *, uint32_t, double *);
+    void (*lane_pass[2])(const osbx_lanes *, uint32_t, int, osbx_lane_figures *);
     void (*even_out_lanes[2])(const osbx_lanes *, uint32_t);
     void (*sweep_tables)(const osbx_lanes *, uint32_t, uint32_t, double *);
     uint32_t (*symmetric_lanes)(const osbx_lanes *);

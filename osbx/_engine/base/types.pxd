@@ -91,6 +91,7 @@ cdef extern from "compiler.h" nogil:
     double root_gap "osbx_root_gap"(double a, double b)
     int largest_of_16 "osbx_largest_of_16"(const double* values, double* largest)
     int lowest_bit "OSBX_LOWEST_BIT"(uint64_t word)
+    int count_bits "OSBX_COUNT_BITS"(uint64_t word)
 
 
 cdef inline void clear_report(Report* report) noexcept nogil:
@@ -117,6 +118,11 @@ cdef inline Index stored(const Lines* lines) noexcept nogil:
 cdef inline bint has_short_lines(const Lines* lines) noexcept nogil:
     """As a mesh has. Where sweeps are slow on such a graph, its diagonal preconditions badly."""
     return stored(lines) < MESH_DEGREE * lines.n
+
+
+cdef inline bint is_nearly_full(Index n, Index edges) noexcept nogil:
+    """Then it costs less to visit every entry than to list those that are present."""
+    return edges >= 0.75 * n * (n - 1)
 
 
 cdef inline Index neighbor(const Lines* lines, Index entry, Index first) noexcept nogil:

@@ -66,7 +66,7 @@ cdef void scale_down_between(Runtime* rt, Table* table) noexcept nogil:
     cdef double certain = margins.least if job.settings.strict else margins.total
     cdef double size = certain * (job.found.edges if job.settings.strict else 1)
     while not rt.failure:
-        shift_apart(rt, job, log(size) if margins.least else INFINITY, job.grid.spacing)
+        shift_apart(rt, job, -INFINITY, log(size) if margins.least else INFINITY, job.grid.spacing)
         if size <= certain or rt.failure or certain_imbalance(rt, job, tol) <= tol:
             break
         size = max(min(size, DBL_MAX) / TIGHTENING, certain)

@@ -1,7 +1,8 @@
 """Scales the rows and columns of each matrix of a stack, in SIMD lanes where it can."""
 
+from osbx._engine.acceleration.phases cimport SWEEPS, method_reached
 from osbx._engine.base.runtime cimport Mark, release, take_doubles
-from osbx._engine.base.simd cimport LaneArrays, kernels
+from osbx._engine.base.simd cimport LaneArrays, LaneSource
 from osbx._engine.base.types cimport INTERRUPTED, NO_MEMORY, OK
 from osbx._engine.calls.equilibrate cimport equilibrate
 from osbx._engine.calls.table cimport COLUMNS, ROWS, adopt_table, read_table
@@ -9,18 +10,22 @@ from osbx._engine.calls.targets cimport has_plain_targets, read_targets, split
 from osbx._engine.drivers.batches cimport (
     Batches, Solvers, share_batches, skip_if_refused, solve_batches,
 )
-from osbx._engine.drivers.lanes cimport Lanes, open_lanes, solve_lanes, suits_lanes
-from osbx._engine.graph.array cimport Array
-from osbx._engine.graph.group cimport LaneSet, fill_group, group_size, lane_if, pop_lane
+from osbx._engine.drivers.lanes cimport suits_lanes
+from osbx._engine.graph.group cimport (
+    LaneSet, fill_group, group_size, lane_if, open_rectangle, pop_lane,
+)
+from osbx._engine.sinkhorn.lanes cimport (
+    LARGEST_SIDE, SinkhornLanes, open_sinkhorn_lanes, solve_rectangles,
+)
 from osbx._engine.sinkhorn.margins cimport Margins
 
 # What one thread has.
 cdef struct Share:
     const Tables* tables
-    Lanes lanes
+    SinkhornLanes lanes
     LaneSet plain    # the lanes whose targets they can take
     double* target   # of one matrix
-    double* x        # of each lane in turn
+    int method       # that a lane reports
 
 
 cdef inline void open_table(const Tables* tables, Index which, Table* table) noexcept nogil:
@@ -82,50 +87,56 @@ cdef void fill_targets(Runtime* rt, Share* share, Index low, Index count) noexce
             (<double*>arrays.target)[k * arrays.width + lane] = share.target[k]
 
 
-cdef void write_lane(const Tables* tables, Index which, const double* x) noexcept nogil:
-    cdef Index rows = tables.first.size[ROWS], columns = tables.first.size[COLUMNS], k
+cdef void write_lane(const Share* share, Index low, int lane) noexcept nogil:
+    cdef const Table* first = &share.tables.first
+    cdef Index rows = first.size[ROWS], columns = first.size[COLUMNS], which = low + lane, k
+    cdef Index width = share.lanes.group.doubles.width, sweeps = share.lanes.lanes.sweeps[lane]
+    cdef const double* x = share.lanes.lanes.x + lane
     for k in range(rows):
-        tables.first.scaling[ROWS][which * rows + k] = x[columns + k] + 0.0
+        first.scaling[ROWS][which * rows + k] = x[(columns + k) * width] + 0.0
     for k in range(columns):
-        tables.first.scaling[COLUMNS][which * columns + k] = 0.0 - x[k]
+        first.scaling[COLUMNS][which * columns + k] = 0.0 - x[k * width]
+    share.tables.reports[which] = Report(
+        status=OK, method=share.method, bits=0, imbalance=share.lanes.lanes.imbalance[lane],
+        sweeps=sweeps, updates=sweeps * (rows + columns), components=1, row=-1, column=-1,
+    )
 
 
 cdef LaneSet solve_group(Runtime* rt, void* argument, Index low, Index count) noexcept nogil:
     """Return the lanes that were solved. Their lines are the rows, however those are stored."""
     cdef Share* share = <Share*>argument
     cdef const Tables* tables = share.tables
-    cdef Lanes* lanes = &share.lanes
-    cdef Array array = tables.first.job.array
+    cdef const Table* first = &tables.first
+    cdef SinkhornLanes* lanes = &share.lanes
+    cdef LaneSource source = LaneSource(
+        first.job.array, count, tables.stride, first.job.settings.norm == 2
+    )
     cdef int k
-    array.data += low * tables.stride
-    fill_group(rt, &lanes.group, array, tables.stride, count, lanes.settings.norm == 2)
+    source.first.data += low * tables.stride
+    fill_group(&lanes.group, &source)
     if tables.sums_stride[ROWS] or tables.sums_stride[COLUMNS]:
         fill_targets(rt, share, low, count)
     cdef LaneSet chosen = lanes.group.full & share.plain
-    cdef LaneSet doubtful = lanes.group.used & share.plain & ~chosen
+    cdef LaneSet doubtful = lanes.group.finite & share.plain & ~chosen
     while doubtful:
         k = pop_lane(&doubtful)
         chosen |= lane_if(keeps_every_entry(rt, tables, low + k), k)
-    lanes.mirrored = kernels.symmetric_lanes(&lanes.group.doubles)
-    if lanes.settings.power_of_two:  # it is judged before its rounding, but after the mirroring
-        chosen &= ~lanes.mirrored
     if not chosen or rt.failure:
         return 0
-    cdef LaneSet solved = solve_lanes(lanes, chosen, 0, share.x, tables.reports + low)
+    cdef LaneSet solved = solve_rectangles(lanes, chosen)
     chosen = solved
     while chosen:
-        k = pop_lane(&chosen)
-        write_lane(tables, low + k, share.x + k * lanes.group.doubles.n)
+        write_lane(share, low, pop_lane(&chosen))
     return solved
 
 
 cdef Index lanes_for(const Tables* tables) noexcept nogil:
     """The size of a group, which is 1 where lanes do not serve."""
     cdef const Table* first = &tables.first
-    if first.start[ROWS] == NULL and not first.is_signed and tables.count:
-        if suits_lanes(first.job.settings, first.size[ROWS]):
-            if suits_lanes(first.job.settings, first.size[COLUMNS]):
-                return group_size(first.size[ROWS] * first.size[COLUMNS], tables.count)
+    cdef Index rows = first.size[ROWS], columns = first.size[COLUMNS]
+    if first.start[ROWS] == NULL and not first.is_signed and suits_lanes(first.job.settings):
+        if tables.count and 2 <= min(rows, columns) and max(rows, columns) <= LARGEST_SIDE:
+            return group_size(rows * columns, tables.count)
     return 1
 
 
@@ -133,12 +144,14 @@ cdef void solve_share(Runtime* rt, void* argument, Batches* batches) noexcept no
     cdef Share share
     share.tables = <const Tables*>argument
     cdef const Table* first = &share.tables.first
-    cdef Index rows = first.size[ROWS], columns = first.size[COLUMNS], n = rows + columns
+    cdef Index rows = first.size[ROWS], columns = first.size[COLUMNS]
     cdef Index size = lanes_for(share.tables)
     cdef Solvers solvers = Solvers(&share, size, rows * columns, solve_group, solve_one)
     if size > 1:
-        open_lanes(rt, &share.lanes, first.job.settings, n, columns, size)
-        share.target, share.x = take_doubles(rt, n), take_doubles(rt, size * n)
+        open_rectangle(rt, &share.lanes.group, rows, columns, &first.job.array, size)
+        open_sinkhorn_lanes(rt, &share.lanes, first.job.settings)
+        share.target = take_doubles(rt, rows + columns)
+        share.method = method_reached(first.job.settings, SWEEPS)
         if not rt.failure:  # once and for all, if the matrices share them
             fill_targets(rt, &share, 0, min(size, share.tables.count))
     solve_batches(rt, &solvers, batches)

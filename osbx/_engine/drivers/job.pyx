@@ -4,9 +4,15 @@ from libc.string cimport memset
 
 from osbx._engine.acceleration.phases cimport starts_at_once
 from osbx._engine.base.runtime cimport Mark, has_room, release, take
-from osbx._engine.base.types cimport is_dense, non_edge
-from osbx._engine.graph.array cimport is_complex, is_full_and_ordinary, make_log_moduli, make_moduli
-from osbx._engine.graph.components cimport compress, extract, refill_extract, worth_compressing
+from osbx._engine.base.simd cimport Marks
+from osbx._engine.base.types cimport is_dense, non_edge, stored
+from osbx._engine.graph.array cimport (
+    is_complex, is_full_and_ordinary, make_log_moduli, make_moduli, may_be_sparse, read_offsets,
+)
+from osbx._engine.graph.components cimport (
+    copy_inner_edges, extract, most_sparse_edges, worth_compressing,
+)
+from osbx._engine.graph.marks cimport add_marks, list_marked, new_marks
 from osbx._engine.graph.matrix cimport count_edges
 from osbx._engine.state.entries cimport reload_values
 from osbx._engine.state.operations cimport open_problem
@@ -16,6 +22,30 @@ from osbx._engine.state.problem cimport Full
 cdef enum:
     LEAST_ORDER_IN_PLACE = 64  # a smaller copy of the moduli costs less than it saves
     VECTORS_IN_RESERVE = 24    # in a caller's scratch
+    # A scratch of this many bytes for each of n (n + 32) entries holds a sparse copy of a dense
+    # matrix, and any solve on that.
+    COMPRESSED_BYTES = 48
+
+
+cdef void drop_non_edges(Runtime* rt, Job* job) noexcept nogil:
+    """Make a dense matrix that is mostly zeros sparse, in one pass."""
+    cdef Index n = job.matrix.n, most = most_sparse_edges(n) + n
+    cdef double absent = non_edge(job.settings.log_input)
+    if not (
+        worth_compressing(n, 0) and may_be_sparse(&job.array, n, absent)
+        and has_room(rt, <int>COMPRESSED_BYTES * (n + 32.0) * n)
+    ):
+        return
+    cdef Mark mark = rt.free
+    cdef Marks marks = new_marks(rt, n, n)
+    cdef Index count = add_marks(rt, &marks, &job.array, absent, most)
+    cdef Lines entries
+    if count <= most:
+        entries = list_marked(rt, &marks, count, &job.matrix, &job.array)
+        if not rt.failure and read_offsets(&job.array, &entries):
+            job.matrix = entries
+            return
+    release(rt, mark)
 
 
 cdef bint stays_in_place(Runtime* rt, Job* job) noexcept nogil:
@@ -42,6 +72,8 @@ cdef bint stays_in_place(Runtime* rt, Job* job) noexcept nogil:
 
 cdef void read_values(Runtime* rt, Job* job, bint may_stay) noexcept nogil:
     """Check and count them. Unless they stay in place, the matrix then has values."""
+    if is_dense(&job.matrix) and job.array.data != NULL and not rt.failure:
+        drop_non_edges(rt, job)
     if job.matrix.value == NULL and job.array.data != NULL:
         if may_stay and stays_in_place(rt, job):
             job.found = EdgeCount(job.matrix.n * (job.matrix.n - 1), True)
@@ -60,12 +92,10 @@ cdef void open_component(Runtime* rt, Job* job, Index which, Run* run, double* x
     cdef Lines block = job.matrix
     cdef double absent = non_edge(job.settings.log_input)
     cdef const void* given = job.given
-    if job.parts.count > 1:
+    if job.parts.count > 1 or (is_dense(&block) and worth_compressing(block.n, job.found.edges)):
         block = extract(rt, &job.matrix, absent, &job.parts, which)
-        if given != NULL:
-            given = job.operations.part_of(rt, given, &job.parts, which)
-    elif is_dense(&block) and worth_compressing(block.n, job.found.edges):
-        block = compress(rt, &job.matrix, absent, job.found.edges)
+    if job.parts.count > 1 and given != NULL:
+        given = job.operations.part_of(rt, given, &job.parts, which)
     memset(&run.stopping, 0, sizeof(run.stopping))
     memset(&run.schedule, 0, sizeof(run.schedule))
     open_problem(&run.problem, rt, job.operations, given, job.settings, &block, job.transposed, x)
@@ -79,7 +109,8 @@ cdef void refill_component(Runtime* rt, Job* job, Index which, Problem* p) noexc
     if job.parts.count == 1:
         p.rows.lines.value = job.matrix.value
     else:
-        refill_extract(
-            rt, &job.matrix, non_edge(job.settings.log_input), &job.parts, which, &p.rows.lines
+        copy_inner_edges(
+            rt, &job.matrix, non_edge(job.settings.log_input), &job.parts, which, &p.rows.lines,
+            stored(&p.rows.lines),
         )
     reload_values(p)

@@ -9,7 +9,7 @@ from osbx._engine.base.types cimport OK, ROUNDING_LIMIT, SHRINK, Index, Settings
 from osbx._engine.drivers.iteration cimport Run
 from osbx._engine.drivers.job cimport has_cycle, open_component
 from osbx._engine.graph.components cimport member
-from osbx._engine.graph.shift cimport Scaled, largest_inner_entry, shift_components
+from osbx._engine.graph.shift cimport Scaled, count_crossing, largest_inner_entry, shift_components
 from osbx._engine.state.forms cimport start_from_x
 from osbx._engine.state.measure cimport measure
 from osbx._engine.state.operations cimport open_problem
@@ -20,14 +20,11 @@ from osbx._engine.state.stopping cimport measurement_error
 cdef void join_components(Runtime* rt, Job* job) noexcept nogil:
     """Round x, shift the components, and make the imbalance that of the final x."""
     cdef const Settings* settings = job.settings
-    cdef double spacing = M_LN2 if settings.power_of_two else job.grid.spacing
     cdef double shift = 0
     if settings.power_of_two:
         round_to_powers_of_two(job)
     if job.parts.count > 1 and job.found.edges:
-        shift = shift_apart(rt, job, job.potential, spacing)
-    if settings.power_of_two and shift:
-        round_to_powers_of_two(job)
+        shift = shift_job(rt, job, -INFINITY)
     if rt.failure:
         return
 
@@ -35,13 +32,26 @@ cdef void join_components(Runtime* rt, Job* job) noexcept nogil:
         job.report.imbalance = whole_imbalance(rt, job, job.x)
         if job.report.imbalance <= settings.tol and not settings.power_of_two:
             job.report.status = OK
-    elif settings.power_of_two or (
-        DBL_EPSILON * sum_power(settings.norm) * shift > 1e-8 * job.report.imbalance
-    ):
+    elif settings.power_of_two or shift_could_show(job, shift):
         job.report.imbalance = worst_component(rt, job)
     if job.report.status == OK and not settings.power_of_two:
         if job.report.imbalance > settings.tol:
             job.report.status = ROUNDING_LIMIT
+
+
+cdef double shift_job(Runtime* rt, Job* job, double largest) noexcept nogil:
+    """`shift_apart` for a balancing, which stays on its grid."""
+    cdef bint rounds = job.settings.power_of_two
+    cdef double spacing = M_LN2 if rounds else job.grid.spacing
+    cdef double shift = shift_apart(rt, job, largest, job.potential, spacing)
+    if rounds and shift:
+        round_to_powers_of_two(job)
+    return shift
+
+
+cdef bint shift_could_show(const Job* job, double shift) noexcept nogil:
+    """Whether its rounding could move the imbalance in the eighth digit."""
+    return DBL_EPSILON * sum_power(job.settings.norm) * shift > 1e-8 * job.report.imbalance
 
 
 cdef void round_to_powers_of_two(Job* job) noexcept nogil:
@@ -50,18 +60,21 @@ cdef void round_to_powers_of_two(Job* job) noexcept nogil:
         job.x[k] = to_power_of_two(job.x[k], job.transposed)
 
 
-cdef double shift_apart(Runtime* rt, Job* job, double log_total, double spacing) noexcept nogil:
-    """`log_total` is the logarithm of what the imbalance is relative to.
+cdef double shift_apart(
+    Runtime* rt, Job* job, double largest, double log_total, double spacing
+) noexcept nogil:
+    """`largest` is the log of the largest entry inside a component that the job's matrix lacks.
 
-    If that is not known it is infinite, and the largest entry inside a component stands in.
+    `log_total` is the logarithm of what the imbalance is relative to. If that is not known it is
+    infinite, and the largest entry inside a component stands in.
     """
     cdef const Settings* settings = job.settings
     cdef Scaled scaled = Scaled(&job.matrix, settings.log_input, job.transposed, &job.parts, job.x)
-    cdef Index crossing = 0
-    cdef double ceiling = largest_inner_entry(rt, &scaled, &crossing), log_share
-    if crossing == 0 or ceiling == -INFINITY:
+    cdef double ceiling = largest_inner_entry(rt, &scaled, largest), log_share
+    cdef Index crossing = count_crossing(rt, &scaled) if settings.reducible == SHRINK else 0
+    if ceiling == -INFINITY:
         return 0
-    if settings.reducible == SHRINK:
+    if crossing:
         if log_total == INFINITY:
             log_total = sum_power(settings.norm) * ceiling
         # Together they get a mass of tol / 4, and each counts in one row and one column.

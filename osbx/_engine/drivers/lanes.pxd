@@ -1,30 +1,44 @@
-from osbx._engine.base.runtime cimport Runtime
-from osbx._engine.base.simd cimport WIDTH
-from osbx._engine.base.types cimport Index, Report, Settings
-from osbx._engine.graph.group cimport Group, LaneSet
+from osbx._engine.base.simd cimport WIDTH, LaneArrays
+from osbx._engine.base.types cimport Index, Settings
+from osbx._engine.graph.group cimport LaneSet
 from osbx._engine.state.problem cimport Goal
 from osbx._engine.state.stopping_rule cimport Progress
 
 
-cdef enum:
-    LARGEST_ORDER = 32
-
+# One component in each lane. A problem keeps its own state beside this, in the same struct.
 cdef struct Lanes:
-    Group group
+    const LaneOperations* operations
     const Settings* settings
     Goal goal
-    LaneSet at_once         # those that make every update at once
-    LaneSet mirrored        # rectangles whose two scalings are to be equal
-    LaneSet out_of_range    # of the precision that they were last swept in
-    LaneSet slowing         # those whose last sweep gained little
-    Progress[WIDTH] progress
+    LaneArrays* arrays
+    Index turned              # this many first vertices stand for columns, and round as those do
+    double* x                 # laid out as the scales are
+    LaneSet lost              # those that have given up
     Index[WIDTH] sweeps
-    double[WIDTH] imbalance  # as last measured
+    double[WIDTH] imbalance   # as last measured
+    double[WIDTH] estimate    # as a sweep that does not measure saw it
+    Progress[WIDTH] progress
 
-cdef bint suits_lanes(const Settings* settings, Index order) noexcept nogil
+# All that the driver knows of a problem. An imbalance is nan where a sum was out of range.
+cdef struct LaneOperations:
+    void (*measure)(Lanes* lanes, LaneSet chosen) noexcept nogil
+    # Choose each lane's kind of sweep and make it, or else add the lane to those that are lost.
+    # It returns those that it leaves measured, and gives the others an estimate.
+    LaneSet (*sweep)(Lanes* lanes, LaneSet chosen) noexcept nogil
+    # Write log scale to x, less whatever changes no entry. It returns the lanes in which x has
+    # moved further than that.
+    LaneSet (*normalise)(Lanes* lanes, LaneSet chosen) noexcept nogil
+    # `sweep` looks at no rate before it has made this many.
+    Index unwatched_sweeps
+
+cdef bint suits_lanes(const Settings* settings) noexcept nogil
 cdef void open_lanes(
-    Runtime* rt, Lanes* lanes, const Settings* settings, Index n, Index across, Index size
+    Lanes* lanes, const LaneOperations* operations, const Settings* settings
 ) noexcept nogil
-cdef LaneSet solve_lanes(
-    Lanes* lanes, LaneSet chosen, LaneSet at_once, double* x, Report* reports
+cdef void restart_lanes(Lanes* lanes, LaneSet chosen) noexcept nogil
+cdef LaneSet iterate_lanes(Lanes* lanes, LaneSet active) noexcept nogil
+cdef LaneSet conclude_lanes(Lanes* lanes, LaneSet finished) noexcept nogil
+cdef void add_mean(
+    const Lanes* lanes, Index low, Index high, double share, double* mean
 ) noexcept nogil
+cdef void subtract(const Lanes* lanes, const double* mean) noexcept nogil

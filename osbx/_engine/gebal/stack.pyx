@@ -3,11 +3,11 @@
 from libc.math cimport sqrt
 
 from osbx._engine.base.runtime cimport Mark, release, stopped
-from osbx._engine.base.simd cimport TINY_ORDER
+from osbx._engine.base.simd cimport TINY_ORDER, LaneSource
 from osbx._engine.base.types cimport Lines
 from osbx._engine.gebal.rule cimport balance_array, factor_at
 from osbx._engine.gebal.sweeps cimport scale_group
-from osbx._engine.graph.group cimport Group, LaneSet, fill_group, group_size, open_group
+from osbx._engine.graph.group cimport Group, LaneSet, fill_group, group_size, open_rectangle
 from osbx._engine.graph.scaling cimport Diagonal, scale_lines
 
 
@@ -58,14 +58,16 @@ cdef void balance_each(
     cdef Index n = s.lines.n, stride = n * first.line_stride, size = 1, low = 0, k
     cdef Array array = first
     cdef LaneSet solved = 0
+    cdef LaneSource source
     cdef Group group
     if scale and count >= LEAST_COUNT and 2 <= n <= TINY_ORDER:
         size = group_size(n * n, count)
-        open_group(s.rt, &group, n, 0, size, False)
+        open_rectangle(s.rt, &group, n, 0, &first, size)
     cdef Mark mark = s.rt.free
     while low < count and not stopped(s.rt, size * (n * n + 64)):
         if size > 1:
-            fill_group(s.rt, &group, array, stride, min(size, count - low), True)
+            source = LaneSource(array, min(size, count - low), stride, True)
+            fill_group(&group, &source)
             solved = scale_group(&group, first.kind)
         for k in range(min(size, count - low)):
             release(s.rt, mark)

@@ -1,16 +1,9 @@
 # A caller's values as they are: of any kind, and for a dense matrix with any strides.
 
 from osbx._engine.base.runtime cimport Runtime
-from osbx._engine.base.simd cimport COMPLEX_DOUBLE, COMPLEX_FLOAT, DOUBLE, FLOAT, Kind
-from osbx._engine.base.types cimport Index, Lines
+from osbx._engine.base.simd cimport COMPLEX_DOUBLE, COMPLEX_FLOAT, DOUBLE, FLOAT, Array, Kind
+from osbx._engine.base.types cimport Index, Lines, is_dense
 
-
-# Strides are in bytes. Sparse values are all in the first line.
-cdef struct Array:
-    const char* data
-    Kind kind
-    Index line_stride
-    Index entry_stride
 
 cdef bint adopt_dense(Runtime* rt, Lines* out, Index n, Array* array) noexcept nogil
 cdef Lines rectangle_lines(Runtime* rt, Index lines, Index width) noexcept nogil
@@ -19,6 +12,8 @@ cdef bint adopt_rectangle(
 ) noexcept nogil
 cdef bint make_moduli(Runtime* rt, const Array* array, Lines* lines) noexcept nogil
 cdef void make_log_moduli(Runtime* rt, const Array* array, Lines* lines) noexcept nogil
+cdef bint read_offsets(const Array* array, Lines* lines) noexcept nogil
+cdef bint may_be_sparse(const Array* array, Index n, double absent) noexcept nogil
 cdef bint is_full_and_ordinary(
     Runtime* rt, const Array* array, Index n, float* rounded
 ) noexcept nogil
@@ -46,6 +41,13 @@ cdef inline bint has_contiguous_lines(const Array* array) noexcept nogil:
 
 cdef inline bint are_plain_lines(const Array* array, Index n) noexcept nogil:
     return array.kind == DOUBLE and array.entry_stride == 8 and array.line_stride == 8 * n
+
+
+cdef inline const double* plain_values(const Array* array, const Lines* square) noexcept nogil:
+    """The array itself if these lines can have it for their values, and otherwise NULL."""
+    if is_dense(square):
+        return <const double*>array.data if are_plain_lines(array, square.n) else NULL
+    return <const double*>array.data if array.kind == DOUBLE and array.entry_stride == 8 else NULL
 
 
 cdef inline bint choose_lines(Array* array) noexcept nogil:

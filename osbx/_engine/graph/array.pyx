@@ -11,6 +11,9 @@ from osbx._engine.base.types cimport (
 )
 
 
+cdef enum:
+    SAMPLES = 8
+
 cdef struct Survey:
     const Array* array
     Index n
@@ -72,6 +75,10 @@ cdef inline bint is_finite(const char* entry, Kind kind) noexcept nogil:
     return fabs(part_of(entry, kind, 0)) <= DBL_MAX >= fabs(part_of(entry, kind, is_complex(kind)))
 
 
+cdef inline bint is_inexact(double size, const char* entry, Kind kind) noexcept nogil:
+    return (0 < size < DBL_MIN or size > DBL_MAX) and is_finite(entry, kind)
+
+
 cdef inline const char* line_in(const Array* array, const Lines* lines, Index k) noexcept nogil:
     if lines.index == NULL:
         if not is_dense(lines):
@@ -92,7 +99,7 @@ cdef bint copy_line(Array array, const char* line, Index length, double* out) no
     ):
         for j in range(length):
             out[j] = modulus(line, array.kind)
-            if (0 < out[j] < DBL_MIN or out[j] > DBL_MAX) and is_finite(line, array.kind):
+            if is_inexact(out[j], line, array.kind):
                 out[j], exact = min(out[j], DBL_MAX), False
             line += array.entry_stride
     return exact
@@ -132,6 +139,29 @@ cdef void make_log_moduli(Runtime* rt, const Array* array, Lines* lines) noexcep
             else:
                 values[e] = log(values[e])
             entry += array.entry_stride
+
+
+cdef bint read_offsets(const Array* array, Lines* lines) noexcept nogil:
+    """`make_moduli` for sparse lines whose values say where their entries are in the array."""
+    cdef double* values = <double*>lines.value
+    cdef const char* entry
+    cdef Index e
+    for e in range(stored(lines)):
+        entry = array.data + <Index>values[e]
+        values[e] = modulus(entry, array.kind)
+        if is_complex(array.kind) and is_inexact(values[e], entry, array.kind):
+            return False
+    return True
+
+
+cdef bint may_be_sparse(const Array* array, Index n, double absent) noexcept nogil:
+    """From a few entries of a square array, on a slant that no usual pattern follows."""
+    cdef Index step = n // (2 * SAMPLES), present = 0
+    cdef const char* entry = array.data + (n - 1) * array.entry_stride
+    for _ in range(SAMPLES):
+        present += part_of(entry, array.kind, 0) != absent
+        entry += step * (2 * array.line_stride - array.entry_stride)
+    return present < SAMPLES - 1
 
 
 cdef void survey_lines(void* argument, Index low, Index high) noexcept nogil:

@@ -22,9 +22,9 @@ cdef Lines compress(Runtime* rt, const Lines* matrix, double absent, Index edges
 cdef Lines extract(
     Runtime* rt, const Lines* matrix, double absent, const Partition* parts, Index which
 ) noexcept nogil
-cdef void refill_extract(
+cdef void copy_inner_edges(
     Runtime* rt, const Lines* matrix, double absent, const Partition* parts, Index which,
-    Lines* block,
+    Lines* block, Index room,
 ) noexcept nogil
 
 
@@ -36,6 +36,10 @@ cdef inline Index member(const Partition* parts, Index which, Index position) no
     return position if parts.start == NULL else parts.members[parts.start[which] + position]
 
 
-cdef inline bint worth_compressing(Index n, Index edges) noexcept nogil:
+cdef inline Index most_sparse_edges(Index n) noexcept nogil:
     """A dense kernel passes about eight entries in the time a sparse one takes for one."""
-    return n > 16 and edges < n * n // 8
+    return n * n // 8 - 1 if n > 16 else -1
+
+
+cdef inline bint worth_compressing(Index n, Index edges) noexcept nogil:
+    return edges <= most_sparse_edges(n)

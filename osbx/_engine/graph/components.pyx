@@ -1,9 +1,10 @@
-"""Strongly connected components, without recursion, and the submatrix of each."""
+"""Strongly connected components, and the submatrix of each."""
 
 from libc.string cimport memcpy, memset
 
 from osbx._engine.base.runtime cimport Mark, release, stopped, take, take_doubles
 from osbx._engine.base.types cimport is_dense, line_length, line_start, neighbor
+from osbx._engine.graph.marks cimport LARGEST_MARKED_SEARCH, number_by_marks
 
 
 cdef enum:
@@ -19,21 +20,16 @@ cdef Partition find_components(
     cdef Partition whole = Partition(min(n, 1), NULL, NULL, NULL, NULL)
     if found.edges == n * (n - 1):
         return whole
+    cdef bint by_marks = is_dense(matrix) and n <= LARGEST_MARKED_SEARCH
+    if not by_marks and is_plainly_connected(rt, matrix, absent, found.has_gaps):
+        return whole
     cdef Mark mark = rt.free
-    cdef char* state = <char*>take(rt, n, 2)
-    if rt.failure:
-        return whole
-    cdef bint connected = (
-        all_reach_first(rt, matrix, absent, found.has_gaps, state)
-        and first_reaches_all(rt, matrix, absent, found.has_gaps, state)
-    )
-    release(rt, mark)
-    if connected:
-        return whole
-
     cdef Partition parts
     parts.component = <Vertex*>take(rt, n, sizeof(Vertex))
-    parts.count = number_components(rt, matrix, absent, found.has_gaps, parts.component)
+    if by_marks and not rt.failure:
+        parts.count = number_by_marks(matrix, absent, parts.component)
+    else:
+        parts.count = number_components(rt, matrix, absent, found.has_gaps, parts.component)
     if rt.failure or parts.count == 1:
         release(rt, mark)
         return whole
@@ -77,8 +73,21 @@ cdef bint edges_lead_down(
     return True
 
 
-# The next two prove most irreducible matrices so in a few passes that stream through memory,
-# where a depth-first search would miss the cache at every step. False means "not proven".
+cdef bint is_plainly_connected(
+    Runtime* rt, const Lines* matrix, double absent, bint has_gaps
+) noexcept nogil:
+    """This proves most irreducible matrices so in a few passes that stream through memory, where a
+    depth-first search would miss the cache at every step. False means "not proven".
+    """
+    cdef Mark mark = rt.free
+    cdef char* state = <char*>take(rt, matrix.n, 2)
+    cdef bint connected = not rt.failure and (
+        all_reach_first(rt, matrix, absent, has_gaps, state)
+        and first_reaches_all(rt, matrix, absent, has_gaps, state)
+    )
+    release(rt, mark)
+    return connected
+
 
 cdef bint first_reaches_all(
     Runtime* rt, const Lines* matrix, double absent, bint has_gaps, char* reached
@@ -154,7 +163,7 @@ cdef struct Frame:
 cdef Index number_components(
     Runtime* rt, const Lines* matrix, double absent, bint has_gaps, Vertex* low
 ) noexcept nogil:
-    """Tarjan's algorithm with one word a vertex, after Pearce (2016).
+    """Tarjan's algorithm with one word a vertex and no recursion, after Pearce (2016).
 
     low[k] is -1 before k is visited, then the least rank it reaches, then n - 1 - its component.
     Ranks are reused, so they stay below the marks of finished components.
@@ -242,30 +251,47 @@ cdef void write_labels(const Partition* parts, Index n, Vertex* labels) noexcept
             labels[k] = labels[member(parts, parts.component[k], 0)]
 
 
-cdef Index copy_inner_edges(
+cdef void copy_inner_edges(
     Runtime* rt, const Lines* matrix, double absent, const Partition* parts, Index which,
-    Lines* block,
+    Lines* block, Index room,
 ) noexcept nogil:
-    """Count the edges inside a component and, given a sparse `block`, store them."""
+    """Store the edges inside a component, for which the sparse `block` has this much room."""
     cdef Lines lines = matrix[0]
-    cdef Index size = component_size(parts, which, lines.n), count = 0, i, k, j, t, e, first
-    cdef bint dense = is_dense(matrix)
-    for i in range(size):
+    cdef Index count = 0, i, k, j, t, e, first
+    cdef bint dense = is_dense(matrix), whole = parts.count == 1
+    (<Index*>block.start)[0] = 0
+    for i in range(block.n):
         k = member(parts, which, i)
         first = line_start(&lines, k)
-        for t in range(size if dense else line_length(&lines, k)):
-            j = member(parts, which, t) if dense else neighbor(&lines, first + t, first)
+        for t in range(block.n if dense else line_length(&lines, k)):
+            j = member(parts, which, t) if dense else lines.index[first + t]
             e = first + (j if dense else t)
-            if j != k and lines.value[e] != absent and (dense or parts.component[j] == which):
-                if block != NULL:
-                    (<Vertex*>block.index)[count] = parts.position[j]
+            if j != k and (dense or whole or parts.component[j] == which):
+                if lines.value[e] != absent and count < room:  # another thread may add entries
+                    (<Vertex*>block.index)[count] = <Vertex>j if whole else parts.position[j]
                     (<double*>block.value)[count] = lines.value[e]
-                count += 1
-        if block != NULL:
-            (<Index*>block.start)[i + 1] = count
+                    count += 1
+        (<Index*>block.start)[i + 1] = count
         if stopped(rt, line_length(&lines, k)):
             break
-    return count
+
+
+cdef Index room_for_edges(
+    Runtime* rt, const Lines* matrix, double absent, const Partition* parts, Index which
+) noexcept nogil:
+    """For a sparse copy of a component. It is -1 where a dense copy is better."""
+    cdef Index size = component_size(parts, which, matrix.n), room = 0, i, j
+    cdef const double* row
+    for i in range(size):
+        if not is_dense(matrix):
+            room += line_length(matrix, member(parts, which, i))
+            continue
+        if not worth_compressing(size, room) or stopped(rt, size):
+            break
+        row = matrix.value + member(parts, which, i) * matrix.n
+        for j in range(size):
+            room += (row[member(parts, which, j)] != absent) & (j != i)
+    return -1 if is_dense(matrix) and not worth_compressing(size, room) else room
 
 
 cdef Lines compress(Runtime* rt, const Lines* matrix, double absent, Index edges) noexcept nogil:
@@ -292,38 +318,20 @@ cdef Lines compress(Runtime* rt, const Lines* matrix, double absent, Index edges
 cdef Lines extract(
     Runtime* rt, const Lines* matrix, double absent, const Partition* parts, Index which
 ) noexcept nogil:
-    cdef Index size = component_size(parts, which, matrix.n), capacity = 0, i
-    cdef Lines block = Lines(size, NULL, NULL, NULL)
-    if is_dense(matrix):
-        capacity = copy_inner_edges(rt, matrix, absent, parts, which, NULL)
-    else:
-        for i in range(size):
-            capacity += line_length(matrix, member(parts, which, i))
-    if is_dense(matrix) and not worth_compressing(size, capacity):
-        block.value = take_doubles(rt, size * size)
-    else:
-        block.start = <Index*>take(rt, size + 1, sizeof(Index))
-        block.index = <Vertex*>take(rt, capacity, sizeof(Vertex))
-        block.value = take_doubles(rt, capacity)
-    if not rt.failure:
-        refill_extract(rt, matrix, absent, parts, which, &block)
-    return block
-
-
-cdef void refill_extract(
-    Runtime* rt, const Lines* matrix, double absent, const Partition* parts, Index which,
-    Lines* block,
-) noexcept nogil:
-    """Copy a component into the block that `extract` made for the same edges."""
-    cdef Index i, j
+    cdef Index size = component_size(parts, which, matrix.n), i, j
+    cdef Index room = room_for_edges(rt, matrix, absent, parts, which)
+    cdef Lines block = Lines(size, NULL, NULL, take_doubles(rt, size * size if room < 0 else room))
     cdef const double* row
-    if not is_dense(block):
-        (<Index*>block.start)[0] = 0
-        copy_inner_edges(rt, matrix, absent, parts, which, block)
-        return
-    for i in range(block.n):
+    if room >= 0:
+        block.start = <Index*>take(rt, size + 1, sizeof(Index))
+        block.index = <Vertex*>take(rt, room, sizeof(Vertex))
+        if not rt.failure:
+            copy_inner_edges(rt, matrix, absent, parts, which, &block, room)
+        return block
+    for i in range(size):
+        if stopped(rt, size):
+            break
         row = matrix.value + member(parts, which, i) * matrix.n
-        for j in range(block.n):
-            (<double*>block.value)[i * block.n + j] = row[member(parts, which, j)]
-        if stopped(rt, block.n):
-            return
+        for j in range(size):
+            (<double*>block.value)[i * size + j] = row[member(parts, which, j)]
+    return block

@@ -1,27 +1,34 @@
 # Some consecutive matrices of a stack, copied side by side so that each has one lane of a vector.
 
-from libc.stdint cimport uint32_t
+from libc.stdint cimport int64_t, uint32_t
 
 from osbx._engine.base.runtime cimport Runtime
-from osbx._engine.base.simd cimport LaneArrays
-from osbx._engine.base.types cimport Index, lowest_bit
-from osbx._engine.graph.array cimport Array
+from osbx._engine.base.simd cimport WIDTH, Array, LaneArrays, LaneSource, Places
+from osbx._engine.base.types cimport Index, Lines, lowest_bit
 
 ctypedef uint32_t LaneSet  # a bit for each lane
 
+cdef enum:
+    VECTOR_LANES = 8  # the most that a kernel takes at a time
+
 cdef struct Group:
+    Places places
     LaneArrays doubles
     LaneArrays floats   # without weights unless they were asked for
-    LaneSet used        # the lanes that hold a matrix
-    LaneSet full        # those whose entries are finite, and zero only on a square's diagonal
+    LaneSet finite      # the lanes that hold a matrix whose weights are finite
+    LaneSet full        # those of them that are zero at none of the places
+    int64_t[WIDTH] nonzeros
 
 cdef Index group_size(Index entries, Index count) noexcept nogil
-cdef void open_group(
-    Runtime* rt, Group* group, Index n, Index across, Index size, bint floats
+cdef void open_places(Runtime* rt, Group* group, const Lines* offsets, Index width) noexcept nogil
+cdef void open_pattern(
+    Runtime* rt, Group* group, const Lines* offsets, Index width, bint floats
 ) noexcept nogil
-cdef void fill_group(
-    Runtime* rt, Group* group, Array first, Index stride, Index count, bint squared
+cdef void open_rectangle(
+    Runtime* rt, Group* group, Index rows, Index across, const Array* array, Index width
 ) noexcept nogil
+cdef void fill_group(Group* group, const LaneSource* source) noexcept nogil
+cdef void set_scales(const LaneArrays* arrays, const double* logs) noexcept nogil
 
 
 cdef inline int pop_lane(LaneSet* lanes) noexcept nogil:
@@ -32,3 +39,7 @@ cdef inline int pop_lane(LaneSet* lanes) noexcept nogil:
 
 cdef inline LaneSet lane_if(bint condition, int lane) noexcept nogil:
     return <LaneSet>condition << lane
+
+
+cdef inline bint has_lane(LaneSet lanes, int lane) noexcept nogil:
+    return lanes >> lane & 1

@@ -1,77 +1,124 @@
 """Makes and fills the groups of group.pxd."""
 
-from osbx._engine.base.runtime cimport Mark, release, take
-from osbx._engine.base.simd cimport DOUBLE, WIDTH, LaneSource, kernels, pitch_of
-from osbx._engine.base.types cimport Lines
-from osbx._engine.graph.array cimport is_complex, make_moduli, rectangle_lines
+from libc.string cimport memset
+
+from osbx._engine.base.runtime cimport take
+from osbx._engine.base.simd cimport LaneSide, kernels, pitch_of
+from osbx._engine.base.types cimport is_nearly_full, stored
+from osbx._engine.graph.transpose cimport transpose
 
 
 cdef enum:
-    VECTOR_LANES = 8      # the most that a kernel takes at a time
     GROUP_ENTRIES = 4096  # more would leave the first-level cache, and fewer would wait for roots
 
 
 cdef Index group_size(Index entries, Index count) noexcept nogil:
     """How many lanes to use for `count` matrices of this many entries."""
-    cdef Index vectors = min(GROUP_ENTRIES // entries, count + VECTOR_LANES - 1) // VECTOR_LANES
+    cdef Index fitting = GROUP_ENTRIES // max(entries, 1)
+    cdef Index vectors = min(fitting, count + VECTOR_LANES - 1) // VECTOR_LANES
     return min(max(vectors, 1) * VECTOR_LANES, <Index>WIDTH)
 
 
-cdef LaneArrays new_arrays(
-    Runtime* rt, Index n, Index across, Index size, Index item_size
-) noexcept nogil:
-    cdef Index pitch = pitch_of(across or n)
-    cdef LaneArrays arrays = LaneArrays(n, across, size, pitch, NULL, NULL, NULL, NULL, NULL, NULL)
-    arrays.weights = take(rt, (n - across) * pitch * size, item_size)
-    arrays.scale = take(rt, n * size, item_size)
-    arrays.inverse = take(rt, n * size, item_size)
-    arrays.row = take(rt, n * size, item_size)
-    if across:
-        arrays.target = take(rt, n * size, item_size)
-    else:
-        arrays.column = take(rt, n * size, item_size)
-    return arrays
+cdef bint open_group(Runtime* rt, Group* group, Index n, Index places, Index width) noexcept nogil:
+    memset(&group.doubles, 0, sizeof(LaneArrays))
+    group.doubles.n, group.doubles.width, group.floats.weights = n, width, NULL
+    group.places = Places(places, <Index*>take(rt, 2 * places, sizeof(Index)), NULL)
+    if not rt.failure:
+        group.places.cell = group.places.offset + places
+    return not rt.failure
 
 
-cdef void open_group(
-    Runtime* rt, Group* group, Index n, Index across, Index size, bint floats
+cdef void make_arrays(Runtime* rt, LaneArrays* arrays, Index cells, Index item_size) noexcept nogil:
+    """The cells that no place fills stay zero."""
+    cdef Index size = arrays.n * arrays.width
+    arrays.weights = take(rt, cells * arrays.width, item_size)
+    arrays.scale, arrays.inverse = take(rt, size, item_size), take(rt, size, item_size)
+    arrays.row, arrays.column = take(rt, size, item_size), take(rt, size, item_size)
+    if not rt.failure:
+        memset(arrays.weights, 0, cells * arrays.width * item_size)
+
+
+cdef void use_no_lists(LaneArrays* arrays, Index length) noexcept nogil:
+    arrays.rows = LaneSide(NULL, NULL, NULL, pitch_of(length), 1)
+    arrays.columns = LaneSide(NULL, NULL, NULL, 1, pitch_of(length))
+
+
+cdef bint list_places(Runtime* rt, Group* group, const Lines* offsets, Index width) noexcept nogil:
+    cdef Index e
+    if open_group(rt, group, offsets.n, stored(offsets), width):
+        for e in range(stored(offsets)):
+            group.places.offset[e], group.places.cell[e] = <Index>offsets.value[e], e
+    return not rt.failure
+
+
+cdef void open_places(Runtime* rt, Group* group, const Lines* offsets, Index width) noexcept nogil:
+    """Only weights, for sparse lines whose values say where their entries are in a matrix."""
+    if list_places(rt, group, offsets, width):
+        group.doubles.weights = take(rt, stored(offsets) * width, sizeof(double))
+
+
+cdef void open_pattern(
+    Runtime* rt, Group* group, const Lines* offsets, Index width, bint floats
 ) noexcept nogil:
-    group.doubles = new_arrays(rt, n, across, size, sizeof(double))
-    group.floats.weights = NULL
+    """For the edges of a graph, given likewise. It gets floats only if it is nearly full."""
+    cdef LaneArrays* arrays = &group.doubles
+    cdef Index n = offsets.n, k, e
+    cdef Index* cells = NULL
+    cdef Lines columns
+    if not list_places(rt, group, offsets, width):
+        return
+    if not is_nearly_full(n, stored(offsets)):
+        transpose(rt, offsets, &columns, &cells)
+        arrays.rows = LaneSide(offsets.start, offsets.index, NULL, 0, 0)
+        arrays.columns = LaneSide(columns.start, columns.index, cells, 0, 0)
+        make_arrays(rt, arrays, stored(offsets), sizeof(double))
+        return
+    for k in range(n):
+        for e in range(offsets.start[k], offsets.start[k + 1]):
+            group.places.cell[e] = k * pitch_of(n) + offsets.index[e]
+    use_no_lists(arrays, n)
+    make_arrays(rt, arrays, n * pitch_of(n), sizeof(double))
     if floats:
-        group.floats = new_arrays(rt, n, across, size, sizeof(float))
+        group.floats = group.doubles
+        make_arrays(rt, &group.floats, n * pitch_of(n), sizeof(float))
 
 
-cdef void fill_group(
-    Runtime* rt, Group* group, Array first, Index stride, Index count, bint squared
+cdef void open_rectangle(
+    Runtime* rt, Group* group, Index rows, Index across, const Array* array, Index width
 ) noexcept nogil:
-    """With the moduli of `count` matrices that lie `stride` bytes apart, or with their squares."""
-    cdef Mark mark = rt.free
-    cdef Index n = group.doubles.n, across = group.doubles.across, lane
-    cdef Lines moduli = Lines(n, NULL, NULL, NULL)
-    cdef Array array = first
-    cdef LaneSource source
-    if across and is_complex(first.kind):
-        moduli = rectangle_lines(rt, n - across, across)
-    source.kind, source.line_stride, source.entry_stride = (
-        first.kind, first.line_stride, first.entry_stride
+    """For every entry of dense matrices with `across` columns, or of square ones if that is 0."""
+    cdef Index length = across or rows, i, j
+    if not open_group(rt, group, rows + across, rows * length, width):
+        return
+    for i in range(rows):
+        for j in range(length):
+            group.places.offset[i * length + j] = i * array.line_stride + j * array.entry_stride
+            group.places.cell[i * length + j] = i * pitch_of(length) + j
+    use_no_lists(&group.doubles, length)
+    make_arrays(rt, &group.doubles, rows * pitch_of(length), sizeof(double))
+    group.doubles.across = across
+    group.doubles.target = take(rt, (rows + across) * width, sizeof(double))
+
+
+cdef void fill_group(Group* group, const LaneSource* source) noexcept nogil:
+    cdef int lane
+    group.finite = <LaneSet>((1LL << source.count) - 1) & kernels.fill_lanes(
+        source, &group.places, &group.doubles, <float*>group.floats.weights, group.nonzeros
     )
-    source.ahead = group.doubles.width * stride
-    group.used = group.full = 0
-    for lane in range(count):
-        source.matrices[lane] = array.data = first.data + lane * stride
-        if not is_complex(first.kind):
-            group.used |= lane_if(True, lane)
-            continue
-        group.used |= lane_if(make_moduli(rt, &array, &moduli), lane)
-        source.matrices[lane] = <const char*>moduli.value
-        source.kind, source.line_stride, source.entry_stride = DOUBLE, 8 * (across or n), 8
-    for lane in range(count, group.doubles.width):
-        source.matrices[lane] = source.matrices[0]
-    if rt.failure:
-        group.used = 0
-    else:
-        group.full = group.used & kernels.fill_lanes(
-            &source, squared, &group.doubles, <float*>group.floats.weights
-        )
-    release(rt, mark)
+    group.full = group.finite
+    for lane in range(source.count):
+        group.full &= ~lane_if(group.nonzeros[lane] != group.places.count, lane)
+
+
+cdef void set_scales(const LaneArrays* arrays, const double* logs) noexcept nogil:
+    """Of doubles. The logarithms may be in the place of the scales, and NULL stands for zeros."""
+    cdef double* scale = <double*>arrays.scale
+    cdef double* inverse = <double*>arrays.inverse
+    cdef Index size = arrays.n * arrays.width, place
+    if logs == NULL:
+        for place in range(size):
+            scale[place] = inverse[place] = 1
+        return
+    kernels.exp(size, logs, scale)
+    for place in range(size):
+        inverse[place] = 1 / scale[place]

@@ -1,16 +1,23 @@
-from osbx._engine.base.types cimport Lines, Settings
+from osbx._engine.base.runtime cimport Runtime
+from osbx._engine.base.types cimport Index, Lines
+from osbx._engine.osborne.trial cimport Trial
 from osbx._engine.state.problem cimport Problem
 
 
-# Vectors of length n, made on first use. Entry k of the first two joins k − 1 and k.
-cdef struct Hessenberg:
-    bint is_upper        # or else its columns are read as rows
-    double* below
-    double* above
-    double* saved_scale
-    double* step
-    double* work
+cdef enum:
+    LEAST_HESSENBERG = 20  # below this order, Newton's steps are as quick
 
-cdef bint starts_with_cuts(const Settings* settings, const Lines* matrix) noexcept nogil
-cdef bint open_hessenberg(Problem* p, Hessenberg* h) noexcept nogil
-cdef bint hessenberg_sweep(Problem* p, Hessenberg* h) noexcept nogil
+# Which sweeps of cuts suit a matrix. A lower Hessenberg matrix has its columns read as rows.
+cdef enum Cuts:
+    NO_CUTS
+    UPPER
+    LOWER
+
+cdef Cuts cuts_for(Runtime* rt, const Lines* rows, bint log_input) noexcept nogil
+cdef Cuts open_hessenberg(Problem* p) noexcept nogil
+cdef bint hessenberg_sweep(Problem* p, Cuts cuts, Trial* trial) noexcept nogil
+
+
+cdef inline bint lies_beyond(Cuts cuts, Index row, Index column) noexcept nogil:
+    """Whether an entry at this place spoils that shape."""
+    return row > column + 1 if cuts == UPPER else column > row + 1

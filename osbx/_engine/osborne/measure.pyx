@@ -4,10 +4,10 @@ from libc.math cimport fabs, log
 
 from osbx._engine.base.arithmetic cimport in_range
 from osbx._engine.base.runtime cimport run_ranges
-from osbx._engine.base.simd cimport DOUBLE, FLOAT, Band, kernels
+from osbx._engine.base.simd cimport DOUBLE, FLOAT, LEAST_BAND_ORDER, TINY_ORDER, Band, kernels
 from osbx._engine.base.types cimport Index, is_dense, stored
 from osbx._engine.graph.array cimport Array, contiguous_lines
-from osbx._engine.osborne.kept cimport kept_by
+from osbx._engine.osborne.kept cimport Kept, kept_by
 from osbx._engine.osborne.rows_only cimport sum_by_rows
 from osbx._engine.state.entries cimport prepare_both, prepare_rows
 from osbx._engine.state.measure cimport strict_imbalance
@@ -53,8 +53,12 @@ cdef void sum_both_ways(Problem* p) noexcept nogil:
 
 
 cdef inline bint needs_no_running_sums(const Problem* p) noexcept nogil:
-    """The opening sweeps do not, and the first measurement of a full matrix prepares for them."""
-    return kept_by(p).is_opening or (p.full.is_full and p.sweeps == 0)
+    """Only cyclic sweeps do, and the first measurement of a full matrix is for other ones."""
+    cdef const Kept* kept = kept_by(p)
+    return p.n >= LEAST_BAND_ORDER and (
+        kept.is_opening or kept.direct.is_stepping or p.n <= TINY_ORDER
+        or (p.full.is_full and p.sweeps == 0)
+    )
 
 
 cdef void sum_linear_lines(void* argument, Index low, Index high) noexcept nogil:

@@ -190,7 +190,7 @@ cdef void sum_by_rows(Problem* p, RunningSums* s) noexcept nogil:
 
 cdef Index sweep_by_rows(Problem* p, RunningSums* s) noexcept nogil:
     """Update 0, 1, ... and return how many were done before one was out of range."""
-    if s.version != p.scaling.version:
+    if s.version != p.scaling.version and not (p.n <= TINY_ORDER and is_dense(&p.rows.lines)):
         sum_by_rows(p, s)
     cdef Index done = 0 if p.rt.failure else run_pass(p, s, True)
     mark_moved(p)

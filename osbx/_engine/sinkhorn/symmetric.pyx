@@ -12,7 +12,7 @@ from libc.string cimport memcpy
 from osbx._engine.acceleration.phases cimport may_adapt
 from osbx._engine.base.simd cimport LogSum, kernels
 from osbx._engine.base.types cimport OK, Index
-from osbx._engine.drivers.lanes cimport LARGEST_ORDER
+from osbx._engine.sinkhorn.lanes cimport LARGEST_SIDE
 from osbx._engine.sinkhorn.margins cimport Margins, margins_of
 from osbx._engine.sinkhorn.operations cimport sinkhorn_operations
 from osbx._engine.sinkhorn.sweeps cimport (
@@ -36,7 +36,7 @@ cdef double MUCH_OVERLAP = 0.5
 cdef bint has_symmetry(const Job* job) noexcept nogil:
     """A small matrix gets the sweeps that it would get in a stack."""
     cdef const Margins* margins = <const Margins*>job.given
-    return margins.is_symmetric and margins.width > LARGEST_ORDER and may_adapt(job.settings)
+    return margins.is_symmetric and margins.width > LARGEST_SIDE and may_adapt(job.settings)
 
 
 cdef bint is_mirrored(const Problem* p, const double* x) noexcept nogil:

@@ -41,6 +41,8 @@ cdef struct Operations:
     void (*sweep)(Problem* p) noexcept nogil
     # A sweep that suits the pattern better. Once it returns false instead, plain ones take over.
     bint (*opening_sweep)(Problem* p, const Progress* progress) noexcept nogil
+    # A Newton step by exact elimination, for a small problem. False if it cannot make one.
+    bint (*direct_sweep)(Problem* p) noexcept nogil
     # Update order[low:high] in the present form, for `update_in_order` in sweep.pyx. Returns the
     # position of the first update that did not fit that form, or `high`.
     Index (*update)(

@@ -21,6 +21,7 @@
 #define TARGET __attribute__((target("avx2,fma")))
 #define VECTOR_BYTES 32
 #define WIDEN _mm256_cvtps_pd /* gcc would convert a generic vector in halves */
+#define SIGN_BITS(mask) _mm256_movemask_pd((__m256d)(mask))
 #include "instruction_set.h"
 
 #define ISA avx512
@@ -28,6 +29,7 @@
 #define TARGET __attribute__((target("avx512f,avx512dq,fma")))
 #define VECTOR_BYTES 64
 #define WIDEN _mm512_cvtps_pd
+#define SIGN_BITS(mask) _mm512_movepi64_mask((__m512i)(mask))
 #include "instruction_set.h"
 #endif
 

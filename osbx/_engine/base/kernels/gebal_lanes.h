@@ -27,18 +27,19 @@ INLINE BITS NAME(gebal_step)(const osbx_lanes *lanes, int first, Py_ssize_t k, d
     return moves;
 }
 
-/* Puts the diagonal back, which takes part in this rule. It returns the lanes with no empty line. */
+/* It returns the lanes in which every line has an entry off the diagonal. */
 INLINE BITS NAME(open_gebal)(const osbx_lanes *lanes, int first)
 {
-    double *w = NAME(lane_weights)(lanes, first);
     BITS is_whole = ~(BITS){0};
-    for (Py_ssize_t own = first; own < lanes->n * lanes->width; own += lanes->width)
-        AT((double *)lanes->scale + own) = AT((double *)lanes->inverse + own) = ALL(1.);
+    for (Py_ssize_t k = 0; k < lanes->n; k++)
+        IN_LANES(lanes->scale, k) = IN_LANES(lanes->inverse, k) = ALL(1.);
     for (Py_ssize_t k = 0; k < lanes->n; k++) {
-        VECTOR row, column;
+        const Py_ssize_t own = k * OSBX_PITCH(lanes->n) + k;
+        VECTOR row, column, diagonal = IN_LANES(lanes->weights, own);
+        IN_LANES(lanes->weights, own) = (VECTOR){0};
         NAME(lane_sums)(lanes, first, k, &row, &column);
+        IN_LANES(lanes->weights, own) = diagonal;
         is_whole &= (BITS)(row > 0) & (BITS)(column > 0);
-        AT(w + (k * lanes->pitch + k) * LANES) = AT(w + (k * lanes->pitch + lanes->n) * LANES);
     }
     return is_whole;
 }
@@ -46,7 +47,8 @@ INLINE BITS NAME(open_gebal)(const osbx_lanes *lanes, int first)
 static TARGET uint32_t NAME(gebal_lanes)(const osbx_lanes *given, uint32_t chosen,
                                          double least_ratio, double decrease, double reach)
 {
-    const osbx_lanes copy = *given, *lanes = &copy;
+    osbx_lanes copy = *given, *lanes = &copy;
+    NAME(set_full)(lanes, lanes->n);
     BITS fits[VECTORS], moved[VECTORS];
     uint32_t fitting = 0, moving = 0;
     EACH_CHOSEN_VECTOR(first, chosen) {

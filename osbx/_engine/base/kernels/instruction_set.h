@@ -1,4 +1,4 @@
-/* Every kernel, for the ISA, TARGET, VECTOR_BYTES and WIDEN that dispatch.h has defined.
+/* Every kernel, for the ISA, TARGET, VECTOR_BYTES, WIDEN and SIGN_BITS that dispatch.h has defined.
  *
  * The bodies are written on the compiler's generic vectors. Within them, a lane is LANE_BITS wide,
  * VECTOR holds LANES reals, BITS as many integers, and WORDS as many unsigned ones, which may wrap
@@ -32,12 +32,19 @@
 #include "typed.h"
 #include "full.h"
 #include "log_sum.h"
+#include "marks.h"
 #if VECTOR_BYTES <= 32
 #include "records.h"
 #include "lanes.h"
 #include "table_lanes.h"
 #include "gebal_lanes.h"
+#define LONE 0
+#include "steps.h"
+#undef LONE
 #endif
+#define LONE 1
+#include "steps.h"
+#undef LONE
 #undef LANE_BITS
 
 #define LANE_BITS 32
@@ -61,7 +68,14 @@ static const osbx_kernels PASTE(ISA, kernels) = {
     .sum_both_ways = NAME_FOR(sum_both_ways, 64),
     .survey = {NAME_FOR(survey, 32), NAME_FOR(survey, 64)},
     .scale_line = NAME_FOR(scale_line, 64),
+    .mark = NAME_FOR(mark, 64),
     .fill_lanes = NARROW(fill_lanes, 64),
+    .lanes_present = NARROW(lanes_present, 64),
+    .move_lanes = NARROW(move_lanes, 64),
+    .largest_in_lanes = NARROW(largest_in_lanes, 64),
+    .newton_step = {NAME_FOR(lone_newton_step, 64), NARROW(newton_step_in_lanes, 64)},
+    .smoothing_step = {NAME_FOR(lone_smoothing_step, 64), NARROW(smoothing_step_in_lanes, 64)},
+    .balance_cuts = {NAME_FOR(lone_balance_cuts, 64), NARROW(balance_cuts_in_lanes, 64)},
     .lane_pass = {NARROW(lane_pass, 32), NARROW(lane_pass, 64)},
     .even_out_lanes = {NARROW(even_out_lanes, 32), NARROW(even_out_lanes, 64)},
     .sweep_tables = NARROW(sweep_tables, 64),
@@ -81,3 +95,4 @@ static const osbx_kernels PASTE(ISA, kernels) = {
 #undef TARGET
 #undef VECTOR_BYTES
 #undef WIDEN
+#undef SIGN_BITS

@@ -1,35 +1,55 @@
 /* Small matrices side by side, one in each lane.
  *
- * The weights of the lanes of one vector lie together, row after row. Every pass takes the vectors
- * in turn at each index, so that the square root of one overlaps with the sums of the next. */
+ * Every pass takes the vectors in turn at each index, so that the square root of one overlaps with
+ * the sums of the next. */
 
 #define VECTORS (OSBX_WIDTH / LANES)
+#define IN_VECTOR(chosen, first) ((chosen) & ((1u << LANES) - 1) << (first))
 #define EACH_CHOSEN_VECTOR(first, chosen)                                           \
     _Pragma("GCC unroll 4") for (int first = 0; first < OSBX_WIDTH; first += LANES) \
-        if ((chosen) & ((1u << LANES) - 1) << first)
+        if (IN_VECTOR(chosen, first))
+#define IN_LANES(array, k) AT((REAL *)(array) + (k) * lanes->width + first)
+#define WITHIN(value, reach) (((value) >= 1 / (reach)) & ((value) <= (reach)))
 
-/* CALL gets a copy of the lanes, which no store can be taken to change. For a whole group of the
- * least orders its sizes are constants, since the loops would cost more than their bodies. */
-#define AT_ORDER(order, lanes, CALL)                                                   \
-    case order:                                                                        \
-        lanes.n = order, lanes.width = OSBX_WIDTH, lanes.pitch = OSBX_PITCH(order);    \
-        lanes.across = 0;                                                              \
-        CALL(&lanes);                                                                  \
-        break;
-#define FOR_ORDER(given, CALL)                                                         \
-    osbx_lanes copy = *(given);                                                        \
-    switch (copy.width == OSBX_WIDTH ? copy.n : 0) {                                   \
-        AT_ORDER(2, copy, CALL) AT_ORDER(3, copy, CALL) AT_ORDER(4, copy, CALL)        \
-        AT_ORDER(5, copy, CALL) AT_ORDER(6, copy, CALL) AT_ORDER(7, copy, CALL)        \
-        AT_ORDER(8, copy, CALL)                                                        \
-    default:                                                                           \
-        CALL(&copy);                                                                   \
-    }
+/* Runs through line k of a side: j is the other end of an entry, and `cell` has its weight. */
+#define EACH_ENTRY(side, n, k, j, cell)                                                         \
+    for (Py_ssize_t j, cell, at = (side)->start ? (side)->start[k] : 0,                         \
+                             end = (side)->start ? (side)->start[(k) + 1] : (n);                \
+         at < end && (j = (side)->start ? (side)->index[at] : at,                               \
+                      cell = !(side)->start  ? (k) * (side)->line_stride + at * (side)->stride  \
+                             : (side)->cells ? (side)->cells[at]                                \
+                                             : at,                                              \
+                      1);                                                                       \
+         at++)
 
-INLINE REAL *NAME(lane_weights)(const osbx_lanes *lanes, int first)
+/* CALL gets a copy of the lanes, which no store can be taken to change, and in which the layout is
+ * known. For a whole group of the least orders its sizes are constants too, since the loops would
+ * cost more than their bodies. */
+INLINE void NAME(set_full)(osbx_lanes *lanes, Py_ssize_t n)
 {
-    return (REAL *)lanes->weights + first * (lanes->n - lanes->across) * lanes->pitch;
+    lanes->n = n;
+    lanes->rows = (osbx_side){.line_stride = OSBX_PITCH(n), .stride = 1};
+    lanes->columns = (osbx_side){.line_stride = 1, .stride = OSBX_PITCH(n)};
 }
+#define AT_ORDER(order, lanes, CALL)                             \
+    case order:                                                  \
+        NAME(set_full)(&lanes, order), lanes.width = OSBX_WIDTH; \
+        CALL(&lanes);                                            \
+        break;
+#define FOR_LAYOUT(given, CALL)                                                 \
+    osbx_lanes copy = *(given);                                                 \
+    if (LANE_BITS == 64 && copy.rows.start && copy.columns.start && copy.columns.cells) { \
+        copy.rows.cells = NULL;                                                 \
+        CALL(&copy);                                                            \
+    } else                                                                      \
+        switch (copy.width == OSBX_WIDTH ? copy.n : 0) {                        \
+            AT_ORDER(2, copy, CALL) AT_ORDER(3, copy, CALL) AT_ORDER(4, copy, CALL) \
+            AT_ORDER(5, copy, CALL) AT_ORDER(6, copy, CALL) AT_ORDER(7, copy, CALL) \
+            AT_ORDER(8, copy, CALL)                                             \
+        default:                                                                \
+            NAME(set_full)(&copy, copy.n);                                      \
+            CALL(&copy);                                                        \
+        }
 
 INLINE BITS NAME(lanes_among)(uint32_t chosen, int first)
 {
@@ -38,42 +58,39 @@ INLINE BITS NAME(lanes_among)(uint32_t chosen, int first)
     return (BITS)((bits & (INTEGER)(chosen >> first)) == bits);
 }
 
-INLINE uint32_t NAME(as_set)(BITS mask, int first)
-{
-    uint32_t set = 0;
-    EACH_LANE set |= mask[lane] & 1 << lane;
-    return set << first;
-}
-
 INLINE BITS NAME(within)(VECTOR a, VECTOR b, REAL reach)
 {
-    return (BITS)(a >= 1 / reach) & (BITS)(a <= reach) & (BITS)(b >= 1 / reach) & (BITS)(b <= reach);
+    return (BITS)(WITHIN(a, reach) & WITHIN(b, reach));
 }
 
 /* The sums of index k without its own factor, added in the order of their entries. */
 INLINE void NAME(lane_sums)(const osbx_lanes *lanes, int first, Py_ssize_t k, VECTOR *row,
                             VECTOR *column)
 {
-    const REAL *w = NAME(lane_weights)(lanes, first);
-    const REAL *scale = (REAL *)lanes->scale + first, *inverse = (REAL *)lanes->inverse + first;
+    const Py_ssize_t pitch = lanes->rows.line_stride;
     *row = *column = (VECTOR){0};
-    for (Py_ssize_t j = 0; j < lanes->n; j++) {
-        *row += AT(w + (k * lanes->pitch + j) * LANES) * AT(inverse + j * lanes->width);
-        *column += AT(w + (j * lanes->pitch + k) * LANES) * AT(scale + j * lanes->width);
-    }
+    if (lanes->rows.start) {
+        EACH_ENTRY(&lanes->rows, 0, k, j, cell)
+            *row += IN_LANES(lanes->weights, cell) * IN_LANES(lanes->inverse, j);
+        EACH_ENTRY(&lanes->columns, 0, k, j, cell)
+            *column += IN_LANES(lanes->weights, cell) * IN_LANES(lanes->scale, j);
+    } else
+        for (Py_ssize_t j = 0; j < lanes->n; j++) {
+            *row += IN_LANES(lanes->weights, k * pitch + j) * IN_LANES(lanes->inverse, j);
+            *column += IN_LANES(lanes->weights, j * pitch + k) * IN_LANES(lanes->scale, j);
+        }
 }
 
-INLINE void NAME(update_lanes)(const osbx_lanes *lanes, Py_ssize_t own, BITS moves, VECTOR row,
-                               VECTOR column)
+INLINE void NAME(update_lanes)(const osbx_lanes *lanes, int first, Py_ssize_t k, BITS moves,
+                               VECTOR row, VECTOR column)
 {
-    REAL *scale = (REAL *)lanes->scale + own, *inverse = (REAL *)lanes->inverse + own;
     const VECTOR factor = 1 / NAME(sqrt)(row * column);
-    AT(scale) = NAME(where)(moves, column * factor, AT(scale));
-    AT(inverse) = NAME(where)(moves, row * factor, AT(inverse));
+    IN_LANES(lanes->scale, k) = NAME(where)(moves, column * factor, IN_LANES(lanes->scale, k));
+    IN_LANES(lanes->inverse, k) = NAME(where)(moves, row * factor, IN_LANES(lanes->inverse, k));
 }
 
 INLINE void NAME(pass_lanes)(const osbx_lanes *lanes, uint32_t chosen, int updates,
-                             double *imbalances)
+                             osbx_lane_figures *seen)
 {
     const REAL reach = LANE_BITS == 64 ? OSBX_LINEAR_RANGE : OSBX_SINGLE_RANGE;
     VECTOR gap[VECTORS], mass[VECTORS];
@@ -84,93 +101,132 @@ INLINE void NAME(pass_lanes)(const osbx_lanes *lanes, uint32_t chosen, int updat
     }
     for (Py_ssize_t k = 0; k < lanes->n; k++)
         EACH_CHOSEN_VECTOR(first, chosen) {
-            const Py_ssize_t own = k * lanes->width + first;
             VECTOR row, column;
             NAME(lane_sums)(lanes, first, k, &row, &column);
-            VECTOR r = row * AT((REAL *)lanes->scale + own);
-            VECTOR c = column * AT((REAL *)lanes->inverse + own);
+            VECTOR r = row * IN_LANES(lanes->scale, k), c = column * IN_LANES(lanes->inverse, k);
             VECTOR apart = NAME(abs)(r - c);
             if (LANE_BITS == 64 || !updates) /* floats are only steps towards a check in double */
                 apart = (VECTOR)((BITS)apart | ~NAME(within)(row, column, reach)); /* a nan */
             gap[first / LANES] += apart;
             mass[first / LANES] += r + c;
             if (updates)
-                NAME(update_lanes)(lanes, own, moves[first / LANES], row, column);
+                NAME(update_lanes)(lanes, first, k, moves[first / LANES], row, column);
             else
-                AT((REAL *)lanes->row + own) = row, AT((REAL *)lanes->column + own) = column;
+                IN_LANES(lanes->row, k) = r, IN_LANES(lanes->column, k) = c;
         }
-    EACH_CHOSEN_VECTOR(first, chosen)
-        *(NAME(doubles) *)(imbalances + first) =
+    EACH_CHOSEN_VECTOR(first, chosen) {
+        *(NAME(doubles) *)(seen->imbalance + first) =
             __builtin_convertvector(2 * gap[first / LANES] / mass[first / LANES], NAME(doubles));
+        *(NAME(doubles) *)(seen->mass + first) =
+            __builtin_convertvector(mass[first / LANES], NAME(doubles));
+    }
 }
 
 static TARGET void NAME(lane_pass)(const osbx_lanes *given, uint32_t chosen, int updates,
-                                   double *imbalances)
+                                   osbx_lane_figures *seen)
 {
-#define PASS(lanes)                                            \
-    (updates ? NAME(pass_lanes)(lanes, chosen, 1, imbalances) \
-             : NAME(pass_lanes)(lanes, chosen, 0, imbalances))
-    FOR_ORDER(given, PASS);
+#define PASS(lanes) \
+    (updates ? NAME(pass_lanes)(lanes, chosen, 1, seen) : NAME(pass_lanes)(lanes, chosen, 0, seen))
+    FOR_LAYOUT(given, PASS);
 #undef PASS
 }
 
-static TARGET void NAME(even_out_lanes)(const osbx_lanes *lanes, uint32_t chosen)
+static TARGET void NAME(even_out_lanes)(const osbx_lanes *given, uint32_t chosen)
 {
+    const osbx_lanes copy = *given, *lanes = &copy;
     EACH_CHOSEN_VECTOR(first, chosen)
-        for (Py_ssize_t own = first; own < lanes->n * lanes->width; own += lanes->width)
-            NAME(update_lanes)(lanes, own, NAME(lanes_among)(chosen, first),
-                               AT((REAL *)lanes->row + own), AT((REAL *)lanes->column + own));
+        for (Py_ssize_t k = 0; k < lanes->n; k++)
+            NAME(update_lanes)(lanes, first, k, NAME(lanes_among)(chosen, first),
+                               IN_LANES(lanes->row, k) * IN_LANES(lanes->inverse, k),
+                               IN_LANES(lanes->column, k) * IN_LANES(lanes->scale, k));
 }
 
 #if LANE_BITS == 64
-INLINE uint32_t NAME(fill_vector)(const osbx_lane_source *source, int kind, int squared,
-                                  const osbx_lanes *lanes, float *rounded, int first)
+static TARGET void NAME(move_lanes)(const osbx_lanes *given, uint32_t chosen, const double *step,
+                                    double length)
 {
-    const Py_ssize_t n = lanes->n - lanes->across, pitch = lanes->pitch;
-    const Py_ssize_t length = lanes->across ? lanes->across : n, loops = lanes->across ? 0 : n;
-    const Py_ssize_t line_stride = source->line_stride, entry_stride = source->entry_stride;
-    const Py_ssize_t ahead = source->ahead;
-    double *w = NAME(lane_weights)(lanes, first);
-    const char *matrices[LANES];
-    BITS edges = {0};
-    VECTOR total = {0};
-    EACH_LANE matrices[lane] = source->matrices[first + lane];
-    if (rounded) /* a vector of floats has the lanes of two vectors of doubles */
-        rounded += (first & -2 * LANES) * n * pitch + (first & LANES);
-    for (Py_ssize_t i = 0; i < n; i++) {
-        EACH_LANE osbx_prefetch((const void *)((uintptr_t)matrices[lane] + i * line_stride + ahead));
-        for (Py_ssize_t j = 0; j < length; j++) {
-            const Py_ssize_t from = i * line_stride + j * entry_stride, to = i * pitch + j;
-            VECTOR v;
-            EACH_LANE v[lane] = IS_FLOAT(kind) ? *(const float *)(matrices[lane] + from)
-                                               : *(const double *)(matrices[lane] + from);
-            v = NAME(abs)(v);
-            if (squared)
-                v *= v;
-            edges -= (BITS)(v > 0), total += v;
-            AT(w + to * LANES) = v;
-            if (rounded)
-                *(NAME(floats) *)(rounded + to * 2 * LANES) = __builtin_convertvector(v, NAME(floats));
+    const osbx_lanes copy = *given, *lanes = &copy;
+    for (int first = 0; first < lanes->width; first += LANES) {
+        const BITS moves = NAME(lanes_among)(chosen, first);
+        for (Py_ssize_t k = 0; k < lanes->n && IN_VECTOR(chosen, first); k++) {
+            const VECTOR scale = IN_LANES(lanes->scale, k) * NAME(exp)(length * IN_LANES(step, k));
+            IN_LANES(lanes->scale, k) = NAME(where)(moves, scale, IN_LANES(lanes->scale, k));
+            IN_LANES(lanes->inverse, k) = NAME(where)(moves, 1 / scale, IN_LANES(lanes->inverse, k));
         }
     }
-    for (Py_ssize_t i = 0; i < loops; i++) {
-        edges += (BITS)(AT(w + (i * pitch + i) * LANES) > 0);
-        AT(w + (i * pitch + n) * LANES) = AT(w + (i * pitch + i) * LANES);
-        AT(w + (i * pitch + i) * LANES) = (VECTOR){0};
-        if (rounded)
-            *(NAME(floats) *)(rounded + (i * pitch + i) * 2 * LANES) = (NAME(floats)){0};
-    }
-    return NAME(as_set)((BITS)(edges == n * length - loops) & (BITS)(total <= DBL_MAX), first);
 }
 
-static TARGET uint32_t NAME(fill_lanes)(const osbx_lane_source *source, int squared,
-                                        const osbx_lanes *lanes, float *rounded)
+static TARGET void NAME(largest_in_lanes)(const osbx_lanes *given, double *largest)
 {
-    uint32_t full = 0;
+    const osbx_lanes copy = *given, *lanes = &copy;
     for (int first = 0; first < lanes->width; first += LANES)
-        full |= IS_FLOAT(source->kind)
-                    ? NAME(fill_vector)(source, OSBX_FLOAT, squared, lanes, rounded, first)
-                    : NAME(fill_vector)(source, OSBX_DOUBLE, squared, lanes, rounded, first);
-    return full;
+        for (Py_ssize_t i = 0; i < lanes->n; i++) {
+            VECTOR top = {0};
+            EACH_ENTRY(&lanes->rows, lanes->n, i, j, cell)
+                top = NAME(max)(IN_LANES(lanes->weights, cell) * IN_LANES(lanes->inverse, j), top);
+            AT(largest + first) = NAME(max)(top * IN_LANES(lanes->scale, i), AT(largest + first));
+        }
+}
+
+/* A complex entry whose square is not a normal number gives nan, and so is left to a lone solve. */
+INLINE VECTOR NAME(gather_moduli)(const char *const *matrices, Py_ssize_t offset, int kind)
+{
+    VECTOR real, imaginary;
+    EACH_LANE real[lane] = NAME(part_of)(matrices[lane] + offset, kind, 0);
+    if (!IS_COMPLEX(kind))
+        return NAME(abs)(real);
+    EACH_LANE imaginary[lane] = NAME(part_of)(matrices[lane] + offset, kind, 1);
+    const VECTOR square = real * real + imaginary * imaginary;
+    const BITS is_lost = (BITS)(square < 1e-290) & ((BITS)(real != 0) | (BITS)(imaginary != 0));
+    return (VECTOR)((BITS)NAME(sqrt)(square) | is_lost);
+}
+
+INLINE uint32_t NAME(fill_vector)(osbx_lane_source source, int kind, osbx_places places,
+                                  osbx_lanes copy, float *rounded, int first, int64_t *nonzeros)
+{
+    const osbx_lanes *lanes = &copy;
+    const char *matrices[LANES];
+    BITS count = {0};
+    VECTOR total = {0};
+    EACH_LANE matrices[lane] =
+        source.first.data + (first + lane < source.count ? first + lane : 0) * source.stride;
+    for (Py_ssize_t e = 0; e < places.count; e++) {
+        if (e % 8 == 0) /* for the next group */
+            EACH_LANE osbx_prefetch((const void *)((uintptr_t)matrices[lane] + places.offset[e] +
+                                                   lanes->width * source.stride));
+        VECTOR v = NAME(gather_moduli)(matrices, places.offset[e], kind);
+        count -= (BITS)(v > 0);
+        if (source.squared)
+            v *= v;
+        total += v;
+        IN_LANES(lanes->weights, places.cell[e]) = v;
+        if (rounded)
+            *(NAME(floats) *)(rounded + places.cell[e] * lanes->width + first) =
+                __builtin_convertvector(v, NAME(floats));
+    }
+    memcpy(nonzeros + first, &count, sizeof(count));
+    return NAME(as_set)((BITS)(total <= DBL_MAX), first);
+}
+
+static TARGET uint32_t NAME(fill_lanes)(const osbx_lane_source *source, const osbx_places *places,
+                                        const osbx_lanes *lanes, float *rounded, int64_t *nonzeros)
+{
+#define FILL(kind) NAME(fill_vector)(*source, kind, *places, *lanes, rounded, first, nonzeros)
+    uint32_t finite = 0;
+    for (int first = 0; first < lanes->width; first += LANES)
+        finite |= FOR_KIND(source->first.kind, FILL);
+    return finite;
+#undef FILL
+}
+
+static TARGET void NAME(lanes_present)(const osbx_places *places, const osbx_lanes *lanes,
+                                       uint32_t *present)
+{
+    for (Py_ssize_t e = 0; e < places->count; e++) {
+        uint32_t set = 0;
+        for (int first = 0; first < lanes->width; first += LANES)
+            set |= NAME(as_set)((BITS)(IN_LANES(lanes->weights, places->cell[e]) > 0), first);
+        present[e] = set;
+    }
 }
 #endif

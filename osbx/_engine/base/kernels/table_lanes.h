@@ -6,7 +6,7 @@ INLINE VECTOR NAME(line_sum)(const double *weights, Py_ssize_t step, const doubl
 {
     VECTOR sum = AT(weights) * AT(factors);
     for (Py_ssize_t j = 1; j < count; j++)
-        sum += AT(weights + j * step * LANES) * AT(factors + j * width);
+        sum += AT(weights + j * step * width) * AT(factors + j * width);
     return sum;
 }
 
@@ -15,21 +15,21 @@ INLINE VECTOR NAME(sweep_vector)(const osbx_lanes *lanes, Py_ssize_t rows, Py_ss
                                  int first, BITS moves)
 {
     const Py_ssize_t width = lanes->width, pitch = OSBX_PITCH(columns), lead = columns * width;
-    const double *w = NAME(lane_weights)(lanes, first), *target = (double *)lanes->target + first;
+    const double *w = (double *)lanes->weights + first, *target = (double *)lanes->target + first;
     double *scale = (double *)lanes->scale + first, *inverse = (double *)lanes->inverse + first;
     double *row = (double *)lanes->row + first;
     VECTOR gap = {0}, total = {0};
     BITS trusted = ~(BITS){0};
-    for (Py_ssize_t i = 0, own = lead; i < rows; i++, own += width)
+    for (Py_ssize_t i = 0, own = lead; i < rows && NAME(as_set)(moves, 0); i++, own += width)
         AT(scale + own) = NAME(where)(moves, AT(target + own) / AT(row + own), AT(scale + own));
     for (Py_ssize_t j = 0, own = 0; j < columns; j++, own += width) {
-        const VECTOR sum = NAME(line_sum)(w + j * LANES, pitch, scale + lead, width, rows);
+        const VECTOR sum = NAME(line_sum)(w + j * width, pitch, scale + lead, width, rows);
         AT(inverse + own) = NAME(where)(moves, AT(target + own) / sum, AT(inverse + own));
         gap += NAME(abs)(sum * AT(inverse + own) - AT(target + own));
         trusted &= NAME(within)(sum, sum, OSBX_LINEAR_RANGE);
     }
     for (Py_ssize_t i = 0, own = lead; i < rows; i++, own += width) {
-        const VECTOR sum = NAME(line_sum)(w + i * pitch * LANES, 1, inverse, width, columns);
+        const VECTOR sum = NAME(line_sum)(w + i * pitch * width, 1, inverse, width, columns);
         AT(row + own) = sum;
         gap += NAME(abs)(sum * AT(scale + own) - AT(target + own));
         total += AT(target + own);
@@ -56,22 +56,22 @@ static TARGET void NAME(sweep_tables)(const osbx_lanes *given, uint32_t chosen, 
 {
     const osbx_lanes lanes = *given;
     for (int first = 0; first < lanes.width; first += LANES)
-        if (chosen & ((1u << LANES) - 1) << first)
+        if (IN_VECTOR(chosen, first))
             AT(imbalances + first) =
                 NAME(sweep_by_size)(&lanes, first, NAME(lanes_among)(moving, first));
 }
 
 static TARGET uint32_t NAME(symmetric_lanes)(const osbx_lanes *lanes)
 {
-    const Py_ssize_t n = lanes->across, pitch = lanes->pitch;
+    const Py_ssize_t n = lanes->across, pitch = OSBX_PITCH(n);
     uint32_t symmetric = 0;
     for (int first = 0; first < lanes->width && 2 * n == lanes->n; first += LANES) {
-        const double *w = NAME(lane_weights)(lanes, first), *target = (double *)lanes->target + first;
         BITS equal = ~(BITS){0};
         for (Py_ssize_t i = 0; i < n && NAME(as_set)(equal, 0); i++) {
-            equal &= (BITS)(AT(target + i * lanes->width) == AT(target + (n + i) * lanes->width));
+            equal &= (BITS)(IN_LANES(lanes->target, i) == IN_LANES(lanes->target, n + i));
             for (Py_ssize_t j = 0; j < i; j++)
-                equal &= (BITS)(AT(w + (i * pitch + j) * LANES) == AT(w + (j * pitch + i) * LANES));
+                equal &= (BITS)(IN_LANES(lanes->weights, i * pitch + j) ==
+                                IN_LANES(lanes->weights, j * pitch + i));
         }
         symmetric |= NAME(as_set)(equal, first);
     }

@@ -11,6 +11,11 @@
 typedef float NAME(floats) __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
 typedef double NAME(doubles) __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 
+INLINE REAL NAME(part_of)(const char *entry, int kind, int which)
+{
+    return IS_FLOAT(kind) ? ((const float *)entry)[which] : ((const double *)entry)[which];
+}
+
 INLINE VECTOR NAME(load_reals)(const char *line, Py_ssize_t j, int kind)
 {
 #if LANE_BITS == 64

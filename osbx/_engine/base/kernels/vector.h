@@ -27,6 +27,18 @@ INLINE VECTOR NAME(where)(BITS mask, VECTOR yes, VECTOR no)
 
 INLINE VECTOR NAME(or_zero)(BITS mask, VECTOR v) { return (VECTOR)((BITS)v & mask); }
 
+/* A bit for each lane of a mask, from bit `first` on. */
+INLINE uint32_t NAME(as_set)(BITS mask, int first)
+{
+    uint32_t set = 0;
+#if defined(SIGN_BITS) && LANE_BITS == 64
+    set = SIGN_BITS(mask);
+#else
+    EACH_LANE set |= mask[lane] & 1 << lane;
+#endif
+    return set << first;
+}
+
 INLINE VECTOR NAME(abs)(VECTOR v) { return (VECTOR)((BITS)v & ~(BITS)ALL((REAL)-0.0)); }
 
 INLINE VECTOR NAME(sqrt)(VECTOR v)

@@ -1,0 +1,166 @@
+"""An order of least degree for exact elimination on a small graph, and the places that it fills.
+
+Vertices go in rounds, each of which takes all that have the least degree. Once that is half of
+those that are left, the rest count as one clique, which needs no lists.
+"""
+
+from libc.stdint cimport uint64_t
+
+from osbx._engine.base.runtime cimport take
+from osbx._engine.base.simd cimport DOUBLE, TINY_ORDER, Array, Marks, kernels
+from osbx._engine.base.types cimport Vertex, count_bits, is_dense, is_nearly_full, lowest_bit
+from osbx._engine.graph.array cimport contiguous_lines
+from osbx._engine.graph.marks cimport bit_of, new_marks, words_for
+
+
+cdef enum:
+    MOST_SWEEPS = 8  # that one elimination may cost
+
+cdef struct Graph:
+    Index n
+    Index words
+    uint64_t* neighbors  # of each vertex, among those that were left when it went
+    Vertex* degree
+    Vertex* vertex_at    # each position: those that are left come first
+    Index left
+    Index listed         # the neighbours of all that have gone
+    double work
+
+
+# The next three are in cycles of the processor, roughly.
+
+cdef inline double sweep_work(Index n, Index edges) noexcept nogil:
+    return 40.0 * n + min(2.0 * edges, n * n / 4.0)
+
+
+cdef inline double pivot_work(double degree) noexcept nogil:
+    return degree * (degree / 2 + 8)
+
+
+cdef inline double clique_work(double size) noexcept nogil:
+    return size * size * (size / 48 + 2)
+
+
+cdef Index mark_edges(const Lines* rows, double absent, Marks* marks) noexcept nogil:
+    """Mark the entries off the diagonal, and count them."""
+    cdef Index n = rows.n, words = words_for(n), edges = 0, k, e
+    cdef Array array = contiguous_lines(rows.value, DOUBLE, n)
+    cdef uint64_t* line
+    if is_dense(rows):
+        kernels.mark(marks, &array, absent, n * n)
+    for k in range(n):
+        line = marks.words + k * words
+        if not is_dense(rows):
+            for e in range(rows.start[k], rows.start[k + 1]):
+                if rows.value[e] != absent:
+                    line[rows.index[e] >> 6] |= bit_of(rows.index[e])
+        line[k >> 6] &= ~bit_of(k)
+        for e in range(words):
+            edges += count_bits(line[e])
+    return edges
+
+
+cdef void make_undirected(Graph* g) noexcept nogil:
+    cdef Index words = g.words, k, w
+    cdef uint64_t word
+    for k in range(g.n):
+        for w in range(words):
+            word = g.neighbors[k * words + w]
+            while word:
+                g.neighbors[(64 * w + lowest_bit(word)) * words + (k >> 6)] |= bit_of(k)
+                word &= word - 1
+    for k in range(g.n):
+        g.degree[k] = 0
+        for w in range(words):
+            g.degree[k] += count_bits(g.neighbors[k * words + w])
+
+
+cdef void join_neighbors(Graph* g, Index pivot) noexcept nogil:
+    cdef Index words = g.words, w, other, k
+    cdef const uint64_t* around = g.neighbors + pivot * words
+    cdef uint64_t* own
+    cdef uint64_t word, fill
+    for w in range(words):
+        word = around[w]
+        while word:
+            k, word = 64 * w + lowest_bit(word), word & (word - 1)
+            own = g.neighbors + k * words
+            own[w] |= bit_of(k)  # for now, so that it is no fill
+            for other in range(words):
+                fill = around[other] & ~own[other]
+                if fill:
+                    own[other] |= fill
+                    g.degree[k] += count_bits(fill)
+            own[w] ^= bit_of(k)
+            own[pivot >> 6] ^= bit_of(pivot)
+            g.degree[k] -= 1
+
+
+cdef Index take_round(Graph* g, Index most) noexcept nogil:
+    """Eliminate the vertices of degree up to `most`, and return the least degree of the others."""
+    cdef Index place, least = g.n
+    cdef Vertex k
+    for place in range(g.left - 1, -1, -1):
+        k = g.vertex_at[place]
+        if g.degree[k] > most or 2 * g.degree[k] >= g.left:
+            least = min(least, <Index>g.degree[k])
+            continue
+        join_neighbors(g, k)
+        g.left, g.listed = g.left - 1, g.listed + g.degree[k]
+        g.work += pivot_work(g.degree[k])
+        g.vertex_at[place], g.vertex_at[g.left] = g.vertex_at[g.left], k
+    return least
+
+
+cdef void list_neighbors(Runtime* rt, const Graph* g, Elimination* plan) noexcept nogil:
+    cdef Index end = 0, p, w, place
+    cdef uint64_t word
+    cdef Vertex lower
+    plan.start = <Vertex*>take(rt, g.n + 1, sizeof(Vertex))
+    plan.lower = <Vertex*>take(rt, g.listed, sizeof(Vertex))
+    if rt.failure:
+        return
+    for p in range(g.n):
+        plan.position[g.vertex_at[p]] = <Vertex>p
+    plan.dense, plan.start[g.left] = g.left, 0
+    for p in range(g.left, g.n):
+        for w in range(g.words):
+            word = g.neighbors[g.vertex_at[p] * g.words + w]
+            while word:
+                lower, word = plan.position[64 * w + lowest_bit(word)], word & (word - 1)
+                place, end = end, end + 1
+                while place > plan.start[p] and plan.lower[place - 1] > lower:
+                    plan.lower[place] = plan.lower[place - 1]
+                    place -= 1
+                plan.lower[place] = lower
+        plan.start[p + 1] = <Vertex>end
+
+
+cdef bint plan_elimination(
+    Runtime* rt, const Lines* rows, double absent, Elimination* plan
+) noexcept nogil:
+    """False after a failure, or if the elimination would cost too many sweeps."""
+    cdef Index n = rows.n, least = 0, k
+    plan[0] = Elimination(n, <Vertex*>take(rt, n, sizeof(Vertex)), NULL, NULL)
+    for k in range(0 if rt.failure else n):
+        plan.position[k] = <Vertex>k
+    if n <= TINY_ORDER:
+        return not rt.failure
+    cdef Marks marks = new_marks(rt, n, n)
+    cdef Vertex* vectors = <Vertex*>take(rt, 2 * n, sizeof(Vertex))
+    if rt.failure:
+        return False
+    cdef Graph g = Graph(n, words_for(n), marks.words, vectors, vectors + n, n, 0, 0)
+    cdef Index edges = mark_edges(rows, absent, &marks)
+    cdef double budget = <int>MOST_SWEEPS * sweep_work(n, edges)
+    if is_nearly_full(n, edges):
+        return clique_work(n) <= budget
+    make_undirected(&g)
+    for k in range(n):
+        g.vertex_at[k] = <Vertex>k
+    while 2 * least < g.left:
+        if g.work + (g.left - 2 * least) * pivot_work(least) + clique_work(2 * least) > budget:
+            return False
+        least = take_round(&g, least)
+    list_neighbors(rt, &g, plan)
+    return not rt.failure and g.work + clique_work(g.left) <= budget

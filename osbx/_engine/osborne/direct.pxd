@@ -1,0 +1,23 @@
+from osbx._engine.base.simd cimport Elimination
+from osbx._engine.osborne.trial cimport Trial
+from osbx._engine.state.problem cimport Problem
+
+
+cdef enum:
+    MOST_HALVINGS = 4  # of a step that raises Φ
+
+cdef struct Direct:
+    Elimination plan   # without positions until it is made
+    bint is_too_dear
+    bint is_stepping
+
+cdef bint direct_sweep(Problem* p, Direct* d, Trial* trial) noexcept nogil
+
+
+cdef inline double ground_share(double tol) noexcept nogil:
+    """What is added to the Hessian, in proportion to its diagonal.
+
+    Rounding in the sums of a heavy cluster would otherwise be forced through its weak links, as
+    an enormous step. A link that this hides is too weak to show in the imbalance.
+    """
+    return max(0.01 * min(tol, 1e-3), 1e-14)

@@ -1,0 +1,64 @@
+"""Newton's steps on a small matrix in linear form, by exact elimination (kernels/direct.h).
+
+A step is halved until Φ does not rise. It brings a light row only a factor of e nearer to its
+column, so every update at once follows it.
+"""
+
+from osbx._engine.base.runtime cimport Mark, has_room, release, stopped, take_doubles
+from osbx._engine.base.simd cimport LaneArrays, kernels, triangle_size
+from osbx._engine.base.types cimport Index, non_edge, two_to
+from osbx._engine.graph.ordering cimport plan_elimination, plan_size
+from osbx._engine.osborne.trial cimport as_lane, is_kept, move, open_trial, undo
+from osbx._engine.state.entries cimport prepare_rows
+from osbx._engine.state.measure cimport measure
+from osbx._engine.state.sweep cimport update_all
+
+
+cdef bint find_step(Problem* p, Direct* d, Trial* trial) noexcept nogil:
+    """A caller's scratch gets the plan back too, since the phases that may follow count on it."""
+    cdef Index size = triangle_size(p.n) + 2 * p.n
+    cdef LaneArrays arrays = as_lane(p, &p.rows)
+    if not has_room(p.rt, plan_size(p.n) + (size + 4 * p.n) * sizeof(double)):
+        return False
+    if not open_trial(p, trial):
+        return False
+    cdef Mark mark = p.rt.free
+    if d.plan.position == NULL or not p.rt.may_grow:
+        d.is_too_dear = not plan_elimination(
+            p.rt, &p.rows.lines, non_edge(p.settings.log_input), &d.plan
+        )
+        if p.rt.may_grow and not d.is_too_dear:
+            mark = p.rt.free
+    cdef double* work = NULL if d.is_too_dear else take_doubles(p.rt, size)
+    cdef bint found = work != NULL and not stopped(p.rt, size)
+    if found:
+        kernels.newton_step[0](&arrays, 1, &d.plan, ground_share(p.goal.tol), work, trial.step)
+    release(p.rt, mark)
+    return found
+
+
+cdef bint take_step(Problem* p, const Trial* trial) noexcept nogil:
+    cdef int halvings
+    for halvings in range(MOST_HALVINGS + 1):
+        move(p, trial, two_to(-halvings))
+        if is_kept(p, trial):
+            return True
+    undo(p, trial)
+    return False
+
+
+cdef bint direct_sweep(Problem* p, Direct* d, Trial* trial) noexcept nogil:
+    """It leaves the problem measured. False if x has had to stay as it was."""
+    if d.is_too_dear:
+        return False
+    d.is_stepping = True
+    measure(p)
+    cdef bint moved = (
+        p.scaling.linear and prepare_rows(p) and find_step(p, d, trial) and take_step(p, trial)
+    )
+    if moved and p.sums.imbalance > p.goal.tol:
+        update_all(p)
+    elif moved:
+        p.updates += p.n
+    d.is_stepping = False
+    return moved
