@@ -16,8 +16,8 @@ cdef enum Phase:
 cdef enum:
     FIRST_SWEEPS = 5          # before these, the rate says little
     FIRST_OPENING_SWEEPS = 3  # the same for opening sweeps, and for the choice of direct steps
+    FEW_SWEEPS = 4            # no phase costs less than these
     ACCELERATION_COST = 24    # in plain sweeps
-    LARGEST_DIRECT = 512      # the order above which looking for a cheap elimination does not pay
     DIRECT_STEPS = 30         # if these do not finish, the range is so wide that they crawl
 
 cdef double SLOW_RATE
@@ -38,14 +38,18 @@ cdef inline bint opening_sweeps_are_slow(const Progress* progress, Index sweeps)
 
 
 cdef inline bint direct_steps_pay(
-    const Progress* progress, Index n, Index sweeps, double goal
+    const Progress* progress, Index sweeps, double goal, Index cost
 ) noexcept nogil:
-    """Whether plain sweeps, at their present rate, would cost more than a few such steps."""
-    cdef Index cost = min(6 + n // 8, <Index>ACCELERATION_COST)
+    """Whether plain sweeps, at their present rate, would need more than `cost` more."""
     cdef double left = progress.estimate, gain = progress.rate
     while cost:
         left, gain, cost = left * gain if cost & 1 else left, gain * gain, cost >> 1
-    return (sweeps >= FIRST_OPENING_SWEEPS) & (n <= LARGEST_DIRECT) & (not left <= goal)
+    return (sweeps >= FIRST_OPENING_SWEEPS) & (not left <= goal)
+
+
+cdef inline bint is_lagging(const Progress* progress, double goal) noexcept nogil:
+    """A quick test. Unless it holds, the rules around it all keep the present sweeps."""
+    return (not progress.rate < SLOW_RATE) | direct_steps_pay(progress, FIRST_SWEEPS, goal, FEW_SWEEPS)
 
 
 cdef inline bint sweeps_are_slow(

@@ -22,7 +22,6 @@ cdef struct Schedule:
     Index earliest_newton
     double earlier       # the best imbalance one span ago
     double best
-    bint may_go_direct
     bint followed_path
     bint is_wide         # long steps on a well-connected graph
     Shape shape

@@ -12,7 +12,7 @@ from osbx._engine.acceleration.continuation cimport follow_path, open_path
 from osbx._engine.acceleration.newton cimport Step, newton_step, restart_newton
 from osbx._engine.acceleration.phases cimport (
     ANDERSON, DIRECT, DIRECT_STEPS, NEWTON, OPENING, RELAXATION, SLOW_RATE, SWEEPS,
-    direct_steps_pay, first_phase, iterations_left, may_adapt, sweeps_are_slow,
+    direct_steps_pay, first_phase, iterations_left, sweeps_are_slow,
 )
 from osbx._engine.acceleration.relaxation cimport overrelaxed_sweep, restart_relaxation
 from osbx._engine.base.types cimport has_short_lines
@@ -263,7 +263,7 @@ cdef void plan_solve(Problem* p, Schedule* s) noexcept nogil:
     s.advice = Advice(
         start_excess=-INFINITY, sweeps_suffice=False, starts_with_anderson=False,
         anderson_is_a_trial=False, ends_with_anderson=True, longest_jump=INFINITY,
-        least_relaxed_sweeps=0,
+        direct_cost=0, least_relaxed_sweeps=0,
     )
     operations_of(p).advise(p, &s.advice)
     cdef double excess = s.advice.start_excess - WILD_RISE
@@ -278,7 +278,6 @@ cdef void plan_solve(Problem* p, Schedule* s) noexcept nogil:
 
 cdef void restart_schedule(Problem* p, Schedule* s) noexcept nogil:
     s.phase = first_phase(p.settings)
-    s.may_go_direct = operations_of(p).direct_sweep != NULL and may_adapt(p.settings)
     s.followed_path = s.is_wide = s.path.is_open = False
     s.earliest_newton, s.shape, s.start_power = 0, UNKNOWN, FIRST_START_POWER
 
@@ -286,13 +285,14 @@ cdef void restart_schedule(Problem* p, Schedule* s) noexcept nogil:
 cdef void choose_phase(Problem* p, Schedule* s, const Progress* progress) noexcept nogil:
     """To be called before each iteration."""
     cdef double goal = max(p.goal.tol, rounding_floor(p))
+    cdef Index cost = s.advice.direct_cost
     if p.sweeps == 0:
         plan_solve(p, s)
     elif s.path.is_open or s.phase in (OPENING, DIRECT) or s.advice.sweeps_suffice:
         return
     elif s.phase == SWEEPS:
-        if s.may_go_direct and p.scaling.linear and direct_steps_pay(progress, p.n, p.sweeps, goal):
-            s.phase, s.since, s.may_go_direct = DIRECT, p.sweeps, False
+        if cost and p.scaling.linear and direct_steps_pay(progress, p.sweeps, goal, cost):
+            s.phase, s.since, s.advice.direct_cost = DIRECT, p.sweeps, 0
         elif sweeps_are_slow(p.settings, progress, p.sweeps, goal):
             leave_sweeps(p, s, progress.estimate, goal)
     elif s.phase == RELAXATION:

@@ -7,11 +7,11 @@ cdef extern from "simd_table.h" nogil:
     enum:
         BAND "OSBX_BAND"
         WIDTH "OSBX_WIDTH"  # the most matrices that are solved side by side
+        BUNDLE "OSBX_BUNDLE"  # the fewest, and the most that a kernel takes at a time
         LARGEST_BATCH "OSBX_BATCH"
         MOST_LANES "OSBX_MOST_LANES"  # how far a kernel reads beyond a record
 
     Index pitch_of "OSBX_PITCH"(Index n)
-    Index triangle_size "OSBX_TRIANGLE"(Index n)
 
     ctypedef enum Kind "osbx_kind":
         DOUBLE "OSBX_DOUBLE"
@@ -135,6 +135,8 @@ cdef extern from "simd_table.h" nogil:
     ctypedef struct Elimination "osbx_elimination":
         Index dense       # below this position, each is taken to be joined to every other
         Vertex* position  # of each vertex
+        Vertex* vertex    # at each position
+        Vertex* row       # where its weights begin in the triangle; see kernels/direct.h
         Vertex* start     # in `lower`, of each position from `dense` to n
         Vertex* lower     # its neighbours when it is eliminated, in ascending order
 
@@ -182,12 +184,14 @@ cdef extern from "simd_table.h" nogil:
         ) noexcept nogil
 
         # The rest of this group take a set of lanes as bits.
-        # Set the weights to w, and unless NULL their copy in floats. It counts the nonzeros of each
+        # Set the weights to w, and unless NULL their copy in floats. It counts the zeros of each
         # lane, and returns the lanes in which all are finite.
         uint32_t (*fill_lanes)(
             const LaneSource* source, const Places* places, const LaneArrays* lanes,
-            float* rounded, int64_t* nonzeros,
+            float* rounded, double* zeros,
         ) noexcept nogil
+        # values <= bound, for WIDTH of them
+        uint32_t (*lanes_at_most)(const double* values, double bound) noexcept nogil
         # For each place, the lanes in which its weight is not zero.
         void (*lanes_present)(
             const Places* places, const LaneArrays* lanes, uint32_t* present
@@ -201,7 +205,7 @@ cdef extern from "simd_table.h" nogil:
 
         # These three come for a lone matrix ([0]) or for lanes ([1]). A step is one of log scale,
         # from the last measurement. Newton's ties each vertex to zero by a share of its sums, and
-        # works in triangle_size(n) + 2 n numbers for each lane of a vector.
+        # works in plan.row[n] + n numbers for each lane of a vector.
         void (*newton_step[2])(
             const LaneArrays* lanes, uint32_t chosen, const Elimination* plan,
             double ground_share, double* work, double* step,

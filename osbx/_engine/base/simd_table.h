@@ -6,10 +6,9 @@
 
 #define OSBX_BAND 4
 #define OSBX_WIDTH 32
+#define OSBX_BUNDLE 8
 /* Room for a row of weights in lanes. An even one would put a column in a few sets of the cache. */
 #define OSBX_PITCH(n) ((n) | 1)
-/* Where row p of a triangle starts. Row p has room for p + 1 numbers, rounded up to eights. */
-#define OSBX_TRIANGLE(p) (8 * (((p) >> 3) + 1) * (4 * ((p) >> 3) + ((p) & 7)))
 #define OSBX_MOST_LANES 16
 #define OSBX_BATCH 32
 #define OSBX_PIECE 512 /* entries that are added in a lane's own precision; a hub takes several */
@@ -108,7 +107,7 @@ typedef struct {
 
 typedef struct {
     Py_ssize_t dense;
-    int32_t *position, *start, *lower;
+    int32_t *position, *vertex, *row, *start, *lower;
 } osbx_elimination;
 
 typedef struct {
@@ -125,7 +124,8 @@ typedef struct {
     void (*scale_line)(Py_ssize_t, const char *, int, double, const double *, char *);
     Py_ssize_t (*mark)(const osbx_marks *, const osbx_array *, double, Py_ssize_t);
     uint32_t (*fill_lanes)(const osbx_lane_source *, const osbx_places *, const osbx_lanes *,
-                           float *, int64_t *);
+                           float *, double *);
+    uint32_t (*lanes_at_most)(const double *, double);
     void (*lanes_present)(const osbx_places *, const osbx_lanes *, uint32_t *);
     void (*move_lanes)(const osbx_lanes *, uint32_t, const double *, double);
     void (*largest_in_lanes)(const osbx_lanes *, double *);

@@ -8,7 +8,7 @@ from osbx._engine.drivers.batches cimport (
 )
 from osbx._engine.drivers.lanes cimport suits_lanes
 from osbx._engine.graph.array cimport plain_values
-from osbx._engine.graph.group cimport LaneSet, group_size, pop_lane
+from osbx._engine.graph.group cimport LaneSet, group_size
 from osbx._engine.osborne.group cimport GroupSolver, open_group_solver, solve_group
 
 # What one thread has.
@@ -43,13 +43,7 @@ cdef LaneSet solve_several(Runtime* rt, void* argument, Index low, Index count) 
     cdef Share* share = <Share*>argument
     cdef Job job
     open_job(share.stack, low, &job)
-    cdef LaneSet solved = solve_group(rt, &share.solver, &job, count, share.stack.stride)
-    cdef LaneSet left = solved
-    cdef int k
-    while left:
-        k = pop_lane(&left)
-        share.stack.reports[low + k] = share.solver.reports[k]
-    return solved
+    return solve_group(rt, &share.solver, &job, count, share.stack.stride, share.stack.reports + low)
 
 
 cdef Index lanes_for(const Stack* stack) noexcept nogil:

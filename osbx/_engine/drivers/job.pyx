@@ -31,10 +31,7 @@ cdef void drop_non_edges(Runtime* rt, Job* job) noexcept nogil:
     """Make a dense matrix that is mostly zeros sparse, in one pass."""
     cdef Index n = job.matrix.n, most = most_sparse_edges(n) + n
     cdef double absent = non_edge(job.settings.log_input)
-    if not (
-        worth_compressing(n, 0) and may_be_sparse(&job.array, n, absent)
-        and has_room(rt, <int>COMPRESSED_BYTES * (n + 32.0) * n)
-    ):
+    if rt.failure or not has_room(rt, <int>COMPRESSED_BYTES * (n + 32.0) * n):
         return
     cdef Mark mark = rt.free
     cdef Marks marks = new_marks(rt, n, n)
@@ -72,11 +69,14 @@ cdef bint stays_in_place(Runtime* rt, Job* job) noexcept nogil:
 
 cdef void read_values(Runtime* rt, Job* job, bint may_stay) noexcept nogil:
     """Check and count them. Unless they stay in place, the matrix then has values."""
-    if is_dense(&job.matrix) and job.array.data != NULL and not rt.failure:
+    cdef Index n = job.matrix.n
+    cdef bint may_drop = is_dense(&job.matrix) and job.array.data != NULL and worth_compressing(n, 0)
+    if may_drop and may_be_sparse(&job.array, n, non_edge(job.settings.log_input)):
         drop_non_edges(rt, job)
+        may_drop = False
     if job.matrix.value == NULL and job.array.data != NULL:
         if may_stay and stays_in_place(rt, job):
-            job.found = EdgeCount(job.matrix.n * (job.matrix.n - 1), True)
+            job.found = EdgeCount(n * (n - 1), True)
             return
         if not make_moduli(rt, &job.array, &job.matrix):
             make_log_moduli(rt, &job.array, &job.matrix)
@@ -86,6 +86,8 @@ cdef void read_values(Runtime* rt, Job* job, bint may_stay) noexcept nogil:
     job.found = count_edges(
         rt, &job.matrix, not job.is_bipartite, job.settings.log_input, &job.report
     )
+    if may_drop and job.settings != &job.for_logs and worth_compressing(n, job.found.edges):
+        drop_non_edges(rt, job)
 
 
 cdef void open_component(Runtime* rt, Job* job, Index which, Run* run, double* x) noexcept nogil:

@@ -14,6 +14,9 @@ cdef struct Lanes:
     Index turned              # this many first vertices stand for columns, and round as those do
     double* x                 # laid out as the scales are
     LaneSet lost              # those that have given up
+    LaneSet out_of_range      # those of them that did so because of a sum
+    LaneSet lagging           # those that may be too slow, by their last sweep
+    Index rounds              # no lane has made more sweeps
     Index[WIDTH] sweeps
     double[WIDTH] imbalance   # as last measured
     double[WIDTH] estimate    # as a sweep that does not measure saw it
@@ -38,6 +41,7 @@ cdef void open_lanes(
 cdef void restart_lanes(Lanes* lanes, LaneSet chosen) noexcept nogil
 cdef LaneSet iterate_lanes(Lanes* lanes, LaneSet active) noexcept nogil
 cdef LaneSet conclude_lanes(Lanes* lanes, LaneSet finished) noexcept nogil
+cdef LaneSet lanes_within_tolerance(const Lanes* lanes) noexcept nogil
 cdef void add_mean(
     const Lanes* lanes, Index low, Index high, double share, double* mean
 ) noexcept nogil

@@ -4,17 +4,20 @@ A lane makes the updates that a call would, up to rounding, under the same stopp
 up at anything unusual, such as a sum out of range, and the caller then solves that matrix alone.
 """
 
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs
+from libc.string cimport memset
 
-from osbx._engine.acceleration.phases cimport OPENING, SWEEPS, first_phase, method_reached
+from osbx._engine.acceleration.phases cimport (
+    OPENING, SWEEPS, first_phase, is_lagging, method_reached,
+)
 from osbx._engine.base.arithmetic cimport to_power_of_two
-from osbx._engine.base.types cimport OK
-from osbx._engine.graph.group cimport has_lane, lane_if, pop_lane, set_scales
+from osbx._engine.base.simd cimport kernels
+from osbx._engine.graph.group cimport lane_if, pop_lane, set_scales
 from osbx._engine.state.forms cimport WIDEST_SCALE
 from osbx._engine.state.measure cimport rounding_at
 from osbx._engine.state.methods cimport method_named
 from osbx._engine.state.stopping_rule cimport (
-    conclude, fresh_progress, may_finish, rounding_could_show, worth_measuring,
+    fresh_progress, may_finish, rounding_could_show, worth_measuring,
 )
 
 
@@ -35,6 +38,7 @@ cdef bint suits_lanes(const Settings* s) noexcept nogil:
 cdef void open_lanes(
     Lanes* lanes, const LaneOperations* operations, const Settings* settings
 ) noexcept nogil:
+    memset(lanes, 0, sizeof(Lanes))
     lanes.operations, lanes.settings = operations, settings
     lanes.goal = Goal(settings.tol, MOST_SWEEPS, False)
     if 0 <= settings.max_sweeps < MOST_SWEEPS:
@@ -50,71 +54,75 @@ cdef void restart_lanes(Lanes* lanes, LaneSet chosen) noexcept nogil:
         lanes.sweeps[k] = 0
 
 
+cdef inline void count_sweep(Lanes* lanes, LaneSet swept) noexcept nogil:
+    lanes.rounds, lanes.lagging = lanes.rounds + 1, 0
+    while swept:
+        lanes.sweeps[pop_lane(&swept)] += 1
+
+
 cdef inline LaneSet take_sweep(Lanes* lanes, LaneSet swept, const double* seen) noexcept nogil:
-    """Count it, and take in the imbalances that it saw. It returns the lanes worth measuring."""
+    """Take in the imbalances that it saw. It returns the lanes worth measuring."""
     cdef Goal goal = lanes.goal
     cdef Index n = lanes.arrays.n
-    cdef LaneSet worth = 0, lost = 0
+    cdef bint is_watched = lanes.rounds >= lanes.operations.unwatched_sweeps
+    cdef LaneSet worth = 0, lagging = 0
     cdef int k
     while swept:
         k = pop_lane(&swept)
-        lanes.sweeps[k] += 1
         worth |= lane_if(
             worth_measuring(lanes.progress + k, &goal, n, lanes.sweeps[k], seen[k], 0), k
         )
-        lost |= lane_if(not seen[k] >= 0, k)
-    lanes.lost |= lost
+        if is_watched:
+            lagging |= lane_if(is_lagging(lanes.progress + k, goal.tol), k)
+    lanes.lagging |= lagging
     return worth
 
 
-cdef inline LaneSet pass_over(Lanes* lanes, LaneSet measured) noexcept nogil:
-    """Only count the sweep of a lane that cannot finish and whose rate will not be looked at."""
-    cdef Index early = min(lanes.operations.unwatched_sweeps - 1, lanes.goal.max_sweeps) - 1
-    cdef double tol = lanes.goal.tol
-    cdef LaneSet passed = 0
-    cdef bint waits
-    cdef int k
-    while measured and early > 0:
-        k = pop_lane(&measured)
-        waits = (lanes.sweeps[k] < early) & (lanes.imbalance[k] > tol)
-        lanes.sweeps[k] += waits
-        passed |= lane_if(waits, k)
-    return passed
+cdef inline LaneSet in_range(Lanes* lanes, LaneSet chosen, const double* seen) noexcept nogil:
+    """The others are lost."""
+    cdef LaneSet sound = chosen & kernels.lanes_at_most(seen, INFINITY) if chosen else 0
+    lanes.out_of_range |= chosen & ~sound
+    lanes.lost |= lanes.out_of_range
+    return sound
 
 
 cdef inline LaneSet judge(Lanes* lanes, LaneSet measured) noexcept nogil:
-    """Take in a measurement, and return the lanes that may finish."""
+    """Take in a measurement, and return the lanes that meet tol. Any other end is left to a call."""
     cdef Goal goal = lanes.goal
-    cdef LaneSet finished = 0, lost = 0
+    cdef LaneSet finished = measured & kernels.lanes_at_most(lanes.imbalance, goal.tol)
     cdef int k
+    measured = in_range(lanes, measured & ~finished, lanes.imbalance)
     while measured:
         k = pop_lane(&measured)
-        finished |= lane_if(
+        lanes.lost |= lane_if(
             may_finish(lanes.progress + k, &goal, lanes.sweeps[k], lanes.imbalance[k], 0), k
         )
-        lost |= lane_if(not lanes.imbalance[k] >= 0, k)
-    lanes.lost |= lost
     return finished
 
 
 cdef LaneSet iterate_lanes(Lanes* lanes, LaneSet active) noexcept nogil:
-    """Measure, and sweep on. It returns the lanes that finished, and did not give up."""
+    """Measure, and sweep on. It returns the lanes that met the tolerance."""
     cdef const LaneOperations* operations = lanes.operations
-    cdef LaneSet finished, measured, unmeasured, worth
-    lanes.lost = 0
+    cdef Index early = min(operations.unwatched_sweeps - 1, lanes.goal.max_sweeps)
+    cdef LaneSet finished, measured, worth
+    lanes.lost, lanes.out_of_range, lanes.lagging = 0, 0, active
     operations.measure(lanes, active)
     finished = judge(lanes, active)
     while active & ~(finished | lanes.lost):
         active &= ~(finished | lanes.lost)
-        measured = operations.sweep(lanes, active) & ~lanes.lost
-        unmeasured = active & ~(measured | lanes.lost)
-        measured &= ~pass_over(lanes, measured)
+        measured = operations.sweep(lanes, active)
+        active &= ~lanes.lost
+        count_sweep(lanes, active)
+        worth = take_sweep(lanes, in_range(lanes, active & ~measured, lanes.estimate), lanes.estimate)
+        measured = in_range(lanes, active & measured, lanes.imbalance)
+        finished |= measured & kernels.lanes_at_most(lanes.imbalance, lanes.goal.tol)
+        # No rate that will be looked at depends on the earliest sweeps.
+        measured = 0 if lanes.rounds < early else measured & ~finished
         take_sweep(lanes, measured, lanes.imbalance)
-        worth = take_sweep(lanes, unmeasured, lanes.estimate)
         if worth:
             operations.measure(lanes, worth)
         finished |= judge(lanes, measured | worth)
-    return finished & ~lanes.lost
+    return finished
 
 
 cdef void add_mean(
@@ -149,7 +157,7 @@ cdef LaneSet make_final(Lanes* lanes, LaneSet* finished) noexcept nogil:
     cdef double[WIDTH] largest
     cdef LaneSet left = finished[0], moved = lanes.operations.normalise(lanes, left)
     cdef int k
-    for k in range(width):
+    for k in range(WIDTH):
         largest[k] = 0
     for i in range(n):
         for k in range(width):
@@ -160,9 +168,9 @@ cdef LaneSet make_final(Lanes* lanes, LaneSet* finished) noexcept nogil:
         for i in range(n):
             for k in range(width):
                 x[i * width + k] = to_power_of_two(x[i * width + k], i < lanes.turned)
+    finished[0] &= kernels.lanes_at_most(largest, WIDEST_SCALE)
     while left:
         k = pop_lane(&left)
-        finished[0] &= ~lane_if(not largest[k] <= <int>WIDEST_SCALE, k)
         moved |= lane_if(
             rounding_could_show(&lanes.goal, lanes.imbalance[k], rounding_at(largest[k])), k
         )
@@ -170,25 +178,25 @@ cdef LaneSet make_final(Lanes* lanes, LaneSet* finished) noexcept nogil:
 
 
 cdef LaneSet conclude_lanes(Lanes* lanes, LaneSet finished) noexcept nogil:
-    """Return the lanes that met the tolerance. Those have their final x, and its imbalance."""
+    """Return the lanes whose final x still meets the tolerance. They have its imbalance."""
     cdef LaneArrays* arrays = lanes.arrays
-    cdef LaneSet moved = make_final(lanes, &finished), solved = 0
+    cdef LaneSet moved = make_final(lanes, &finished), still = finished & ~moved
+    if not moved:
+        return finished
     cdef double[WIDTH] before = lanes.imbalance
-    cdef double judged
     cdef Index place
-    cdef int k
-    if moved:
-        for place in range(arrays.n * arrays.width):
-            (<double*>arrays.scale)[place] = lanes.settings.norm * lanes.x[place]
-        set_scales(arrays, <double*>arrays.scale)
-        lanes.operations.measure(lanes, moved)
-    while finished:
-        k = pop_lane(&finished)
-        if not has_lane(moved, k):
-            lanes.imbalance[k] = before[k]
-        # Powers of two are judged before their rounding.
-        judged = before[k] if lanes.settings.power_of_two else lanes.imbalance[k]
-        conclude(lanes.progress + k, &lanes.goal, lanes.sweeps[k], judged, 0, False)
-        if lanes.progress[k].finished and lanes.progress[k].outcome == OK:
-            solved |= lane_if(lanes.imbalance[k] >= 0, k)
-    return solved
+    for place in range(arrays.n * arrays.width):
+        (<double*>arrays.scale)[place] = lanes.settings.norm * lanes.x[place]
+    set_scales(arrays, <double*>arrays.scale)
+    lanes.operations.measure(lanes, moved)
+    while still:
+        place = pop_lane(&still)
+        lanes.imbalance[place] = before[place]
+    return finished & lanes_within_tolerance(lanes)
+
+
+cdef LaneSet lanes_within_tolerance(const Lanes* lanes) noexcept nogil:
+    """For a final x. Powers of two were judged before their rounding."""
+    return kernels.lanes_at_most(
+        lanes.imbalance, INFINITY if lanes.settings.power_of_two else lanes.goal.tol
+    )

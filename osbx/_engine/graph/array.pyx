@@ -155,12 +155,11 @@ cdef bint read_offsets(const Array* array, Lines* lines) noexcept nogil:
 
 
 cdef bint may_be_sparse(const Array* array, Index n, double absent) noexcept nogil:
-    """From a few entries of a square array, on a slant that no usual pattern follows."""
-    cdef Index step = n // (2 * SAMPLES), present = 0
-    cdef const char* entry = array.data + (n - 1) * array.entry_stride
-    for _ in range(SAMPLES):
-        present += part_of(entry, array.kind, 0) != absent
-        entry += step * (2 * array.line_stride - array.entry_stride)
+    """From a few entries of the second line of a square array. Only the first is often full."""
+    cdef const char* line = array.data + array.line_stride
+    cdef Index present = 0, k
+    for k in range(SAMPLES):
+        present += part_of(line + k * (n // SAMPLES) * array.entry_stride, array.kind, 0) != absent
     return present < SAMPLES - 1
 
 

@@ -264,7 +264,7 @@ cdef void copy_inner_edges(
         k = member(parts, which, i)
         first = line_start(&lines, k)
         for t in range(block.n if dense else line_length(&lines, k)):
-            j = member(parts, which, t) if dense else lines.index[first + t]
+            j = member(parts, which, t) if dense else neighbor(&lines, first + t, first)
             e = first + (j if dense else t)
             if j != k and (dense or whole or parts.component[j] == which):
                 if lines.value[e] != absent and count < room:  # another thread may add entries
@@ -320,6 +320,8 @@ cdef Lines extract(
 ) noexcept nogil:
     cdef Index size = component_size(parts, which, matrix.n), i, j
     cdef Index room = room_for_edges(rt, matrix, absent, parts, which)
+    if room < 0 and parts.count == 1:
+        return matrix[0]
     cdef Lines block = Lines(size, NULL, NULL, take_doubles(rt, size * size if room < 0 else room))
     cdef const double* row
     if room >= 0:
@@ -328,10 +330,11 @@ cdef Lines extract(
         if not rt.failure:
             copy_inner_edges(rt, matrix, absent, parts, which, &block, room)
         return block
+    cdef const Vertex* members = parts.members + parts.start[which]
     for i in range(size):
         if stopped(rt, size):
             break
-        row = matrix.value + member(parts, which, i) * matrix.n
+        row = matrix.value + members[i] * matrix.n
         for j in range(size):
-            (<double*>block.value)[i * size + j] = row[member(parts, which, j)]
+            (<double*>block.value)[i * size + j] = row[members[j]]
     return block

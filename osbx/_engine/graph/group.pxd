@@ -1,6 +1,6 @@
 # Some consecutive matrices of a stack, copied side by side so that each has one lane of a vector.
 
-from libc.stdint cimport int64_t, uint32_t
+from libc.stdint cimport uint32_t
 
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.simd cimport WIDTH, Array, LaneArrays, LaneSource, Places
@@ -8,16 +8,13 @@ from osbx._engine.base.types cimport Index, Lines, lowest_bit
 
 ctypedef uint32_t LaneSet  # a bit for each lane
 
-cdef enum:
-    VECTOR_LANES = 8  # the most that a kernel takes at a time
-
 cdef struct Group:
     Places places
     LaneArrays doubles
     LaneArrays floats   # without weights unless they were asked for
     LaneSet finite      # the lanes that hold a matrix whose weights are finite
     LaneSet full        # those of them that are zero at none of the places
-    int64_t[WIDTH] nonzeros
+    double[WIDTH] zeros
 
 cdef Index group_size(Index entries, Index count) noexcept nogil
 cdef void open_places(Runtime* rt, Group* group, const Lines* offsets, Index width) noexcept nogil

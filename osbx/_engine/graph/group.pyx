@@ -3,7 +3,7 @@
 from libc.string cimport memset
 
 from osbx._engine.base.runtime cimport take
-from osbx._engine.base.simd cimport LaneSide, kernels, pitch_of
+from osbx._engine.base.simd cimport BUNDLE, LaneSide, kernels, pitch_of
 from osbx._engine.base.types cimport is_nearly_full, stored
 from osbx._engine.graph.transpose cimport transpose
 
@@ -15,12 +15,13 @@ cdef enum:
 cdef Index group_size(Index entries, Index count) noexcept nogil:
     """How many lanes to use for `count` matrices of this many entries."""
     cdef Index fitting = GROUP_ENTRIES // max(entries, 1)
-    cdef Index vectors = min(fitting, count + VECTOR_LANES - 1) // VECTOR_LANES
-    return min(max(vectors, 1) * VECTOR_LANES, <Index>WIDTH)
+    cdef Index vectors = min(fitting, count + BUNDLE - 1) // BUNDLE
+    return min(max(vectors, 1) * BUNDLE, <Index>WIDTH)
 
 
 cdef bint open_group(Runtime* rt, Group* group, Index n, Index places, Index width) noexcept nogil:
     memset(&group.doubles, 0, sizeof(LaneArrays))
+    memset(group.zeros, 0, sizeof(group.zeros))
     group.doubles.n, group.doubles.width, group.floats.weights = n, width, NULL
     group.places = Places(places, <Index*>take(rt, 2 * places, sizeof(Index)), NULL)
     if not rt.failure:
@@ -101,13 +102,10 @@ cdef void open_rectangle(
 
 
 cdef void fill_group(Group* group, const LaneSource* source) noexcept nogil:
-    cdef int lane
     group.finite = <LaneSet>((1LL << source.count) - 1) & kernels.fill_lanes(
-        source, &group.places, &group.doubles, <float*>group.floats.weights, group.nonzeros
+        source, &group.places, &group.doubles, <float*>group.floats.weights, group.zeros
     )
-    group.full = group.finite
-    for lane in range(source.count):
-        group.full &= ~lane_if(group.nonzeros[lane] != group.places.count, lane)
+    group.full = group.finite & kernels.lanes_at_most(group.zeros, 0)
 
 
 cdef void set_scales(const LaneArrays* arrays, const double* logs) noexcept nogil:

@@ -4,10 +4,10 @@ from osbx._engine.base.types cimport Index, Lines
 
 
 cdef bint plan_elimination(
-    Runtime* rt, const Lines* rows, double absent, Elimination* plan
+    Runtime* rt, const Lines* rows, double absent, Index unit, Elimination* plan
 ) noexcept nogil
 
 
-cdef inline Index plan_size(Index n) noexcept nogil:
-    """The most bytes that it takes."""
-    return n * (2 * n + n // 8 + 32) + 512
+cdef inline Index most_elimination_bytes(Index n) noexcept nogil:
+    """For the plan of a lone matrix, and the work of the kernel."""
+    return n * (2 * n + n // 8 + 32) + n * (4 * n + 96) + 1024

@@ -10,11 +10,12 @@ from osbx._engine.base.runtime cimport take
 from osbx._engine.base.simd cimport DOUBLE, TINY_ORDER, Array, Marks, kernels
 from osbx._engine.base.types cimport Vertex, count_bits, is_dense, is_nearly_full, lowest_bit
 from osbx._engine.graph.array cimport contiguous_lines
-from osbx._engine.graph.marks cimport bit_of, new_marks, words_for
+from osbx._engine.graph.marks cimport bit_of, is_marked, new_marks, words_for
 
 
 cdef enum:
     MOST_SWEEPS = 8  # that one elimination may cost
+    LEAD = 2         # numbers before the weights of a row
 
 cdef struct Graph:
     Index n
@@ -47,16 +48,16 @@ cdef Index mark_edges(const Lines* rows, double absent, Marks* marks) noexcept n
     cdef Array array = contiguous_lines(rows.value, DOUBLE, n)
     cdef uint64_t* line
     if is_dense(rows):
-        kernels.mark(marks, &array, absent, n * n)
+        edges = kernels.mark(marks, &array, absent, n * n)
     for k in range(n):
         line = marks.words + k * words
         if not is_dense(rows):
             for e in range(rows.start[k], rows.start[k + 1]):
                 if rows.value[e] != absent:
                     line[rows.index[e] >> 6] |= bit_of(rows.index[e])
+                    edges += 1
+        edges -= is_marked(line, k)
         line[k >> 6] &= ~bit_of(k)
-        for e in range(words):
-            edges += count_bits(line[e])
     return edges
 
 
@@ -71,8 +72,8 @@ cdef void make_undirected(Graph* g) noexcept nogil:
                 word &= word - 1
     for k in range(g.n):
         g.degree[k] = 0
-        for w in range(words):
-            g.degree[k] += count_bits(g.neighbors[k * words + w])
+        for w in range(k * words, k * words + words):
+            g.degree[k] += count_bits(g.neighbors[w]) if g.neighbors[w] else 0
 
 
 cdef void join_neighbors(Graph* g, Index pivot) noexcept nogil:
@@ -137,27 +138,32 @@ cdef void list_neighbors(Runtime* rt, const Graph* g, Elimination* plan) noexcep
 
 
 cdef bint plan_elimination(
-    Runtime* rt, const Lines* rows, double absent, Elimination* plan
+    Runtime* rt, const Lines* rows, double absent, Index unit, Elimination* plan
 ) noexcept nogil:
-    """False after a failure, or if the elimination would cost too many sweeps."""
+    """False after a failure, or if the elimination would cost too many sweeps.
+
+    Each row of the triangle is padded to a multiple of `unit`, which is a power of two.
+    """
     cdef Index n = rows.n, least = 0, k
-    plan[0] = Elimination(n, <Vertex*>take(rt, n, sizeof(Vertex)), NULL, NULL)
-    for k in range(0 if rt.failure else n):
-        plan.position[k] = <Vertex>k
-    if n <= TINY_ORDER:
-        return not rt.failure
-    cdef Marks marks = new_marks(rt, n, n)
-    cdef Vertex* vectors = <Vertex*>take(rt, 2 * n, sizeof(Vertex))
+    cdef Vertex* vectors = <Vertex*>take(rt, 4 * n + 1, sizeof(Vertex))
     if rt.failure:
         return False
-    cdef Graph g = Graph(n, words_for(n), marks.words, vectors, vectors + n, n, 0, 0)
+    plan[0] = Elimination(n, vectors, vectors + n, vectors + 3 * n, NULL, NULL)
+    plan.row[0] = LEAD
+    for k in range(n):
+        plan.position[k] = plan.vertex[k] = <Vertex>k
+        plan.row[k + 1] = plan.row[k] + <Vertex>((LEAD + k + unit) & -unit)
+    if n <= TINY_ORDER:
+        return True
+    cdef Marks marks = new_marks(rt, n, n)
+    if rt.failure:
+        return False
+    cdef Graph g = Graph(n, words_for(n), marks.words, vectors + 2 * n, plan.vertex, n, 0, 0)
     cdef Index edges = mark_edges(rows, absent, &marks)
     cdef double budget = <int>MOST_SWEEPS * sweep_work(n, edges)
     if is_nearly_full(n, edges):
         return clique_work(n) <= budget
     make_undirected(&g)
-    for k in range(n):
-        g.vertex_at[k] = <Vertex>k
     while 2 * least < g.left:
         if g.work + (g.left - 2 * least) * pivot_work(least) + clique_work(2 * least) > budget:
             return False

@@ -1,10 +1,13 @@
 """Shifts whole components so that the entries between them stay small."""
 
+from libc.float cimport DBL_MAX, DBL_MIN
 from libc.math cimport INFINITY, M_LN2, ceil, fabs
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
+from osbx._engine.base.arithmetic cimport largest_modulus
 from osbx._engine.base.runtime cimport Mark, release, stopped, take_doubles
+from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport (
     Vertex, is_dense, line_length, line_start, log_modulus, neighbor, non_edge,
 )
@@ -19,44 +22,64 @@ cdef inline double log_above(double value, bint log_input, double bar) noexcept 
     return log_modulus(value, log_input)
 
 
-cdef inline double raised_to(double largest, double value, bint log_input, double drop) noexcept nogil:
-    cdef double entry = log_above(value, log_input, largest - drop)
-    return largest if entry == -INFINITY else max(largest, entry + drop)
+cdef inline double largest_in_line(const Scaled* scaled, Index k, double largest) noexcept nogil:
+    cdef Lines lines = scaled.matrix[0]
+    cdef const Vertex* component = scaled.parts.component
+    cdef Index first = line_start(&lines, k), e, j
+    cdef double drop
+    for e in range(first, line_start(&lines, k + 1)):
+        j = neighbor(&lines, e, first)
+        if component[j] == component[k]:
+            drop = scaled.x[k] - scaled.x[j]
+            largest = max(largest, log_above(lines.value[e], scaled.log_input, largest - drop) + drop)
+    return largest
 
 
-cdef double largest_diagonal(const Lines* lines, bint log_input) noexcept nogil:
-    """Of dense lines. It is often the largest entry of all, and then no other needs a log."""
-    cdef double largest = non_edge(log_input), value
-    cdef Index k
-    for k in range(lines.n):
-        value = lines.value[k * lines.n + k]
-        largest = max(largest, value if log_input else fabs(value))
-    return log_modulus(largest, log_input)
+cdef double largest_in_dense(Runtime* rt, const Scaled* scaled, double largest) noexcept nogil:
+    """A kernel takes each line, with factors that are zero outside its component."""
+    cdef const Partition* parts = scaled.parts
+    cdef Index n = scaled.matrix.n, which, t, k
+    cdef Mark mark = rt.free
+    cdef double* inverse = take_doubles(rt, 3 * n)
+    if rt.failure:
+        return largest
+    cdef double* factors = inverse + n
+    cdef const double* line
+    cdef double top
+    for k in range(n):
+        inverse[k], factors[k], factors[n + k] = -scaled.x[k], 0, 0
+    kernels.exp(n, inverse, inverse)
+    for which in range(parts.count):
+        for t in range(parts.start[which], parts.start[which + 1]):
+            factors[parts.members[t]] = inverse[parts.members[t]]
+        for t in range(parts.start[which], parts.start[which + 1]):
+            k = parts.members[t]
+            line = scaled.matrix.value + k * n
+            if parts.start[which + 1] == parts.start[which] + 1:
+                largest = max(largest, log_above(line[k], False, largest))
+                continue
+            top = kernels.largest_both_ways(n, line, factors, 0, factors + n)
+            if DBL_MIN <= top <= DBL_MAX:
+                largest = max(largest, log_above(top, False, largest - scaled.x[k]) + scaled.x[k])
+            else:
+                largest = largest_in_line(scaled, k, largest)
+            if stopped(rt, n):
+                break
+        for t in range(parts.start[which], parts.start[which + 1]):
+            factors[parts.members[t]] = 0
+    release(rt, mark)
+    return largest
 
 
 cdef double largest_inner_entry(Runtime* rt, const Scaled* scaled, double largest) noexcept nogil:
     """The log of the largest entry inside a component, unless `largest` is more."""
-    cdef Lines lines = scaled.matrix[0]
-    cdef Partition parts = scaled.parts[0]
-    cdef const double* x = scaled.x
-    cdef bint log_input = scaled.log_input
-    cdef double drop
-    cdef Index k, j, e, own
-    if is_dense(&lines):
-        largest = max(largest, largest_diagonal(&lines, log_input))
+    cdef const Lines* lines = scaled.matrix
+    cdef Index k
+    if is_dense(lines) and not scaled.log_input and largest_modulus(scaled.x, lines.n) < 600:
+        return largest_in_dense(rt, scaled, largest)
     for k in range(lines.n):
-        own = parts.component[k]
-        if is_dense(&lines):
-            for e in range(parts.start[own], parts.start[own + 1]):
-                j = parts.members[e]
-                drop = x[k] - x[j]
-                largest = raised_to(largest, lines.value[k * lines.n + j], log_input, drop)
-        else:
-            for e in range(lines.start[k], lines.start[k + 1]):
-                j = neighbor(&lines, e, lines.start[k])
-                if parts.component[j] == own:
-                    largest = raised_to(largest, lines.value[e], log_input, x[k] - x[j])
-        if stopped(rt, line_length(&lines, k)):
+        largest = largest_in_line(scaled, k, largest)
+        if stopped(rt, line_length(lines, k)):
             break
     return largest
 

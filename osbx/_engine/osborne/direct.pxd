@@ -1,4 +1,5 @@
 from osbx._engine.base.simd cimport Elimination
+from osbx._engine.base.types cimport Index, Settings
 from osbx._engine.osborne.trial cimport Trial
 from osbx._engine.state.problem cimport Problem
 
@@ -11,6 +12,7 @@ cdef struct Direct:
     bint is_too_dear
     bint is_stepping
 
+cdef Index direct_cost(const Settings* settings, Index n, bint is_full) noexcept nogil
 cdef bint direct_sweep(Problem* p, Direct* d, Trial* trial) noexcept nogil
 
 

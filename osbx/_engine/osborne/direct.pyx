@@ -4,33 +4,44 @@ A step is halved until Φ does not rise. It brings a light row only a factor of 
 column, so every update at once follows it.
 """
 
+from osbx._engine.acceleration.phases cimport ACCELERATION_COST, FEW_SWEEPS, may_adapt
 from osbx._engine.base.runtime cimport Mark, has_room, release, stopped, take_doubles
-from osbx._engine.base.simd cimport LaneArrays, kernels, triangle_size
-from osbx._engine.base.types cimport Index, non_edge, two_to
-from osbx._engine.graph.ordering cimport plan_elimination, plan_size
+from osbx._engine.base.simd cimport BUNDLE, LaneArrays, kernels
+from osbx._engine.base.types cimport non_edge, two_to
+from osbx._engine.graph.ordering cimport most_elimination_bytes, plan_elimination
 from osbx._engine.osborne.trial cimport as_lane, is_kept, move, open_trial, undo
 from osbx._engine.state.entries cimport prepare_rows
 from osbx._engine.state.measure cimport measure
 from osbx._engine.state.sweep cimport update_all
 
 
+cdef enum:
+    LARGEST_DIRECT = 512  # above this order, the search for a cheap elimination does not pay
+
+
+cdef Index direct_cost(const Settings* settings, Index n, bint is_full) noexcept nogil:
+    """The sweeps that a few steps are worth, or zero. A full matrix has no zeros to spare them."""
+    if n > LARGEST_DIRECT or not may_adapt(settings):
+        return 0
+    return ACCELERATION_COST if is_full else FEW_SWEEPS + n // 8
+
+
 cdef bint find_step(Problem* p, Direct* d, Trial* trial) noexcept nogil:
     """A caller's scratch gets the plan back too, since the phases that may follow count on it."""
-    cdef Index size = triangle_size(p.n) + 2 * p.n
     cdef LaneArrays arrays = as_lane(p, &p.rows)
-    if not has_room(p.rt, plan_size(p.n) + (size + 4 * p.n) * sizeof(double)):
+    if not has_room(p.rt, most_elimination_bytes(p.n) + 3 * p.n * sizeof(double)):
         return False
     if not open_trial(p, trial):
         return False
     cdef Mark mark = p.rt.free
     if d.plan.position == NULL or not p.rt.may_grow:
         d.is_too_dear = not plan_elimination(
-            p.rt, &p.rows.lines, non_edge(p.settings.log_input), &d.plan
+            p.rt, &p.rows.lines, non_edge(p.settings.log_input), BUNDLE, &d.plan
         )
         if p.rt.may_grow and not d.is_too_dear:
             mark = p.rt.free
-    cdef double* work = NULL if d.is_too_dear else take_doubles(p.rt, size)
-    cdef bint found = work != NULL and not stopped(p.rt, size)
+    cdef double* work = NULL if d.is_too_dear else take_doubles(p.rt, d.plan.row[p.n] + p.n)
+    cdef bint found = work != NULL and not stopped(p.rt, p.n * p.n)
     if found:
         kernels.newton_step[0](&arrays, 1, &d.plan, ground_share(p.goal.tol), work, trial.step)
     release(p.rt, mark)

@@ -1,5 +1,4 @@
 from osbx._engine.base.runtime cimport Runtime
-from osbx._engine.base.simd cimport WIDTH
 from osbx._engine.base.types cimport Index, Report
 from osbx._engine.drivers.job cimport Job
 from osbx._engine.graph.group cimport LaneSet
@@ -12,9 +11,9 @@ cdef struct GroupSolver:
     Pattern pattern
     OsborneLanes lanes
     double* x              # in lanes, with the vertices in the order of their components
-    Report[WIDTH] reports
+    Report* reports        # of the present group
 
 cdef void open_group_solver(Runtime* rt, GroupSolver* s, const Job* job, Index width) noexcept nogil
 cdef LaneSet solve_group(
-    Runtime* rt, GroupSolver* s, const Job* first, Index count, Index stride
+    Runtime* rt, GroupSolver* s, const Job* first, Index count, Index stride, Report* reports
 ) noexcept nogil

@@ -8,10 +8,10 @@ from libc.string cimport memcpy
 
 from osbx._engine.acceleration.phases cimport DIRECT, SWEEPS, method_reached, starts_at_once
 from osbx._engine.base.runtime cimport Mark, release, take_doubles
-from osbx._engine.base.simd cimport LaneArrays, LaneSource, kernels
+from osbx._engine.base.simd cimport WIDTH, LaneArrays, LaneSource, kernels
 from osbx._engine.base.types cimport LARGEST_LOG, OK, Vertex, stored
 from osbx._engine.drivers.joining cimport shift_could_show, shift_job
-from osbx._engine.drivers.lanes cimport Lanes
+from osbx._engine.drivers.lanes cimport Lanes, lanes_within_tolerance
 from osbx._engine.graph.components cimport Partition, member
 from osbx._engine.graph.group cimport fill_group, has_lane, lane_if, pop_lane, set_scales
 from osbx._engine.osborne.lanes cimport open_osborne_lanes, solve_block
@@ -72,7 +72,7 @@ cdef LaneSet balance_block(
     """Add the present block to the report of each lane, and return those that met tol on it."""
     cdef Block* block = s.lanes.block
     cdef const Lanes* lanes = &s.lanes.lanes
-    cdef Index n = block.edges.n
+    cdef Index n = block.edges.n, edges
     cdef LaneSet at_once = 0, left
     cdef Report* report
     cdef int k
@@ -81,8 +81,11 @@ cdef LaneSet balance_block(
     if job.x0 != NULL:
         chosen = read_scales(s, job, job.x0, chosen)
     if s.pattern.parts.count == 1 and starts_at_once(job.settings, n, stored(&block.edges)):
-        for k in range(source.count):
-            at_once |= lane_if(starts_at_once(job.settings, n, block.group.nonzeros[k]), k)
+        at_once, left = chosen & block.group.full, chosen & ~block.group.full
+        while left:
+            k = pop_lane(&left)
+            edges = stored(&block.edges) - <Index>block.group.zeros[k]
+            at_once |= lane_if(starts_at_once(job.settings, n, edges), k)
     left = chosen = solve_block(&s.lanes, chosen, at_once, job.x0 != NULL) if chosen else 0
     while left:
         k = pop_lane(&left)
@@ -153,17 +156,16 @@ cdef LaneSet measure_again(GroupSolver* s, const Job* job, LaneSet moved) noexce
         turn_to(s, s.pattern.blocks + b)
         failed |= moved & ~read_scales(s, job, job.x, moved)
         lanes.operations.measure(lanes, moved)
+        failed |= moved & ~lanes_within_tolerance(lanes)
         left = moved
         while left:
             k = pop_lane(&left)
             s.reports[k].imbalance = max(s.reports[k].imbalance if b else 0, lanes.imbalance[k])
-            failed |= lane_if(not lanes.imbalance[k] >= 0, k)
-            failed |= lane_if(lanes.imbalance[k] > lanes.goal.tol and not job.settings.power_of_two, k)
     return failed
 
 
 cdef LaneSet solve_group(
-    Runtime* rt, GroupSolver* s, const Job* first, Index count, Index stride
+    Runtime* rt, GroupSolver* s, const Job* first, Index count, Index stride, Report* reports
 ) noexcept nogil:
     """Return the lanes that were solved. Those have their x, their labels and their report."""
     cdef Pattern* pattern = &s.pattern
@@ -180,8 +182,9 @@ cdef LaneSet solve_group(
         status=OK, method=method_reached(first.settings, SWEEPS), bits=0, imbalance=0, sweeps=0,
         updates=0, components=pattern.parts.count, row=-1, column=-1,
     )
+    s.reports = reports
     for k in range(count):
-        s.reports[k] = fresh
+        reports[k] = fresh
     for b in range(pattern.block_count):
         if solved and not rt.failure:
             turn_to(s, pattern.blocks + b)

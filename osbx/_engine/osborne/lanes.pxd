@@ -11,6 +11,7 @@ cdef struct OsborneLanes:
     Lanes lanes
     Runtime* rt
     Block* block
+    LaneSet full         # those that began with every update at once
     LaneSet at_once
     LaneSet cutting
     LaneSet direct

@@ -6,22 +6,20 @@ first. Each lane is then measured in double, and goes on in double if it has to.
 """
 
 from libc.math cimport NAN
+from libc.string cimport memset
 
 from osbx._engine.acceleration.phases cimport (
-    DIRECT_STEPS, FIRST_OPENING_SWEEPS, direct_steps_pay, may_adapt, opening_sweeps_are_slow,
-    sweeps_are_slow,
+    DIRECT_STEPS, FIRST_OPENING_SWEEPS, direct_steps_pay, opening_sweeps_are_slow, sweeps_are_slow,
 )
 from osbx._engine.base.runtime cimport Mark, release, stopped, take_doubles
-from osbx._engine.base.simd cimport LaneArrays, kernels, triangle_size
+from osbx._engine.base.simd cimport BUNDLE, LaneArrays, kernels
 from osbx._engine.base.types cimport two_to
 from osbx._engine.drivers.lanes cimport (
     LaneOperations, add_mean, conclude_lanes, iterate_lanes, open_lanes, restart_lanes, subtract,
 )
-from osbx._engine.graph.group cimport (
-    VECTOR_LANES, Group, has_lane, lane_if, pop_lane, set_scales,
-)
+from osbx._engine.graph.group cimport Group, has_lane, lane_if, pop_lane, set_scales
 from osbx._engine.graph.ordering cimport plan_elimination
-from osbx._engine.osborne.direct cimport MOST_HALVINGS, ground_share
+from osbx._engine.osborne.direct cimport MOST_HALVINGS, direct_cost, ground_share
 from osbx._engine.osborne.hessenberg cimport UPPER
 from osbx._engine.osborne.trial cimport potential_noise, turned
 from osbx._engine.state.stopping_rule cimport Progress
@@ -51,13 +49,11 @@ cdef LaneSet have_risen(OsborneLanes* o, LaneSet moved, const double* mass) noex
 
 
 cdef void cut_sweep(OsborneLanes* o, LaneSet chosen) noexcept nogil:
-    """The lanes have all made the same number of sweeps."""
     cdef LaneArrays arrays = o.lanes.arrays[0]
     cdef double[WIDTH] mass = o.measured.mass
-    cdef LaneSet first = chosen
     if o.block.cuts != UPPER:
         arrays = turned(arrays)
-    if o.lanes.sweeps[pop_lane(&first)] > 0:
+    if o.lanes.rounds > 0:
         kernels.smoothing_step[1](&arrays, chosen, o.work, o.lanes.x)
         kernels.move_lanes(&arrays, chosen, o.lanes.x, 1)
     o.lanes.lost |= chosen & ~kernels.balance_cuts[1](&arrays, chosen, o.work)
@@ -67,12 +63,12 @@ cdef void cut_sweep(OsborneLanes* o, LaneSet chosen) noexcept nogil:
 cdef LaneSet newton_step(OsborneLanes* o, LaneSet chosen) noexcept nogil:
     """For measured lanes, which it leaves measured. It returns those that have not met tol."""
     cdef Lanes* lanes = &o.lanes
-    cdef Index size = (triangle_size(lanes.arrays.n) + 2 * lanes.arrays.n) * VECTOR_LANES
+    cdef Index size = (o.block.plan.row[lanes.arrays.n] + lanes.arrays.n) * BUNDLE
     cdef double[WIDTH] mass = o.measured.mass
     cdef Mark mark = o.rt.free
     cdef double* work = take_doubles(o.rt, size)
-    cdef LaneSet risen = chosen, unfinished = 0
-    cdef int halvings, k
+    cdef LaneSet risen = chosen
+    cdef int halvings
     if not stopped(o.rt, size):
         kernels.newton_step[1](
             lanes.arrays, chosen, &o.block.plan, ground_share(lanes.goal.tol), work, lanes.x
@@ -84,15 +80,12 @@ cdef LaneSet newton_step(OsborneLanes* o, LaneSet chosen) noexcept nogil:
         if not risen:
             break
     lanes.lost |= risen
-    while chosen:
-        k = pop_lane(&chosen)
-        unfinished |= lane_if(lanes.imbalance[k] > lanes.goal.tol, k)
-    return unfinished & ~risen
+    return chosen & ~risen & ~kernels.lanes_at_most(lanes.imbalance, lanes.goal.tol)
 
 
 cdef bint has_plan(Runtime* rt, Block* block) noexcept nogil:
     if block.plan.position == NULL:
-        block.is_too_dear = not plan_elimination(rt, &block.edges, NAN, &block.plan)
+        block.is_too_dear = not plan_elimination(rt, &block.edges, NAN, 1, &block.plan)
     return not block.is_too_dear
 
 
@@ -117,29 +110,34 @@ cdef void choose_phases(OsborneLanes* o, LaneSet chosen) noexcept nogil:
     cdef Lanes* lanes = &o.lanes
     cdef LaneSet opening = o.at_once | o.cutting, ended = 0, willing = 0, slow = 0
     cdef const Progress* progress
-    cdef Index n = lanes.arrays.n, sweeps
+    cdef Index[2] costs = [
+        direct_cost(lanes.settings, lanes.arrays.n, False),
+        direct_cost(lanes.settings, lanes.arrays.n, True),
+    ]
+    cdef Index sweeps, cost
     cdef int k
     while chosen:
         k = pop_lane(&chosen)
-        progress, sweeps = lanes.progress + k, lanes.sweeps[k]
-        if sweeps < FIRST_OPENING_SWEEPS:
-            continue
+        progress, sweeps, cost = lanes.progress + k, lanes.sweeps[k], costs[has_lane(o.full, k)]
         if has_lane(opening, k):
             ended |= lane_if(opening_sweeps_are_slow(progress, sweeps), k)
         elif has_lane(o.direct, k):
             slow |= lane_if(sweeps >= o.since[k] + DIRECT_STEPS, k)
+        elif cost and direct_steps_pay(progress, sweeps, lanes.goal.tol, cost):
+            willing |= lane_if(True, k)
+            slow |= lane_if(sweeps_are_slow(lanes.settings, progress, sweeps, lanes.goal.tol), k)
         else:
-            willing |= lane_if(direct_steps_pay(progress, n, sweeps, lanes.goal.tol), k)
             slow |= lane_if(sweeps_are_slow(lanes.settings, progress, sweeps, lanes.goal.tol), k)
     o.at_once &= ~ended
     o.cutting &= ~ended
-    start_direct(o, willing if may_adapt(lanes.settings) else 0, slow)
+    start_direct(o, willing, slow)
 
 
 cdef LaneSet sweep(Lanes* lanes, LaneSet chosen) noexcept nogil:
     cdef OsborneLanes* o = <OsborneLanes*>lanes
     cdef LaneFigures seen
-    choose_phases(o, chosen)
+    if lanes.rounds >= FIRST_OPENING_SWEEPS:
+        choose_phases(o, chosen & (lanes.lagging | o.direct))
     chosen &= ~lanes.lost
     cdef LaneSet at_once = chosen & o.at_once, cyclic = chosen & ~(at_once | o.cutting | o.direct)
     if chosen & o.cutting:
@@ -173,46 +171,43 @@ cdef void open_osborne_lanes(
     Runtime* rt, OsborneLanes* o, const Settings* settings, Index n, Index width
 ) noexcept nogil:
     open_lanes(&o.lanes, &OPERATIONS, settings)
+    memset(&o.measured, 0, sizeof(LaneFigures))
     o.rt, o.work = rt, take_doubles(rt, n * width)
 
 
-cdef LaneSet sweep_in_single(OsborneLanes* o, LaneSet chosen) noexcept nogil:
-    """Leave the scalings in double, and return the lanes that floats could not hold."""
+cdef void sweep_in_single(OsborneLanes* o, LaneSet chosen) noexcept nogil:
+    """Leave the scalings in double. A lane that floats could not hold starts again."""
     cdef Group* group = &o.block.group
     cdef float* rough = <float*>group.floats.scale
     cdef double* scale = <double*>group.doubles.scale
     cdef double* inverse = <double*>group.doubles.inverse
     cdef Index width = group.doubles.width, size = group.doubles.n * width, place
-    cdef LaneSet unfit = 0, lost
-    cdef int k
     for place in range(size):
         rough[place] = (<float*>group.floats.inverse)[place] = 1
     o.lanes.arrays = &group.floats
     iterate_lanes(&o.lanes, chosen)
-    lost = o.lanes.lost
-    while lost:
-        k = pop_lane(&lost)
-        if not (o.lanes.imbalance[k] >= 0 and o.lanes.progress[k].estimate >= 0):
-            unfit |= lane_if(True, k)
-            for place in range(group.doubles.n):
-                rough[place * width + k] = 1
+    cdef LaneSet unfit = o.lanes.out_of_range
+    o.at_once |= o.full & unfit
+    restart_lanes(&o.lanes, unfit)
+    while unfit:
+        place = pop_lane(&unfit)
+        while place < size:
+            rough[place], place = 1, place + width
     for place in range(size):
         scale[place] = rough[place]
         inverse[place] = 1 / scale[place]
-    return unfit
 
 
 cdef LaneSet solve_block(OsborneLanes* o, LaneSet chosen, LaneSet at_once, bint is_warm) noexcept nogil:
     """Return the lanes that met the tolerance. If they start warm, they have their scales."""
     cdef Lanes* lanes = &o.lanes
     cdef Group* group = &o.block.group
-    cdef LaneSet unfit
-    o.at_once, o.cutting, o.direct = at_once, chosen if o.block.cuts else 0, 0
+    o.full = o.at_once = at_once
+    o.cutting, o.direct = chosen if o.block.cuts else 0, 0
+    lanes.rounds = 0
     restart_lanes(lanes, chosen)
     if not is_warm and group.floats.weights != NULL:
-        unfit = sweep_in_single(o, chosen)
-        o.at_once |= at_once & unfit
-        restart_lanes(lanes, unfit)
+        sweep_in_single(o, chosen)
     elif not is_warm:
         set_scales(&group.doubles, NULL)
     lanes.arrays = &group.doubles

@@ -2,7 +2,7 @@
 
 from osbx._engine.acceleration.phases cimport may_adapt, opening_sweeps_are_slow
 from osbx._engine.base.types cimport Index, Vertex, prefetch
-from osbx._engine.osborne.direct cimport direct_sweep
+from osbx._engine.osborne.direct cimport direct_cost, direct_sweep
 from osbx._engine.osborne.hessenberg cimport NO_CUTS, hessenberg_sweep, open_hessenberg
 from osbx._engine.osborne.kept cimport Kept, kept_by
 from osbx._engine.osborne.local_form cimport local_sweep
@@ -99,6 +99,7 @@ cdef Index update(
 
 cdef void advise(const Problem* p, Advice* advice) noexcept nogil:
     """The paper's variants keep any start that they are given."""
+    advice.direct_cost = direct_cost(p.settings, p.n, p.full.is_full)
     if has_trait(p.settings, NEWTON_IF_SLOW):
         advice.start_excess = p.scaling.level
 

@@ -9,7 +9,7 @@ from libc.string cimport memcmp, memset
 from osbx._engine.acceleration.phases cimport may_adapt
 from osbx._engine.base.runtime cimport release, take, take_doubles
 from osbx._engine.base.simd cimport Array, kernels
-from osbx._engine.base.types cimport BLOCKS, is_dense, stored
+from osbx._engine.base.types cimport BLOCKS, is_dense, is_nearly_full, stored
 from osbx._engine.graph.components cimport component_size, extract, find_components, write_labels
 from osbx._engine.graph.group cimport open_pattern, open_places
 from osbx._engine.graph.marks cimport add_marks, bit_of, list_marked, marks_size, new_marks, words_for
@@ -21,6 +21,7 @@ from osbx._engine.state.records cimport TIGHTEST_NARROW_TOL
 
 
 cdef enum:
+    LARGEST_FULL = 32   # a larger full matrix fills the vectors by itself
     SEARCH_PASSES = 16  # a lane that these have not shown to be connected is solved alone
 
 
@@ -84,6 +85,8 @@ cdef bint analyse(
     cdef Partition* parts = &pattern.parts
     parts[0] = find_components(rt, entries, NAN, EdgeCount(-1, False))
     if rt.failure or (parts.count > 1 and settings.reducible != BLOCKS):
+        return False
+    if parts.count == 1 and n > LARGEST_FULL and is_nearly_full(n, stored(entries) - n):
         return False
     pattern.block_count = 0
     for which in range(parts.count):

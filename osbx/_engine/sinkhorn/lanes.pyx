@@ -15,15 +15,12 @@ cdef void measure(Lanes* lanes, LaneSet chosen) noexcept nogil:
 
 
 cdef LaneSet sweep(Lanes* lanes, LaneSet chosen) noexcept nogil:
-    """The lanes have all made the same number of sweeps."""
-    cdef LaneSet left = chosen
-    cdef Index sweeps = lanes.sweeps[pop_lane(&left)]
+    cdef LaneSet left = chosen & lanes.lagging if lanes.rounds >= FIRST_SWEEPS else 0
     cdef int k
-    left = chosen if sweeps >= FIRST_SWEEPS else 0
     while left:
         k = pop_lane(&left)
         lanes.lost |= lane_if(
-            sweeps_are_slow(lanes.settings, lanes.progress + k, sweeps, lanes.goal.tol), k
+            sweeps_are_slow(lanes.settings, lanes.progress + k, lanes.rounds, lanes.goal.tol), k
         )
     chosen &= ~lanes.lost
     kernels.sweep_tables(lanes.arrays, chosen, chosen, lanes.imbalance)
@@ -70,5 +67,6 @@ cdef LaneSet solve_rectangles(SinkhornLanes* s, LaneSet chosen) noexcept nogil:
     if s.lanes.settings.power_of_two:  # it is judged before its rounding, but after the mirroring
         chosen &= ~s.mirrored
     set_scales(&s.group.doubles, NULL)
+    s.lanes.rounds = 0
     restart_lanes(&s.lanes, chosen)
     return conclude_lanes(&s.lanes, iterate_lanes(&s.lanes, chosen))

@@ -27,6 +27,7 @@ cdef struct Advice:
     bint anderson_is_a_trial  # if it is slow, the solve goes on from its opening sweeps
     bint ends_with_anderson  # it is the cheapest way to gain the last digit or two
     double longest_jump     # of Anderson, in steps of the sweep that it extrapolates
+    Index direct_cost       # of a few direct steps, in plain sweeps; zero if there are to be none
     Index least_relaxed_sweeps  # before Newton could pay
 
 cdef struct Operations:

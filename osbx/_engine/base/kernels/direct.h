@@ -1,98 +1,102 @@
 /* Newton's step for ΣK, by exact elimination on its Hessian: the Laplacian with weights K + Kᵀ.
  *
- * Row p of the triangle holds the weights from position p to the lower ones, and positions are
- * eliminated from the highest down. Each pivot is a sum of weights, and fill only adds to them
- * (Grassmann, Taksar and Heyman 1985). Nothing is subtracted, so a weak link keeps its digits. */
+ * Row p of a triangle holds the weights from position p to the lower ones. Before them stand minus
+ * the gradient, and the weight that ties p to zero. Positions are eliminated from the highest down.
+ * Each pivot is a sum of weights, and fill only adds to them. Nothing is subtracted, so a weak link
+ * keeps its digits. */
 
-typedef struct {
-    CELL *triangle;
-    CELL *ground; /* what ties a position to zero, and after its elimination 1 / its pivot */
-    CELL *step;   /* minus the gradient, until it is solved for */
-} STEP(system);
+#define GRADIENT (-2)
+#define GROUND (-1) /* after the row's elimination, 1 / its pivot */
 
-INLINE void STEP(join)(CELL *triangle, Py_ssize_t p, Py_ssize_t q, CELL weight)
+/* The neighbours of position p when it is eliminated. Without a list they are all the lower ones. */
+#define EACH_LOWER(plan, p, q, BODY)                                     \
+    if (p < plan.dense)                                                  \
+        for (Py_ssize_t q = 0; q < p; q++)                               \
+            BODY;                                                        \
+    else                                                                 \
+        for (Py_ssize_t e = plan.start[p]; e < plan.start[p + 1]; e++) { \
+            const Py_ssize_t q = plan.lower[e];                          \
+            BODY;                                                        \
+        }
+
+/* K_ij + K_ji, from a matrix that has no lists. */
+INLINE CELL STEP(both_ways)(const osbx_lanes *lanes, int first, Py_ssize_t i, Py_ssize_t j)
 {
-    triangle[p > q ? OSBX_TRIANGLE(p) + q : OSBX_TRIANGLE(q) + p] += weight;
+    const Py_ssize_t pitch = lanes->rows.line_stride;
+    return MODULUS(OF(lanes->weights, i * pitch + j)) * OF(lanes->inverse, j) * OF(lanes->scale, i) +
+           MODULUS(OF(lanes->weights, j * pitch + i)) * OF(lanes->scale, j) * OF(lanes->inverse, i);
 }
 
-/* A diagonal entry lands in the padding of its row. */
-INLINE void STEP(assemble)(const osbx_lanes *lanes, int first, const osbx_elimination *plan,
-                           double ground_share, STEP(system) s)
+/* A diagonal entry, or a stored zero, lands in a cell that is never read. */
+APART void STEP(assemble)(osbx_lanes copy, int first, osbx_elimination plan, double ground_share,
+                          CELL *restrict triangle)
 {
-    const osbx_side *rows = &lanes->rows;
-    const Py_ssize_t n = lanes->n, cleared = rows->start ? plan->dense : n;
-    memset(s.triangle, 0, OSBX_TRIANGLE(cleared) * sizeof(CELL));
-    for (Py_ssize_t p = cleared; p < n; p++)
-        for (Py_ssize_t e = plan->start[p]; e < plan->start[p + 1]; e++)
-            s.triangle[OSBX_TRIANGLE(p) + plan->lower[e]] = (CELL){0};
-    for (Py_ssize_t i = 0; i < n; i++) {
-        const Py_ssize_t p = plan->position[i];
-        const CELL scale = OF(lanes->scale, i);
-        s.ground[p] = ground_share * (OF(lanes->row, i) + OF(lanes->column, i));
-        s.step[p] = OF(lanes->column, i) - OF(lanes->row, i);
-        EACH_ENTRY(rows, n, i, j, cell)
-            STEP(join)(s.triangle, p, plan->position[j],
-                       MODULUS(OF(lanes->weights, cell)) * OF(lanes->inverse, j) * scale);
+    const osbx_lanes *lanes = &copy;
+    const osbx_side rows = {copy.rows.start, copy.rows.index};
+    memset(triangle, 0, (plan.row[plan.dense] + GRADIENT) * sizeof(CELL));
+    for (Py_ssize_t p = 0; p < copy.n; p++) {
+        const Py_ssize_t i = plan.vertex[p];
+        CELL *row = triangle + plan.row[p];
+        row[GRADIENT] = OF(copy.column, i) - OF(copy.row, i);
+        row[GROUND] = ground_share * (OF(copy.row, i) + OF(copy.column, i));
+        if (!rows.start) {
+            EACH_LOWER(plan, p, q, row[q] = STEP(both_ways)(lanes, first, i, plan.vertex[q]))
+        } else if (p >= plan.dense) {
+            EACH_LOWER(plan, p, q, row[q] = (CELL){0})
+        }
+    }
+    for (Py_ssize_t i = 0; rows.start && i < copy.n; i++) {
+        const Py_ssize_t p = plan.position[i];
+        const CELL scale = OF(copy.scale, i);
+        EACH_ENTRY(&rows, 0, i, j, cell) {
+            const Py_ssize_t q = plan.position[j], high = p > q ? p : q;
+            triangle[plan.row[high] + p + q - high] +=
+                MODULUS(OF(copy.weights, cell)) * OF(copy.inverse, j) * scale;
+        }
     }
 }
 
-/* A lone matrix takes whole vectors, which run on into the padding. */
-INLINE void STEP(add_row)(CELL *to, const CELL *from, CELL share, Py_ssize_t count)
+/* In the rows without lists a lone matrix takes whole vectors, which run on into the padding. */
+APART void STEP(eliminate)(Py_ssize_t n, osbx_elimination plan, CELL *triangle)
 {
-    for (Py_ssize_t j = 0; j < count; j += sizeof(VECTOR) / sizeof(CELL))
-        AT(to + j) += share * AT(from + j);
-}
-
-/* Position p has the `count` neighbours in `lower`, or without that list every lower one. */
-INLINE void STEP(eliminate)(STEP(system) s, Py_ssize_t p, const int32_t *lower, Py_ssize_t count)
-{
-    const CELL *row = s.triangle + OSBX_TRIANGLE(p), ground = s.ground[p], step = s.step[p];
-    CELL pivot = ground;
-    for (Py_ssize_t a = 0; a < count; a++)
-        pivot += row[lower ? lower[a] : a];
-    s.ground[p] = pivot = 1 / pivot;
-    for (Py_ssize_t a = count - 1; a >= 0; a--) {
-        const Py_ssize_t q = lower ? lower[a] : a;
-        const CELL share = row[q] * pivot;
-        CELL *other = s.triangle + OSBX_TRIANGLE(q);
-        s.ground[q] += share * ground, s.step[q] += share * step;
-        if (!lower)
-            STEP(add_row)(other, row, share, q);
-        else
-            for (Py_ssize_t b = 0; b < a; b++)
-                other[lower[b]] += share * row[lower[b]];
+    for (Py_ssize_t p = n - 1; p >= 0; p--) {
+        CELL *row = triangle + plan.row[p], pivot = row[GROUND];
+        EACH_LOWER(plan, p, q, pivot += row[q])
+        pivot = 1 / pivot;
+        if (p < plan.dense)
+            for (Py_ssize_t q = p - 1; q >= 0; q--) {
+                CELL *other = triangle + plan.row[q], share = row[q] * pivot;
+                for (Py_ssize_t j = GRADIENT; j < q; j += sizeof(VECTOR) / sizeof(CELL))
+                    AT(other + j) += share * AT(row + j);
+            }
+        else {
+            const int32_t *lower = plan.lower + plan.start[p];
+            for (Py_ssize_t a = plan.start[p + 1] - plan.start[p] - 1; a >= 0; a--) {
+                CELL *other = triangle + plan.row[lower[a]], share = row[lower[a]] * pivot;
+                other[GRADIENT] += share * row[GRADIENT], other[GROUND] += share * row[GROUND];
+                for (Py_ssize_t b = 0; b < a; b++)
+                    other[lower[b]] += share * row[lower[b]];
+            }
+        }
+        row[GROUND] = pivot;
     }
 }
 
-INLINE void STEP(substitute)(STEP(system) s, Py_ssize_t p, const int32_t *lower, Py_ssize_t count)
-{
-    const CELL *row = s.triangle + OSBX_TRIANGLE(p);
-    CELL total = s.step[p];
-    for (Py_ssize_t a = 0; a < count; a++)
-        total += row[lower ? lower[a] : a] * s.step[lower ? lower[a] : a];
-    s.step[p] = total * s.ground[p];
-}
-
-static TARGET void STEP(newton_step)(const osbx_lanes *given, uint32_t chosen,
-                                     const osbx_elimination *plan, double ground_share,
+static TARGET void STEP(newton_step)(const osbx_lanes *lanes, uint32_t chosen,
+                                     const osbx_elimination *given, double ground_share,
                                      double *work, double *step)
 {
-    const osbx_lanes copy = *given, *lanes = &copy;
-    const Py_ssize_t n = lanes->n, dense = plan->dense;
-    const int32_t *start = plan->start, *lower = plan->lower;
-    CELL *const triangle = (CELL *)work, *const vectors = triangle + OSBX_TRIANGLE(n);
-    const STEP(system) s = {triangle, vectors, vectors + n};
+    const osbx_elimination plan = *given;
+    const Py_ssize_t n = lanes->n;
+    CELL *const triangle = (CELL *)work, *const solution = triangle + plan.row[n];
     EACH_CELL(first, chosen) {
-        STEP(assemble)(lanes, first, plan, ground_share, s);
-        for (Py_ssize_t p = n - 1; p >= dense; p--)
-            STEP(eliminate)(s, p, lower + start[p], start[p + 1] - start[p]);
-        for (Py_ssize_t p = dense - 1; p >= 0; p--)
-            STEP(eliminate)(s, p, NULL, p);
-        for (Py_ssize_t p = 0; p < dense; p++)
-            STEP(substitute)(s, p, NULL, p);
-        for (Py_ssize_t p = dense; p < n; p++)
-            STEP(substitute)(s, p, lower + start[p], start[p + 1] - start[p]);
-        for (Py_ssize_t i = 0; i < n; i++)
-            OF(step, i) = s.step[plan->position[i]];
+        STEP(assemble)(*lanes, first, plan, ground_share, triangle);
+        STEP(eliminate)(n, plan, triangle);
+        for (Py_ssize_t p = 0; p < n; p++) {
+            const CELL *row = triangle + plan.row[p];
+            CELL total = row[GRADIENT];
+            EACH_LOWER(plan, p, q, total += row[q] * solution[q])
+            OF(step, plan.vertex[p]) = solution[p] = total * row[GROUND];
+        }
     }
 }

@@ -10,7 +10,7 @@ INLINE BITS NAME(gebal_step)(const osbx_lanes *lanes, int first, Py_ssize_t k, d
     double *scale = (double *)lanes->scale + k * lanes->width + first;
     double *inverse = (double *)lanes->inverse + k * lanes->width + first;
     VECTOR row, column;
-    NAME(lane_sums)(lanes, first, k, &row, &column);
+    NAME(lane_sums)(lanes, first, 1, k, &row, &column);
     *fits &= NAME(within)(row, column, reach);
     row *= AT(scale), column *= AT(inverse);
     *fits &= NAME(within)(row, column, reach);
@@ -37,7 +37,7 @@ INLINE BITS NAME(open_gebal)(const osbx_lanes *lanes, int first)
         const Py_ssize_t own = k * OSBX_PITCH(lanes->n) + k;
         VECTOR row, column, diagonal = IN_LANES(lanes->weights, own);
         IN_LANES(lanes->weights, own) = (VECTOR){0};
-        NAME(lane_sums)(lanes, first, k, &row, &column);
+        NAME(lane_sums)(lanes, first, 1, k, &row, &column);
         IN_LANES(lanes->weights, own) = diagonal;
         is_whole &= (BITS)(row > 0) & (BITS)(column > 0);
     }
@@ -49,7 +49,7 @@ static TARGET uint32_t NAME(gebal_lanes)(const osbx_lanes *given, uint32_t chose
 {
     osbx_lanes copy = *given, *lanes = &copy;
     NAME(set_full)(lanes, lanes->n);
-    BITS fits[VECTORS], moved[VECTORS];
+    BITS fits[VECTORS] = {0}, moved[VECTORS];
     uint32_t fitting = 0, moving = 0;
     EACH_CHOSEN_VECTOR(first, chosen) {
         fits[first / LANES] = NAME(open_gebal)(lanes, first);

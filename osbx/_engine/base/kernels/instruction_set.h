@@ -5,8 +5,8 @@
  * around. A comparison gives a mask in BITS.
  *
  * Some kernels come from NARROW_ISA, whose vectors have at most 32 bytes. A record has too few
- * entries to fill a wider one, and is then 1.1 to 1.7 times slower. The kernels for stacks have not
- * been measured to gain from one. */
+ * entries to fill a wider one, and is then 1.1 to 1.7 times slower. A group of matrices may have
+ * too few lanes for a wider vector of floats. */
 
 #define PASTE_NOW(a, b) a##_##b
 #define PASTE(a, b) PASTE_NOW(a, b)
@@ -24,6 +24,7 @@
 #define ALL(value) ((value) - (VECTOR){0})
 #define EACH_LANE _Pragma("GCC unroll 16") for (int lane = 0; lane < LANES; lane++)
 #define INLINE static inline __attribute__((always_inline)) TARGET
+#define APART static __attribute__((noinline)) TARGET /* so that its loops get the registers */
 
 #define LANE_BITS 64
 #include "vector.h"
@@ -35,13 +36,13 @@
 #include "marks.h"
 #if VECTOR_BYTES <= 32
 #include "records.h"
+#endif
 #include "lanes.h"
 #include "table_lanes.h"
 #include "gebal_lanes.h"
 #define LONE 0
 #include "steps.h"
 #undef LONE
-#endif
 #define LONE 1
 #include "steps.h"
 #undef LONE
@@ -69,18 +70,19 @@ static const osbx_kernels PASTE(ISA, kernels) = {
     .survey = {NAME_FOR(survey, 32), NAME_FOR(survey, 64)},
     .scale_line = NAME_FOR(scale_line, 64),
     .mark = NAME_FOR(mark, 64),
-    .fill_lanes = NARROW(fill_lanes, 64),
-    .lanes_present = NARROW(lanes_present, 64),
-    .move_lanes = NARROW(move_lanes, 64),
-    .largest_in_lanes = NARROW(largest_in_lanes, 64),
-    .newton_step = {NAME_FOR(lone_newton_step, 64), NARROW(newton_step_in_lanes, 64)},
-    .smoothing_step = {NAME_FOR(lone_smoothing_step, 64), NARROW(smoothing_step_in_lanes, 64)},
-    .balance_cuts = {NAME_FOR(lone_balance_cuts, 64), NARROW(balance_cuts_in_lanes, 64)},
-    .lane_pass = {NARROW(lane_pass, 32), NARROW(lane_pass, 64)},
-    .even_out_lanes = {NARROW(even_out_lanes, 32), NARROW(even_out_lanes, 64)},
-    .sweep_tables = NARROW(sweep_tables, 64),
-    .symmetric_lanes = NARROW(symmetric_lanes, 64),
-    .gebal_lanes = NARROW(gebal_lanes, 64),
+    .fill_lanes = NAME_FOR(fill_lanes, 64),
+    .lanes_at_most = NAME_FOR(lanes_at_most, 64),
+    .lanes_present = NAME_FOR(lanes_present, 64),
+    .move_lanes = NAME_FOR(move_lanes, 64),
+    .largest_in_lanes = NAME_FOR(largest_in_lanes, 64),
+    .newton_step = {NAME_FOR(lone_newton_step, 64), NAME_FOR(newton_step_in_lanes, 64)},
+    .smoothing_step = {NAME_FOR(lone_smoothing_step, 64), NAME_FOR(smoothing_step_in_lanes, 64)},
+    .balance_cuts = {NAME_FOR(lone_balance_cuts, 64), NAME_FOR(balance_cuts_in_lanes, 64)},
+    .lane_pass = {NARROW(lane_pass, 32), NAME_FOR(lane_pass, 64)},
+    .even_out_lanes = {NARROW(even_out_lanes, 32), NAME_FOR(even_out_lanes, 64)},
+    .sweep_tables = NAME_FOR(sweep_tables, 64),
+    .symmetric_lanes = NAME_FOR(symmetric_lanes, 64),
+    .gebal_lanes = NAME_FOR(gebal_lanes, 64),
     .exp = NAME_FOR(exp_array, 64),
     .log = NAME_FOR(log_array, 64),
     .log_sum = NAME_FOR(log_sum, 64),

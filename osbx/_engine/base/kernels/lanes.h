@@ -36,19 +36,19 @@ INLINE void NAME(set_full)(osbx_lanes *lanes, Py_ssize_t n)
         NAME(set_full)(&lanes, order), lanes.width = OSBX_WIDTH; \
         CALL(&lanes);                                            \
         break;
-#define FOR_LAYOUT(given, CALL)                                                 \
-    osbx_lanes copy = *(given);                                                 \
-    if (LANE_BITS == 64 && copy.rows.start && copy.columns.start && copy.columns.cells) { \
-        copy.rows.cells = NULL;                                                 \
-        CALL(&copy);                                                            \
-    } else                                                                      \
-        switch (copy.width == OSBX_WIDTH ? copy.n : 0) {                        \
-            AT_ORDER(2, copy, CALL) AT_ORDER(3, copy, CALL) AT_ORDER(4, copy, CALL) \
-            AT_ORDER(5, copy, CALL) AT_ORDER(6, copy, CALL) AT_ORDER(7, copy, CALL) \
-            AT_ORDER(8, copy, CALL)                                             \
-        default:                                                                \
-            NAME(set_full)(&copy, copy.n);                                      \
-            CALL(&copy);                                                        \
+#define FOR_LAYOUT(given, CALL)                                                             \
+    osbx_lanes copy = *(given);                                                             \
+    if (LANE_BITS == 64 && copy.rows.start && copy.columns.start && copy.columns.cells) {   \
+        copy.rows.cells = NULL;                                                             \
+        CALL(&copy);                                                                        \
+    } else                                                                                  \
+        switch (copy.width == OSBX_WIDTH ? copy.n : 0) {                                    \
+            AT_ORDER(2, copy, CALL) AT_ORDER(3, copy, CALL) AT_ORDER(4, copy, CALL)         \
+            AT_ORDER(5, copy, CALL) AT_ORDER(6, copy, CALL) AT_ORDER(7, copy, CALL)         \
+            AT_ORDER(8, copy, CALL)                                                         \
+        default:                                                                            \
+            NAME(set_full)(&copy, copy.n);                                                  \
+            CALL(&copy);                                                                    \
         }
 
 INLINE BITS NAME(lanes_among)(uint32_t chosen, int first)
@@ -63,22 +63,26 @@ INLINE BITS NAME(within)(VECTOR a, VECTOR b, REAL reach)
     return (BITS)(WITHIN(a, reach) & WITHIN(b, reach));
 }
 
-/* The sums of index k without its own factor, added in the order of their entries. */
-INLINE void NAME(lane_sums)(const osbx_lanes *lanes, int first, Py_ssize_t k, VECTOR *row,
+/* The sums of index k without its own factor, added in the order of their entries, for `count`
+ * vectors that share the loads of the pattern. */
+INLINE void NAME(lane_sums)(const osbx_lanes *lanes, int from, int count, Py_ssize_t k, VECTOR *row,
                             VECTOR *column)
 {
+#define EACH_OF_THEM _Pragma("GCC unroll 4") for (int v = 0, first = from; v < count; v++, first += LANES)
     const Py_ssize_t pitch = lanes->rows.line_stride;
-    *row = *column = (VECTOR){0};
+    EACH_OF_THEM row[v] = column[v] = (VECTOR){0};
     if (lanes->rows.start) {
         EACH_ENTRY(&lanes->rows, 0, k, j, cell)
-            *row += IN_LANES(lanes->weights, cell) * IN_LANES(lanes->inverse, j);
+            EACH_OF_THEM row[v] += IN_LANES(lanes->weights, cell) * IN_LANES(lanes->inverse, j);
         EACH_ENTRY(&lanes->columns, 0, k, j, cell)
-            *column += IN_LANES(lanes->weights, cell) * IN_LANES(lanes->scale, j);
+            EACH_OF_THEM column[v] += IN_LANES(lanes->weights, cell) * IN_LANES(lanes->scale, j);
     } else
-        for (Py_ssize_t j = 0; j < lanes->n; j++) {
-            *row += IN_LANES(lanes->weights, k * pitch + j) * IN_LANES(lanes->inverse, j);
-            *column += IN_LANES(lanes->weights, j * pitch + k) * IN_LANES(lanes->scale, j);
-        }
+        for (Py_ssize_t j = 0; j < lanes->n; j++)
+            EACH_OF_THEM {
+                row[v] += IN_LANES(lanes->weights, k * pitch + j) * IN_LANES(lanes->inverse, j);
+                column[v] += IN_LANES(lanes->weights, j * pitch + k) * IN_LANES(lanes->scale, j);
+            }
+#undef EACH_OF_THEM
 }
 
 INLINE void NAME(update_lanes)(const osbx_lanes *lanes, int first, Py_ssize_t k, BITS moves,
@@ -89,30 +93,37 @@ INLINE void NAME(update_lanes)(const osbx_lanes *lanes, int first, Py_ssize_t k,
     IN_LANES(lanes->inverse, k) = NAME(where)(moves, row * factor, IN_LANES(lanes->inverse, k));
 }
 
+/* The sums come for OSBX_BUNDLE lanes at a time. */
 INLINE void NAME(pass_lanes)(const osbx_lanes *lanes, uint32_t chosen, int updates,
                              osbx_lane_figures *seen)
 {
     const REAL reach = LANE_BITS == 64 ? OSBX_LINEAR_RANGE : OSBX_SINGLE_RANGE;
-    VECTOR gap[VECTORS], mass[VECTORS];
+    VECTOR gap[VECTORS], mass[VECTORS], rows[OSBX_BUNDLE / LANES], columns[OSBX_BUNDLE / LANES];
     BITS moves[VECTORS];
     for (int first = 0; first < OSBX_WIDTH; first += LANES) {
         gap[first / LANES] = mass[first / LANES] = (VECTOR){0};
         moves[first / LANES] = NAME(lanes_among)(chosen, first);
     }
     for (Py_ssize_t k = 0; k < lanes->n; k++)
-        EACH_CHOSEN_VECTOR(first, chosen) {
-            VECTOR row, column;
-            NAME(lane_sums)(lanes, first, k, &row, &column);
-            VECTOR r = row * IN_LANES(lanes->scale, k), c = column * IN_LANES(lanes->inverse, k);
-            VECTOR apart = NAME(abs)(r - c);
-            if (LANE_BITS == 64 || !updates) /* floats are only steps towards a check in double */
-                apart = (VECTOR)((BITS)apart | ~NAME(within)(row, column, reach)); /* a nan */
-            gap[first / LANES] += apart;
-            mass[first / LANES] += r + c;
-            if (updates)
-                NAME(update_lanes)(lanes, first, k, moves[first / LANES], row, column);
-            else
-                IN_LANES(lanes->row, k) = r, IN_LANES(lanes->column, k) = c;
+#pragma GCC unroll 4
+        for (int from = 0; from < OSBX_WIDTH; from += OSBX_BUNDLE) {
+            if (!(chosen >> from & ((1u << OSBX_BUNDLE) - 1)))
+                continue;
+            NAME(lane_sums)(lanes, from, OSBX_BUNDLE / LANES, k, rows, columns);
+#pragma GCC unroll 4
+            for (int v = 0, first = from; v < OSBX_BUNDLE / LANES; v++, first += LANES) {
+                const VECTOR r = rows[v] * IN_LANES(lanes->scale, k);
+                const VECTOR c = columns[v] * IN_LANES(lanes->inverse, k);
+                VECTOR apart = NAME(abs)(r - c);
+                if (LANE_BITS == 64 || !updates) /* floats only lead up to a check in double */
+                    apart = (VECTOR)((BITS)apart | ~NAME(within)(rows[v], columns[v], reach));
+                gap[first / LANES] += apart;
+                mass[first / LANES] += r + c;
+                if (updates)
+                    NAME(update_lanes)(lanes, first, k, moves[first / LANES], rows[v], columns[v]);
+                else
+                    IN_LANES(lanes->row, k) = r, IN_LANES(lanes->column, k) = c;
+            }
         }
     EACH_CHOSEN_VECTOR(first, chosen) {
         *(NAME(doubles) *)(seen->imbalance + first) =
@@ -182,12 +193,11 @@ INLINE VECTOR NAME(gather_moduli)(const char *const *matrices, Py_ssize_t offset
 }
 
 INLINE uint32_t NAME(fill_vector)(osbx_lane_source source, int kind, osbx_places places,
-                                  osbx_lanes copy, float *rounded, int first, int64_t *nonzeros)
+                                  osbx_lanes copy, float *rounded, int first, double *zeros)
 {
     const osbx_lanes *lanes = &copy;
     const char *matrices[LANES];
-    BITS count = {0};
-    VECTOR total = {0};
+    VECTOR total = {0}, count = {0};
     EACH_LANE matrices[lane] =
         source.first.data + (first + lane < source.count ? first + lane : 0) * source.stride;
     for (Py_ssize_t e = 0; e < places.count; e++) {
@@ -195,7 +205,7 @@ INLINE uint32_t NAME(fill_vector)(osbx_lane_source source, int kind, osbx_places
             EACH_LANE osbx_prefetch((const void *)((uintptr_t)matrices[lane] + places.offset[e] +
                                                    lanes->width * source.stride));
         VECTOR v = NAME(gather_moduli)(matrices, places.offset[e], kind);
-        count -= (BITS)(v > 0);
+        count += NAME(or_zero)((BITS)(v == 0), ALL(1.));
         if (source.squared)
             v *= v;
         total += v;
@@ -204,19 +214,27 @@ INLINE uint32_t NAME(fill_vector)(osbx_lane_source source, int kind, osbx_places
             *(NAME(floats) *)(rounded + places.cell[e] * lanes->width + first) =
                 __builtin_convertvector(v, NAME(floats));
     }
-    memcpy(nonzeros + first, &count, sizeof(count));
+    AT(zeros + first) = count;
     return NAME(as_set)((BITS)(total <= DBL_MAX), first);
 }
 
 static TARGET uint32_t NAME(fill_lanes)(const osbx_lane_source *source, const osbx_places *places,
-                                        const osbx_lanes *lanes, float *rounded, int64_t *nonzeros)
+                                        const osbx_lanes *lanes, float *rounded, double *zeros)
 {
-#define FILL(kind) NAME(fill_vector)(*source, kind, *places, *lanes, rounded, first, nonzeros)
+#define FILL(kind) NAME(fill_vector)(*source, kind, *places, *lanes, rounded, first, zeros)
     uint32_t finite = 0;
     for (int first = 0; first < lanes->width; first += LANES)
         finite |= FOR_KIND(source->first.kind, FILL);
     return finite;
 #undef FILL
+}
+
+static TARGET uint32_t NAME(lanes_at_most)(const double *values, double bound)
+{
+    uint32_t set = 0;
+    for (int first = 0; first < OSBX_WIDTH; first += LANES)
+        set |= NAME(as_set)((BITS)(AT(values + first) <= bound), first);
+    return set;
 }
 
 static TARGET void NAME(lanes_present)(const osbx_places *places, const osbx_lanes *lanes,
