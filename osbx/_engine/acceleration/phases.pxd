@@ -16,7 +16,7 @@ cdef enum Phase:
 cdef enum:
     FIRST_SWEEPS = 5          # before these, the rate says little
     FIRST_OPENING_SWEEPS = 3  # the same for opening sweeps, and for the choice of direct steps
-    FEW_SWEEPS = 4            # no phase costs less than these
+    FEW_SWEEPS = 3            # no phase costs less than these
     ACCELERATION_COST = 24    # in plain sweeps
     DIRECT_STEPS = 30         # if these do not finish, the range is so wide that they crawl
 
@@ -40,8 +40,12 @@ cdef inline bint opening_sweeps_are_slow(const Progress* progress, Index sweeps)
 cdef inline bint direct_steps_pay(
     const Progress* progress, Index sweeps, double goal, Index cost
 ) noexcept nogil:
-    """Whether plain sweeps, at their present rate, would need more than `cost` more."""
+    """Whether plain sweeps, at their present rate, would need more than `cost` more.
+
+    A slow rate gets slower, but a quick one holds, so there sweeps are given twice as long.
+    """
     cdef double left = progress.estimate, gain = progress.rate
+    gain *= gain if gain < SLOW_RATE * SLOW_RATE else 1
     while cost:
         left, gain, cost = left * gain if cost & 1 else left, gain * gain, cost >> 1
     return (sweeps >= FIRST_OPENING_SWEEPS) & (not left <= goal)

@@ -220,8 +220,9 @@ cdef extern from "simd_table.h" nogil:
         ) noexcept nogil
 
         # These two come for floats ([0]), which must have no lists, or for doubles ([1]).
-        # A cyclic sweep, with the figures that it sees on its way, or a measurement.
-        void (*lane_pass[2])(
+        # A cyclic sweep, with the figures that it sees on its way, or a measurement. That
+        # takes in the whole bundle of each lane, and returns all those lanes.
+        uint32_t (*lane_pass[2])(
             const LaneArrays* lanes, uint32_t chosen, bint updates, LaneFigures* seen
         ) noexcept nogil
         # Every update at once, from the last measurement.

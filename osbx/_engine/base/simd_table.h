@@ -133,7 +133,7 @@ typedef struct {
                            double *);
     void (*smoothing_step[2])(const osbx_lanes *, uint32_t, double *, double *);
     uint32_t (*balance_cuts[2])(const osbx_lanes *, uint32_t, double *);
-    void (*lane_pass[2])(const osbx_lanes *, uint32_t, int, osbx_lane_figures *);
+    uint32_t (*lane_pass[2])(const osbx_lanes *, uint32_t, int, osbx_lane_figures *);
     void (*even_out_lanes[2])(const osbx_lanes *, uint32_t);
     void (*sweep_tables)(const osbx_lanes *, uint32_t, uint32_t, double *);
     uint32_t (*symmetric_lanes)(const osbx_lanes *);

@@ -1,7 +1,7 @@
 """Makes one scaling out of those of the components, and measures it."""
 
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, M_LN2, log
+from libc.math cimport INFINITY, M_LN2, NAN, isnan, log
 
 from osbx._engine.base.arithmetic cimport largest_modulus, to_power_of_two
 from osbx._engine.base.runtime cimport Mark, release
@@ -9,7 +9,9 @@ from osbx._engine.base.types cimport OK, ROUNDING_LIMIT, SHRINK, Index, Settings
 from osbx._engine.drivers.iteration cimport Run
 from osbx._engine.drivers.job cimport has_cycle, open_component
 from osbx._engine.graph.components cimport member
-from osbx._engine.graph.shift cimport Scaled, count_crossing, largest_inner_entry, shift_components
+from osbx._engine.graph.shift cimport (
+    Scaled, largest_dense_entry, largest_inner_entry, shift_components,
+)
 from osbx._engine.state.forms cimport start_from_x
 from osbx._engine.state.measure cimport measure
 from osbx._engine.state.operations cimport open_problem
@@ -63,18 +65,21 @@ cdef void round_to_powers_of_two(Job* job) noexcept nogil:
 cdef double shift_apart(
     Runtime* rt, Job* job, double largest, double log_total, double spacing
 ) noexcept nogil:
-    """`largest` is the log of the largest entry inside a component that the job's matrix lacks.
+    """`largest` is the log of the largest entry inside a component that a sparse matrix leaves out.
 
     `log_total` is the logarithm of what the imbalance is relative to. If that is not known it is
     infinite, and the largest entry inside a component stands in.
     """
     cdef const Settings* settings = job.settings
     cdef Scaled scaled = Scaled(&job.matrix, settings.log_input, job.transposed, &job.parts, job.x)
-    cdef double ceiling = largest_inner_entry(rt, &scaled, largest), log_share
-    cdef Index crossing = count_crossing(rt, &scaled) if settings.reducible == SHRINK else 0
-    if ceiling == -INFINITY:
+    cdef Index crossing = -1  # not counted
+    cdef double ceiling = NAN if settings.reducible == SHRINK else largest_dense_entry(rt, &scaled)
+    cdef double log_share
+    if isnan(ceiling):
+        ceiling = largest_inner_entry(rt, &scaled, largest, &crossing)
+    if crossing == 0 or ceiling == -INFINITY:
         return 0
-    if crossing:
+    if settings.reducible == SHRINK:
         if log_total == INFINITY:
             log_total = sum_power(settings.norm) * ceiling
         # Together they get a mass of tol / 4, and each counts in one row and one column.

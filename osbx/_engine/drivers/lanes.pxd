@@ -15,6 +15,7 @@ cdef struct Lanes:
     double* x                 # laid out as the scales are
     LaneSet lost              # those that have given up
     LaneSet out_of_range      # those of them that did so because of a sum
+    LaneSet fresh             # those that a problem knows to be measured at their present scales
     LaneSet lagging           # those that may be too slow, by their last sweep
     Index rounds              # no lane has made more sweeps
     Index[WIDTH] sweeps

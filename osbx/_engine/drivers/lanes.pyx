@@ -17,7 +17,7 @@ from osbx._engine.state.forms cimport WIDEST_SCALE
 from osbx._engine.state.measure cimport rounding_at
 from osbx._engine.state.methods cimport method_named
 from osbx._engine.state.stopping_rule cimport (
-    fresh_progress, may_finish, rounding_could_show, worth_measuring,
+    ALWAYS_MEASURE, fresh_progress, may_finish, rounding_could_show, worth_measuring,
 )
 
 
@@ -92,6 +92,8 @@ cdef inline LaneSet judge(Lanes* lanes, LaneSet measured) noexcept nogil:
     cdef LaneSet finished = measured & kernels.lanes_at_most(lanes.imbalance, goal.tol)
     cdef int k
     measured = in_range(lanes, measured & ~finished, lanes.imbalance)
+    if lanes.arrays.n <= ALWAYS_MEASURE and lanes.rounds < goal.max_sweeps:
+        return finished  # nothing is predicted from it
     while measured:
         k = pop_lane(&measured)
         lanes.lost |= lane_if(
@@ -105,7 +107,7 @@ cdef LaneSet iterate_lanes(Lanes* lanes, LaneSet active) noexcept nogil:
     cdef const LaneOperations* operations = lanes.operations
     cdef Index early = min(operations.unwatched_sweeps - 1, lanes.goal.max_sweeps)
     cdef LaneSet finished, measured, worth
-    lanes.lost, lanes.out_of_range, lanes.lagging = 0, 0, active
+    lanes.lost, lanes.out_of_range, lanes.fresh, lanes.lagging = 0, 0, 0, active
     operations.measure(lanes, active)
     finished = judge(lanes, active)
     while active & ~(finished | lanes.lost):
@@ -119,8 +121,8 @@ cdef LaneSet iterate_lanes(Lanes* lanes, LaneSet active) noexcept nogil:
         # No rate that will be looked at depends on the earliest sweeps.
         measured = 0 if lanes.rounds < early else measured & ~finished
         take_sweep(lanes, measured, lanes.imbalance)
-        if worth:
-            operations.measure(lanes, worth)
+        if worth & ~lanes.fresh:
+            operations.measure(lanes, worth & ~lanes.fresh)
         finished |= judge(lanes, measured | worth)
     return finished
 

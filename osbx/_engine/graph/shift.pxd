@@ -10,8 +10,10 @@ cdef struct Scaled:
     const Partition* parts
     double* x
 
-cdef double largest_inner_entry(Runtime* rt, const Scaled* scaled, double largest) noexcept nogil
-cdef Index count_crossing(Runtime* rt, const Scaled* scaled) noexcept nogil
+cdef double largest_inner_entry(
+    Runtime* rt, const Scaled* scaled, double largest, Index* crossing
+) noexcept nogil
+cdef double largest_dense_entry(Runtime* rt, const Scaled* scaled) noexcept nogil
 cdef double shift_components(
     Runtime* rt, const Scaled* scaled, double ceiling, double spacing
 ) noexcept nogil

@@ -1,16 +1,16 @@
 """Shifts whole components so that the entries between them stay small."""
 
-from libc.float cimport DBL_MAX, DBL_MIN
-from libc.math cimport INFINITY, M_LN2, ceil, fabs
+from libc.math cimport INFINITY, M_LN2, NAN, ceil, fabs, log
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
-from osbx._engine.base.arithmetic cimport largest_modulus
+from osbx._engine.base.arithmetic cimport in_range
 from osbx._engine.base.runtime cimport Mark, release, stopped, take_doubles
 from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport (
-    Vertex, is_dense, line_length, line_start, log_modulus, neighbor, non_edge,
+    is_dense, line_length, line_start, log_modulus, neighbor, non_edge,
 )
+from osbx._engine.graph.components cimport component_size, member
 
 
 cdef inline double log_above(double value, bint log_input, double bar) noexcept nogil:
@@ -22,81 +22,68 @@ cdef inline double log_above(double value, bint log_input, double bar) noexcept 
     return log_modulus(value, log_input)
 
 
-cdef inline double largest_in_line(const Scaled* scaled, Index k, double largest) noexcept nogil:
+cdef double largest_inner_entry(
+    Runtime* rt, const Scaled* scaled, double largest, Index* crossing
+) noexcept nogil:
+    """The log of the largest entry inside a component, unless `largest` is more.
+
+    It also counts the entries between them.
+    """
     cdef Lines lines = scaled.matrix[0]
-    cdef const Vertex* component = scaled.parts.component
-    cdef Index first = line_start(&lines, k), e, j
-    cdef double drop
-    for e in range(first, line_start(&lines, k + 1)):
-        j = neighbor(&lines, e, first)
-        if component[j] == component[k]:
+    cdef double absent = non_edge(scaled.log_input), drop, entry
+    cdef Index k, j, e, first, count = 0
+    for k in range(lines.n):
+        first = line_start(&lines, k)
+        for e in range(first, line_start(&lines, k + 1)):
+            j = neighbor(&lines, e, first)
+            if lines.value[e] == absent:
+                continue
+            if scaled.parts.component[j] != scaled.parts.component[k]:
+                count += 1
+                continue
             drop = scaled.x[k] - scaled.x[j]
-            largest = max(largest, log_above(lines.value[e], scaled.log_input, largest - drop) + drop)
+            entry = log_above(lines.value[e], scaled.log_input, largest - drop) + drop
+            largest = max(largest, entry)
+        if stopped(rt, line_length(&lines, k)):
+            break
+    crossing[0] = count
     return largest
 
 
-cdef double largest_in_dense(Runtime* rt, const Scaled* scaled, double largest) noexcept nogil:
-    """A kernel takes each line, with factors that are zero outside its component."""
+cdef double largest_dense_entry(Runtime* rt, const Scaled* scaled) noexcept nogil:
+    """That largest entry, by a kernel. It is nan if the matrix or its range does not allow this."""
     cdef const Partition* parts = scaled.parts
-    cdef Index n = scaled.matrix.n, which, t, k
+    cdef Index n = scaled.matrix.n, which, size, t, k
+    if not is_dense(scaled.matrix) or scaled.log_input:
+        return NAN
     cdef Mark mark = rt.free
     cdef double* inverse = take_doubles(rt, 3 * n)
     if rt.failure:
-        return largest
-    cdef double* factors = inverse + n
+        return NAN
+    cdef double* factors = inverse + n  # zero outside the present component
     cdef const double* line
-    cdef double top
+    cdef double largest = 0, top
+    cdef bint fits = True
     for k in range(n):
         inverse[k], factors[k], factors[n + k] = -scaled.x[k], 0, 0
     kernels.exp(n, inverse, inverse)
     for which in range(parts.count):
-        for t in range(parts.start[which], parts.start[which + 1]):
-            factors[parts.members[t]] = inverse[parts.members[t]]
-        for t in range(parts.start[which], parts.start[which + 1]):
-            k = parts.members[t]
+        size = component_size(parts, which, n)
+        for t in range(size):
+            factors[member(parts, which, t)] = inverse[member(parts, which, t)]
+        for t in range(0 if stopped(rt, size * n) else size):
+            k = member(parts, which, t)
             line = scaled.matrix.value + k * n
-            if parts.start[which + 1] == parts.start[which] + 1:
-                largest = max(largest, log_above(line[k], False, largest))
+            if size == 1:
+                largest = max(largest, fabs(line[k]))
                 continue
             top = kernels.largest_both_ways(n, line, factors, 0, factors + n)
-            if DBL_MIN <= top <= DBL_MAX:
-                largest = max(largest, log_above(top, False, largest - scaled.x[k]) + scaled.x[k])
-            else:
-                largest = largest_in_line(scaled, k, largest)
-            if stopped(rt, n):
-                break
-        for t in range(parts.start[which], parts.start[which + 1]):
-            factors[parts.members[t]] = 0
+            fits &= in_range(top) & in_range(inverse[k])
+            largest = max(largest, top / inverse[k])
+        for t in range(size):
+            factors[member(parts, which, t)] = 0
     release(rt, mark)
-    return largest
-
-
-cdef double largest_inner_entry(Runtime* rt, const Scaled* scaled, double largest) noexcept nogil:
-    """The log of the largest entry inside a component, unless `largest` is more."""
-    cdef const Lines* lines = scaled.matrix
-    cdef Index k
-    if is_dense(lines) and not scaled.log_input and largest_modulus(scaled.x, lines.n) < 600:
-        return largest_in_dense(rt, scaled, largest)
-    for k in range(lines.n):
-        largest = largest_in_line(scaled, k, largest)
-        if stopped(rt, line_length(lines, k)):
-            break
-    return largest
-
-
-cdef Index count_crossing(Runtime* rt, const Scaled* scaled) noexcept nogil:
-    """The entries between components."""
-    cdef Lines lines = scaled.matrix[0]
-    cdef const Vertex* component = scaled.parts.component
-    cdef double absent = non_edge(scaled.log_input)
-    cdef Index count = 0, k, e, first
-    for k in range(lines.n):
-        first = line_start(&lines, k)
-        for e in range(first, line_start(&lines, k + 1)):
-            count += lines.value[e] != absent and component[neighbor(&lines, e, first)] != component[k]
-        if stopped(rt, line_length(&lines, k)):
-            break
-    return count
+    return log(largest) if fits else NAN
 
 
 cdef double shift_components(

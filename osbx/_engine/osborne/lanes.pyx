@@ -31,7 +31,7 @@ cdef inline bint in_double(const OsborneLanes* o) noexcept nogil:
 
 cdef void measure(Lanes* lanes, LaneSet chosen) noexcept nogil:
     cdef OsborneLanes* o = <OsborneLanes*>lanes
-    kernels.lane_pass[in_double(o)](lanes.arrays, chosen, False, &o.measured)
+    lanes.fresh |= kernels.lane_pass[in_double(o)](lanes.arrays, chosen, False, &o.measured)
     lanes.imbalance = o.measured.imbalance
 
 
@@ -100,7 +100,8 @@ cdef void start_direct(OsborneLanes* o, LaneSet willing, LaneSet slow) noexcept 
     else:
         o.lanes.lost |= slow & ~willing
         o.direct |= willing
-        measure(&o.lanes, willing)
+        if willing & ~o.lanes.fresh:
+            measure(&o.lanes, willing)
         while willing:
             k = pop_lane(&willing)
             o.since[k] = o.lanes.sweeps[k]
@@ -140,6 +141,10 @@ cdef LaneSet sweep(Lanes* lanes, LaneSet chosen) noexcept nogil:
         choose_phases(o, chosen & (lanes.lagging | o.direct))
     chosen &= ~lanes.lost
     cdef LaneSet at_once = chosen & o.at_once, cyclic = chosen & ~(at_once | o.cutting | o.direct)
+    if cyclic:  # first, so that the measurements of the others may serve these too
+        kernels.lane_pass[in_double(o)](lanes.arrays, cyclic, True, &seen)
+        lanes.estimate = seen.imbalance
+        lanes.fresh &= ~cyclic
     if chosen & o.cutting:
         cut_sweep(o, chosen & o.cutting)
     if chosen & o.direct:
@@ -147,9 +152,6 @@ cdef LaneSet sweep(Lanes* lanes, LaneSet chosen) noexcept nogil:
     if at_once:
         kernels.even_out_lanes[in_double(o)](lanes.arrays, at_once)
         measure(lanes, at_once)
-    if cyclic:
-        kernels.lane_pass[in_double(o)](lanes.arrays, cyclic, True, &seen)
-        lanes.estimate = seen.imbalance
     return chosen & ~cyclic
 
 

@@ -22,7 +22,7 @@
                       1);                                                                       \
          at++)
 
-/* CALL gets a copy of the lanes, which no store can be taken to change, and in which the layout is
+/* CALL, which returns, gets a copy of the lanes, which no store can be taken to change, and in which the layout is
  * known. For a whole group of the least orders its sizes are constants too, since the loops would
  * cost more than their bodies. */
 INLINE void NAME(set_full)(osbx_lanes *lanes, Py_ssize_t n)
@@ -34,8 +34,7 @@ INLINE void NAME(set_full)(osbx_lanes *lanes, Py_ssize_t n)
 #define AT_ORDER(order, lanes, CALL)                             \
     case order:                                                  \
         NAME(set_full)(&lanes, order), lanes.width = OSBX_WIDTH; \
-        CALL(&lanes);                                            \
-        break;
+        CALL(&lanes);
 #define FOR_LAYOUT(given, CALL)                                                             \
     osbx_lanes copy = *(given);                                                             \
     if (LANE_BITS == 64 && copy.rows.start && copy.columns.start && copy.columns.cells) {   \
@@ -63,26 +62,41 @@ INLINE BITS NAME(within)(VECTOR a, VECTOR b, REAL reach)
     return (BITS)(WITHIN(a, reach) & WITHIN(b, reach));
 }
 
-/* The sums of index k without its own factor, added in the order of their entries, for `count`
- * vectors that share the loads of the pattern. */
+#define EACH_OF(count) \
+    _Pragma("GCC unroll 4") for (int v = 0, first = from; v < (count); v++, first += LANES)
+
+/* Over a listed line, for `count` vectors that share the loads of the list. Alternate entries have
+ * their own sums, so that an addition need not wait for the one before. */
+INLINE void NAME(listed_sums)(const osbx_lanes *lanes, osbx_side side, const void *factors,
+                              int from, int count, Py_ssize_t k, VECTOR *sums)
+{
+#define TERM(e) \
+    IN_LANES(lanes->weights, side.cells ? side.cells[e] : e) * IN_LANES(factors, side.index[e])
+    VECTOR odd[OSBX_BUNDLE / LANES] = {0};
+    Py_ssize_t e = side.start[k];
+    for (; e + 1 < side.start[k + 1]; e += 2)
+        EACH_OF(count) sums[v] += TERM(e), odd[v] += TERM(e + 1);
+    if (e < side.start[k + 1])
+        EACH_OF(count) sums[v] += TERM(e);
+    EACH_OF(count) sums[v] += odd[v];
+#undef TERM
+}
+
+/* The sums of index k without its own factor. With no lists they are added in order. */
 INLINE void NAME(lane_sums)(const osbx_lanes *lanes, int from, int count, Py_ssize_t k, VECTOR *row,
                             VECTOR *column)
 {
-#define EACH_OF_THEM _Pragma("GCC unroll 4") for (int v = 0, first = from; v < count; v++, first += LANES)
     const Py_ssize_t pitch = lanes->rows.line_stride;
-    EACH_OF_THEM row[v] = column[v] = (VECTOR){0};
+    EACH_OF(count) row[v] = column[v] = (VECTOR){0};
     if (lanes->rows.start) {
-        EACH_ENTRY(&lanes->rows, 0, k, j, cell)
-            EACH_OF_THEM row[v] += IN_LANES(lanes->weights, cell) * IN_LANES(lanes->inverse, j);
-        EACH_ENTRY(&lanes->columns, 0, k, j, cell)
-            EACH_OF_THEM column[v] += IN_LANES(lanes->weights, cell) * IN_LANES(lanes->scale, j);
+        NAME(listed_sums)(lanes, lanes->rows, lanes->inverse, from, count, k, row);
+        NAME(listed_sums)(lanes, lanes->columns, lanes->scale, from, count, k, column);
     } else
         for (Py_ssize_t j = 0; j < lanes->n; j++)
-            EACH_OF_THEM {
+            EACH_OF(count) {
                 row[v] += IN_LANES(lanes->weights, k * pitch + j) * IN_LANES(lanes->inverse, j);
                 column[v] += IN_LANES(lanes->weights, j * pitch + k) * IN_LANES(lanes->scale, j);
             }
-#undef EACH_OF_THEM
 }
 
 INLINE void NAME(update_lanes)(const osbx_lanes *lanes, int first, Py_ssize_t k, BITS moves,
@@ -94,12 +108,13 @@ INLINE void NAME(update_lanes)(const osbx_lanes *lanes, int first, Py_ssize_t k,
 }
 
 /* The sums come for OSBX_BUNDLE lanes at a time. */
-INLINE void NAME(pass_lanes)(const osbx_lanes *lanes, uint32_t chosen, int updates,
+INLINE uint32_t NAME(pass_lanes)(const osbx_lanes *lanes, uint32_t chosen, int updates,
                              osbx_lane_figures *seen)
 {
     const REAL reach = LANE_BITS == 64 ? OSBX_LINEAR_RANGE : OSBX_SINGLE_RANGE;
     VECTOR gap[VECTORS], mass[VECTORS], rows[OSBX_BUNDLE / LANES], columns[OSBX_BUNDLE / LANES];
     BITS moves[VECTORS];
+    uint32_t passed = 0;
     for (int first = 0; first < OSBX_WIDTH; first += LANES) {
         gap[first / LANES] = mass[first / LANES] = (VECTOR){0};
         moves[first / LANES] = NAME(lanes_among)(chosen, first);
@@ -107,8 +122,10 @@ INLINE void NAME(pass_lanes)(const osbx_lanes *lanes, uint32_t chosen, int updat
     for (Py_ssize_t k = 0; k < lanes->n; k++)
 #pragma GCC unroll 4
         for (int from = 0; from < OSBX_WIDTH; from += OSBX_BUNDLE) {
-            if (!(chosen >> from & ((1u << OSBX_BUNDLE) - 1)))
+            const uint32_t bundle = ((1u << OSBX_BUNDLE) - 1) << from;
+            if (!(chosen & bundle))
                 continue;
+            passed |= bundle;
             NAME(lane_sums)(lanes, from, OSBX_BUNDLE / LANES, k, rows, columns);
 #pragma GCC unroll 4
             for (int v = 0, first = from; v < OSBX_BUNDLE / LANES; v++, first += LANES) {
@@ -125,19 +142,21 @@ INLINE void NAME(pass_lanes)(const osbx_lanes *lanes, uint32_t chosen, int updat
                     IN_LANES(lanes->row, k) = r, IN_LANES(lanes->column, k) = c;
             }
         }
-    EACH_CHOSEN_VECTOR(first, chosen) {
+    EACH_CHOSEN_VECTOR(first, passed) {
         *(NAME(doubles) *)(seen->imbalance + first) =
             __builtin_convertvector(2 * gap[first / LANES] / mass[first / LANES], NAME(doubles));
         *(NAME(doubles) *)(seen->mass + first) =
             __builtin_convertvector(mass[first / LANES], NAME(doubles));
     }
+    return passed;
 }
 
-static TARGET void NAME(lane_pass)(const osbx_lanes *given, uint32_t chosen, int updates,
-                                   osbx_lane_figures *seen)
+static TARGET uint32_t NAME(lane_pass)(const osbx_lanes *given, uint32_t chosen, int updates,
+                                       osbx_lane_figures *seen)
 {
 #define PASS(lanes) \
-    (updates ? NAME(pass_lanes)(lanes, chosen, 1, seen) : NAME(pass_lanes)(lanes, chosen, 0, seen))
+    return updates ? NAME(pass_lanes)(lanes, chosen, 1, seen) \
+                   : NAME(pass_lanes)(lanes, chosen, 0, seen)
     FOR_LAYOUT(given, PASS);
 #undef PASS
 }
@@ -200,19 +219,20 @@ INLINE uint32_t NAME(fill_vector)(osbx_lane_source source, int kind, osbx_places
     VECTOR total = {0}, count = {0};
     EACH_LANE matrices[lane] =
         source.first.data + (first + lane < source.count ? first + lane : 0) * source.stride;
-    for (Py_ssize_t e = 0; e < places.count; e++) {
-        if (e % 8 == 0) /* for the next group */
-            EACH_LANE osbx_prefetch((const void *)((uintptr_t)matrices[lane] + places.offset[e] +
-                                                   lanes->width * source.stride));
-        VECTOR v = NAME(gather_moduli)(matrices, places.offset[e], kind);
-        count += NAME(or_zero)((BITS)(v == 0), ALL(1.));
-        if (source.squared)
-            v *= v;
-        total += v;
-        IN_LANES(lanes->weights, places.cell[e]) = v;
-        if (rounded)
-            *(NAME(floats) *)(rounded + places.cell[e] * lanes->width + first) =
-                __builtin_convertvector(v, NAME(floats));
+    for (Py_ssize_t e = 0; e < places.count;) {
+        EACH_LANE osbx_prefetch((const void *)((uintptr_t)matrices[lane] + places.offset[e] +
+                                               lanes->width * source.stride)); /* the next group */
+        for (const Py_ssize_t end = e + 8 < places.count ? e + 8 : places.count; e < end; e++) {
+            const Py_ssize_t own = places.cell[e] * lanes->width + first;
+            VECTOR v = NAME(gather_moduli)(matrices, places.offset[e], kind);
+            count += NAME(or_zero)((BITS)(v == 0), ALL(1.));
+            if (source.squared)
+                v *= v;
+            total += v;
+            AT((double *)lanes->weights + own) = v;
+            if (rounded)
+                *(NAME(floats) *)(rounded + own) = __builtin_convertvector(v, NAME(floats));
+        }
     }
     AT(zeros + first) = count;
     return NAME(as_set)((BITS)(total <= DBL_MAX), first);
