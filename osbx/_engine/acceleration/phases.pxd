@@ -53,7 +53,8 @@ cdef inline bint direct_steps_pay(
 
 cdef inline bint is_lagging(const Progress* progress, double goal) noexcept nogil:
     """A quick test. Unless it holds, the rules around it all keep the present sweeps."""
-    return (not progress.rate < SLOW_RATE) | direct_steps_pay(progress, FIRST_SWEEPS, goal, FEW_SWEEPS)
+    cdef bint is_far = direct_steps_pay(progress, FIRST_SWEEPS, goal, FEW_SWEEPS)
+    return is_far | (not progress.rate < SLOW_RATE)
 
 
 cdef inline bint sweeps_are_slow(

@@ -41,9 +41,10 @@ cdef void solve_one(Runtime* rt, void* share, Index which) noexcept nogil:
 
 cdef LaneSet solve_several(Runtime* rt, void* argument, Index low, Index count) noexcept nogil:
     cdef Share* share = <Share*>argument
+    cdef const Stack* stack = share.stack
     cdef Job job
-    open_job(share.stack, low, &job)
-    return solve_group(rt, &share.solver, &job, count, share.stack.stride, share.stack.reports + low)
+    open_job(stack, low, &job)
+    return solve_group(rt, &share.solver, &job, count, stack.stride, stack.reports + low)
 
 
 cdef Index lanes_for(const Stack* stack) noexcept nogil:

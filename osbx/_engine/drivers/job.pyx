@@ -70,7 +70,7 @@ cdef bint stays_in_place(Runtime* rt, Job* job) noexcept nogil:
 cdef void read_values(Runtime* rt, Job* job, bint may_stay) noexcept nogil:
     """Check and count them. Unless they stay in place, the matrix then has values."""
     cdef Index n = job.matrix.n
-    cdef bint may_drop = is_dense(&job.matrix) and job.array.data != NULL and worth_compressing(n, 0)
+    cdef bint may_drop = is_dense(&job.matrix) and job.array.data and worth_compressing(n, 0)
     if may_drop and may_be_sparse(&job.array, n, non_edge(job.settings.log_input)):
         drop_non_edges(rt, job)
         may_drop = False

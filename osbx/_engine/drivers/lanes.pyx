@@ -87,7 +87,7 @@ cdef inline LaneSet in_range(Lanes* lanes, LaneSet chosen, const double* seen) n
 
 
 cdef inline LaneSet judge(Lanes* lanes, LaneSet measured) noexcept nogil:
-    """Take in a measurement, and return the lanes that meet tol. Any other end is left to a call."""
+    """Take in a measurement, and return the lanes that meet tol. Any other end loses them."""
     cdef Goal goal = lanes.goal
     cdef LaneSet finished = measured & kernels.lanes_at_most(lanes.imbalance, goal.tol)
     cdef int k
@@ -106,7 +106,7 @@ cdef LaneSet iterate_lanes(Lanes* lanes, LaneSet active) noexcept nogil:
     """Measure, and sweep on. It returns the lanes that met the tolerance."""
     cdef const LaneOperations* operations = lanes.operations
     cdef Index early = min(operations.unwatched_sweeps - 1, lanes.goal.max_sweeps)
-    cdef LaneSet finished, measured, worth
+    cdef LaneSet finished, measured, unmeasured, worth
     lanes.lost, lanes.out_of_range, lanes.fresh, lanes.lagging = 0, 0, 0, active
     operations.measure(lanes, active)
     finished = judge(lanes, active)
@@ -115,7 +115,8 @@ cdef LaneSet iterate_lanes(Lanes* lanes, LaneSet active) noexcept nogil:
         measured = operations.sweep(lanes, active)
         active &= ~lanes.lost
         count_sweep(lanes, active)
-        worth = take_sweep(lanes, in_range(lanes, active & ~measured, lanes.estimate), lanes.estimate)
+        unmeasured = in_range(lanes, active & ~measured, lanes.estimate)
+        worth = take_sweep(lanes, unmeasured, lanes.estimate)
         measured = in_range(lanes, active & measured, lanes.imbalance)
         finished |= measured & kernels.lanes_at_most(lanes.imbalance, lanes.goal.tol)
         # No rate that will be looked at depends on the earliest sweeps.

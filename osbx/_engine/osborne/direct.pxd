@@ -1,6 +1,5 @@
 from osbx._engine.base.simd cimport Elimination
 from osbx._engine.base.types cimport Index, Settings
-from osbx._engine.osborne.trial cimport Trial
 from osbx._engine.state.problem cimport Problem
 
 
@@ -8,12 +7,12 @@ cdef enum:
     MOST_HALVINGS = 4  # of a step that raises Φ
 
 cdef struct Direct:
-    Elimination plan   # without positions until it is made
+    Elimination* plan  # once it is made, unless it has had to be given back
     bint is_too_dear
     bint is_stepping
 
 cdef Index direct_cost(const Settings* settings, Index n, bint is_full) noexcept nogil
-cdef bint direct_sweep(Problem* p, Direct* d, Trial* trial) noexcept nogil
+cdef bint direct_sweep(Problem* p, Direct* d) noexcept nogil
 
 
 cdef inline double ground_share(double tol) noexcept nogil:

@@ -5,11 +5,11 @@ column, so every update at once follows it.
 """
 
 from osbx._engine.acceleration.phases cimport ACCELERATION_COST, FEW_SWEEPS, may_adapt
-from osbx._engine.base.runtime cimport Mark, has_room, release, stopped, take_doubles
+from osbx._engine.base.runtime cimport Mark, has_room, release, stopped, take, take_doubles
 from osbx._engine.base.simd cimport BUNDLE, LaneArrays, kernels
 from osbx._engine.base.types cimport non_edge, two_to
 from osbx._engine.graph.ordering cimport most_elimination_bytes, plan_elimination
-from osbx._engine.osborne.trial cimport as_lane, is_kept, move, open_trial, undo
+from osbx._engine.osborne.trial cimport Trial, as_lane, is_kept, move, open_trial, undo
 from osbx._engine.state.entries cimport prepare_rows
 from osbx._engine.state.measure cimport measure
 from osbx._engine.state.sweep cimport update_all
@@ -26,24 +26,22 @@ cdef Index direct_cost(const Settings* settings, Index n, bint is_full) noexcept
     return ACCELERATION_COST if is_full else FEW_SWEEPS + n // 8
 
 
-cdef bint find_step(Problem* p, Direct* d, Trial* trial) noexcept nogil:
+cdef bint find_step(Problem* p, Direct* d, double* step) noexcept nogil:
     """A caller's scratch gets the plan back too, since the phases that may follow count on it."""
     cdef LaneArrays arrays = as_lane(p, &p.rows)
-    if not has_room(p.rt, most_elimination_bytes(p.n) + 3 * p.n * sizeof(double)):
-        return False
-    if not open_trial(p, trial):
-        return False
+    cdef Elimination* plan = d.plan
     cdef Mark mark = p.rt.free
-    if d.plan.position == NULL or not p.rt.may_grow:
+    if plan == NULL:
+        plan = <Elimination*>take(p.rt, 1, sizeof(Elimination))
         d.is_too_dear = not plan_elimination(
-            p.rt, &p.rows.lines, non_edge(p.settings.log_input), BUNDLE, &d.plan
+            p.rt, &p.rows.lines, non_edge(p.settings.log_input), BUNDLE, plan
         )
         if p.rt.may_grow and not d.is_too_dear:
-            mark = p.rt.free
-    cdef double* work = NULL if d.is_too_dear else take_doubles(p.rt, d.plan.row[p.n] + p.n)
+            d.plan, mark = plan, p.rt.free
+    cdef double* work = NULL if d.is_too_dear else take_doubles(p.rt, plan.row[p.n] + p.n)
     cdef bint found = work != NULL and not stopped(p.rt, p.n * p.n)
     if found:
-        kernels.newton_step[0](&arrays, 1, &d.plan, ground_share(p.goal.tol), work, trial.step)
+        kernels.newton_step[0](&arrays, 1, plan, ground_share(p.goal.tol), work, step)
     release(p.rt, mark)
     return found
 
@@ -58,15 +56,17 @@ cdef bint take_step(Problem* p, const Trial* trial) noexcept nogil:
     return False
 
 
-cdef bint direct_sweep(Problem* p, Direct* d, Trial* trial) noexcept nogil:
+cdef bint direct_sweep(Problem* p, Direct* d) noexcept nogil:
     """It leaves the problem measured. False if x has had to stay as it was."""
-    if d.is_too_dear:
+    cdef double[2 * LARGEST_DIRECT] room
+    if d.is_too_dear or not has_room(p.rt, most_elimination_bytes(p.n)):
+        return False
+    measure(p)
+    cdef Trial trial = open_trial(p, room)
+    if not (p.scaling.linear and prepare_rows(p) and find_step(p, d, trial.step)):
         return False
     d.is_stepping = True
-    measure(p)
-    cdef bint moved = (
-        p.scaling.linear and prepare_rows(p) and find_step(p, d, trial) and take_step(p, trial)
-    )
+    cdef bint moved = take_step(p, &trial)
     if moved and p.sums.imbalance > p.goal.tol:
         update_all(p)
     elif moved:

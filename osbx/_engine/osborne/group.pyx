@@ -19,7 +19,9 @@ from osbx._engine.osborne.pattern cimport Block, find_pattern, lanes_like_block,
 from osbx._engine.state.forms cimport WIDEST_SCALE
 
 
-cdef void open_group_solver(Runtime* rt, GroupSolver* s, const Job* job, Index width) noexcept nogil:
+cdef void open_group_solver(
+    Runtime* rt, GroupSolver* s, const Job* job, Index width
+) noexcept nogil:
     s.x = take_doubles(rt, job.matrix.n * width)
     open_osborne_lanes(rt, &s.lanes, job.settings, job.matrix.n, width)
     s.lanes.lanes.turned = job.matrix.n if job.transposed else 0
@@ -118,7 +120,9 @@ cdef void write_rows(const GroupSolver* s, const Job* job, LaneSet solved) noexc
             memcpy(job.labels + k * n, s.pattern.labels, n * sizeof(Vertex))
 
 
-cdef LaneSet join_lanes(Runtime* rt, GroupSolver* s, const Job* first, LaneSet solved) noexcept nogil:
+cdef LaneSet join_lanes(
+    Runtime* rt, GroupSolver* s, const Job* first, LaneSet solved
+) noexcept nogil:
     """Shift the components apart. It returns the lanes that must then be measured again."""
     cdef const Pattern* pattern = &s.pattern
     cdef const double* weights = <double*>pattern.outer_group.doubles.weights

@@ -1,6 +1,5 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Lines
-from osbx._engine.osborne.trial cimport Trial
 from osbx._engine.state.problem cimport Problem
 
 
@@ -13,9 +12,13 @@ cdef enum Cuts:
     UPPER
     LOWER
 
+cdef struct Hessenberg:
+    Cuts cuts
+    double* work  # made on first use
+
 cdef Cuts cuts_for(Runtime* rt, const Lines* rows, bint log_input) noexcept nogil
-cdef Cuts open_hessenberg(Problem* p) noexcept nogil
-cdef bint hessenberg_sweep(Problem* p, Cuts cuts, Trial* trial) noexcept nogil
+cdef bint open_hessenberg(Problem* p, Hessenberg* h) noexcept nogil
+cdef bint hessenberg_sweep(Problem* p, Hessenberg* h) noexcept nogil
 
 
 cdef inline bint lies_beyond(Cuts cuts, Index row, Index column) noexcept nogil:

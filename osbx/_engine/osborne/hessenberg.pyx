@@ -8,12 +8,12 @@ quickly with k, and Newton's step for log(r / c) = 0, cut down to three diagonal
 
 from libc.math cimport INFINITY
 
-from osbx._engine.base.runtime cimport has_room, stopped
+from osbx._engine.base.runtime cimport has_room, stopped, take_doubles
 from osbx._engine.base.simd cimport LaneArrays, kernels
 from osbx._engine.base.types cimport Report, is_dense, line_start, non_edge, stored
 from osbx._engine.graph.components cimport worth_compressing
 from osbx._engine.graph.matrix cimport count_edges
-from osbx._engine.osborne.trial cimport as_lane, is_kept, move, open_trial, undo
+from osbx._engine.osborne.trial cimport Trial, as_lane, is_kept, move, open_trial, undo
 from osbx._engine.state.entries cimport prepare_both, prepare_rows
 from osbx._engine.state.problem cimport mark_moved
 
@@ -60,16 +60,21 @@ cdef Cuts cuts_for(Runtime* rt, const Lines* rows, bint log_input) noexcept nogi
     return cuts
 
 
-cdef Cuts open_hessenberg(Problem* p) noexcept nogil:
-    cdef Cuts cuts = cuts_for(p.rt, &p.rows.lines, p.settings.log_input)
+cdef bint open_hessenberg(Problem* p, Hessenberg* h) noexcept nogil:
+    """False unless these sweeps suit the problem."""
     cdef Index needed = TRANSPOSE_BYTES * stored(&p.rows.lines) + RESERVE_BYTES * p.n
-    if cuts == LOWER:
-        return LOWER if has_room(p.rt, needed) and prepare_both(p) else NO_CUTS
-    return UPPER if cuts and prepare_rows(p) else NO_CUTS
+    h.cuts = cuts_for(p.rt, &p.rows.lines, p.settings.log_input)
+    if not h.cuts or (h.cuts == LOWER and not has_room(p.rt, needed)):
+        return False
+    if h.work == NULL:
+        h.work = take_doubles(p.rt, 3 * p.n)
+    return prepare_rows(p) if h.cuts == UPPER else prepare_both(p)
 
 
-cdef bint try_cuts(Problem* p, const LaneArrays* arrays, const Trial* trial) noexcept nogil:
-    cdef bint in_range = kernels.balance_cuts[0](arrays, 1, trial.work)
+cdef bint try_cuts(
+    Problem* p, const LaneArrays* arrays, const Trial* trial, double* work
+) noexcept nogil:
+    cdef bint in_range = kernels.balance_cuts[0](arrays, 1, work)
     mark_moved(p)
     if in_range and not stopped(p.rt, stored(&p.rows.lines)) and is_kept(p, trial):
         p.updates += p.n
@@ -78,14 +83,13 @@ cdef bint try_cuts(Problem* p, const LaneArrays* arrays, const Trial* trial) noe
     return False
 
 
-cdef bint hessenberg_sweep(Problem* p, Cuts cuts, Trial* trial) noexcept nogil:
+cdef bint hessenberg_sweep(Problem* p, Hessenberg* h) noexcept nogil:
     """For a measured problem, which it leaves measured. False if x has had to stay as it was."""
-    cdef LaneArrays arrays = as_lane(p, &p.rows if cuts == UPPER else &p.columns)
-    if not open_trial(p, trial):
-        return False
+    cdef LaneArrays arrays = as_lane(p, &p.rows if h.cuts == UPPER else &p.columns)
+    cdef Trial trial = open_trial(p, h.work + p.n)
     if p.sweeps > 0:
-        kernels.smoothing_step[0](&arrays, 1, trial.work, trial.step)
-        move(p, trial, 1 if cuts == UPPER else -1)
-        if try_cuts(p, &arrays, trial):
+        kernels.smoothing_step[0](&arrays, 1, h.work, trial.step)
+        move(p, &trial, 1 if h.cuts == UPPER else -1)
+        if try_cuts(p, &arrays, &trial, h.work):
             return True
-    return try_cuts(p, &arrays, trial)
+    return try_cuts(p, &arrays, &trial, h.work)

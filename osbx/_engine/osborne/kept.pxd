@@ -1,17 +1,15 @@
 from osbx._engine.osborne.direct cimport Direct
-from osbx._engine.osborne.hessenberg cimport Cuts
+from osbx._engine.osborne.hessenberg cimport Hessenberg
 from osbx._engine.osborne.local_form cimport LocalForm
 from osbx._engine.osborne.selection.variants cimport Selector
-from osbx._engine.osborne.trial cimport Trial
 from osbx._engine.state.problem cimport Problem
 
 # What Osborne's sweeps keep between them. Zeroed, each part makes its arrays on first use.
 cdef struct Kept:
     Selector selector
     LocalForm local
+    Hessenberg hessenberg
     Direct direct
-    Cuts cuts
-    Trial trial
     bint is_opening  # the sweeps make every update at once, or balance cuts
 
 

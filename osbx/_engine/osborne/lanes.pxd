@@ -22,4 +22,6 @@ cdef struct OsborneLanes:
 cdef void open_osborne_lanes(
     Runtime* rt, OsborneLanes* o, const Settings* settings, Index n, Index width
 ) noexcept nogil
-cdef LaneSet solve_block(OsborneLanes* o, LaneSet chosen, LaneSet at_once, bint is_warm) noexcept nogil
+cdef LaneSet solve_block(
+    OsborneLanes* o, LaneSet chosen, LaneSet at_once, bint is_warm
+) noexcept nogil

@@ -200,7 +200,9 @@ cdef void sweep_in_single(OsborneLanes* o, LaneSet chosen) noexcept nogil:
         inverse[place] = 1 / scale[place]
 
 
-cdef LaneSet solve_block(OsborneLanes* o, LaneSet chosen, LaneSet at_once, bint is_warm) noexcept nogil:
+cdef LaneSet solve_block(
+    OsborneLanes* o, LaneSet chosen, LaneSet at_once, bint is_warm
+) noexcept nogil:
     """Return the lanes that met the tolerance. If they start warm, they have their scales."""
     cdef Lanes* lanes = &o.lanes
     cdef Group* group = &o.block.group

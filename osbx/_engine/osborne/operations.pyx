@@ -3,7 +3,7 @@
 from osbx._engine.acceleration.phases cimport may_adapt, opening_sweeps_are_slow
 from osbx._engine.base.types cimport Index, Vertex, prefetch
 from osbx._engine.osborne.direct cimport direct_cost, direct_sweep
-from osbx._engine.osborne.hessenberg cimport NO_CUTS, hessenberg_sweep, open_hessenberg
+from osbx._engine.osborne.hessenberg cimport hessenberg_sweep, open_hessenberg
 from osbx._engine.osborne.kept cimport Kept, kept_by
 from osbx._engine.osborne.local_form cimport local_sweep
 from osbx._engine.osborne.measure cimport measure_linear
@@ -43,22 +43,21 @@ cdef bint opening_sweep(Problem* p, const Progress* progress) noexcept nogil:
     """
     cdef Kept* kept = kept_by(p)
     if p.sweeps == 0:
-        kept.cuts = NO_CUTS
-        if not p.full.is_full and may_adapt(p.settings) and p.scaling.linear:
-            kept.cuts = open_hessenberg(p)
-        kept.is_opening = p.full.is_full or kept.cuts
+        kept.is_opening = p.full.is_full or (
+            may_adapt(p.settings) and p.scaling.linear and open_hessenberg(p, &kept.hessenberg)
+        )
     elif opening_sweeps_are_slow(progress, p.sweeps):
         kept.is_opening = p.full.rough = False
     if kept.is_opening and p.full.is_full:
         p.full.rough &= p.sums.imbalance > max(LAST_GAIN * p.goal.tol, ROUGH_FLOOR)
         update_all(p)
     elif kept.is_opening:
-        kept.is_opening = p.scaling.linear and hessenberg_sweep(p, kept.cuts, &kept.trial)
+        kept.is_opening = p.scaling.linear and hessenberg_sweep(p, &kept.hessenberg)
     return kept.is_opening
 
 
 cdef bint step_directly(Problem* p) noexcept nogil:
-    return direct_sweep(p, &kept_by(p).direct, &kept_by(p).trial)
+    return direct_sweep(p, &kept_by(p).direct)
 
 
 cdef Index run_linear(

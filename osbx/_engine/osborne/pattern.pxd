@@ -32,7 +32,9 @@ cdef struct Pattern:
     Lines outer        # the diagonal, and the entries between components
     Group outer_group
 
-cdef void open_patterns(Runtime* rt, Pattern* pattern, const Lines* matrix, Index width) noexcept nogil
+cdef void open_patterns(
+    Runtime* rt, Pattern* pattern, const Lines* matrix, Index width
+) noexcept nogil
 cdef bint find_pattern(
     Runtime* rt, Pattern* pattern, const Lines* matrix, const LaneSource* source,
     const Settings* settings,

@@ -12,7 +12,9 @@ from osbx._engine.base.simd cimport Array, kernels
 from osbx._engine.base.types cimport BLOCKS, is_dense, is_nearly_full, stored
 from osbx._engine.graph.components cimport component_size, extract, find_components, write_labels
 from osbx._engine.graph.group cimport open_pattern, open_places
-from osbx._engine.graph.marks cimport add_marks, bit_of, list_marked, marks_size, new_marks, words_for
+from osbx._engine.graph.marks cimport (
+    add_marks, bit_of, list_marked, marks_size, new_marks, words_for,
+)
 from osbx._engine.graph.matrix cimport EdgeCount
 from osbx._engine.osborne.hessenberg cimport (
     LEAST_HESSENBERG, LOWER, NO_CUTS, UPPER, cuts_for, lies_beyond,
@@ -25,7 +27,9 @@ cdef enum:
     SEARCH_PASSES = 16  # a lane that these have not shown to be connected is solved alone
 
 
-cdef void open_patterns(Runtime* rt, Pattern* pattern, const Lines* matrix, Index width) noexcept nogil:
+cdef void open_patterns(
+    Runtime* rt, Pattern* pattern, const Lines* matrix, Index width
+) noexcept nogil:
     cdef Index lines = matrix.n if is_dense(matrix) else 1
     pattern.marks = new_marks(rt, lines, stored(matrix) // lines)
     pattern.next_marks = new_marks(rt, lines, stored(matrix) // lines)

@@ -2,19 +2,16 @@
 
 from libc.string cimport memcpy
 
-from osbx._engine.base.runtime cimport take_doubles
 from osbx._engine.base.simd cimport LaneArrays, LaneSide, kernels
 from osbx._engine.base.types cimport Index
 from osbx._engine.state.operations cimport operations_of
 from osbx._engine.state.problem cimport Problem, Side, mark_moved
 
 
-# Zeroed, it makes its arrays on first use.
 cdef struct Trial:
     double potential  # before it
     double* scale     # likewise
     double* step      # of log scale
-    double* work
 
 
 cdef inline double potential_noise() noexcept nogil:
@@ -39,15 +36,10 @@ cdef inline LaneArrays turned(LaneArrays a) noexcept nogil:
     )
 
 
-cdef inline bint open_trial(Problem* p, Trial* trial) noexcept nogil:
-    if trial.scale == NULL:
-        trial.scale = take_doubles(p.rt, 3 * p.n)
-    if p.rt.failure:
-        return False
-    trial.potential = p.sums.potential
-    trial.step, trial.work = trial.scale + p.n, trial.scale + 2 * p.n
-    memcpy(trial.scale, p.scaling.scale, p.n * sizeof(double))
-    return True
+cdef inline Trial open_trial(const Problem* p, double* room) noexcept nogil:
+    """In room for 2 n numbers."""
+    memcpy(room, p.scaling.scale, p.n * sizeof(double))
+    return Trial(p.sums.potential, room, room + p.n)
 
 
 cdef inline void move(Problem* p, const Trial* trial, double length) noexcept nogil:

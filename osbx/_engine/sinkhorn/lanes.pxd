@@ -12,5 +12,7 @@ cdef struct SinkhornLanes:
     Group group
     LaneSet mirrored  # the rectangles whose two scalings are to be equal
 
-cdef void open_sinkhorn_lanes(Runtime* rt, SinkhornLanes* s, const Settings* settings) noexcept nogil
+cdef void open_sinkhorn_lanes(
+    Runtime* rt, SinkhornLanes* s, const Settings* settings
+) noexcept nogil
 cdef LaneSet solve_rectangles(SinkhornLanes* s, LaneSet chosen) noexcept nogil

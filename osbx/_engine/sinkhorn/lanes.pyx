@@ -54,7 +54,9 @@ cdef LaneSet normalise(Lanes* lanes, LaneSet chosen) noexcept nogil:
 cdef LaneOperations OPERATIONS = LaneOperations(measure, sweep, normalise, FIRST_SWEEPS)
 
 
-cdef void open_sinkhorn_lanes(Runtime* rt, SinkhornLanes* s, const Settings* settings) noexcept nogil:
+cdef void open_sinkhorn_lanes(
+    Runtime* rt, SinkhornLanes* s, const Settings* settings
+) noexcept nogil:
     """For a group that has been opened."""
     open_lanes(&s.lanes, &OPERATIONS, settings)
     s.lanes.arrays, s.lanes.turned = &s.group.doubles, s.group.doubles.across

@@ -22,15 +22,16 @@
                       1);                                                                       \
          at++)
 
-/* CALL, which returns, gets a copy of the lanes, which no store can be taken to change, and in which the layout is
- * known. For a whole group of the least orders its sizes are constants too, since the loops would
- * cost more than their bodies. */
 INLINE void NAME(set_full)(osbx_lanes *lanes, Py_ssize_t n)
 {
     lanes->n = n;
     lanes->rows = (osbx_side){.line_stride = OSBX_PITCH(n), .stride = 1};
     lanes->columns = (osbx_side){.line_stride = 1, .stride = OSBX_PITCH(n)};
 }
+
+/* CALL must return. It gets a copy of the lanes, which no store can be taken to change, and whose
+ * layout is known. For a whole group of the least orders its sizes are constants too, since the
+ * loops would cost more than their bodies. */
 #define AT_ORDER(order, lanes, CALL)                             \
     case order:                                                  \
         NAME(set_full)(&lanes, order), lanes.width = OSBX_WIDTH; \
