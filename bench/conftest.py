@@ -70,7 +70,7 @@ def one_blas_thread():
         yield
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def row():
     return add_row
 

@@ -3,6 +3,7 @@ from osbx._engine.base.simd cimport Elimination
 from osbx._engine.base.types cimport Index, Lines
 
 
+cdef bint is_sure_to_fill(Runtime* rt, const Lines* rows, double absent) noexcept nogil
 cdef bint plan_elimination(
     Runtime* rt, const Lines* rows, double absent, Index unit, Elimination* plan
 ) noexcept nogil

@@ -10,11 +10,13 @@ from osbx._engine.base.runtime cimport take
 from osbx._engine.base.simd cimport DOUBLE, TINY_ORDER, Array, Marks, kernels
 from osbx._engine.base.types cimport Vertex, count_bits, is_dense, is_nearly_full, lowest_bit
 from osbx._engine.graph.array cimport contiguous_lines
+from osbx._engine.graph.expansion cimport is_well_connected
 from osbx._engine.graph.marks cimport bit_of, is_marked, new_marks, words_for
 
 
 cdef enum:
     MOST_SWEEPS = 8  # that one elimination may cost
+    LARGEST_CONNECTED = 128
     LEAD = 2         # numbers before the weights of a row
 
 cdef struct Graph:
@@ -135,6 +137,11 @@ cdef void list_neighbors(Runtime* rt, const Graph* g, Elimination* plan) noexcep
                     place -= 1
                 plan.lower[place] = lower
         plan.start[p + 1] = <Vertex>end
+
+
+cdef bint is_sure_to_fill(Runtime* rt, const Lines* rows, double absent) noexcept nogil:
+    """A large well-connected graph does, and a plan would cost several sweeps to find that out."""
+    return rows.n > LARGEST_CONNECTED and is_well_connected(rt, rows, absent)
 
 
 cdef bint plan_elimination(

@@ -8,7 +8,7 @@ from osbx._engine.acceleration.phases cimport ACCELERATION_COST, FEW_SWEEPS, may
 from osbx._engine.base.runtime cimport Mark, has_room, release, stopped, take, take_doubles
 from osbx._engine.base.simd cimport BUNDLE, LaneArrays, kernels
 from osbx._engine.base.types cimport non_edge, two_to
-from osbx._engine.graph.ordering cimport most_elimination_bytes, plan_elimination
+from osbx._engine.graph.ordering cimport is_sure_to_fill, most_elimination_bytes, plan_elimination
 from osbx._engine.osborne.trial cimport Trial, as_lane, is_kept, move, open_trial, undo
 from osbx._engine.state.entries cimport prepare_rows
 from osbx._engine.state.measure cimport measure
@@ -23,7 +23,7 @@ cdef Index direct_cost(const Settings* settings, Index n, bint is_full) noexcept
     """The sweeps that a few steps are worth, or zero. A full matrix has no zeros to spare them."""
     if n > LARGEST_DIRECT or not may_adapt(settings):
         return 0
-    return ACCELERATION_COST if is_full else FEW_SWEEPS + n // 8
+    return ACCELERATION_COST if is_full else min(FEW_SWEEPS + n // 8, <Index>ACCELERATION_COST)
 
 
 cdef bint find_step(Problem* p, Direct* d, double* step) noexcept nogil:
@@ -60,6 +60,8 @@ cdef bint direct_sweep(Problem* p, Direct* d) noexcept nogil:
     """It leaves the problem measured. False if x has had to stay as it was."""
     cdef double[2 * LARGEST_DIRECT] room
     if d.is_too_dear or not has_room(p.rt, most_elimination_bytes(p.n)):
+        return False
+    if d.plan == NULL and is_sure_to_fill(p.rt, &p.rows.lines, non_edge(p.settings.log_input)):
         return False
     measure(p)
     cdef Trial trial = open_trial(p, room)

@@ -18,7 +18,7 @@ from osbx._engine.drivers.lanes cimport (
     LaneOperations, add_mean, conclude_lanes, iterate_lanes, open_lanes, restart_lanes, subtract,
 )
 from osbx._engine.graph.group cimport Group, has_lane, lane_if, pop_lane, set_scales
-from osbx._engine.graph.ordering cimport plan_elimination
+from osbx._engine.graph.ordering cimport is_sure_to_fill, plan_elimination
 from osbx._engine.osborne.direct cimport MOST_HALVINGS, direct_cost, ground_share
 from osbx._engine.osborne.hessenberg cimport UPPER
 from osbx._engine.osborne.trial cimport potential_noise, turned
@@ -84,8 +84,10 @@ cdef LaneSet newton_step(OsborneLanes* o, LaneSet chosen) noexcept nogil:
 
 
 cdef bint has_plan(Runtime* rt, Block* block) noexcept nogil:
-    if block.plan.position == NULL:
-        block.is_too_dear = not plan_elimination(rt, &block.edges, NAN, 1, &block.plan)
+    if block.plan.position == NULL and not block.is_too_dear:
+        block.is_too_dear = is_sure_to_fill(rt, &block.edges, NAN) or not plan_elimination(
+            rt, &block.edges, NAN, 1, &block.plan
+        )
     return not block.is_too_dear
 
 
