@@ -187,7 +187,8 @@ class Balancer:
         data : sparse (n, n), or array_like (..., nnz)
             A sparse matrix of any format, or the values alone. Those are ordered as ``A.data`` of a
             canonical CSR array: by row, then by column, with no duplicates. A stack of such
-            rows gives a stack of results, and is shared among ``workers``.
+            rows gives a stack of results. It is solved several times as fast as a loop over them,
+            and is shared among ``workers``.
         x0 : array_like or Balancing, optional
             A warm start, as in `balance`.
 

@@ -168,7 +168,7 @@ class Solved:
     def method(self) -> Any:
         """The method used, which for "auto" is the stage that it reached.
 
-        The stages are "cyclic" (any sweeps before the other two), "anderson" and "newton".
+        The stages are "cyclic" (any sweeps but the other two), "anderson" and "newton".
         `equilibrate` calls the first "sinkhorn", and reports "ruiz" under ``norm=inf``.
         """
         method = self._outcome[2][4]

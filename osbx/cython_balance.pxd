@@ -26,7 +26,7 @@ cdef enum Status:
     INFEASIBLE = -13        # the report gives a row, or a column, that cannot get its target
 
 cdef enum Method:
-    ACCELERATED = 0         # AUTO without Newton and continuation, in less scratch
+    ACCELERATED = 0         # AUTO without continuation and large Newton steps, in less scratch
     CYCLIC = 1
     RESHUFFLE = 2
     RANDOM = 3

@@ -4,7 +4,8 @@ from osbx._engine.state.problem cimport Problem
 
 
 cdef enum:
-    LEAST_HESSENBERG = 20  # below this order, Newton's steps are as quick
+    LEAST_HESSENBERG = 8     # below this order, other sweeps are as quick
+    MOST_SPARSE_ORDER = 128  # a sweep may take n² steps
 
 # Which sweeps of cuts suit a matrix. A lower Hessenberg matrix has its columns read as rows.
 cdef enum Cuts:

@@ -19,9 +19,8 @@ from osbx._engine.state.problem cimport mark_moved
 
 
 cdef enum:
-    TRANSPOSE_BYTES = 20     # an entry, with weights
-    RESERVE_BYTES = 256      # an index, in a caller's scratch
-    MOST_SPARSE_ORDER = 128  # a sweep may take n² steps
+    TRANSPOSE_BYTES = 20  # an entry, with weights
+    RESERVE_BYTES = 256   # an index, in a caller's scratch
 
 
 cdef bint has_shape(const Lines* rows, double absent, Cuts cuts) noexcept nogil:

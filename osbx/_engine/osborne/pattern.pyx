@@ -17,7 +17,7 @@ from osbx._engine.graph.marks cimport (
 )
 from osbx._engine.graph.matrix cimport EdgeCount
 from osbx._engine.osborne.hessenberg cimport (
-    LEAST_HESSENBERG, LOWER, NO_CUTS, UPPER, cuts_for, lies_beyond,
+    LEAST_HESSENBERG, LOWER, MOST_SPARSE_ORDER, NO_CUTS, UPPER, cuts_for, lies_beyond,
 )
 from osbx._engine.state.records cimport TIGHTEST_NARROW_TOL
 
@@ -161,7 +161,7 @@ cdef LaneSet lanes_beyond(const Lines* edges, const LaneSet* present, Cuts cuts)
 
 
 cdef LaneSet lanes_like_block(Runtime* rt, const Block* block) noexcept nogil:
-    """Of a filled block: those whose own zeros neither split it nor leave a Hessenberg matrix."""
+    """Of a filled block: those whose own zeros neither split it nor call for other cuts."""
     cdef const Group* group = &block.group
     cdef LaneSet doubtful = group.finite & ~group.full
     cdef Mark mark = rt.free
@@ -172,7 +172,7 @@ cdef LaneSet lanes_like_block(Runtime* rt, const Block* block) noexcept nogil:
     if rt.failure:
         return 0
     kernels.lanes_present(&group.places, &group.doubles, present)
-    if block.edges.n >= LEAST_HESSENBERG:
+    if block.edges.n > (MOST_SPARSE_ORDER if block.cuts else LEAST_HESSENBERG - 1):
         doubtful &= lanes_beyond(&block.edges, present, UPPER)
         doubtful &= lanes_beyond(&block.edges, present, LOWER)
     doubtful = connected_lanes(&block.edges, present, present + edges, doubtful)
