@@ -14,10 +14,7 @@ from osbx._measures import imbalance, potential
 from osbx._pencil import balance_pencil
 from osbx._result import Balancing, Sweep
 
-if TYPE_CHECKING:
-    from osbx import linalg
-
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 __all__ = [
     "Balancer",
     "Balancing",
@@ -38,11 +35,15 @@ __all__ = [
     "potential",
 ]
 
+if TYPE_CHECKING:  # which would take any name for one that __getattr__ knows
+    from osbx import dask as dask
+    from osbx import linalg
+else:
 
-def __getattr__(name: str) -> object:
-    if name in ("dask", "linalg"):  # they need Dask and much of SciPy, so they load on first use
-        return importlib.import_module(f"osbx.{name}")
-    raise AttributeError(f"module 'osbx' has no attribute {name!r}")
+    def __getattr__(name: str) -> object:
+        if name in ("dask", "linalg"):  # they are slow to load, and Dask may be missing
+            return importlib.import_module(f"osbx.{name}")
+        raise AttributeError(f"module 'osbx' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -1,8 +1,10 @@
 """`balance`."""
 
+from __future__ import annotations
+
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,10 +24,14 @@ from osbx._frontend.options import PARSED_NAMES, Options, draw_seed, parse_optio
 from osbx._frontend.types import (
     Array,
     Compressed,
+    Criterion,
     Floats,
     Labels,
     Matrix,
+    Method,
     Outcome,
+    RaiseOrSkip,
+    Reducible,
     Schedule,
     Seed,
     Source,
@@ -35,14 +41,34 @@ from osbx._result import Balancing, Sweep
 Callback = Callable[[Sweep], object]
 
 
+class BalancerOptions(TypedDict, total=False):
+    """Those of `balance`, but for x0."""
+
+    tol: float
+    method: Method
+    norm: float
+    criterion: Criterion
+    reducible: Reducible
+    log_input: bool
+    fixed_point: bool | int
+    power_of_two: bool
+    max_sweeps: int | None
+    coloring: ArrayLike | None
+    order: ArrayLike | None
+    rng: Seed
+    workers: int
+    callback: Callback | None
+    invalid: RaiseOrSkip
+
+
 def balance(
     A: Matrix,
     *,
     tol: float = 1e-3,
-    method: str = "auto",
+    method: Method = "auto",
     norm: float = 1,
-    criterion: str = "l1",
-    reducible: str = "blocks",
+    criterion: Criterion = "l1",
+    reducible: Reducible = "blocks",
     log_input: bool = False,
     fixed_point: bool | int = False,
     power_of_two: bool = False,
@@ -53,7 +79,7 @@ def balance(
     rng: Seed = None,
     workers: int = 1,
     callback: Callback | None = None,
-    invalid: str = "raise",
+    invalid: RaiseOrSkip = "raise",
 ) -> Balancing:
     """Find x so that B = D A D⁻¹, D = diag(exp(x)), has equal row and column norms.
 
@@ -91,8 +117,9 @@ def balance(
         ``A + x[:, None] - x``; `Balancing.apply` is for the matrix itself.
     fixed_point : bool or int
         Use the low-bit scheme of Altschuler and Parrilo, which keeps x on a grid and works on
-        integers. True derives the grid from `tol` and n; an integer b gives a spacing of
-        ``2**-b``. `tol` still holds for the matrix given.
+        integers. True derives the grid from `tol` and n, or takes the finest that a double holds
+        if that one is too fine; an integer b gives a spacing of ``2**-b``. `tol` still holds for
+        the matrix given.
     power_of_two : bool
         Round D to powers of two afterwards, so that `Balancing.apply` is exact unless an entry
         underflows. The rounding raises the imbalance.
@@ -135,7 +162,7 @@ def balance(
         for these combinations:
 
         - ``norm=inf`` with "greedy", "block-greedy", "weighted" or "newton";
-        - `fixed_point` with "greedy", "block-greedy" or "newton", or with a need for more than a
+        - `fixed_point` with "greedy", "block-greedy" or "newton", or with a grid too fine for a
           double's 53 bits;
         - ``criterion="strict"`` with ``reducible="shrink"``;
         - `coloring` with a method that has no blocks, and `order` with any but "cyclic";
@@ -198,12 +225,12 @@ DEFAULTS = dict(balance.__kwdefaults__ or {})
 
 
 def with_defaults(
-    caller: str, options: dict[str, Any], defaults: dict[str, Any] = DEFAULTS
+    caller: str, options: Mapping[str, Any], defaults: dict[str, Any] = DEFAULTS
 ) -> dict[str, Any]:
     """For a caller that takes as keywords the options of another function, usually `balance`."""
     for unknown in sorted(options.keys() - defaults.keys()):
         raise TypeError(f"{caller} got an unexpected option {unknown!r}")
-    return defaults | options
+    return {**defaults, **options}
 
 
 def options_from(given: dict[str, Any]) -> Options:
@@ -221,7 +248,10 @@ def balance_quietly(A: Matrix, **given: Any) -> Balancing:
 
 def read_scaling(value: Any, name: str, shape: tuple[int, ...]) -> Floats:
     """A private C-ordered copy. One vector may stand for every matrix of a stack."""
-    x = value.x if isinstance(value, Balancing) else numeric_array(value, Option(name))
+    x = value.x if isinstance(value, Balancing) else value
+    if _core.is_plain_scaling(x) and x.shape == shape:
+        return x.copy()
+    x = numeric_array(x, Option(name))
     if x.dtype.kind == "c":
         raise option_error(Option(name), " must be real, not complex", kind=TypeError)
     if x.shape not in (shape, shape[-1:]):

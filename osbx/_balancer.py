@@ -1,7 +1,9 @@
 """Many matrices on one sparsity pattern."""
 
+from __future__ import annotations
+
 import threading
-from typing import Any
+from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +11,7 @@ from scipy import sparse
 
 from osbx import _core
 from osbx._balance import (
+    BalancerOptions,
     balance_stack,
     conclude,
     observer_for,
@@ -21,18 +24,24 @@ from osbx._frontend.components import strong_components
 from osbx._frontend.diagnosis import refuse_coloring
 from osbx._frontend.errors import warn
 from osbx._frontend.input import (
+    FLOAT64,
     canonical_csr,
     check_square,
     core_values,
-    entry_name,
     numeric_array,
     readable_values,
     stored_entries,
 )
-from osbx._frontend.messages import Option, option_error
+from osbx._frontend.layout import LISTING_FORMATS, Layout, Structure, rows_of
+from osbx._frontend.messages import Option, bad_value, option_error
 from osbx._frontend.options import draw_seed, read_rng, read_schedule
-from osbx._frontend.types import Array, Compressed, Floats, Labels, Matrix, Sparse
+from osbx._frontend.scaling import common_stack, floating_type
+from osbx._frontend.scaling_into import check_dense_out
+from osbx._frontend.structure import check_structure
+from osbx._frontend.types import Array, Compressed, Kept, Labels, Matrix, Sparse
 from osbx._result import PICKLE_FORMAT, Balancing
+
+_STORED_ORDER_FORMAT = 2  # of a pickle, which an earlier release would read in another order
 
 
 def _pattern_of(A: Matrix, log_input: bool) -> Sparse:
@@ -50,6 +59,14 @@ def _is_in_order(A: Sparse, pattern: Sparse) -> bool:
     return A.format == "dok" or all(map(np.array_equal, given[:2], canonical[:2]))
 
 
+def _as_listing(M: Sparse) -> Sparse:
+    if M.format in LISTING_FORMATS:
+        return M
+    check_structure(M)
+    rows, columns, values = stored_entries(M)
+    return sparse.coo_array((values, (rows, columns)), shape=M.shape)
+
+
 class Balancer:
     """Balances many matrices that share the sparsity pattern of A.
 
@@ -62,6 +79,10 @@ class Balancer:
     A : sparse or array_like (n, n)
         Only its pattern is kept: the stored entries of a sparse array, zeros included, or the
         nonzeros of a dense one (under ``log_input``, all but -inf).
+    value_order : {"csr", "stored"}
+        The order of values that come without their matrix. "csr" is by row and then by column, with
+        no duplicates. "stored" is that of ``A.data``, for a CSR, CSC or COO array, or of
+        ``A.data.ravel()`` for BSR.
     **options
         Those of `balance`, except that ``x0`` goes to `solve`.
 
@@ -84,7 +105,19 @@ class Balancer:
 
     __module__ = "osbx"
 
-    def __init__(self, A: Matrix, **options: Any) -> None:
+    def __init__(
+        self,
+        A: Matrix,
+        *,
+        value_order: Literal["csr", "stored"] = "csr",
+        **options: Unpack[BalancerOptions],
+    ) -> None:
+        if not (isinstance(value_order, str) and value_order in ("csr", "stored")):
+            kind = ValueError if isinstance(value_order, str) else TypeError
+            raise bad_value("value_order", "be 'csr' or 'stored'", value_order, kind)
+        if value_order == "stored" and getattr(A, "format", None) not in LISTING_FORMATS:
+            fault = f" needs a CSR, CSC, COO or BSR array, not {type(A).__name__}"
+            raise option_error(Option("value_order", "stored"), fault)
         given = with_defaults("Balancer", options)
         if options.get("x0") is not None:
             raise option_error(Option("x0"), " belongs to one solve: pass it to Balancer.solve")
@@ -94,18 +127,22 @@ class Balancer:
 
         pattern = _pattern_of(A, self._options.log_input)
         index_type = np.int32 if pattern.nnz < 2**31 else np.int64
-        self._indptr = pattern.indptr.astype(index_type)
-        self._indices = pattern.indices.astype(index_type)
-        self._is_reordered = sparse.issparse(A) and not _is_in_order(A, pattern)
-        n = pattern.shape[0]
+        indptr, indices = pattern.indptr.astype(index_type), pattern.indices.astype(index_type)
+        self._pattern = Compressed(indptr, indices, np.empty(0), False)
+        self._layouts: dict[str, tuple[Structure, Layout]] = {}  # the latest of each format
+        self._bare = Layout(self._pattern) if value_order == "csr" else self._layout_of(A)
+        self._is_reordered = (
+            value_order == "csr" and sparse.issparse(A) and not _is_in_order(A, pattern)
+        )
+        self._absent = -np.inf if self._options.log_input else 0
+        self._n = n = pattern.shape[0]
         self._schedule = read_schedule(given["coloring"], given["order"], n, self._options)
         colors, order = self._schedule or (None, None)
         if colors is not None:
             self._check_colors(pattern, colors)
-        self._given = options | {"coloring": colors, "order": order}
+        self._given = {**options, "coloring": colors, "order": order}
         self._lock = threading.Lock()
         self._plan: _core.Plan | None = None
-        self._plan_key: tuple[bool, bytes] | None = None
 
     def _check_colors(self, pattern: Sparse, colors: Any) -> None:
         entries = pattern.tocoo()
@@ -114,56 +151,58 @@ class Balancer:
         if clashes.size:
             refuse_coloring(rows[clashes[0]], columns[clashes[0]])
 
-    def _values_of(self, M: Sparse) -> Array:
-        """In the order of the pattern, with no edge wherever M stores nothing."""
-        n, absent = len(self._indptr) - 1, -np.inf if self._options.log_input else 0
-        if M.shape != (n, n):
-            raise ValueError(f"the matrix has shape {M.shape}, but the pattern has {(n, n)}")
-        if M.format == "csr" and all(
-            map(np.array_equal, (M.indptr, M.indices), (self._indptr, self._indices))
-        ):
-            return np.asarray(M.data)
-        rows, columns, values = stored_entries(canonical_csr(M))
-        own = np.repeat(np.arange(n, dtype=np.int64), np.diff(self._indptr)) * n + self._indices
-        keys = rows.astype(np.int64) * n + columns
-        places = np.searchsorted(own, keys)
-        is_inside = np.r_[own, -1][places] == keys
-        for k in np.flatnonzero(~is_inside & (values != absent))[:1]:
-            raise ValueError(f"{entry_name('A', (rows[k], columns[k]))} is outside the pattern")
-        spread = np.full(len(own), absent, np.result_type(values, float))
-        spread[places[is_inside]] = values[is_inside]
-        return spread
+    def _layout_of(self, M: Sparse) -> Layout:
+        known = self._layouts.get(M.format)
+        if known is None or not known[0].is_that_of(M):
+            layout = Layout.of(M, self._pattern)
+            known = self._layouts[M.format] = Structure(M), layout
+        return known[1]
 
     def _is_dense_matrix(self, array: Array) -> bool:
         """On a pattern with n entries, such as a cycle, it has the shape of a stack of values."""
-        n = len(self._indptr) - 1
-        if array.shape != (n, n) or n < 2:
+        if array.shape != (self._n, self._n) or self._n < 2:
             return False
-        is_entry = array != (-np.inf if self._options.log_input else 0)
-        is_entry[np.repeat(np.arange(n), np.diff(self._indptr)), self._indices] = False
+        is_entry = array != self._absent
+        is_entry[rows_of(self._pattern), self._pattern.indices] = False
         return not is_entry.any()
 
-    def _read_values(self, data: Matrix) -> tuple[Floats, bool]:
-        if sparse.issparse(data):
-            data = self._values_of(data)
-        elif self._is_reordered:
+    def _bare_values(self, data: Matrix, name: str) -> Array:
+        if self._is_reordered:
             warn(
                 "Bare values are read in the order of canonical CSR, but this Balancer was made "
-                "from a matrix whose data is in another order. Pass the sparse matrix to solve.",
+                "from a matrix whose data is in another order. Pass the sparse matrix, or make "
+                "the Balancer with value_order='stored'.",
                 UserWarning,
             )
-        array = numeric_array(data, "data")
-        if array.shape[-1:] != self._indices.shape:
+        array = numeric_array(data, name)
+        if array.shape[-1:] != (self._bare.size,):
             raise ValueError(
-                f"data must have shape {self._indices.shape}, one value for each entry of the "
+                f"{name} must have shape ({self._bare.size},), one value for each entry of the "
                 f"pattern, or be a stack of such rows, not {array.shape}"
             )
         if self._is_dense_matrix(array):
-            raise ValueError("data looks like the dense matrix; pass a sparse one, or its values")
-        if array.ndim > 1:
-            return readable_values(array, self._options.log_input)
-        values, is_log = core_values(array, self._options.log_input)
-        return np.ascontiguousarray(values), is_log
+            raise ValueError(
+                f"{name} looks like the dense matrix; pass a sparse one, or its values"
+            )
+        return array
+
+    def _read(self, data: Matrix) -> tuple[Compressed, bool]:
+        if sparse.issparse(data):
+            M = _as_listing(data)
+            layout = self._layout_of(M)
+            array = M.data.reshape(-1)[: layout.size]
+        else:
+            layout, array = self._bare, self._bare_values(data, "data")
+        if array.dtype is not FLOAT64:
+            array = numeric_array(array, "data")
+        values, is_log = layout.arrange(array, self._absent), self._options.log_input
+        if values.ndim > 1:
+            values, is_log = readable_values(values, is_log)
+        elif values.dtype is not FLOAT64 or not values.flags.carray:
+            values, is_log = core_values(values, is_log)
+            values = np.ascontiguousarray(values)
+        indptr, indices, _, by_columns, _ = layout.pattern
+        return Compressed(indptr, indices, values, by_columns), is_log
 
     def _new_plan(self, source: Compressed, is_log: bool) -> tuple[_core.Plan, Labels | None]:
         """A plan, and the labels for its first solve."""
@@ -171,12 +210,10 @@ class Balancer:
         return _core.Plan(source, is_log, self._options.settings, self._schedule), labels
 
     def _kept_plan(self, source: Compressed, is_log: bool) -> tuple[_core.Plan, Labels | None]:
-        key = is_log, np.packbits(source.values == (-np.inf if is_log else 0)).tobytes()
         labels = None
-        if self._plan is None or not self._plan.usable or key != self._plan_key:
+        if self._plan is None or not self._plan.serves(source.indices, source.values, is_log):
             self._plan = None  # frees the old one first
             self._plan, labels = self._new_plan(source, is_log)
-            self._plan_key = key
         return self._plan, labels
 
     def solve(self, data: Matrix, x0: ArrayLike | Balancing | None = None) -> Balancing:
@@ -185,10 +222,9 @@ class Balancer:
         Parameters
         ----------
         data : sparse (n, n), or array_like (..., nnz)
-            A sparse matrix of any format, or the values alone. Those are ordered as ``A.data`` of a
-            canonical CSR array: by row, then by column, with no duplicates. A stack of such
-            rows gives a stack of results. It is solved several times as fast as a loop over them,
-            and is shared among ``workers``.
+            A sparse matrix of any format, or the values alone, in the order that ``value_order``
+            names. A stack of such rows gives a stack of results. It is solved several times as
+            fast as a loop over them, and is shared among ``workers``.
         x0 : array_like or Balancing, optional
             A warm start, as in `balance`.
 
@@ -208,8 +244,8 @@ class Balancer:
         ConvergenceWarning
             Once, if the solve ends above ``tol``.
         UserWarning
-            For values alone, if the `Balancer` was made from a sparse matrix whose ``data`` is in
-            another order, as that of CSC is.
+            For values alone under ``value_order="csr"``, if the `Balancer` was made from a sparse
+            matrix whose ``data`` is in another order, as that of CSC is.
 
         See Also
         --------
@@ -224,12 +260,12 @@ class Balancer:
         >>> balancer.solve(2 * A.data, x0=first).sweeps
         0
         """
-        values, is_log = self._read_values(data)
-        source = Compressed(self._indptr, self._indices, values, False)
+        source, is_log = self._read(data)
+        values = source.values
         if values.ndim > 1:
             refuse_callback(self._observer)
             return balance_stack(source, is_log, self._options, self._rng, x0, self._schedule)
-        start = None if x0 is None else read_scaling(x0, "x0", (len(self._indptr) - 1,))
+        start = None if x0 is None else read_scaling(x0, "x0", (self._n,))
         arguments = values, draw_seed(self._rng, self._options), start, self._observer
         if self._lock.acquire(blocking=False):
             try:
@@ -242,22 +278,108 @@ class Balancer:
             outcome = plan.solve(*arguments, labels)
         return conclude(None, source, outcome, self._options)
 
+    @overload
+    def apply(self, result: Balancing, values: Kept, *, out: Kept | None = None) -> Kept: ...
+    @overload
+    def apply(self, result: Balancing, values: ArrayLike, *, out: Array | None = None) -> Array: ...
+    def apply(self, result: Balancing, values: Any, *, out: Any = None) -> Any:
+        """Form the values of D A D⁻¹ from those of A.
+
+        Parameters
+        ----------
+        result : Balancing
+            From `solve`. One scaling may serve a whole stack of values.
+        values : array_like (..., nnz), or sparse (n, n)
+            In the order in which `solve` takes them. Under ``log_input`` they are logarithms. A
+            sparse matrix is passed on to `Balancing.apply`.
+        out : ndarray, optional
+            Where to write the result, which may be `values` itself. Its type must hold the result
+            without loss. Nothing is written if the call fails.
+
+        Returns
+        -------
+        ndarray
+            In the order and the floating type of `values`, and logarithms if they are. If `out` is
+            given, it is returned.
+
+        Raises
+        ------
+        ValueError, TypeError
+            If `result`, `values` and `out` do not fit the pattern and each other.
+
+        Warns
+        -----
+        UserWarning
+            As in `solve`.
+
+        See Also
+        --------
+        Balancing.apply : The same for a whole matrix.
+
+        Examples
+        --------
+        >>> import osbx, scipy.sparse
+        >>> A = scipy.sparse.csc_array([[3.0, 1.0], [16.0, 0.0]])
+        >>> balancer = osbx.Balancer(A, value_order="stored", power_of_two=True)
+        >>> balancer.apply(balancer.solve(A.data), A.data)
+        array([3., 4., 4.])
+        """
+        if not isinstance(result, Balancing):
+            raise TypeError(f"result must be a Balancing, not {type(result).__name__}")
+        if result.x.shape[-1] != self._n:
+            raise ValueError(f"the scaling has order {result.x.shape[-1]}, and not {self._n}")
+        if sparse.issparse(values):
+            if self._options.log_input:
+                raise option_error(Option("log_input", True), " needs the values alone in apply")
+            return result.apply(values, out=out)
+        array, x = self._bare_values(values, "values"), result.x
+        if self._options.log_input:
+            core_values(array[..., :0], True)  # refuses complex ones
+        if array.shape[:-1] != x.shape[:-1]:
+            stack = common_stack(array.shape, 1, x)
+            array = np.broadcast_to(array, (*stack, self._bare.size))
+            x = np.ascontiguousarray(np.broadcast_to(x, (*stack, self._n)))
+        if out is not None:
+            check_dense_out(out, array)
+        if type(out) is np.ndarray and out.flags.carray:
+            scaled = out
+            if out is not array:
+                scaled[...] = array
+        else:
+            scaled = array.astype(floating_type((array if out is None else out).dtype), order="C")
+        if self._options.log_input:
+            self._bare.shift(scaled, x)
+        else:
+            self._bare.scale(scaled, x, result._power_of_two)
+        if out is not None and scaled is not out:
+            out[...] = scaled
+        return scaled if out is None else out
+
     def __repr__(self) -> str:
         return (
-            f"Balancer(n={len(self._indptr) - 1}, nnz={len(self._indices)}, "
+            f"Balancer(n={self._n}, nnz={len(self._pattern.indices)}, "
             f"method={self._options.method!r}, tol={self._options.tol:g})"
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        pattern = {"indptr": self._indptr, "indices": self._indices}
-        order = {"is_reordered": self._is_reordered}
-        return {"format": PICKLE_FORMAT, "options": self._given, **pattern, **order}
+        state = {
+            "format": PICKLE_FORMAT,
+            "options": self._given,
+            "indptr": self._pattern.indptr,
+            "indices": self._pattern.indices,
+            "is_reordered": self._is_reordered,
+        }
+        if self._bare.places is not None:
+            stored = self._bare.places, self._bare.form
+            state |= {"format": _STORED_ORDER_FORMAT, "stored": stored}
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["format"] > PICKLE_FORMAT:
+        if state["format"] > _STORED_ORDER_FORMAT:
             raise ValueError("this Balancer was stored by a later release of osbx")
         indptr, indices = state["indptr"], state["indices"]
         shape = (len(indptr) - 1,) * 2
         pattern = sparse.csr_array((np.ones(len(indices), bool), indices, indptr), shape=shape)
         Balancer.__init__(self, pattern, **state["options"])
         self._is_reordered = state.get("is_reordered", False)
+        self._bare = Layout(self._pattern, *state.get("stored", ()))

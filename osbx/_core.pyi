@@ -1,5 +1,5 @@
 from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeGuard, TypeVar
 
 from osbx._bindings.settings import Settings
 from osbx._frontend.types import (
@@ -47,6 +47,7 @@ def balance_one(
     callback: _Observer = None,
     labels: Labels | None = None,
 ) -> Outcome: ...
+def is_plain_scaling(x: object) -> TypeGuard[Floats]: ...
 def with_shortcut(
     general: _Function,
     parse_options: Callable[..., object],
@@ -69,8 +70,7 @@ class Plan:
     def __init__(
         self, source: Compressed, log_input: bool, settings: Settings, schedule: Schedule | None
     ) -> None: ...
-    @property
-    def usable(self) -> bool: ...
+    def serves(self, indices: Array, values: Floats, log_input: bool) -> bool: ...
     def solve(
         self,
         values: Floats,

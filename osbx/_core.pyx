@@ -4,8 +4,9 @@ cimport cython
 cimport numpy as cnp
 from cpython.object cimport PyObject, PyTypeObject
 from cpython.tuple cimport PyTuple_GET_ITEM
+from libc.math cimport fabs
 from libc.stdint cimport uint64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memcmp, memcpy, memset
 
 import functools
 import sys
@@ -14,16 +15,18 @@ import numpy as np
 
 from osbx._bindings.settings import REPORT
 
-from osbx._bindings.call cimport notify, Call, data, is_readable, view_of
+from osbx._bindings.call cimport Call, data, has_readable_entries, is_readable, notify, view_of
 from osbx._bindings.settings cimport Settings, complete
 from osbx._engine.base cimport types
 from osbx._engine.base.runtime cimport SMALL_SCRATCH
+from osbx._engine.base.simd cimport Array, Marks
 from osbx._engine.base.types cimport Index, Lines, Order, Report, Vertex
 from osbx._engine.calls.balance cimport measure_given, solve
-from osbx._engine.calls.stack cimport Stack, solve_stack
+from osbx._engine.calls.stack cimport Recorder, Stack, solve_stack
 from osbx._engine.drivers.job cimport Job
 from osbx._engine.drivers.joining cimport whole_imbalance, whole_potential
 from osbx._engine.graph.array cimport adopt_dense
+from osbx._engine.graph.marks cimport add_marks, marks_size, new_marks
 from osbx._engine.graph.matrix cimport KEEP, REFUSE
 from osbx._engine.state.methods cimport (
     COLORS, DRAWS, NEEDS_ALL_BITS, NEEDS_SUMS, UNLISTED, has_trait, method_count, methods,
@@ -185,6 +188,18 @@ cdef Settings copy_of(Settings shared):
     return own
 
 
+cpdef bint is_plain_scaling(x) noexcept:
+    """Whether the engine can read this array as it is, and would accept it as a start."""
+    if not (has_readable_entries(x) and cnp.PyArray_TYPE(x) == cnp.NPY_FLOAT64):
+        return False
+    cdef const double* values = <double*>data(x)
+    cdef bint is_plain = cnp.PyArray_IS_C_CONTIGUOUS(x)
+    cdef Index k
+    for k in range(cnp.PyArray_SIZE(x) if is_plain else 0):
+        is_plain &= fabs(values[k]) <= types.LARGEST_LOG
+    return is_plain
+
+
 def with_shortcut(general, parse_options, conclude, result_type):
     """`osbx.balance`, save that one array which needs no reading goes straight to the engine.
 
@@ -205,7 +220,7 @@ def with_shortcut(general, parse_options, conclude, result_type):
         nonlocal last
         cdef tuple known, given, outcome
         cdef Settings settings
-        if x0 is coloring is order is rng is callback is None and is_readable(A):
+        if coloring is order is rng is callback is None and is_readable(A):
             given = (
                 tol, method, norm, criterion, reducible, log_input, fixed_point, power_of_two,
                 max_sweeps, workers, invalid,
@@ -220,8 +235,9 @@ def with_shortcut(general, parse_options, conclude, result_type):
                     else:
                         last = known
             settings = <Settings>known[2]
-            if needs_only_settings(<cnp.ndarray>A, &settings.values):
-                outcome = balance_one(A, settings.values.log_input, settings)
+            start = x0._outcome[0] if type(x0) is result_type else x0
+            if needs_no_reading(<cnp.ndarray>A, start, &settings.values):
+                outcome = balance_one(A, settings.values.log_input, settings, 0, start)
                 if outcome[3] is not None:
                     return conclude(A, A, outcome, known[1])
                 result = PyType_GenericAlloc(<PyTypeObject*>result_type, 0)
@@ -238,11 +254,17 @@ def with_shortcut(general, parse_options, conclude, result_type):
     return functools.update_wrapper(balance, general)
 
 
-cdef inline bint needs_only_settings(cnp.ndarray A, const types.Settings* settings) noexcept:
-    return A.ndim == 2 and not (
-        has_trait(settings, DRAWS)
-        or (settings.log_input and cnp.PyArray_ISCOMPLEX(A))
+cdef inline bint needs_no_reading(cnp.ndarray A, start, const types.Settings* settings) noexcept:
+    if A.ndim != 2 or has_trait(settings, DRAWS) or settings.log_input and cnp.PyArray_ISCOMPLEX(A):
+        return False
+    return start is None or (
+        is_plain_scaling(start) and cnp.PyArray_NDIM(start) == 1
+        and cnp.PyArray_DIM(start, 0) == A.shape[0]
     )
+
+
+cdef void keep_report(void* reports, Index which, const Report* report) noexcept nogil:
+    (<Report*>reports)[which] = report[0]
 
 
 def balance_stack(source, bint log_input, Settings settings, uint64_t seed, x0, schedule):
@@ -267,7 +289,7 @@ def balance_stack(source, bint log_input, Settings settings, uint64_t seed, x0, 
     reports = np.zeros(stack.count, REPORT)
     first.settings, first.x0 = &values, <double*>data(x0)
     first.x, first.labels = <double*>data(x), <Vertex*>data(labels)
-    stack.reports = <Report*>data(reports)
+    stack.recorder = Recorder(keep_report, data(reports))
     take_schedule(first, schedule)
     with nogil:
         if not call.rt.failure:
@@ -308,21 +330,40 @@ cdef class Plan:
     cdef Call call
     cdef Job job
     cdef types.Settings values
-    cdef object arrays  # keeps alive what the job points to
+    cdef object indices, arrays  # keep alive what the job points to
+    cdef Marks edges, later_edges
 
     def __init__(self, source, bint log_input, Settings settings, schedule):
+        cdef Job* job = &self.job
         self.values = complete(settings, log_input, 0)
-        self.arrays = source[:2], schedule
+        self.indices, self.arrays = source.indices, schedule
         self.call = Call.__new__(Call)
         self.call.open(NULL, 0, settings.workers)
-        self.call.adopt(source, KEEP, &self.job.matrix, &self.job.report)
-        self.job.settings, self.job.reusable = &self.values, True
-        take_schedule(&self.job, schedule)
+        job.transposed = self.call.adopt(source, KEEP, &job.matrix, &job.report)
+        job.settings, job.reusable = &self.values, True
+        take_schedule(job, schedule)
+        self.edges = new_marks(&self.call.rt, 1, len(source.indices))
+        self.later_edges = new_marks(&self.call.rt, 1, len(source.indices))
+        self.mark(&self.edges, source.values)
 
-    @property
-    def usable(self):
-        """False once a solve has failed, since it may have left things half made."""
-        return not self.call.rt.failure
+    cdef void mark(self, Marks* marks, cnp.ndarray values) noexcept:
+        cdef Array array = view_of(values)
+        cdef double absent = types.non_edge(self.values.log_input)
+        if not self.call.rt.failure:
+            memset(marks.words, 0, marks_size(marks))
+            add_marks(&self.call.rt, marks, &array, absent, marks.length)
+
+    def serves(self, indices, cnp.ndarray values, bint log_input):
+        """Never once a solve has failed, since that may have left things half made."""
+        if indices is not self.indices or log_input != self.values.log_input:
+            return False
+        self.mark(&self.later_edges, values)
+        if self.call.error is not None:
+            self.call.finish()
+        return not (
+            self.call.rt.failure
+            or memcmp(self.edges.words, self.later_edges.words, marks_size(&self.edges))
+        )
 
     def solve(self, cnp.ndarray values, uint64_t seed, x0, callback, labels):
         self.values.seed = seed

@@ -1,5 +1,7 @@
 """`equilibrate`."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from typing import Any
@@ -19,7 +21,7 @@ from osbx._frontend.messages import Option, option_error
 from osbx._frontend.options import Options, choice, flag, parse_options
 from osbx._frontend.tables import Scalings, refuse_at, solve_one, solve_stack
 from osbx._frontend.targets import Pair, Request, by_label, read_targets
-from osbx._frontend.types import Array, Matrix, Source
+from osbx._frontend.types import Array, Criterion, Matrix, RaiseOrSkip, ScalingMethod, Source
 
 METHODS = "auto", "sinkhorn", *RULES
 EMPTY_MODES = "raise", "skip"
@@ -33,11 +35,11 @@ def equilibrate(
     column_sums: ArrayLike | None = None,
     *,
     tol: float = 1e-3,
-    method: str = "auto",
+    method: ScalingMethod = "auto",
     norm: float = 1,
-    criterion: str = "l1",
+    criterion: Criterion = "l1",
     signed: bool | None = None,
-    empty: str = "raise",
+    empty: RaiseOrSkip = "raise",
     log_input: bool = False,
     fixed_point: bool | int = False,
     power_of_two: bool = False,
@@ -45,7 +47,7 @@ def equilibrate(
     max_sweeps: int | None = None,
     workers: int = 1,
     callback: Callable[[EquilibrationSweep], object] | None = None,
-    invalid: str = "raise",
+    invalid: RaiseOrSkip = "raise",
 ) -> Equilibration:
     """Scale the rows and columns of A so that its moduli have given sums.
 

@@ -1,5 +1,7 @@
 """What row-and-column scaling returns, and what its callback sees."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any, Self
 

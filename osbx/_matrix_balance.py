@@ -1,5 +1,7 @@
 """`matrix_balance`: SciPy's function, for dense and sparse input."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np

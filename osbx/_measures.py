@@ -1,5 +1,7 @@
 """`imbalance` and `potential`, which measure a scaling that the caller gives."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from osbx._balance import options_from, read_scaling
 from osbx._frontend.diagnosis import refuse
 from osbx._frontend.input import order_of, read_matrix
 from osbx._frontend.options import Options
-from osbx._frontend.types import Matrix
+from osbx._frontend.types import Criterion, Floats, Matrix
 from osbx._result import Balancing
 
 
@@ -19,9 +21,9 @@ def imbalance(
     x: ArrayLike | Balancing | None = None,
     *,
     norm: float = 1,
-    criterion: str = "l1",
+    criterion: Criterion = "l1",
     log_input: bool = False,
-) -> Any:
+) -> float | Floats:
     """Measure how far D A D⁻¹, D = diag(exp(x)), is from balanced.
 
     This is the measure that `balance` compares with its tolerance, but over the whole matrix. For a
@@ -65,7 +67,7 @@ def imbalance(
 
 def potential(
     A: Matrix, x: ArrayLike | Balancing | None = None, *, norm: float = 1, log_input: bool = False
-) -> Any:
+) -> float | Floats:
     """Evaluate Φ = log ΣK, the convex function of x that balancing minimises.
 
     K holds |B_ij|^p off the diagonal, for B = D A D⁻¹ and D = diag(exp(x)). Every such entry
@@ -105,7 +107,7 @@ def potential(
     return _measure(A, x, options, wants_potential=True)
 
 
-def _measure(A: Matrix, x: Any, options: Options, wants_potential: bool) -> Any:
+def _measure(A: Matrix, x: Any, options: Options, wants_potential: bool) -> float | Floats:
     source, is_log = read_matrix(A, options.log_input)
     shape = source.shape[:-2] if isinstance(source, np.ndarray) else ()
     at = None if x is None else read_scaling(x, "x", (*shape, order_of(source)))

@@ -1,5 +1,7 @@
 """`balance_pencil`."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 

@@ -1,16 +1,18 @@
 """What a solve returns, and what its callback sees."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self, TypeVar, cast
+from typing import Any, ClassVar, Self, TypeAlias, TypeVar, cast, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from osbx import _core
 from osbx._frontend.options import Options
 from osbx._frontend.scaling import rescaled, scale_rows, times_exp
 from osbx._frontend.scaling_into import rescale_into
-from osbx._frontend.types import Array, Floats, Labels, Matrix, Report
+from osbx._frontend.types import Array, Counts, Floats, Kept, Labels, Matrix, Report, Truths
 
 PICKLE_FORMAT = 1
 _Value = TypeVar("_Value")
@@ -25,6 +27,9 @@ _SUMMARY = (
     "power_of_two",
     "valid",
 )
+_Summary: TypeAlias = tuple[
+    float | Floats, bool | Truths, int | Counts, int | Counts, Any, int | Counts | None, bool, Any
+]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -94,7 +99,7 @@ class Solved:
     _LATEST_FORMAT: ClassVar[int] = PICKLE_FORMAT
 
     def __init__(self, outcome: tuple[Any, ...]) -> None:
-        self._outcome = outcome
+        self._outcome: tuple[Floats, Any, _Summary, Any] = outcome
 
     @classmethod
     def _of(cls, x: Floats, second: Array, report: Report, method: Any, options: Options) -> Self:
@@ -125,7 +130,7 @@ class Solved:
         """The result for part of a stack, indexed as NumPy would index the stack's dimensions."""
         if self.x.ndim == 1:
             raise IndexError(f"this {type(self).__name__} is of one matrix, and not of a stack")
-        self.valid[index]  # NumPy words the error for a wrong index
+        np.asarray(self.valid)[index]  # NumPy words the error for a wrong index
         x, second = (vectors_at(own, index) for own in (self.x, getattr(self, self._SECOND)))
         summary = tuple(_part_of(figure, index) for figure in self._outcome[2])
         return type(self)((x, second, summary, None))
@@ -135,43 +140,42 @@ class Solved:
     @property
     def x(self) -> Floats:
         """The logarithm of the scaling of the rows, which cannot overflow."""
-        x: Floats = self._outcome[0]
-        return x
+        return self._outcome[0]
 
     @property
-    def imbalance(self) -> Any:
+    def imbalance(self) -> float | Floats:
         """The imbalance, measured for the scaling returned, on the matrix given."""
         return self._outcome[2][0]
 
     @property
-    def converged(self) -> Any:
+    def converged(self) -> bool | Truths:
         """Whether the solve met `tol`, before any rounding to powers of two."""
         return self._outcome[2][1]
 
     @property
-    def valid(self) -> Any:
+    def valid(self) -> bool | Truths:
         """False for a matrix that ``invalid="skip"`` passed over. Its `imbalance` is nan."""
         valid, stack = self._outcome[2][7], self.x.shape[:-1]
         return np.broadcast_to(valid, stack) if stack else bool(valid)
 
     @property
-    def sweeps(self) -> Any:
+    def sweeps(self) -> int | Counts:
         """The sweeps of the component that needed most."""
         return self._outcome[2][2]
 
     @property
-    def updates(self) -> Any:
+    def updates(self) -> int | Counts:
         """The coordinate updates, over all components."""
         return self._outcome[2][3]
 
     @property
-    def method(self) -> Any:
+    def method(self) -> str | NDArray[np.str_]:
         """The method used, which for "auto" is the stage that it reached.
 
         The stages are "cyclic" (any sweeps but the other two), "anderson" and "newton".
         `equilibrate` calls the first "sinkhorn", and reports "ruiz" under ``norm=inf``.
         """
-        method = self._outcome[2][4]
+        method: int | str | Array = self._outcome[2][4]
         if isinstance(method, int):
             return _core.METHOD_NAMES[method]
         if isinstance(method, np.ndarray) and method.dtype.kind == "i":
@@ -179,10 +183,14 @@ class Solved:
         return method
 
     @property
-    def bits(self) -> Any:
+    def bits(self) -> int | Counts | None:
         """Bits for one element of x under `fixed_point`; otherwise None."""
         return self._outcome[2][5]
 
+    @overload
+    def apply(self, A: Kept, *, out: Kept | None = None) -> Kept: ...
+    @overload
+    def apply(self, A: ArrayLike, *, out: Array | None = None) -> Array: ...
     def apply(self, A: Matrix, *, out: Matrix | None = None) -> Any:
         """Scale a matrix: D A D⁻¹ for a balancing, and otherwise diag(exp(x)) A diag(exp(y)).
 
@@ -227,6 +235,10 @@ class Solved:
         """
         return self._rescaled(A, 1, out)
 
+    @overload
+    def undo(self, F: Kept, *, out: Kept | None = None) -> Kept: ...
+    @overload
+    def undo(self, F: ArrayLike, *, out: Array | None = None) -> Array: ...
     def undo(self, F: Matrix, *, out: Matrix | None = None) -> Any:
         """Take the scaling off a matrix, which reverses `apply`.
 
@@ -286,11 +298,11 @@ class Solved:
     def _describe(self, size: str) -> str:
         name, stack = type(self).__name__, self._outcome[0].shape[:-1]
         if stack:
-            skipped = "" if self.valid.all() else f"skipped={np.count_nonzero(~self.valid)}, "
+            valid, converged = np.asarray(self.valid), np.count_nonzero(self.converged)
+            skipped = "" if valid.all() else f"skipped={np.count_nonzero(~valid)}, "
             return (
-                f"{name}(stack={stack}, {size}, {skipped}"
-                f"converged={self.converged.sum()}/{self.converged.size}, "
-                f"worst imbalance={self.imbalance.max(initial=0, where=self.valid):.3g})"
+                f"{name}(stack={stack}, {size}, {skipped}converged={converged}/{valid.size}, "
+                f"worst imbalance={np.max(self.imbalance, initial=0, where=valid):.3g})"
             )
         return (
             f"{name}({size}, method={self.method!r}, converged={self.converged}, "
@@ -310,8 +322,8 @@ class Solved:
             for name in ("x", self._SECOND)
         ]
         state = {"valid": True} | state  # a result from before skipping has none
-        summary = tuple(read_only(state[name]) for name in _SUMMARY)
-        self._outcome = *map(read_only, arrays), summary, None
+        summary: Any = tuple(read_only(state[name]) for name in _SUMMARY)
+        self._outcome = read_only(arrays[0]), read_only(arrays[1]), summary, None
 
 
 class Balancing(Solved):
@@ -360,9 +372,9 @@ class Balancing(Solved):
     @property
     def components(self) -> Labels:
         """The strongly connected component of each index, numbered in order of first index."""
-        x, labels, *rest = self._outcome
+        x, labels, summary, report = self._outcome
         if labels is None:
-            self._outcome = x, read_only(np.zeros(len(x), np.int32)), *rest
+            self._outcome = x, read_only(np.zeros(len(x), np.int32)), summary, report
         return cast(Labels, self._outcome[1])
 
     def right_vectors(self, V: ArrayLike) -> Array:
@@ -430,4 +442,6 @@ class Balancing(Solved):
         return scale_rows(W, self.x, self._power_of_two)
 
     def __repr__(self) -> str:
-        return self._describe(f"n={self.x.shape[-1]}")
+        most = self.components.max(initial=0) + 1
+        several = f", components{'<=' if self.x.ndim > 1 else '='}{most}" if most > 1 else ""
+        return self._describe(f"n={self.x.shape[-1]}{several}")

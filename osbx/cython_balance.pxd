@@ -60,7 +60,8 @@ cdef struct Options:
     int32_t fraction_bits   # of the fixed-point grid; negative: derived from tol
     int32_t signed_sums     # for equilibrate_* and rescale_*, as `signed` in osbx.equilibrate
     int32_t skip_empty      # for equilibrate_* and match_*, as `empty="skip"`
-    int32_t[7] reserved
+    int32_t by_columns      # the compressed arrays of every *_csr* function are CSC
+    int32_t[6] reserved
 
 cdef struct Report:
     double imbalance
@@ -157,6 +158,26 @@ cdef Status apply_dense_any(
 cdef Status apply_csr_any(
     Py_ssize_t n, Py_ssize_t nnz, const AnyIndex* indptr, const AnyIndex* indices,
     const AnyEntry* data, const Options* options, const double* x, AnyEntry* out,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil
+
+
+# `count` matrices of one order, `stride` entries apart. x0 and x hold a row of n for each, and
+# statuses and reports an element. x0, statuses and reports may be NULL, and x0 may be x. A matrix
+# that is refused gets x = 0. The result is the first negative status, or else the largest.
+cdef Py_ssize_t stack_scratch_size(
+    Py_ssize_t n, Py_ssize_t entries, const Options* options
+) noexcept nogil
+cdef Status balance_dense_stack(
+    Py_ssize_t count, Py_ssize_t n, const AnyEntry* a, Py_ssize_t leading, Py_ssize_t stride,
+    Layout layout,
+    const Options* options, const double* x0, double* x, Status* statuses, Report* reports,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil
+cdef Status balance_csr_stack(
+    Py_ssize_t count, Py_ssize_t n, Py_ssize_t nnz, const AnyIndex* indptr, const AnyIndex* indices,
+    const AnyEntry* data, Py_ssize_t stride,
+    const Options* options, const double* x0, double* x, Status* statuses, Report* reports,
     void* scratch, Py_ssize_t scratch_size,
 ) noexcept nogil
 

@@ -8,13 +8,21 @@ from osbx._engine.base.simd cimport COMPLEX_DOUBLE, COMPLEX_FLOAT, DOUBLE, FLOAT
 from osbx._engine.base.types cimport Index
 from osbx._engine.calls.request cimport (
     BYTES_PER_ANY_ENTRY, BYTES_PER_DENSE_ENTRY, BYTES_PER_SPARSE_ENTRY, Request, open_request,
-    run_apply, run_balance, run_equilibrate, scratch_bytes, take_csr, take_dense,
+    most_matrices, run_apply, run_balance, run_equilibrate, run_stack, scratch_bytes, stack_bytes,
+    take_csr, take_dense,
 )
+from osbx._engine.calls.stack cimport Recorder
 from osbx._engine.calls.table cimport MATCHING, TWO_PASSES
 from osbx._engine.gebal.lapack cimport xgebal
 from osbx._engine.graph.matrix cimport KEEP, REFUSE, SQUARE
 from osbx._engine.state.fixed_point cimport DOUBLE_BITS
 from osbx._engine.state.methods cimport NEEDS_ALL_BITS, NEEDS_SUMS, methods
+
+# Where the reports of a stack go.
+cdef struct Outcomes:
+    Status* statuses
+    Report* reports
+    Status of_call
 
 
 cdef Options default_options() noexcept nogil:
@@ -85,6 +93,12 @@ cdef Py_ssize_t most_scratch_size(
     return scratch_bytes(n, entries, BYTES_PER_ANY_ENTRY, method_of(options))
 
 
+cdef Py_ssize_t stack_scratch_size(
+    Py_ssize_t n, Py_ssize_t entries, const Options* options
+) noexcept nogil:
+    return stack_bytes(n, entries, method_of(options))
+
+
 cdef bint makes_sense(const Options* o) noexcept nogil:
     return (
         o != NULL and o.tol < INFINITY and o.norm >= 1
@@ -122,19 +136,49 @@ cdef void begin(
         fixed_point=o.fixed_point != 0, fraction_bits=o.fraction_bits, skips_invalid=False,
     )
     r.table.is_signed, r.table.skips_empty = o.signed_sums != 0, o.skip_empty != 0
+    r.table.transposed = o.by_columns != 0
     if o.method == LAPACK:
         r.table.rule = TWO_PASSES
+
+
+cdef inline void publish(const types.Report* own, double widening, Report* report) noexcept nogil:
+    memset(report, 0, sizeof(Report))
+    report.imbalance, report.components = own.imbalance, own.components
+    report.sweeps, report.updates = own.sweeps, own.updates
+    report.row, report.column, report.bits = own.row, own.column, own.bits
+    report.widening = <Py_ssize_t>min(max(widening / M_LN10, 0.0), 1e9)
 
 
 cdef Status finish(const Request* r, Report* report) noexcept nogil:
     cdef const types.Report* own = &r.table.job.report
     if report != NULL:
-        memset(report, 0, sizeof(Report))
-        report.imbalance, report.components = own.imbalance, own.components
-        report.sweeps, report.updates = own.sweeps, own.updates
-        report.row, report.column, report.bits = own.row, own.column, own.bits
-        report.widening = <Py_ssize_t>min(max(r.table.widening / M_LN10, 0.0), 1e9)
+        publish(own, r.table.widening, report)
     return MORE_SCRATCH if r.may_ask and own.status == types.NO_MEMORY else <Status>own.status
+
+
+cdef void record(void* owner, Index which, const types.Report* own) noexcept nogil:
+    """Those that are refused come in order."""
+    cdef Outcomes* outcomes = <Outcomes*>owner
+    cdef Status status = <Status>own.status
+    if outcomes.statuses != NULL:
+        outcomes.statuses[which] = status
+    if outcomes.reports != NULL:
+        publish(own, 0, outcomes.reports + which)
+    if outcomes.of_call >= 0 and not 0 <= status <= outcomes.of_call:
+        outcomes.of_call = status
+
+
+cdef Status finish_stack(
+    Request* r, Index stride, const double* x0, double* x, Status* statuses, Report* reports
+) noexcept nogil:
+    cdef Outcomes outcomes = Outcomes(statuses, reports, CONVERGED)
+    cdef Index which
+    if not 0 <= r.count <= most_matrices(sizeof(Report)):
+        return BAD_STRUCTURE
+    run_stack(r, stride, x0, x, Recorder(record, &outcomes))
+    for which in range(r.count if r.rt.failure else 0):
+        record(&outcomes, which, &r.table.job.report)
+    return <Status>r.rt.failure if r.rt.failure else outcomes.of_call
 
 
 cdef inline Index not_square(Index columns) noexcept nogil:
@@ -262,6 +306,32 @@ cdef Status apply_csr_any(
     take_csr(&request, n, SQUARE, nnz, indptr, indices, data, kind_of(data), KEEP)
     run_apply(&request, x, NULL, out)
     return finish(&request, NULL)
+
+
+cdef Status balance_dense_stack(
+    Py_ssize_t count, Py_ssize_t n, const AnyEntry* a, Py_ssize_t leading, Py_ssize_t stride,
+    Layout layout,
+    const Options* options, const double* x0, double* x, Status* statuses, Report* reports,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil:
+    cdef Request request
+    begin(&request, options, False, scratch, scratch_size)
+    request.count, request.is_stack = count, True
+    take_dense(&request, n, SQUARE, a, kind_of(a), leading, layout)
+    return finish_stack(&request, stride, x0, x, statuses, reports)
+
+
+cdef Status balance_csr_stack(
+    Py_ssize_t count, Py_ssize_t n, Py_ssize_t nnz, const AnyIndex* indptr, const AnyIndex* indices,
+    const AnyEntry* data, Py_ssize_t stride,
+    const Options* options, const double* x0, double* x, Status* statuses, Report* reports,
+    void* scratch, Py_ssize_t scratch_size,
+) noexcept nogil:
+    cdef Request request
+    begin(&request, options, False, scratch, scratch_size)
+    request.count, request.is_stack = count, True
+    take_csr(&request, n, SQUARE, nnz, indptr, indices, data, kind_of(data), REFUSE)
+    return finish_stack(&request, stride, x0, x, statuses, reports)
 
 
 cdef Status equilibrate_dense(

@@ -123,7 +123,10 @@ def scale_dense_into(
 def scale_compressed(
     source, cnp.ndarray x, cnp.ndarray y, double sign, bint power_of_two, bint is_callers
 ):
-    """Scale the values of a `Compressed` in place. False, with none changed, if it is corrupt."""
+    """Scale the values of a `Compressed` in place. False, with none changed, if it is corrupt.
+
+    For a stack of scalings the values are C-ordered, with a row for each.
+    """
     cdef char[SMALL_SCRATCH] scratch
     cdef Call call = open_call(scratch, is_callers)
     cdef Lines pattern
@@ -131,11 +134,15 @@ def scale_compressed(
     cdef bint transposed = call.adopt(source, KEEP, &pattern, &report)
     cdef Scalings scalings = scalings_of(x, y, sign, power_of_two, transposed)
     cdef Array values = view_of(source.values)
+    cdef Index row = source.values.shape[x.ndim - 1] * source.values.itemsize, which
+    cdef Mark mark = call.rt.free
     cdef Diagonal d
     with nogil:
-        if not call.rt.failure:
-            d = diagonals_at(&call.rt, &scalings, 0)
+        for which in range(0 if call.rt.failure else scalings.count):
+            d = diagonals_at(&call.rt, &scalings, which)
             scale_lines(&call.rt, &d, &pattern, &values, <char*>values.data)
+            values.data += row
+            release(&call.rt, mark)
     call.finish()
     return call.rt.failure != BAD_STRUCTURE
 
@@ -144,16 +151,19 @@ def scale_entries(
     const InputIndex[:] rows, const InputIndex[:] columns, cnp.ndarray values, cnp.ndarray x,
     cnp.ndarray y, double sign, bint power_of_two,
 ):
-    """Scale the values of a sound COO array in place."""
+    """The same for the values of a sound COO array."""
     cdef char[SMALL_SCRATCH] scratch
     cdef Call call = open_call(scratch, True)
     cdef Scalings scalings = scalings_of(x, y, sign, power_of_two, False)
     cdef Array array = view_of(values)
-    cdef Diagonal d = diagonals_at(&call.rt, &scalings, 0)
-    cdef Index e
+    cdef Mark mark = call.rt.free
+    cdef Diagonal d
+    cdef Index which, e
     with nogil:
-        for e in range(0 if call.rt.failure else rows.shape[0]):
-            scale_entry(
-                &d, rows[e], <Vertex>columns[e], array.kind, values.data + e * array.entry_stride
-            )
+        for which in range(scalings.count):
+            d = diagonals_at(&call.rt, &scalings, which)
+            for e in range(0 if call.rt.failure else rows.shape[0]):
+                scale_entry(&d, rows[e], <Vertex>columns[e], array.kind, <char*>array.data)
+                array.data += array.entry_stride
+            release(&call.rt, mark)
     call.finish()

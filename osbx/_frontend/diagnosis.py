@@ -62,8 +62,7 @@ def refuse(
         raise option_error(fault, _SHRINK, " cannot balance it. Use ", _BLOCKS)
     if status == _core.TOO_MANY_BITS:
         fault = f" needs {report['bits']} bits for {matrix}, and a double carries {DOUBLE_BITS}"
-        remedy = ". Raise ", _TOL, ", or ask for fewer bits"
-        raise option_error(Option("fixed_point"), fault, *remedy)
+        raise option_error(Option("fixed_point"), fault, ". Ask for fewer bits")
     if sparse.issparse(A):
         check_structure(A)
     raise ValueError(f"{matrix} changed while it was being read")

@@ -113,17 +113,21 @@ def _scale_sparse(
     return B
 
 
+def common_stack(shape: tuple[int, ...], axes: int, x: Floats) -> tuple[int, ...]:
+    """Of the scalings, and an array whose last `axes` are those of one matrix."""
+    try:
+        return np.broadcast_shapes(shape[:-axes], x.shape[:-1])
+    except ValueError:
+        fault = f"a stack of shape {shape} does not match a scaling of shape {x.shape}"
+        raise ValueError(fault) from None
+
+
 def broadcast(values: Array, x: Floats, y: Floats | None) -> tuple[Array, Floats, Floats | None]:
     """A dense matrix and its scalings, for one stack."""
     check_fit(values.shape, x, y)
     if values.shape[:-1] == x.shape:
         return values, x, y
-    try:
-        stack = np.broadcast_shapes(values.shape[:-2], x.shape[:-1])
-    except ValueError:
-        raise ValueError(
-            f"a stack of shape {values.shape} does not match a scaling of shape {x.shape}"
-        ) from None
+    stack = common_stack(values.shape, 2, x)
     x = np.ascontiguousarray(np.broadcast_to(x, stack + x.shape[-1:]))
     y = None if y is None else np.ascontiguousarray(np.broadcast_to(y, stack + y.shape[-1:]))
     return np.broadcast_to(values, stack + values.shape[-2:]), x, y

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from osbx._bindings.similarity import scale_dense_into
 from osbx._frontend.input import LAPACK_TYPES, canonical_csr, numeric_array, stored_entries
+from osbx._frontend.layout import LISTING_FORMATS
 from osbx._frontend.lazy import is_lazy
 from osbx._frontend.messages import Option, option_error
 from osbx._frontend.scaling import broadcast, check_sparse, floating_type, rescaled, scale_stored
@@ -14,7 +15,6 @@ from osbx._frontend.structure import check_structure
 from osbx._frontend.types import Array, Floats, Sparse
 
 _OUT = Option("out")
-_FORMATS = "csr", "csc", "coo", "bsr"  # those whose `data` is the list of their entries
 
 
 def rescale_into(
@@ -26,17 +26,21 @@ def rescale_into(
     if sparse.issparse(A):
         _into_sparse(out, A, x, y, sign, power_of_two)
         return
-    if not isinstance(out, np.ndarray):
-        fault = f" must be a NumPy array for a dense matrix, not {type(out).__name__}"
-        raise option_error(_OUT, fault, kind=TypeError)
-    if np.ma.is_masked(out):
-        raise option_error(_OUT, " has masked entries")
     values, x, y = broadcast(numeric_array(A, "the matrix"), x, y)
-    _check_holds(out, out, values)
+    check_dense_out(out, values)
     if out.dtype in LAPACK_TYPES and out.flags.aligned:
         scale_dense_into(np.asarray(out), values, x, y, sign, power_of_two)
     else:
         out[...] = rescaled(values, x, y, sign, power_of_two)
+
+
+def check_dense_out(out: Any, values: Array) -> None:
+    if not isinstance(out, np.ndarray):
+        fault = f" must be a NumPy array for dense input, not {type(out).__name__}"
+        raise option_error(_OUT, fault, kind=TypeError)
+    if np.ma.is_masked(out):
+        raise option_error(_OUT, " has masked entries")
+    _check_holds(out, out, values)
 
 
 def _check_holds(out: Any, storage: Array, A: Any) -> None:
@@ -64,7 +68,8 @@ def _overlaps_itself(array: Array) -> bool:
 def _into_sparse(
     out: Any, A: Sparse, x: Floats, y: Floats | None, sign: float, power_of_two: bool
 ) -> None:
-    if not (sparse.issparse(out) and out.format in (*_FORMATS, "dia" if out is A else None)):
+    formats = *LISTING_FORMATS, "dia" if out is A else None
+    if not (sparse.issparse(out) and out.format in formats):
         fault = f" must be CSR, CSC, COO or BSR for a sparse matrix, not {type(out).__name__}"
         raise option_error(_OUT, fault, kind=TypeError)
     check_sparse(A, x, y)

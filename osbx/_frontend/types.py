@@ -1,6 +1,6 @@
 """Type names that the front end and the compiled modules share."""
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -8,9 +8,32 @@ from numpy.typing import ArrayLike, NDArray
 Array: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.float64]
 Labels: TypeAlias = NDArray[np.int32]
+Counts: TypeAlias = NDArray[np.int64]
+Truths: TypeAlias = NDArray[np.bool_]
 Sparse: TypeAlias = Any  # SciPy ships no types
 Matrix: TypeAlias = ArrayLike | Sparse
 Seed: TypeAlias = Any  # whatever numpy.random.default_rng takes
+
+Method: TypeAlias = Literal[
+    "auto", "newton", "cyclic", "reshuffle", "random", "weighted", "greedy", "block-random",
+    "block-reshuffle", "block-greedy",
+]  # fmt: skip
+ScalingMethod: TypeAlias = Literal["auto", "sinkhorn", "matching", "lapack"]
+Criterion: TypeAlias = Literal["l1", "strict"]
+Reducible: TypeAlias = Literal["blocks", "shrink", "raise"]
+RaiseOrSkip: TypeAlias = Literal["raise", "skip"]
+
+
+class _SparseArray(Protocol):
+    def tocsr(self) -> object: ...
+
+
+class _DaskArray(Protocol):
+    def __dask_graph__(self) -> object: ...
+
+
+# A matrix that keeps its class when it is scaled.
+Kept = TypeVar("Kept", bound=_SparseArray | _DaskArray)
 
 # The engine's struct of that name, read by field: a dict, or an element of a structured array.
 Report: TypeAlias = Any

@@ -4,7 +4,10 @@
 methods are `balancing`, and Howard's policy iteration, which `compiled` takes from the engine.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import Literal
 
 from osbx._frontend.errors import ConvergenceWarning, warn
 from osbx._frontend.options import choice, tolerance
@@ -56,7 +59,9 @@ class MeanCycle:
     lower_bound: float
 
 
-def min_mean_cycle(W: Matrix, *, tol: float = 1e-6, method: str = "auto") -> MeanCycle:
+def min_mean_cycle(
+    W: Matrix, *, tol: float = 1e-6, method: Literal["auto", "howard", "balancing"] = "auto"
+) -> MeanCycle:
     """Find a cycle whose mean weight is within `tol` of the least, with a proof of that.
 
     Parameters
@@ -102,7 +107,7 @@ def min_mean_cycle(W: Matrix, *, tol: float = 1e-6, method: str = "auto") -> Mea
     ([0, 1, 2], 2.0)
     """
     tol = tolerance(tol)
-    method = choice("method", method, _METHODS)
+    choice("method", method, _METHODS)
     cycle, mean, bound, gap = least_cycle(read_edges(W), _METHODS[method], tol)
     if gap > tol:
         search = "balancing" if method == "balancing" else "policy iteration"

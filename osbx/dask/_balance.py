@@ -1,5 +1,7 @@
 """`osbx.dask.balance`."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """`osbx.dask.equilibrate`."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from typing import Any

@@ -1,6 +1,8 @@
 """`eig` and `eigvals` for dense matrices."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import Literal, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +11,29 @@ from osbx._frontend.types import Array
 from osbx.linalg._eigen.dense.stack import solve_stack
 
 
+class _Flags(TypedDict, total=False):
+    overwrite_a: bool
+    overwrite_b: bool
+    check_finite: bool
+    homogeneous_eigvals: bool
+
+
+@overload
+def eig(
+    a: ArrayLike, b: ArrayLike | None = None, left: bool = False, right: Literal[True] = True,
+    **flags: Unpack[_Flags],
+) -> tuple[Array, ...]: ...  # fmt: skip
+@overload
+def eig(
+    a: ArrayLike, b: ArrayLike | None = None, left: Literal[False] = False, *,
+    right: Literal[False], **flags: Unpack[_Flags],
+) -> Array: ...  # fmt: skip
+@overload
+def eig(
+    a: ArrayLike, b: ArrayLike | None = None, left: bool = False, right: bool = True,
+    overwrite_a: bool = False, overwrite_b: bool = False, check_finite: bool = True,
+    homogeneous_eigvals: bool = False,
+) -> Array | tuple[Array, ...]: ...  # fmt: skip
 def eig(
     a: ArrayLike,
     b: ArrayLike | None = None,
@@ -18,7 +43,7 @@ def eig(
     overwrite_b: bool = False,
     check_finite: bool = True,
     homogeneous_eigvals: bool = False,
-) -> Any:
+) -> Array | tuple[Array, ...]:
     """Eigenvalues and eigenvectors, with the arguments and results of `scipy.linalg.eig`.
 
     Each eigenvalue is SciPy's unless another scaling or ordering proves more accurate. Every
@@ -86,7 +111,7 @@ def eigvals(
     homogeneous_eigvals: bool = False,
     *,
     overwrite_b: bool = False,
-) -> Any:
+) -> Array:
     """Eigenvalues, with the arguments and result of `scipy.linalg.eigvals`.
 
     Parameters

@@ -1,7 +1,9 @@
 """`eigs`: a few eigenvalues of a large matrix."""
 
+from __future__ import annotations
+
 import operator
-from typing import Any
+from typing import Any, Literal, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +22,34 @@ _SINGLE_TYPES = (np.float32, np.complex64)
 _WHICH = ("LM", "SM", "LR", "SR", "LI", "SI")
 
 
+class _Keywords(TypedDict, total=False):
+    v0: ArrayLike | None
+    ncv: int | None
+    maxiter: int | None
+    tol: float
+    Minv: Any
+    OPinv: Any
+    OPpart: str | None
+    rng: Seed
+
+
+@overload
+def eigs(
+    A: Matrix, k: int = 6, M: Matrix | None = None, sigma: complex | None = None, which: str = "LM",
+    *, return_eigenvectors: Literal[True] = True, **keywords: Unpack[_Keywords],
+) -> tuple[Array, ...]: ...  # fmt: skip
+@overload
+def eigs(
+    A: Matrix, k: int = 6, M: Matrix | None = None, sigma: complex | None = None, which: str = "LM",
+    *, return_eigenvectors: Literal[False], **keywords: Unpack[_Keywords],
+) -> Array: ...  # fmt: skip
+@overload
+def eigs(
+    A: Matrix, k: int = 6, M: Matrix | None = None, sigma: complex | None = None, which: str = "LM",
+    v0: ArrayLike | None = None, ncv: int | None = None, maxiter: int | None = None, tol: float = 0,
+    return_eigenvectors: bool = True, Minv: Any = None, OPinv: Any = None,
+    OPpart: str | None = None, rng: Seed = None,
+) -> Array | tuple[Array, ...]: ...  # fmt: skip
 def eigs(
     A: Matrix,
     k: int = 6,
@@ -35,7 +65,7 @@ def eigs(
     OPinv: Any = None,
     OPpart: str | None = None,
     rng: Seed = None,
-) -> Any:
+) -> Array | tuple[Array, ...]:
     """k eigenvalues and eigenvectors, with the arguments of `scipy.sparse.linalg.eigs`.
 
     ARPACK runs on the balanced matrix. The values get a second opinion, and each vector is checked

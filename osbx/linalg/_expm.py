@@ -1,5 +1,7 @@
 """`expm`: the exponential of a dense matrix, or of each in a stack."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

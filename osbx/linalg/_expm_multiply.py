@@ -1,13 +1,16 @@
 """`expm_multiply`: the action of a matrix exponential, balanced where that lowers the norm."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from osbx._frontend.input import canonical_csr, check_finite, numeric_array
-from osbx._frontend.types import Array, Floats, Matrix, Sparse
+from osbx._frontend.types import Array, Floats, Kept, Matrix, Sparse
 from osbx.linalg._exponential.solve import evolve
 from osbx.linalg._shared.arrays import as_dense
 from osbx.linalg._shared.operators import read_matrix_or_operator
@@ -15,6 +18,15 @@ from osbx.linalg._shared.operators import read_matrix_or_operator
 _SUBJECT = "exp(tA) B"
 
 
+@overload
+def expm_multiply(  # type: ignore[overload-overlap]
+    A: Matrix, B: Kept, *, traceA: complex | None = None
+) -> Kept: ...
+@overload
+def expm_multiply(
+    A: Matrix, B: ArrayLike | Kept, start: float | None = None, stop: float | None = None,
+    num: int | None = None, endpoint: bool | None = None, traceA: complex | None = None,
+) -> Array: ...  # fmt: skip
 def expm_multiply(
     A: Matrix,
     B: Matrix,

@@ -1,5 +1,7 @@
 """`spectrum`: eigenvalues with estimates of their errors."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 from numpy.typing import ArrayLike

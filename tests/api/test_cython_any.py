@@ -130,6 +130,9 @@ def test_complex_logarithms_and_bad_entries_are_refused(api):
         assert (status, report["row"], report["column"]) == (-3, 3, 4)
 
 
+RECTANGLES = [*STORAGES[:4], "csc32"]
+
+
 def rectangle(A, storage):
     m, n, S = *A.shape, sparse.csr_array(A)
     return {
@@ -137,24 +140,27 @@ def rectangle(A, storage):
         "columns": (m, A.T.copy(), 1),
         "padded": (n + 2, np.pad(A, ((0, 0), (0, 2)), constant_values=np.nan), 0),
         "csr32": (S.nnz, S.data, S.indptr, S.indices),
+        "csc32": (S.nnz, (C := S.tocsc()).data, C.indptr, C.indices),
     }[storage]
 
 
 def scale(api, A, storage, sums=(None, None), start=(None, None), room=1, **options):
     """The status, the scalings, the scaled matrix and the report."""
-    A, options = np.float32(A), {"method": api.AUTO} | options
+    A, options = np.float32(A), {"method": api.AUTO, "by_columns": storage == "csc32"} | options
     m, n, S = *A.shape, sparse.csr_array(A)
     matrix = rectangle(A, storage)
-    size = api.scratch_sizes(m + n, S.nnz if storage == "csr32" else m * n, options)[room]
+    size = api.scratch_sizes(m + n, S.nnz if "32" in storage else m * n, options)[room]
     x, y, out = np.zeros(m), np.zeros(n), np.zeros_like(matrix[1])
     scratch = np.empty(size, np.uint8)
     status, report = api.equilibrate((m, n), matrix, sums, options, start, x, y, out, scratch)
     if storage == "csr32":
         out = matrices.with_values(S, out).toarray()
+    if storage == "csc32":
+        out = sparse.csc_array((out, *matrix[:1:-1]), shape=A.shape).toarray()
     return status, x, y, out.T if storage == "columns" else out[:, :n], report
 
 
-@pytest.mark.parametrize("storage", STORAGES[:4])
+@pytest.mark.parametrize("storage", RECTANGLES)
 @pytest.mark.parametrize(("m", "n", "density"), [(5, 9, 1), (130, 90, 0.02), (1, 4, 1), (4, 1, 1)])
 @pytest.mark.parametrize(("spread", "norm"), [(1, 1), (12, 9.5)])
 def test_equilibrates_as_python_does(api, storage, m, n, density, spread, norm):
@@ -166,7 +172,7 @@ def test_equilibrates_as_python_does(api, storage, m, n, density, spread, norm):
     assert scale(api, A, storage, sums, (x, y), tol=2e-9, norm=norm)[4]["sweeps"] == 0
 
 
-@pytest.mark.parametrize("storage", STORAGES[:4])
+@pytest.mark.parametrize("storage", RECTANGLES)
 @pytest.mark.parametrize("norm", [1, 2])
 def test_the_most_scratch_covers_signs_and_empty_lines(api, storage, norm):
     rng, n = np.random.default_rng(0), 300
@@ -177,13 +183,15 @@ def test_the_most_scratch_covers_signs_and_empty_lines(api, storage, norm):
     assert scale(api, A, storage, (B.sum(axis=1), B.sum(axis=0)), norm=norm, **options)[0] == 0
 
 
-@pytest.mark.parametrize("storage", STORAGES[:4])
+@pytest.mark.parametrize("storage", RECTANGLES)
 def test_what_equilibration_refuses(api, storage):
     A = np.array([[1.0, 0, 0], [1, 1, 1]])
     for sums, status in [([1, -1], -11), ([1, 2], -12), ([1, 1], -13)]:
         found, x, _, _, report = scale(api, A, storage, (np.float64(sums), None))
         assert (found, x.any()) == (status, False)
-    assert (report["row"], report["column"]) == ((-1, 1) if storage == "columns" else (0, -1))
+    assert (report["row"], report["column"]) == (
+        (-1, 1) if storage in ("columns", "csc32") else (0, -1)
+    )
     for options in (
         {"method": 8},
         {"signed_sums": 1, "log_input": 1},
@@ -201,7 +209,7 @@ def test_what_equilibration_refuses(api, storage):
     assert scale(api, np.ones((300, 400)), storage, room=0)[0] == api.MORE_SCRATCH
 
 
-@pytest.mark.parametrize("storage", STORAGES[:4])
+@pytest.mark.parametrize("storage", RECTANGLES)
 def test_the_options_for_real_tables(api, storage):
     A = np.array([[50, 100, 0, 0], [30, 50, -20, 0], [20, 50, 30, 0]])
     sums = np.float64([160, 70, 120]), np.float64([110, 225, 15, 0])
@@ -215,13 +223,14 @@ def test_the_options_for_real_tables(api, storage):
     assert scale(api, 2 * np.eye(20) - np.eye(20, k=1), storage)[4]["widening"] > 16
 
 
-@pytest.mark.parametrize("storage", STORAGES[:4])
+@pytest.mark.parametrize("storage", RECTANGLES)
 def test_matches_as_python_does(api, storage):
     A = np.float32(table(20, 20, 0, 2, 0.3)[0])
     (x, y), matching = np.empty((2, 20)), np.empty(20, np.int32)
     arguments = x, y, matching, np.empty(10**5, np.uint8)
     assert api.match(20, rectangle(A, storage), {}, *arguments) == -1
-    assert api.match(20, rectangle(A, storage), {"norm": np.inf}, *arguments) == 0
+    options = {"norm": np.inf, "by_columns": storage == "csc32"}
+    assert api.match(20, rectangle(A, storage), options, *arguments) == 0
     assert_array_equal(matching, osbx.equilibrate(A, norm=np.inf, method="matching").matching)
     assert abs(np.exp(x[:, None] + y) * A).max() == pytest.approx(1)
 
@@ -250,3 +259,39 @@ def test_gebal_refuses_as_lapack_does(api):
     assert [api.gebal(*call, scale)[2] for call in calls] == [-1, -2, -3, -4]
     assert_array_equal(a, [[1, np.nan], [1e9, 1]])
     assert api.gebal(b"B", 0, a, 1, scale) == (1, 0, 0)
+
+
+@pytest.mark.parametrize("storage", ["csr32", "csr64"])
+@pytest.mark.parametrize("dtype", TYPES)
+def test_by_columns_balances_and_applies_csc(api, storage, dtype):
+    A = typed(12, dtype) * matrices.ring(12, per_row=3).toarray().astype(bool)
+    matrix = store(A.T, storage)
+    status, x, _ = solve(api, matrix, "most", tol=1e-9, by_columns=1)
+    assert (status, oracles.imbalance(A.astype(complex), x) <= 1e-9) == (0, True)
+    assert solve(api, matrix, "most", x.copy(), tol=2e-9, by_columns=1)[2]["sweeps"] == 0
+    assert api.run(matrix, {"by_columns": 1}, None, x, matrix[4], np.empty(10**5, np.uint8)) == 0
+    assert_allclose(matrix[4], store((A * np.exp(x[:, None] - x)).T, storage)[4], 1e-6)
+    assert_allclose(solve(api, store(A, "rows"), "most", tol=1e-9, by_columns=1)[1], x, atol=1e-6)
+
+
+def test_by_columns_names_places_as_the_caller_does(api):
+    indptr, values = np.int32([0, 2, 2, 3]), np.float32([1, np.nan, 1])
+    x, y, scratch = np.empty(3), np.empty(3), np.empty(10**5, np.uint8)
+    for indices, expected in [
+        ([1, 2, 0], (-3, 2, 0)),
+        ([1, 1, 0], (-9, 1, 0)),
+        ([1, 2, 7], (-2, -1, 2)),
+    ]:
+        arrays = indptr, np.int32(indices)
+        status, _, report = solve(api, (3, 3, *arrays, values), "most", by_columns=1)
+        assert (status, report["row"], report["column"]) == expected
+        status, report = api.equilibrate(
+            (4, 3), (3, values, *arrays), [None] * 2, {"by_columns": 1}, [None] * 2, x, y, None,
+            scratch,
+        )  # fmt: skip
+        assert (status, report["row"], report["column"]) == expected
+
+
+def test_a_dense_triangle_needs_no_more_scratch_than_it_always_has(api):
+    matrix = store(np.triu(np.ones((200, 200), np.float32)), "rows")
+    assert api.run(matrix, {}, None, np.empty(200), None, np.empty(325_100, np.uint8))[0] == 0

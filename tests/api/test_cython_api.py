@@ -44,6 +44,7 @@ def solve(api, matrix, x0=None, **options):
         ("cython_signatures_2", 102),
         ("cython_signatures_3", 1),
         ("cython_signatures_4", 24),
+        ("cython_signatures_5", 25),
     ],
 )
 def test_signatures_are_frozen(name, count):
@@ -161,6 +162,6 @@ def test_every_refusal_has_its_status(api):
     assert api.balance(full, {}, None, x, None, scratch_for(api, full)[1:])[0] == -5
     assert solve(api, triangle, reducible=2)[0] == -6
     assert solve(api, triangle, reducible=1)[0] == -7
-    assert solve(api, full, fixed_point=1, tol=1e-12)[0] == -8
+    assert solve(api, full, fixed_point=1, fraction_bits=52)[0] == -8
     assert solve(api, (2, 2, indptr, np.array([1, 1], np.int32), x + 1))[0] == -9
     assert api.scratch_size(-1) == api.scratch_size(2**31 - 1) == api.scratch_size(2, -1) == -1

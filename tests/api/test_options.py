@@ -167,7 +167,6 @@ def test_fixed_point_with_given_bits():
         ({"callback": 3}, TypeError, "callback"),
         ({"fixed_point": -1}, ValueError, "fixed_point"),
         ({"fixed_point": 52}, ValueError, r"needs 5\d bits"),
-        ({"fixed_point": True, "tol": 1e-9}, ValueError, r"needs 7\d bits"),
         ({"fixed_point": True, "method": "greedy"}, ValueError, "'greedy'.*fixed_point"),
         ({"fixed_point": True, "method": "newton"}, ValueError, "'newton'.*fixed_point"),
         ({"norm": np.inf, "method": "newton"}, ValueError, "'newton'.*norm=inf"),

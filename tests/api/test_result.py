@@ -126,3 +126,10 @@ def test_imbalance_is_over_the_whole_matrix(norm, criterion, M):
     x = np.linspace(-1, 2, 6)
     expected = oracles.imbalance(M, x, norm, criterion, whole=True)
     assert osbx.imbalance(M, x, norm=norm, criterion=criterion) == pytest.approx(expected)
+
+
+def test_the_repr_counts_several_components():
+    A = np.triu(np.ones((3, 3)))
+    assert repr(osbx.balance(A)).startswith("Balancing(n=3, components=3, method")
+    assert "n=3, components<=3, converged" in repr(osbx.balance([A, A + 1]))
+    assert "components" not in repr(osbx.balance(A + 1))

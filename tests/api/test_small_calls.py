@@ -83,3 +83,21 @@ def test_importing_leaves_out_scipys_slow_modules():
     program = "import sys, osbx; print({'scipy.sparse.csgraph', 'scipy.linalg'} & set(sys.modules))"
     already = run(sys.executable, "-P", "-c", program.replace("osbx", "scipy.sparse"))
     assert run(sys.executable, "-P", "-c", program) == already
+
+
+def test_a_start_takes_the_short_way_only_if_it_needs_no_reading():
+    A = np.random.default_rng(0).lognormal(0, 2, (8, 8))
+    first = osbx.balance(A, tol=1e-6)
+    x = first.x.copy()
+    for start in first, x, x.tolist(), np.repeat(x, 2)[::2], x.astype(">f8"), np.float32(x):
+        for M in A, np.asfortranarray(A):
+            assert osbx.balance(M, x0=start).sweeps == 0
+    assert (x == first.x).all()
+    for start, words in [
+        (x[1:], "shape"),
+        (x[None], "shape"),
+        (x * np.nan, "nan"),
+        (x + 1e300, "±"),
+    ]:
+        with pytest.raises(ValueError, match=words):
+            osbx.balance(A, x0=start, invalid="skip")

@@ -96,7 +96,7 @@ HALL = [[1, 0, 0], [1, 0, 0], [1, 1, 1]]
         ([ONES], {"tol": 0}, ValueError, "tol"),
         ([ONES], {"x0": np.zeros(2)}, TypeError, "x0 must be an Equilibration"),
         ([ONES], {"x0": ([0, 0], [0, 0])}, ValueError, r"x0\[1\] must have shape \(3,\)"),
-        ([ONES], {"fixed_point": True, "tol": 1e-9}, ValueError, r"needs \d\d bits"),
+        ([[[1, 9], [2, 1]]], {"fixed_point": 52}, ValueError, r"needs \d\d bits"),
         ([[ONES]], {"callback": print}, ValueError, "stack"),
         ([[1, 2]], {}, ValueError, "must be a matrix"),
         ([np.ones((2, 0))], {}, ValueError, "no entry"),

@@ -139,7 +139,7 @@ def test_entries_beyond_a_double_are_not_written_as_text(capsys):
         ("a.mtx --max-sweeps -1", "--max-sweeps must"),
         ("a.mtx --fixed-point-bits -1", "--fixed-point-bits must"),
         ("a.mtx --fixed-point-bits 60", "--fixed-point-bits 60 needs"),
-        ("a.mtx --fixed-point --tol 1e-12", "--fixed-point needs.*Raise --tol"),
+        ("a.mtx --fixed-point-bits 52", "--fixed-point.* needs.*fewer bits"),
         ("a.mtx --fixed-point --method greedy", "--method greedy cannot take --fixed-point"),
         ("a.mtx --norm inf --method newton", "--method newton .* --norm inf"),
         ("a.mtx --reducible shrink --criterion strict", "--reducible shrink .* --criterion strict"),

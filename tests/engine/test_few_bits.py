@@ -132,3 +132,25 @@ def test_a_deep_tree_picks_what_a_scan_picks(method, n):
     A = matrices.ring(n, per_row=4)
     x = osbx.balance(A, method=method, rng=7, max_sweeps=1, tol=1e-12).x
     assert_allclose(x, oracles.Osborne(A, method, seed=7).sweep(), atol=1e-10)
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("tol", [1e-7, 1e-11])
+def test_a_grid_too_fine_for_a_double_gives_way_to_the_finest_that_fits(seed, tol):
+    """On a chain, x outgrows the logarithms of the entries."""
+    rng = np.random.default_rng(seed)
+    n = rng.integers(3, 20)
+    chain = np.eye(n, k=1) * 10.0 ** rng.integers(1, 30) + np.eye(n, k=-1)
+    A = [chain, rng.lognormal(0, 2, (n, n)), np.kron([[1, 1e20], [0, 1]], chain)][seed % 3]
+    result = osbx.balance(A, fixed_point=True, tol=tol, method="cyclic")
+    assert (result.converged, result.bits) == (True, 53)
+    assert oracles.imbalance(A, result.x) <= tol * 1.01
+    steps = result.x * 2.0 ** (52 - np.ceil(np.log2(1 + abs(result.x).max())))
+    assert (steps == np.rint(steps)).all()
+
+
+def test_so_does_that_of_rows_and_columns():
+    A = np.random.default_rng(0).lognormal(0, 2, (9, 9))
+    result = osbx.equilibrate(A, fixed_point=True, tol=1e-10)
+    assert (result.converged, result.bits) == (True, 53)
+    assert oracles.marginal_error(A, result) <= 1e-10

@@ -48,7 +48,7 @@ def imports_of(module):
         re.M,
     )
     for package, names, plain in statements:
-        for name in re.findall(r"\w+", names) or [""]:
+        for name in re.findall(r"\w+", re.sub(r" as \w+", "", names)) or [""]:
             stem = package or plain
             options = f"{stem}.{name}", f"{stem}.{name}.__init__", stem, f"{stem}.__init__"
             yield next(option[1:] for option in options if option[1:] in SOURCES)

@@ -44,7 +44,7 @@ def wheel(checkout, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def installed(wheel, tmp_path_factory):
-    return make_venv(tmp_path_factory.mktemp("venv"), wheel, "Cython", "setuptools>=70.1")
+    return make_venv(tmp_path_factory.mktemp("venv"), wheel)
 
 
 def test_the_wheel_ships_the_interfaces(wheel):
@@ -77,25 +77,32 @@ def test_the_command_is_installed(installed, tmp_path):
 
 
 @pytest.mark.parametrize("language", ["c", "c++"])
-def test_the_embedding_example(installed, tmp_path, language):
+def test_the_embedding_example(wheel, tmp_path, language):
+    """An ordinary isolated build, which finds osbx as it would on an index."""
     example = shutil.copytree(ROOT / "examples" / "embed", tmp_path / "embed")
-    run(
-        installed / "pip", "install", "--no-build-isolation", "--force-reinstall", example,
-        env=ENVIRONMENT | {"EMBED_LANGUAGE": language},
-    )  # fmt: skip
+    requirements = "--find-links", wheel.parent, example
+    scripts = make_venv(tmp_path / "venv", *requirements, EMBED_LANGUAGE=language)
     assert list(example.rglob("osbx_embed.cpp" if language == "c++" else "osbx_embed.c"))
     program = """
-import osbx_eig, osbx_embed, numpy as np, osbx
-stack = np.random.default_rng(0).lognormal(0, 3, (500, 8, 8))
-expected = osbx.balance(stack, tol=1e-9).apply(stack)
+import osbx_eig, osbx_embed, numpy as np, osbx, scipy.sparse
 assert np.allclose(np.sort(osbx_eig.eig([[0, 4], [1, 0]])[0]), [-2, 2])
-stack[7, 0, 0] = np.nan
-x, statuses = osbx_embed.balance_in_place(stack, 1e-9)
-print(np.flatnonzero(statuses), statuses[7], np.allclose(stack[8:], expected[8:], rtol=1e-4))
+rng = np.random.default_rng(0)
+J = scipy.sparse.csc_array(np.triu(np.ones((8, 8)), -2))
+cells = osbx_embed.Cells(J.indptr, J.indices, 700, 1e-10)
+balancer = osbx.Balancer(J, value_order="stored", tol=1e-10)
+values = rng.lognormal(0, 1, (700, J.nnz))
+for step in range(3):
+    values *= rng.lognormal(0, 0.01, values.shape)
+    result, scaled = balancer.solve(values), values.copy()
+    assert not cells.step(scaled).any()
+    assert np.allclose(cells.x, result.x, atol=1e-6)
+    assert np.allclose(scaled, balancer.apply(result, values), rtol=1e-5)
+values[307, 0] = np.nan
+statuses = cells.step(values)
+print(np.flatnonzero(statuses), osbx_embed.explain(statuses[307])[:22])
 """
-    assert (
-        run(installed / "python", "-c", program, cwd=tmp_path, env=ENVIRONMENT) == "[7] -3 True\n"
-    )
+    output = run(scripts / "python", "-c", program, cwd=tmp_path, env=ENVIRONMENT)
+    assert output == "[307] an entry is not finite\n"
 
 
 def test_installs_from_git_and_without_threads(checkout, tmp_path):

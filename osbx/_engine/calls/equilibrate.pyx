@@ -20,6 +20,7 @@ from osbx._engine.drivers.solver cimport check_grid, complete_report, solve_comp
 from osbx._engine.graph.bipartite cimport orient_by_sign
 from osbx._engine.problems cimport REMOTE_SCALING, SCALING, Question, choose_problem
 from osbx._engine.sinkhorn.margins cimport Margins
+from osbx._engine.state.fixed_point cimport coarsen_grid
 from osbx._engine.state.measure cimport rounding_at
 
 
@@ -92,7 +93,8 @@ cdef void solve_and_join(
         moved = center_sides(table, table.margins.is_symmetric)
         job.earlier_sweeps += report.sweeps
         if (
-            job.parts.count > 1 or given.target != table.margins.target
+            coarsen_grid(settings, &job.grid, job.x, job.matrix.n)
+            or job.parts.count > 1 or given.target != table.margins.target
             or report.status == ROUNDING_LIMIT or shift_could_show(job, moved, tol)
         ):
             report.imbalance = final_imbalance(rt, job, given, tol)

@@ -10,13 +10,16 @@ from libc.string cimport memcpy, memset
 from osbx._engine.base.runtime cimport has_room, open_runtime, take
 from osbx._engine.base.simd cimport DOUBLE
 from osbx._engine.base.types cimport (
-    BAD_OPTIONS, BAD_STRUCTURE, MAX_ORDER, NO_MEMORY, OK, clear_report, stored,
+    BAD_OPTIONS, BAD_STRUCTURE, MAX_ORDER, NO_MEMORY, OK, clear_report, is_dense, stored,
 )
 from osbx._engine.calls.balance cimport solve
 from osbx._engine.calls.equilibrate cimport equilibrate
+from osbx._engine.calls.stack cimport Stack, most_lane_bytes, solve_stack_alone
 from osbx._engine.calls.table cimport SWEEPS
 from osbx._engine.drivers.job cimport Job
-from osbx._engine.graph.array cimport adopt_dense, adopt_rectangle, contiguous_lines, is_complex
+from osbx._engine.graph.array cimport (
+    adopt_dense, adopt_rectangle, contiguous_lines, is_complex, item_size,
+)
 from osbx._engine.graph.matrix cimport SQUARE, adopt_csr
 from osbx._engine.graph.scaling cimport Diagonal, make_diagonals, scale_lines
 from osbx._engine.state.methods cimport (
@@ -42,11 +45,16 @@ cdef Index scratch_bytes(Index n, double entries, int per_entry, int method) noe
     return <Index>size
 
 
+cdef Index stack_bytes(Index n, double entries, int method) noexcept nogil:
+    cdef Index alone = scratch_bytes(n, entries, BYTES_PER_ANY_ENTRY, method)
+    return alone if alone < 0 else alone + most_lane_bytes(n, <Index>entries)
+
+
 cdef void open_request(Request* r, bint may_ask, void* scratch, Index size) noexcept nogil:
     memset(&r.table, 0, sizeof(Table))
     clear_report(&r.table.job.report)
     open_runtime(&r.rt, scratch, 0 if scratch == NULL else max(size, 0), False)
-    r.table.job.settings, r.may_ask = &r.settings, may_ask
+    r.table.job.settings, r.may_ask, r.is_stack, r.count = &r.settings, may_ask, False, 1
 
 
 cdef bint can_take(
@@ -56,7 +64,10 @@ cdef bint can_take(
         return False
     cdef bint fits = 0 <= rows <= MAX_ORDER and SQUARE <= columns <= MAX_ORDER
     cdef Index n = rows + max(columns, 0) if fits else -1
-    cdef Index worst_case = scratch_bytes(n, entries, per_entry, r.settings.method)
+    cdef Index worst_case = (
+        stack_bytes(n, entries, r.settings.method) if r.is_stack
+        else scratch_bytes(n, entries, per_entry, r.settings.method)
+    )
     r.table.size[0], r.table.size[1] = rows, columns
     if (r.settings.log_input or r.table.is_signed) and is_complex(kind):
         r.rt.failure = BAD_OPTIONS
@@ -64,6 +75,8 @@ cdef bint can_take(
         r.rt.failure = BAD_STRUCTURE
     elif not has_room(&r.rt, scratch_bytes(n, 0, 0, -1) if r.may_ask else worst_case):
         r.rt.failure, r.may_ask = NO_MEMORY, False
+    else:
+        r.entries = <Index>entries
     return not r.rt.failure
 
 
@@ -75,7 +88,10 @@ cdef void take_dense(
     cdef Index width = rows if layout or columns == SQUARE else columns
     cdef Index lines = columns if layout and columns != SQUARE else rows
     cdef double entries = <double>lines * width
-    cdef bint is_sound = (a != NULL or entries == 0) and leading >= width and layout in (0, 1)
+    cdef bint is_sound = (
+        (a != NULL or entries * r.count == 0) and leading >= width and layout in (0, 1)
+        and lines - 1 <= most_matrices(<double>leading * item_size(kind))
+    )
     if not can_take(r, is_sound, kind, rows, columns, entries, BYTES_PER_DENSE_ENTRY):
         return
     job.array = contiguous_lines(a, kind, leading if lines > 1 else width)
@@ -91,13 +107,22 @@ cdef void take_csr(
     const InputIndex* indices, const void* data, Kind kind, Duplicates duplicates,
 ) noexcept nogil:
     cdef Job* job = &r.table.job
-    cdef bint is_sound = indptr != NULL and (nnz == 0 or (indices != NULL and data != NULL))
-    if can_take(r, is_sound, kind, rows, columns, nnz, BYTES_PER_SPARSE_ENTRY):
-        job.array = contiguous_lines(data, kind, 0)
-        adopt_csr(
-            &r.rt, &job.matrix, rows, columns, nnz, indptr, indices,
-            <const double*>data if kind == DOUBLE else NULL, duplicates, &job.report,
-        )
+    cdef bint is_sound = indptr != NULL and (
+        nnz == 0 or (indices != NULL and (data != NULL or r.count == 0))
+    )
+    if not can_take(r, is_sound, kind, rows, columns, nnz, BYTES_PER_SPARSE_ENTRY):
+        return
+    if r.table.transposed and columns != SQUARE:
+        rows, columns = columns, rows
+    job.array = contiguous_lines(data, kind, 0)
+    adopt_csr(
+        &r.rt, &job.matrix, rows, columns, nnz, indptr, indices,
+        <const double*>data if kind == DOUBLE else NULL, duplicates, &job.report,
+    )
+    if job.report.row >= 0:  # by the caller's row and column, and not by vertices
+        job.report.row -= max(columns, 0)
+    if r.table.transposed:
+        job.report.row, job.report.column = job.report.column, job.report.row
 
 
 cdef inline bint lacks(Request* r, const void* vector, Index size) noexcept nogil:
@@ -107,23 +132,55 @@ cdef inline bint lacks(Request* r, const void* vector, Index size) noexcept nogi
     return r.rt.failure != OK
 
 
+cdef bint can_balance(Request* r, const double* x) noexcept nogil:
+    if not r.rt.failure and (r.table.rule != SWEEPS or r.table.is_signed or r.table.skips_empty):
+        r.rt.failure = BAD_OPTIONS
+    r.table.job.transposed = r.table.transposed
+    return not lacks(r, x, r.table.job.matrix.n if r.count else 0)
+
+
 cdef void run_balance(Request* r, const double* x0, double* x, Vertex* labels) noexcept nogil:
     """A caller who is asked for more scratch still needs x0, which may be x."""
     cdef Job* job = &r.table.job
     cdef Index size = job.matrix.n * sizeof(double)
     cdef void* start = NULL
-    if not r.rt.failure and (r.table.rule != SWEEPS or r.table.is_signed or r.table.skips_empty):
-        r.rt.failure = BAD_OPTIONS
-    if lacks(r, x, size):
+    if not can_balance(r, x):
         return
     if r.may_ask and x0 == x != NULL:
         start = take(&r.rt, size, 1)
     if start != NULL:
         memcpy(start, x0, size)
-    job.transposed, job.x0, job.x, job.labels = r.table.transposed, x0, x, labels
+    job.x0, job.x, job.labels = x0, x, labels
     solve(&r.rt, job)
     if r.rt.failure == NO_MEMORY and start != NULL:
         memcpy(x, start, size)
+
+
+cdef bint lie_apart(const Request* r, Index stride) noexcept nogil:
+    """Whether the matrices follow one another, or are dense and stand side by side."""
+    cdef const Job* job = &r.table.job
+    cdef Index n = job.matrix.n, size = item_size(job.array.kind)
+    cdef Index leading = job.array.line_stride // size
+    if stride < 0 or r.count > most_matrices(max(<double>stride * size, 8.0 * n)):
+        return False
+    if r.count < 2 or not is_dense(&job.matrix):
+        return r.count < 2 or stride >= r.entries
+    return stride >= (n - 1) * leading + n or (n <= stride <= (leading - n) // (r.count - 1))
+
+
+cdef void run_stack(
+    Request* r, Index stride, const double* x0, double* x, Recorder recorder
+) noexcept nogil:
+    """A failure is that of the whole call."""
+    if not (r.rt.failure or lie_apart(r, stride)):
+        r.rt.failure = BAD_STRUCTURE
+    if not can_balance(r, x) or r.count == 0:
+        return
+    cdef Job* job = &r.table.job
+    job.x0, job.x, r.settings.skips_invalid = x0, x, True
+    cdef Stack stack = Stack(job[0], r.count, stride * item_size(job.array.kind), recorder)
+    solve_stack_alone(&r.rt, &stack)
+    job.report.status = r.rt.failure
 
 
 cdef void run_equilibrate(
@@ -144,8 +201,6 @@ cdef void run_equilibrate(
         table.sums[0], table.start[0], table.scaling[0] = row_sums, x0, x
         table.sums[1], table.start[1], table.scaling[1] = column_sums, y0, y
         equilibrate(&r.rt, table)
-    elif table.job.report.row >= 0:
-        table.job.report.row -= table.size[1]
 
 
 cdef void run_apply(Request* r, const double* x, const double* y, void* out) noexcept nogil:

@@ -1,6 +1,9 @@
 """Balances each matrix of a stack, in SIMD lanes where it can."""
 
+from libc.string cimport memset
+
 from osbx._engine.base.runtime cimport Mark, release
+from osbx._engine.base.simd cimport BUNDLE, WIDTH
 from osbx._engine.base.types cimport stored
 from osbx._engine.calls.balance cimport solve
 from osbx._engine.drivers.batches cimport (
@@ -8,8 +11,11 @@ from osbx._engine.drivers.batches cimport (
 )
 from osbx._engine.drivers.lanes cimport suits_lanes
 from osbx._engine.graph.array cimport plain_values
-from osbx._engine.graph.group cimport LaneSet, group_size
+from osbx._engine.graph.group cimport LaneSet, group_size, pop_lane
+from osbx._engine.graph.ordering cimport most_elimination_bytes
+from osbx._engine.osborne.direct cimport LARGEST_DIRECT
 from osbx._engine.osborne.group cimport GroupSolver, open_group_solver, solve_group
+from osbx._engine.osborne.pattern cimport MOST_LANE_ENTRIES
 
 # What one thread has.
 cdef struct Share:
@@ -21,7 +27,8 @@ cdef inline void open_job(const Stack* stack, Index which, Job* job) noexcept no
     cdef Index n = stack.first.matrix.n
     job[0] = stack.first
     job.x += which * n
-    job.labels += which * n
+    if job.labels != NULL:
+        job.labels += which * n
     if job.x0 != NULL:
         job.x0 += which * n
     job.array.data += which * stack.stride
@@ -34,7 +41,9 @@ cdef void solve_one(Runtime* rt, void* share, Index which) noexcept nogil:
     cdef Job job
     open_job(stack, which, &job)
     solve(rt, &job)
-    stack.reports[which] = job.report
+    if rt.failure:
+        memset(job.x, 0, job.matrix.n * sizeof(double))
+    stack.recorder.record(stack.recorder.owner, which, &job.report)
     skip_if_refused(rt, job.settings)
     release(rt, mark)
 
@@ -43,17 +52,39 @@ cdef LaneSet solve_several(Runtime* rt, void* argument, Index low, Index count) 
     cdef Share* share = <Share*>argument
     cdef const Stack* stack = share.stack
     cdef Job job
+    cdef Report[WIDTH] reports
+    cdef int k
     open_job(stack, low, &job)
-    return solve_group(rt, &share.solver, &job, count, stack.stride, stack.reports + low)
+    cdef LaneSet solved = solve_group(rt, &share.solver, &job, count, stack.stride, reports)
+    cdef LaneSet left = solved
+    while left:
+        k = pop_lane(&left)
+        stack.recorder.record(stack.recorder.owner, low + k, &reports[k])
+    return solved
 
 
 cdef Index lanes_for(const Stack* stack) noexcept nogil:
     """The size of a group, which is 1 where lanes do not serve."""
     cdef const Job* first = &stack.first
-    if first.matrix.n > 1 and stack.count > 1 and first.order.vertices == NULL:
+    if 1 < first.matrix.n <= MOST_LANE_ENTRIES and stack.count > 1 and first.order.vertices == NULL:
         if suits_lanes(first.settings):
             return group_size(stored(&first.matrix), stack.count)
     return 1
+
+
+cdef Index most_lane_bytes(Index n, Index entries) noexcept nogil:
+    """What a group keeps while its other matrices are solved alone, and the work of a direct step.
+
+    Every second vertex may begin a component, which has a few dozen aligned arrays and a plan.
+    """
+    if n > MOST_LANE_ENTRIES:
+        return 0
+    cdef Index width = group_size(entries, WIDTH), order = min(n, <Index>LARGEST_DIRECT)
+    return (
+        entries // 2 + min(entries, <Index>MOST_LANE_ENTRIES) * (128 + 40 * width)
+        + n * (80 * width + 16) + min(n, entries) * (2048 + 3 * order)
+        + BUNDLE * most_elimination_bytes(order)
+    )
 
 
 cdef void solve_share(Runtime* rt, void* argument, Batches* batches) noexcept nogil:
@@ -73,3 +104,9 @@ cdef void solve_stack(Runtime* rt, const Stack* stack) noexcept nogil:
     share_batches(
         rt, solve_share, <void*>stack, stack.count, stored(&stack.first.matrix), lanes_for(stack)
     )
+
+
+cdef void solve_stack_alone(Runtime* rt, const Stack* stack) noexcept nogil:
+    """The same on this thread, in the memory of this runtime."""
+    cdef Batches batches = Batches(0, stack.count, stack.count, 0)
+    solve_share(rt, <void*>stack, &batches)

@@ -12,6 +12,7 @@ from osbx._engine.graph.components cimport member
 from osbx._engine.graph.shift cimport (
     Scaled, largest_dense_entry, largest_inner_entry, shift_components,
 )
+from osbx._engine.state.fixed_point cimport coarsen_grid
 from osbx._engine.state.forms cimport start_from_x
 from osbx._engine.state.measure cimport measure
 from osbx._engine.state.operations cimport open_problem
@@ -30,11 +31,14 @@ cdef void join_components(Runtime* rt, Job* job) noexcept nogil:
     if rt.failure:
         return
 
+    cdef bint rounded = settings.power_of_two or coarsen_grid(
+        settings, &job.grid, job.x, job.matrix.n
+    )
     if settings.reducible == SHRINK and job.parts.count > 1:
         job.report.imbalance = whole_imbalance(rt, job, job.x)
         if job.report.imbalance <= settings.tol and not settings.power_of_two:
             job.report.status = OK
-    elif settings.power_of_two or shift_could_show(job, shift):
+    elif rounded or shift_could_show(job, shift):
         job.report.imbalance = worst_component(rt, job)
     if job.report.status == OK and not settings.power_of_two:
         if job.report.imbalance > settings.tol:

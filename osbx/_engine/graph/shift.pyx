@@ -5,7 +5,7 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
 from osbx._engine.base.arithmetic cimport in_range
-from osbx._engine.base.runtime cimport Mark, release, stopped, take_doubles
+from osbx._engine.base.runtime cimport ALIGNMENT, Mark, has_room, release, stopped, take_doubles
 from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport (
     is_dense, line_length, line_start, log_modulus, neighbor, non_edge,
@@ -51,10 +51,10 @@ cdef double largest_inner_entry(
 
 
 cdef double largest_dense_entry(Runtime* rt, const Scaled* scaled) noexcept nogil:
-    """That largest entry, by a kernel. It is nan if the matrix or its range does not allow this."""
+    """That largest entry, by a kernel. It is nan if the matrix, its range or the room forbid."""
     cdef const Partition* parts = scaled.parts
     cdef Index n = scaled.matrix.n, which, size, t, k
-    if not is_dense(scaled.matrix) or scaled.log_input:
+    if not is_dense(scaled.matrix) or scaled.log_input or not has_room(rt, 24 * n + ALIGNMENT):
         return NAN
     cdef Mark mark = rt.free
     cdef double* inverse = take_doubles(rt, 3 * n)

@@ -6,6 +6,9 @@ from osbx._engine.state.problem cimport Problem
 cdef enum:
     MOST_HALVINGS = 4  # of a step that raises Φ
 
+cdef enum:
+    LARGEST_DIRECT = 512  # above this order, the search for a cheap elimination does not pay
+
 cdef struct Direct:
     Elimination* plan  # once it is made, unless it has had to be given back
     bint is_too_dear

@@ -15,10 +15,6 @@ from osbx._engine.state.measure cimport measure
 from osbx._engine.state.sweep cimport update_all
 
 
-cdef enum:
-    LARGEST_DIRECT = 512  # above this order, the search for a cheap elimination does not pay
-
-
 cdef Index direct_cost(const Settings* settings, Index n, bint is_full) noexcept nogil:
     """The sweeps that a few steps are worth, or zero. A full matrix has no zeros to spare them."""
     if n > LARGEST_DIRECT or not may_adapt(settings):

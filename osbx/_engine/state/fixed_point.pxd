@@ -5,7 +5,7 @@ from osbx._engine.state.problem cimport Grid
 cdef enum:
     DOUBLE_BITS = 53
 
-cdef int fraction_bits(const Settings* settings, Index n) noexcept nogil
 cdef Grid choose_grid(const Settings* settings, const Lines* matrix) noexcept nogil
+cdef bint coarsen_grid(const Settings* settings, Grid* grid, double* x, Index n) noexcept nogil
 cdef double largest_log(const Lines* matrix, bint log_input) noexcept nogil
 cdef int bits_to_hold(const Settings* settings, Index n, double largest) noexcept nogil

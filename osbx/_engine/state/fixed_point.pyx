@@ -2,21 +2,45 @@
 
 from libc.math cimport INFINITY, ceil, fabs, ldexp, log2
 
+from osbx._engine.base.arithmetic cimport largest_modulus, on_grid
 from osbx._engine.base.types cimport line_start, log_modulus, neighbor, non_edge, sum_power
 
 
-cdef int fraction_bits(const Settings* settings, Index n) noexcept nogil:
-    """τ ≤ ε² / 16n with ε = tol / 2. The grid is on x, which is a factor p finer than log K."""
+cdef inline int whole_bits(double largest) noexcept nogil:
+    """With the sign."""
+    return 1 + <int>ceil(log2(1 + largest))
+
+
+cdef int fraction_bits(const Settings* settings, Index n, double largest) noexcept nogil:
+    """τ ≤ ε² / 16n with ε = tol / 2, or else what a double has left beside `largest`.
+
+    The grid is on x, which is a factor p finer than log K.
+    """
     if settings.fraction_bits >= 0:
         return settings.fraction_bits
-    return <int>ceil(
+    cdef int wanted = <int>ceil(
         log2(64.0 * max(n, 1)) + log2(sum_power(settings.norm)) - 2 * log2(min(settings.tol, 1.0))
     )
+    return min(wanted, max(DOUBLE_BITS - whole_bits(largest), 0))
 
 
 cdef Grid choose_grid(const Settings* settings, const Lines* matrix) noexcept nogil:
-    cdef double spacing = ldexp(1, -fraction_bits(settings, matrix.n))
-    return Grid(spacing, largest_log(matrix, settings.log_input))
+    cdef double largest = largest_log(matrix, settings.log_input)
+    return Grid(ldexp(1, -fraction_bits(settings, matrix.n, largest)), largest)
+
+
+cdef bint coarsen_grid(const Settings* settings, Grid* grid, double* x, Index n) noexcept nogil:
+    """Round an x that has outgrown its grid to the finest that holds it. True if it had to."""
+    cdef Index k
+    if not settings.fixed_point:
+        return False
+    cdef double spacing = ldexp(1, -fraction_bits(settings, n, largest_modulus(x, n)))
+    if spacing <= grid.spacing:
+        return False
+    for k in range(n):
+        x[k] = on_grid(x[k], spacing)
+    grid.spacing = spacing
+    return True
 
 
 cdef double largest_log(const Lines* matrix, bint log_input) noexcept nogil:
@@ -37,4 +61,4 @@ cdef double largest_log(const Lines* matrix, bint log_input) noexcept nogil:
 
 cdef int bits_to_hold(const Settings* settings, Index n, double largest) noexcept nogil:
     """Sign, integer and fraction bits for iterates up to `largest` in modulus."""
-    return 1 + <int>ceil(log2(1 + largest)) + fraction_bits(settings, n)
+    return whole_bits(largest) + fraction_bits(settings, n, largest)
