@@ -62,6 +62,7 @@ def _is_in_order(A: Sparse, pattern: Sparse) -> bool:
 def _as_listing(M: Sparse) -> Sparse:
     if M.format in LISTING_FORMATS:
         return M
+    check_square(M.shape, "the matrix", stacks=False)
     check_structure(M)
     rows, columns, values = stored_entries(M)
     return sparse.coo_array((values, (rows, columns)), shape=M.shape)
@@ -71,8 +72,9 @@ class Balancer:
     """Balances many matrices that share the sparsity pattern of A.
 
     The components, transpose, colouring and scratch are made by the first solve and kept. They are
-    made again only when the set of zero values changes. Threads may share a `Balancer`, but only
-    one at a time gains from what it keeps.
+    made again when the set of zero values changes, or a CSR or CSC matrix stores its entries in
+    another order than the last. Threads may share a `Balancer`, but only one at a time gains from
+    what it keeps.
 
     Parameters
     ----------
@@ -82,7 +84,8 @@ class Balancer:
     value_order : {"csr", "stored"}
         The order of values that come without their matrix. "csr" is by row and then by column, with
         no duplicates. "stored" is that of ``A.data``, for a CSR, CSC or COO array, or of
-        ``A.data.ravel()`` for BSR.
+        ``A.data.ravel()`` for BSR, **as it is now**. Many operations of SciPy sort an array in
+        place, so call ``A.sum_duplicates()`` first if you will read ``A.data`` again later.
     **options
         Those of `balance`, except that ``x0`` goes to `solve`.
 
@@ -335,6 +338,8 @@ class Balancer:
         array, x = self._bare_values(values, "values"), result.x
         if self._options.log_input:
             core_values(array[..., :0], True)  # refuses complex ones
+        if array.dtype == bool and self._bare.size > len(self._pattern.indices):
+            raise TypeError("values that share a place cannot be scaled as truth values")
         if array.shape[:-1] != x.shape[:-1]:
             stack = common_stack(array.shape, 1, x)
             array = np.broadcast_to(array, (*stack, self._bare.size))

@@ -191,7 +191,7 @@ class Solved:
     def apply(self, A: Kept, *, out: Kept | None = None) -> Kept: ...
     @overload
     def apply(self, A: ArrayLike, *, out: Array | None = None) -> Array: ...
-    def apply(self, A: Matrix, *, out: Matrix | None = None) -> Any:
+    def apply(self, A: Matrix, *, out: Matrix | None = None) -> Matrix:
         """Scale a matrix: D A D⁻¹ for a balancing, and otherwise diag(exp(x)) A diag(exp(y)).
 
         Parameters
@@ -239,7 +239,7 @@ class Solved:
     def undo(self, F: Kept, *, out: Kept | None = None) -> Kept: ...
     @overload
     def undo(self, F: ArrayLike, *, out: Array | None = None) -> Array: ...
-    def undo(self, F: Matrix, *, out: Matrix | None = None) -> Any:
+    def undo(self, F: Matrix, *, out: Matrix | None = None) -> Matrix:
         """Take the scaling off a matrix, which reverses `apply`.
 
         For a balancing this forms D⁻¹ F D. If F = f(D A D⁻¹) for a matrix function f, that is f(A).

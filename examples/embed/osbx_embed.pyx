@@ -50,16 +50,18 @@ cdef class Cells:
         cdef Py_ssize_t size = self.scratch.shape[1]
         cdef const int32_t* indptr = &self.indptr[0]
         cdef const int32_t* indices = &self.indices[0]
+        cdef Status applied
         balance_csr_stack(
             count, n, nnz, indptr, indices, values, nnz, &self.options, x, x, statuses, NULL,
             scratch, size,
         )
         for k in range(count):
             if statuses[k] >= 0:
-                apply_csr_any(
+                applied = apply_csr_any(
                     n, nnz, indptr, indices, values + k * nnz, &self.options, x + k * n,
                     values + k * nnz, scratch, size,
                 )
+                statuses[k] = applied if applied < 0 else statuses[k]
 
     def step(self, double[:, ::1] jacobians):
         """Balance each row of values in place, and return a status for each.

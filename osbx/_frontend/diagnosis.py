@@ -62,7 +62,8 @@ def refuse(
         raise option_error(fault, _SHRINK, " cannot balance it. Use ", _BLOCKS)
     if status == _core.TOO_MANY_BITS:
         fault = f" needs {report['bits']} bits for {matrix}, and a double carries {DOUBLE_BITS}"
-        raise option_error(Option("fixed_point"), fault, ". Ask for fewer bits")
+        remedy = ". Ask for fewer bits, or do without it if the range alone needs that many"
+        raise option_error(Option("fixed_point"), fault, remedy)
     if sparse.issparse(A):
         check_structure(A)
     raise ValueError(f"{matrix} changed while it was being read")

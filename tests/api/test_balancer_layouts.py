@@ -149,6 +149,14 @@ def test_what_apply_refuses():
     assert not out.any()
 
 
+def test_truth_values_that_share_a_place_are_not_scaled_as_numbers():
+    M = sparse.csr_array((np.ones(3, bool), [1, 1, 0], [0, 2, 3]))
+    balancer = osbx.Balancer(M, value_order="stored")
+    assert not balancer.solve(M.data).x.any()
+    with pytest.raises(TypeError, match="truth values"):
+        balancer.apply(balancer.solve(M), M.data)
+
+
 def test_the_default_order_warns_in_apply_too():
     M = sparse.csc_array(STACK[0])
     balancer = osbx.Balancer(M)

@@ -147,6 +147,13 @@ def test_an_impossible_size_has_no_scratch(api):
     assert [api.scratch_size(*size, {}) for size in [(-1, 4), (4, -1), (4, 2**62)]] == [-1] * 3
 
 
+def test_a_scratch_serves_all_smaller_stacks(api):
+    sizes = np.r_[:600, 16300:16400, 10**6]
+    for fixed in 0, 10, 500, 20_000:
+        assert np.diff([api.scratch_size(n, fixed, {}) for n in sizes]).min() >= 0
+        assert np.diff([api.scratch_size(fixed, entries, {}) for entries in sizes]).min() >= 0
+
+
 def many_small_components(n, count, seed):
     size = 2 + seed % 3
     pattern = np.kron(np.eye(n), np.ones((size, size)))[:n, :n] + np.eye(n, k=size)

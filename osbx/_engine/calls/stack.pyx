@@ -11,7 +11,7 @@ from osbx._engine.drivers.batches cimport (
 )
 from osbx._engine.drivers.lanes cimport suits_lanes
 from osbx._engine.graph.array cimport plain_values
-from osbx._engine.graph.group cimport LaneSet, group_size, pop_lane
+from osbx._engine.graph.group cimport LaneSet, group_size, most_cells, pop_lane
 from osbx._engine.graph.ordering cimport most_elimination_bytes
 from osbx._engine.osborne.direct cimport LARGEST_DIRECT
 from osbx._engine.osborne.group cimport GroupSolver, open_group_solver, solve_group
@@ -68,22 +68,21 @@ cdef Index lanes_for(const Stack* stack) noexcept nogil:
     cdef const Job* first = &stack.first
     if 1 < first.matrix.n <= MOST_LANE_ENTRIES and stack.count > 1 and first.order.vertices == NULL:
         if suits_lanes(first.settings):
-            return group_size(stored(&first.matrix), stack.count)
+            return group_size(max(stored(&first.matrix), first.matrix.n), stack.count)
     return 1
 
 
 cdef Index most_lane_bytes(Index n, Index entries) noexcept nogil:
     """What a group keeps while its other matrices are solved alone, and the work of a direct step.
 
-    Every second vertex may begin a component, which has a few dozen aligned arrays and a plan.
+    Every second vertex may begin a component, which has a few dozen aligned arrays and a plan. The
+    bound never falls as the sizes grow, so that one scratch serves all smaller stacks.
     """
-    if n > MOST_LANE_ENTRIES:
-        return 0
-    cdef Index width = group_size(entries, WIDTH), order = min(n, <Index>LARGEST_DIRECT)
+    cdef Index rows = min(n, <Index>MOST_LANE_ENTRIES), order = min(n, <Index>LARGEST_DIRECT)
+    cdef Index places = min(entries, <Index>MOST_LANE_ENTRIES)
     return (
-        entries // 2 + min(entries, <Index>MOST_LANE_ENTRIES) * (128 + 40 * width)
-        + n * (80 * width + 16) + min(n, entries) * (2048 + 3 * order)
-        + BUNDLE * most_elimination_bytes(order)
+        entries // 2 + 128 * places + 40 * most_cells(places) + 80 * most_cells(rows)
+        + rows * (2064 + 3 * order) + BUNDLE * most_elimination_bytes(order)
     )
 
 

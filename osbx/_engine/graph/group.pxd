@@ -17,6 +17,7 @@ cdef struct Group:
     double[WIDTH] zeros
 
 cdef Index group_size(Index entries, Index count) noexcept nogil
+cdef Index most_cells(Index entries) noexcept nogil
 cdef void open_places(Runtime* rt, Group* group, const Lines* offsets, Index width) noexcept nogil
 cdef void open_pattern(
     Runtime* rt, Group* group, const Lines* offsets, Index width, bint floats

@@ -19,6 +19,11 @@ cdef Index group_size(Index entries, Index count) noexcept nogil:
     return min(max(vectors, 1) * BUNDLE, <Index>WIDTH)
 
 
+cdef Index most_cells(Index entries) noexcept nogil:
+    """A bound on the entries of all the lanes together."""
+    return min(WIDTH * entries, max(<Index>GROUP_ENTRIES, BUNDLE * entries))
+
+
 cdef bint open_group(Runtime* rt, Group* group, Index n, Index places, Index width) noexcept nogil:
     memset(&group.doubles, 0, sizeof(LaneArrays))
     memset(group.zeros, 0, sizeof(group.zeros))
