@@ -5,7 +5,8 @@ COMPILED_SOURCES := setup.py $(shell find osbx -name '*.pyx' -o -name '*.pxd' -o
 # One process a core, so each gets one BLAS thread.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --dist=loadgroup
 
-.PHONY: demo build test test-all lint docs bench bench-against figures sanitize portability clean
+.PHONY: demo build test test-all lint docs sanitize portability clean
+.PHONY: bench bench-long bench-once bench-against tables figures
 .PRECIOUS: $(VENV)/%-tools
 
 demo: build
@@ -31,13 +32,25 @@ docs: build $(VENV)/docs-tools
 	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/sphinx docs build/docs
 	@echo "Open build/docs/index.html"
 
+# Each run is kept in build/bench, and `make tables` takes the latest figure of each benchmark.
 bench: build $(VENV)/bench-tools
-	$(BIN)/pytest bench --benchmark-quiet --benchmark-columns=min,median,rounds $(ARGS)
+	@mkdir -p build/bench
+	$(BIN)/pytest bench -q --benchmark-max-time=0.75 --benchmark-columns=min,median,rounds \
+		--benchmark-group-by=func --benchmark-json=build/bench/$$(date +%Y%m%d%H%M%S).json $(ARGS)
+
+bench-long:
+	@$(MAKE) --no-print-directory bench ARGS="--long $(ARGS)"
+
+bench-once: build $(VENV)/bench-tools
+	$(BIN)/pytest bench -q --benchmark-disable $(ARGS)
 
 bench-against: build $(VENV)/bench-tools
 	@$(BIN)/python bench/against.py $(or $(REF),$(error Name a commit: make $@ REF=<commit>)) $(ARGS)
 
-figures: build $(VENV)/bench-tools
+tables: $(VENV)/compilers
+	$(BIN)/python bench/tables.py $(wildcard build/bench/*.json)
+
+figures: tables build $(VENV)/bench-tools
 	PYTHONPATH=tests $(BIN)/python bench/accuracy.py
 	PYTHONPATH=tests $(BIN)/python bench/study.py
 	PYTHONPATH=tests $(BIN)/python bench/plots.py docs

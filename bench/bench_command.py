@@ -81,24 +81,29 @@ def process(*arguments):
     return partial(subprocess.run, [sys.executable, *arguments], check=True, capture_output=True)
 
 
-def test_whole_command(race, row, files):
+def race_command(race, path, peer, target):
+    ours = process("-m", "osbx", path, "--tol", "1.9")
+    race(ours, {"reading": process("-c", peer, path)}, {"reading": target})
+
+
+@matrices.needs_data
+@pytest.mark.parametrize("name", ["soc-Slashdot0902", "af23560"])
+def test_real_file(race, name):
+    race_command(race, matrices.DATA / "matrices" / f"{name}.mtx.gz", READ_MARKET, None)
+
+
+@pytest.mark.long
+@pytest.mark.benchmark(min_rounds=3)
+def test_whole_command(race, files):
     kind, path, _ = files
     peer = READ_MARKET if kind in ("market", "gzip") else READ_CSV
-    if peer == READ_CSV:
-        pytest.importorskip("pandas")
-    ours, theirs = race(process("-m", "osbx", path, "--tol", "1.9"), process("-c", peer, path))
-    unit = "times mmread's" if peer == READ_MARKET else "times pandas'"
-    target = 2 if kind in ("market", "table") else None
-    note = f"{ours:.2f} s beside {theirs:.2f} s"
-    row(f"command, {kind}: time", ours / theirs, unit, at_most=target, note=note)
+    race_command(race, path, peer, 2 if kind in ("market", "table") else None)
 
 
-def test_reading(race, peak_memory, row, files):
-    kind, *paths = files
-    large, small = (partial(read_file, path, Hints(is_square=True)) for path in paths)
-    seconds, peaks = race(large, small, least_rounds=2), [peak_memory(large), peak_memory(small)]
-    A = large().matrix
-    size = matrices.csr_bytes(A) if sparse.issparse(A) else A.nbytes
-    row(f"reading, {kind}: memory", peaks[0] / size, "times the matrix", at_most=4)
-    row(f"reading, {kind}: time", seconds[0] / seconds[1], "times that of a tenth")
-    row(f"reading, {kind}: memory", peaks[0] / peaks[1], "times that of a tenth")
+@pytest.mark.long
+@pytest.mark.benchmark(min_rounds=2)
+def test_reading(race, files):
+    large, small = (partial(read_file, path, Hints(is_square=True)) for path in files[1:])
+    race(large, {"a tenth": small})
+    A = race.result.matrix
+    race.memory(large, matrices.csr_bytes(A) if sparse.issparse(A) else A.nbytes, 4)

@@ -11,9 +11,11 @@ import pytest
 import osbx
 from osbx._mean_cycle.compiled import howard
 from osbx._mean_cycle.reading import read_edges
+from racing import product_of
 from support import matrices, oracles, weighted_graphs
 from support.building import run
 
+pytestmark = [pytest.mark.long, pytest.mark.benchmark(min_rounds=2, max_time=0.3)]
 RANDOM_GRAPHS = [(n, per_row) for n in (10**3, 10**4, 10**5) for per_row in (2, 10, 50)]
 RANDOM_GRAPHS += [(10**6, 2), (10**6, 5)]
 
@@ -41,19 +43,13 @@ def lemon(tmp_path_factory):
 
 
 @pytest.fixture
-def against_lemon(race, row, lemon):
-    def compare(name, W):
+def against_lemon(race, lemon):
+    def compare(W):
         runs = []
-        ours, _ = race(
-            lambda: osbx.min_mean_cycle(W),
-            lambda: runs.append(lemon(W)),
-            least_rounds=1,
-            seconds=0.3,
-        )
-        mean, theirs = min(runs, key=lambda answer: answer[1])
-        assert osbx.min_mean_cycle(W).mean == pytest.approx(mean, abs=1e-6)
-        note = f"{1e3 * ours:.2f} ms"
-        row(f"min_mean_cycle, {name}", ours / theirs, "x LEMON's time", at_most=1.5, note=note)
+        race(lambda: osbx.min_mean_cycle(W), {"LEMON": lambda: runs.append(lemon(W))})
+        mean, seconds = min(runs, key=lambda answer: answer[1])
+        assert race.result.mean == pytest.approx(mean, abs=1e-6)
+        race.beside("LEMON", seconds, 1.5)
 
     return compare
 
@@ -66,39 +62,31 @@ def random_graph(n, per_row, whole_numbers=False):
 
 @matrices.needs_data
 def test_a_circuit(against_lemon):
-    against_lemon("iscas_s38417", matrices.real_matrix("iscas_s38417"))
+    against_lemon(matrices.real_matrix("iscas_s38417"))
 
 
 @pytest.mark.parametrize("kind", ["real", "integer"])
 @pytest.mark.parametrize(("n", "per_row"), RANDOM_GRAPHS)
 def test_random_graphs(against_lemon, n, per_row, kind):
-    against_lemon(f"n = {n}, {per_row} a row, {kind}", random_graph(n, per_row, kind == "integer"))
+    against_lemon(random_graph(n, per_row, kind == "integer"))
 
 
 @pytest.mark.parametrize("disguise", [0, 100])
 @pytest.mark.parametrize("family", weighted_graphs.LONG_PATHS)
-def test_long_paths(race, row, family, disguise):
+def test_long_paths(race, family, disguise):
     W = weighted_graphs.long_paths(family, 100_000, disguise)
-    v = np.ones(W.shape[0])
-    ours, product = race(lambda: osbx.min_mean_cycle(W), lambda: W @ v, seconds=0.3)
-    work = f"min_mean_cycle, {family}{', disguised' * bool(disguise)}"
-    note = f"{1e3 * ours:.0f} ms, {howard(read_edges(W))[3]} rounds"
-    row(work, ours / product, "A @ v", note=note)
+    race(lambda: osbx.min_mean_cycle(W), product_of(W))
+    race.info["rounds"] = int(howard(read_edges(W))[3])
 
 
-def test_balancing_against_karp(race, row):
+def test_balancing_against_karp(race):
     W = random_graph(500, 10)
     full = np.where(W.toarray() == 0, np.inf, W.toarray())
-    ours, karp = race(
-        lambda: osbx.min_mean_cycle(W, method="balancing"), lambda: oracles.karp(full)
-    )
-    row("min_mean_cycle by balancing, n = 500", karp / ours, "x dense Karp in NumPy")
+    race(lambda: osbx.min_mean_cycle(W, method="balancing"), {"Karp": lambda: oracles.karp(full)})
 
 
 @matrices.needs_data
-def test_balancing_on_a_circuit(race, row):
+def test_balancing_on_a_circuit(race):
     W = matrices.real_matrix("iscas_s38417")
-    ours, howard = race(
-        lambda: osbx.min_mean_cycle(W, method="balancing"), lambda: osbx.min_mean_cycle(W)
-    )
-    row("min_mean_cycle by balancing, iscas_s38417", ours / howard, "x Howard's time")
+    peer = {"Howard": lambda: osbx.min_mean_cycle(W)}
+    race(lambda: osbx.min_mean_cycle(W, method="balancing"), peer)

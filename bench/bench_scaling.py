@@ -6,77 +6,60 @@ import numpy as np
 import pytest
 
 import osbx
+from racing import PRODUCT, on_real_matrices, product_of, timed
 from support import matrices, tables
 
-pytestmark = pytest.mark.filterwarnings("ignore:Some entries of A must vanish")
+long = pytest.mark.long
+pytestmark = pytest.mark.filterwarnings("ignore::osbx.ScalingWarning")
 
 
-@pytest.fixture(scope="module")
-def outcomes():
-    return []
-
-
-@pytest.mark.parametrize("path", matrices.data_files("matrices"))
-def test_doubly_stochastic(race, peak_memory, outcomes, path):
-    A = matrices.load(path)
-    solve, v = partial(osbx.equilibrate, A, tol=1e-6), np.ones(A.shape[0], A.dtype)
+@long
+@pytest.mark.benchmark(min_rounds=2, max_time=0.3)
+@on_real_matrices()
+def test_doubly_stochastic(race, matrix):
+    A = abs(matrices.real_matrix(matrix))
+    solve = partial(osbx.equilibrate, A, tol=1e-6)
     try:
-        result = solve()
+        solve()
     except ValueError:
         pytest.skip("no perfect matching")
-    ours, product = race(solve, lambda: A @ v, least_rounds=1, seconds=0.1)
-    is_large_newton = result.method == "newton" and A.nnz > 5000  # so that no fixed cost shows
-    memory = peak_memory(solve) / matrices.csr_bytes(A) if is_large_newton else np.nan
-    outcomes.append((ours / product, path.name.partition(".")[0], result.converged, memory))
+    race(solve, product_of(A), median_at_most={PRODUCT: 1000})
+    if race.result.method == "newton" and A.nnz > 5000:  # so that no fixed cost shows
+        race.memory(solve, matrices.csr_bytes(A), 8)
 
 
-@matrices.needs_data
-def test_summary(row, outcomes):
-    costs, _, converged, memory = zip(*outcomes, strict=True)
-    note = f"{sum(converged)} of {len(costs)} converge"
-    row("doubly stochastic to 1e-6, median", np.median(costs), "A @ v", at_most=1000, note=note)
-    row("  worst", max(costs), "A @ v", note=max(outcomes)[1])
-    row("  extra memory with Newton, median", np.nanmedian(memory), "x CSR arrays")
-    row("  extra memory with Newton, most", np.nanmax(memory), "x CSR arrays", at_most=8)
-
-
+@long
 @pytest.mark.parametrize("per_row", [10, 5, 3])
-def test_random_graph(race, row, peak_memory, per_row):
-    A, v = matrices.ring(10**5, per_row=per_row), np.ones(10**5)
-    solve = partial(osbx.equilibrate, A)
-    ours, product = race(solve, lambda: A @ v)
-    note = f"{solve().sweeps} sweeps, {solve().method}"
-    row(f"equilibrate, {per_row} a row", ours / product, "A @ v", note=note)
-    memory = peak_memory(partial(solve, method="sinkhorn", tol=0.1)) / matrices.csr_bytes(A)
-    row("  extra memory before Newton", memory, "x CSR arrays", at_most=3)
+def test_random_graph(race, per_row):
+    A = matrices.ring(10**5, per_row=per_row)
+    race(partial(osbx.equilibrate, A), product_of(A))
+    race.memory(partial(osbx.equilibrate, A, method="sinkhorn", tol=0.1), matrices.csr_bytes(A), 3)
 
 
+@long
 @pytest.mark.parametrize("tol", [1e-3, 1e-6])
-def test_shuffled_band(race, row, peak_memory, tol):
+def test_shuffled_band(race, tol):
     bands = [tables.band(10**5, shuffled) for shuffled in (True, False)]
-    solves = [partial(osbx.equilibrate, *given, tol=tol) for given in bands]
-    shuffled, ordered = race(*solves)
-    work, note = f"a shuffled band to {tol:g}", f"{shuffled * 1e3:.0f} ms"
-    row(work, shuffled / ordered, "x its time in order", at_most=3, note=note)
-    memory = peak_memory(solves[0]) / matrices.csr_bytes(bands[0][0])
-    row("  extra memory", memory, "x CSR arrays", at_most=8)
+    shuffled, ordered = (partial(osbx.equilibrate, *given, tol=tol) for given in bands)
+    race(shuffled, {"in order": ordered}, {"in order": 3})
+    race.memory(shuffled, matrices.csr_bytes(bands[0][0]), 8)
 
 
+@long
 @pytest.mark.parametrize("n", [4, 9, 32])
-def test_stack(race, row, n):
+def test_stack(race, n):
     A = np.random.default_rng(0).uniform(0, 1, (10_000, n, n))
-    (ours,) = race(partial(osbx.equilibrate, A), seconds=1)
-    row(f"equilibrate, a stack of order {n}", ours / len(A) * 1e9, "ns a matrix")
+    race(partial(osbx.equilibrate, A), {"a copy": A.copy})
+    race.info["count"] = len(A)
 
 
+@long
 @pytest.mark.parametrize(("n", "regularisation"), [(1500, 1e-4), (1000, 1e-5)])
-def test_narrow_transport(race, row, peak_memory, n, regularisation):
+def test_narrow_transport(race, n, regularisation):
     given = tables.transport(n, n, regularisation)
     solve = partial(osbx.equilibrate, *given, log_input=True, tol=1e-6)
-    ours, in_exp = race(solve, partial(np.exp, given[0] * regularisation))
-    work = f"transport, n = {n}, {regularisation:g}"
-    row(work, ours / in_exp, "x np.exp of the costs", note=f"{ours * 1e3:.0f} ms")
-    row("  extra memory", peak_memory(solve) / given[0].nbytes, "x the input", at_most=3)
+    race(solve, {"np.exp": partial(np.exp, given[0] * regularisation)})
+    race.memory(solve, given[0].nbytes, 3)
 
 
 def costs_of(kind, n=2000):
@@ -88,10 +71,11 @@ def costs_of(kind, n=2000):
     return distances / distances.max()
 
 
+@long
 @pytest.mark.filterwarnings("ignore:Sinkhorn did not converge")
 @pytest.mark.parametrize("kind", ["uniform", "points"])
 @pytest.mark.parametrize("regularisation", [1e-2, 1e-3])
-def test_transport(race, row, kind, regularisation):
+def test_transport(race, kind, regularisation):
     """POT gets just the iterations that plain Sinkhorn needs for the same marginal error.
 
     Its log form would take minutes, so beyond ten iterations its time is taken in proportion.
@@ -105,13 +89,7 @@ def test_transport(race, row, kind, regularisation):
 
     needed = solve(method="sinkhorn", max_sweeps=10_000).sweeps
     pot = partial(ot.sinkhorn, share, share, costs, regularisation, stopThr=0)
-    ours, plain, in_logs = race(
-        solve,
-        partial(pot, numItermax=needed),
-        partial(pot, method="sinkhorn_log", numItermax=min(needed, 10)),
-        least_rounds=1,
-        seconds=0,
-    )
-    work, note = f"transport, {kind}, {regularisation:g}", f"{ours * 1e3:.0f} ms; {needed} sweeps"
-    row(work, plain / ours, "x POT's sinkhorn", at_least=2, note=note)
-    row("", in_logs * max(needed / 10, 1) / ours, "x its sinkhorn_log", at_least=50)
+    race(solve, {"sinkhorn": partial(pot, numItermax=needed)}, {"sinkhorn": 1 / 2})
+    in_logs = timed(partial(pot, method="sinkhorn_log", numItermax=min(needed, 10)))
+    race.beside("sinkhorn_log", in_logs * max(needed / 10, 1), 1 / 50)
+    race.info["iterations"] = int(needed)

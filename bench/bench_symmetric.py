@@ -49,26 +49,26 @@ def knight_ruiz(A, tol):
         d, earlier, products = d * y, size, products + count
 
 
-def race_map(race, row, name, A):
+def race_map(race, A):
     """The peer gets the map without its empty bins."""
     kept = np.flatnonzero(abs(A).sum(axis=1))
     peer = partial(knight_ruiz, A[kept][:, kept], TOL)
     if isinstance(A, np.ndarray):
         peer = partial(knight_ruiz, np.ascontiguousarray(peer.args[0]), TOL)
     solve = partial(osbx.equilibrate, A, tol=TOL, empty="skip")
-    ours, theirs = race(solve, peer)
-    note = f"{solve().sweeps} sweeps in {ours * 1e3:.0f} ms; {peer()} products"
-    row(name, ours / theirs, "x Knight and Ruiz", at_most=0.67 if peer() > 50 else 1, note=note)
+    products = peer()
+    race(solve, {"Knight and Ruiz": peer}, {"Knight and Ruiz": 0.67 if products > 50 else 1})
+    race.info["products"] = products
 
 
 @matrices.needs_data
 @pytest.mark.parametrize("dense", [False, True])
-def test_published_map(race, row, dense):
+def test_published_map(race, dense):
     A = tables.published_map(matrices.DATA / "tables" / "gm12878_2mb.txt.gz")
-    race_map(race, row, "Hi-C, GM12878" + ", dense" * dense, A.toarray() if dense else A)
+    race_map(race, A.toarray() if dense else A)
 
 
 @pytest.mark.parametrize(("depth", "dense"), [(50, False), (500, False), (500, True)])
-def test_synthetic_map(race, row, depth, dense):
+def test_synthetic_map(race, depth, dense):
     A = tables.contact_map(5000, depth)
-    race_map(race, row, f"Hi-C, depth {depth}" + ", dense" * dense, A.toarray() if dense else A)
+    race_map(race, A.toarray() if dense else A)

@@ -1,7 +1,6 @@
 """Time to an imbalance of 1e-10, against what a user would otherwise run."""
 
 import time
-from collections import defaultdict
 
 import numpy as np
 import pytest
@@ -10,14 +9,15 @@ from scipy.optimize import minimize
 from scipy.sparse.linalg import splu
 
 import osbx
+from racing import on_real_matrices, product_of
 from support import matrices, oracles
 
-pytestmark = pytest.mark.filterwarnings("ignore::osbx.ConvergenceWarning")
+pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::osbx.ConvergenceWarning")]
 TOL, ITERATIONS = 1e-10, 2000
 
 
 def lbfgsb(A):
-    """Minimises Φ over the entries inside components, and gives the imbalance it reaches."""
+    """Minimises Φ over the entries inside components, and gives its time and imbalance."""
     rows, columns, logs = oracles.edges(A)
     labels, n = oracles.components(A), A.shape[0]
     inside = labels[rows] == labels[columns]
@@ -36,45 +36,14 @@ def lbfgsb(A):
     return time.perf_counter() - start, oracles.imbalance(A, x)
 
 
-def cyclic(A):
-    start = time.perf_counter()
-    result = osbx.balance(A, tol=TOL, method="cyclic", max_sweeps=ITERATIONS)
-    return time.perf_counter() - start, result.imbalance
-
-
-@pytest.fixture(scope="module")
-def outcomes():
-    return defaultdict(list)
-
-
-@pytest.mark.parametrize("path", matrices.data_files("matrices"))
-def test_real_matrix(race, outcomes, path):
-    A = matrices.load(path)
-    v = np.ones(A.shape[0], A.dtype)
-    ours, product = race(lambda: osbx.balance(A, tol=TOL), lambda: A @ v, seconds=0.3)
-    runs = {
-        "auto": (ours, osbx.balance(A, tol=TOL).imbalance),
-        "cyclic": cyclic(A),
-        "L-BFGS-B": lbfgsb(A),
-    }
-    for method, (seconds, reached) in runs.items():
-        outcomes[method].append((seconds / product, reached, path.name.partition(".")[0]))
-
-
-def test_summary(row, outcomes):
-    for method, runs in outcomes.items():
-        costs, reached, _ = zip(*runs, strict=True)
-        count = sum(imbalance <= TOL for imbalance in reached)
-        note = f"{count} of {len(runs)} reach it; median imbalance {np.median(reached):.0e}"
-        median_limit, worst_limit = (150, 20_000) if method == "auto" else (None, None)
-        row(
-            f"to 1e-10, {method}, median",
-            np.median(costs),
-            "A @ v",
-            at_most=median_limit,
-            note=note,
-        )
-        row("  worst", max(costs), "A @ v", at_most=worst_limit, note=max(runs)[2])
+@pytest.mark.benchmark(min_rounds=1, max_time=0.05)
+@on_real_matrices()
+def test_cyclic(race, matrix):
+    A = matrices.real_matrix(matrix)
+    race(lambda: osbx.balance(A, tol=TOL, method="cyclic", max_sweeps=ITERATIONS), product_of(A))
+    seconds, reached = lbfgsb(A)
+    race.beside("L-BFGS-B", seconds)
+    race.info["lbfgsb_converged"] = bool(reached <= TOL)
 
 
 GRAPHS = {
@@ -85,22 +54,15 @@ GRAPHS = {
 }
 
 
+@pytest.mark.benchmark(min_rounds=2)
 @pytest.mark.parametrize("graph", GRAPHS)
-def test_newton_against_a_direct_solver(race, row, graph):
+def test_newton_against_a_direct_solver(race, graph):
     """Each of our steps, sweep and line search included, against one sparse LU of its Hessian."""
     A = GRAPHS[graph]()
     result = osbx.balance(A, tol=TOL, method="newton")
     K = result.apply(A)
     weights = K + K.T
     hessian = sparse.csc_array(sparse.diags_array(weights.sum(axis=0) * (1 + 1e-12)) - weights)
-    ours, theirs = race(
-        lambda: osbx.balance(A, tol=TOL, method="newton"),
-        lambda: splu(hessian, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}),
-        least_rounds=1,
-    )
-    row(
-        f"Newton step, {graph}",
-        theirs / (ours / result.sweeps),
-        "x one splu",
-        note=f"{result.sweeps} steps",
-    )
+    peer = {"splu": lambda: splu(hessian, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})}
+    times = race(lambda: osbx.balance(A, tol=TOL, method="newton"), peer)
+    race.ratio("one step", race.seconds / result.sweeps / times["splu"])

@@ -4,27 +4,23 @@ import numpy as np
 import pytest
 
 import osbx
+from racing import PRODUCT, product_of
 from support import matrices, oracles
 
+pytestmark = [pytest.mark.long, pytest.mark.benchmark(min_rounds=1)]
 TARGET = 3000
 
 
-def cost(race, A, **options):
-    """In products, with a note of how it was solved."""
-    result, v = osbx.balance(A, **options), np.ones(A.shape[0])
-    measure = {name: options[name] for name in options.keys() - {"tol"}}
-    assert oracles.imbalance(A, result.x, **measure) <= options["tol"]
-    ours, product = race(lambda: osbx.balance(A, **options), lambda: A @ v, least_rounds=1)
-    return ours / product, f"{result.sweeps} sweeps, {result.method}"
+def race_to(race, A, target, tol, **measure):
+    race(lambda: osbx.balance(A, tol=tol, **measure), product_of(A), {PRODUCT: target})
+    assert oracles.imbalance(A, race.result.x, **measure) <= tol
 
 
-@pytest.mark.parametrize(("criterion", "tol"), [("l1", 1e-3), ("l1", 1e-10), ("strict", 1e-3)])
 @pytest.mark.parametrize("decades", [10, 30, 150, 300])
-def test_wide_range(race, row, decades, criterion, tol):
+@pytest.mark.parametrize(("criterion", "tol"), [("l1", 1e-3), ("l1", 1e-10), ("strict", 1e-3)])
+def test_wide_range(race, decades, criterion, tol):
     A = matrices.spread_over(matrices.ring(100_000, per_row=3), decades)
-    products, note = cost(race, A, tol=tol, criterion=criterion)
-    limit = TARGET if (criterion, tol) == ("l1", 1e-3) else None
-    row(f"10^±{decades}, {criterion} to {tol:g}", products, "A @ v", at_most=limit, note=note)
+    race_to(race, A, TARGET if (criterion, tol) == ("l1", 1e-3) else None, tol, criterion=criterion)
 
 
 GRAPHS = {
@@ -36,7 +32,5 @@ GRAPHS = {
 
 @pytest.mark.parametrize("tol", [1e-3, 1e-9])
 @pytest.mark.parametrize("graph", GRAPHS)
-def test_maximum_norm(race, row, graph, tol):
-    products, note = cost(race, GRAPHS[graph](), tol=tol, norm=np.inf)
-    limit = TARGET if graph == "chain" else None
-    row(f"norm=inf, {graph}, to {tol:g}", products, "A @ v", at_most=limit, note=note)
+def test_maximum_norm(race, graph, tol):
+    race_to(race, GRAPHS[graph](), TARGET if graph == "chain" else None, tol, norm=np.inf)

@@ -1,45 +1,59 @@
-"""Times osbx and a peer in turns, and ends the run with a table of their ratios."""
+"""Gives the benchmarks their `race`, and ends the run with a table of the ratios."""
 
 import math
+import statistics
 import sys
-import time
 import traceback
-import tracemalloc
+from collections import defaultdict
 from functools import partial
 from multiprocessing.connection import Connection
 
+import numpy as np
 import pytest
+import scipy
 from threadpoolctl import threadpool_limits
 
-ROWS = []
+from osbx._engine.base import simd
+from racing import SHORTEST_ROUND, Race, timed
+
+RACES = pytest.StashKey()  # by name, with those on the real matrices together
 TURNS = pytest.StashKey()  # the line to against.py, if that has started this process
-SHORTEST_ROUND = 0.01  # seconds; quicker calls are timed in batches
-
-
-def timed(function, calls=1):
-    start = time.perf_counter()
-    for _ in range(calls):
-        function()
-    return (time.perf_counter() - start) / calls
 
 
 def pytest_addoption(parser):
+    parser.addoption("--long", action="store_true", help="run the long benchmarks too")
     parser.addoption("--turns", type=int, help="the socket that against.py gives")
+
+
+def pytest_configure(config):
+    config.stash[RACES] = defaultdict(list)
+    config.addinivalue_line("markers", "long: runs only under --long")
+    warning = "pytest_benchmark.logger.PytestBenchmarkWarning"
+    config.addinivalue_line("filterwarnings", f"default::{warning}")
 
 
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(config, items):
+    if not config.option.long:
+        config.hook.pytest_deselected(items=[it for it in items if it.get_closest_marker("long")])
+        items[:] = [item for item in items if not item.get_closest_marker("long")]
     if config.option.turns is not None:
-        items[:] = [item for item in items if "race" in item.fixturenames]
         config.stash[TURNS] = Connection(config.option.turns)
         config.stash[TURNS].send([name_of(item) for item in items])
+
+
+def pytest_benchmark_update_machine_info(machine_info):
+    """The clock rate of the moment would make every run look like that of another machine."""
+    cpu = machine_info["cpu"]
+    machine_info["cpu"] = {name: own for name, own in cpu.items() if not name.startswith("hz_")}
+    machine_info.update(numpy=np.__version__, scipy=scipy.__version__, simd=simd.BACKENDS[0])
 
 
 def name_of(item):
     return f"{item.path.stem.removeprefix('bench_')}: {item.name.removeprefix('test_')}"
 
 
-def take_turns(line, name, ours, *_peers, **_options):
+def take_turns(line, name, ours, *_peers, **_targets):
     """Stands in for a race. The rest of the benchmark is left out."""
     line.send(name)
     calls = 1
@@ -55,75 +69,49 @@ def take_turns(line, name, ours, *_peers, **_options):
     pytest.skip("timed in turns")
 
 
-def add_row(work, figure, unit, at_least=None, at_most=None, note=""):
-    target = ""
-    if at_least or at_most:
-        met = figure >= at_least if at_least else figure <= at_most
-        target = f"{'>=' if at_least else '<='} {at_least or at_most} {'met' if met else 'MISSED'}"
-    digits = 0 if figure >= 100 else 1 if figure >= 3 else 2
-    ROWS.append((work, f"{figure:,.{digits}f}", unit, target, note))
-
-
 @pytest.fixture(autouse=True)
 def one_blas_thread():
     with threadpool_limits(1, user_api="blas"):
         yield
 
 
-@pytest.fixture(scope="session")
-def row():
-    return add_row
-
-
 @pytest.fixture
-def race(request):
-    """Gives the best time of one call for `ours` and each peer, so that noise hits all alike."""
-    if TURNS in request.config.stash:
-        return partial(take_turns, request.config.stash[TURNS], name_of(request.node))
-
-    def run(ours, *peers, least_rounds=3, seconds=2):
-        benchmark = request.getfixturevalue("benchmark")  # it warns if a test skips without it
-        firsts = [timed(function) for function in (ours, *peers)]
-        firsts = [
-            timed(function) if first < SHORTEST_ROUND else first  # the first call was cold
-            for function, first in zip((ours, *peers), firsts, strict=True)
-        ]
-        calls, *peer_calls = (math.ceil(SHORTEST_ROUND / first) for first in firsts)
-        best = list(firsts)
-
-        def time_peers():
-            for k, (peer, count) in enumerate(zip(peers, peer_calls, strict=True), 1):
-                best[k] = min(best[k], timed(peer, count))
-
-        def time_ours():
-            best[0] = min(best[0], timed(ours, calls))
-
-        rounds = int(seconds / sum(max(first, SHORTEST_ROUND) for first in firsts))
-        benchmark.extra_info["calls_per_round"] = calls
-        benchmark.pedantic(time_ours, setup=time_peers, rounds=max(rounds, least_rounds))
-        return best
-
-    return run
+def race(benchmark, request):
+    config, node = request.config, request.node
+    if TURNS in config.stash:
+        return partial(take_turns, config.stash[TURNS], name_of(node))
+    names = "min_rounds", "min_time", "max_time", "warmup"
+    options = {name: config.getoption(f"benchmark_{name}") for name in names}
+    options |= getattr(node.get_closest_marker("benchmark"), "kwargs", {})
+    options |= {name: float(options[name]) for name in ("min_time", "max_time")}
+    own, matrix = Race(benchmark, options), (benchmark.params or {}).get("matrix")
+    if benchmark.enabled:
+        config.stash[RACES][name_of(node).replace(matrix or "*", "*")].append(own)
+    return own
 
 
-@pytest.fixture
-def peak_memory():
-    def measure(function):
-        tracemalloc.start()
-        try:
-            function()
-            return tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
-
-    return measure
+def verdict(value, limit):
+    return "" if limit is None else f"<= {limit:.3g} {'met' if value <= limit else 'MISSED'}"
 
 
-def pytest_unconfigure():
-    if ROWS:
-        table = [("work", "ratio", "", "target", ""), *ROWS]
-        widths = [max(len(line[k]) for line in table) for k in range(4)]
-        print()
-        for work, figure, unit, target, note in table:
-            cells = work.ljust(widths[0]), figure.rjust(widths[1]), unit.ljust(widths[2])
-            print(*cells, target.ljust(widths[3]), note, sep="  ")
+def lines_of(work, races):
+    for name in dict.fromkeys(name for race in races for name in race.info["ratios"]):
+        infos = [race.info for race in races if name in race.info["ratios"]]
+        ratios, target = [info["ratios"][name] for info in infos], infos[0]["targets"].get(name, {})
+        figures = [(name, max(ratios), target.get("at_most"))]
+        if len(ratios) > 1:
+            median = f"{name}, median", statistics.median(ratios), target.get("median_at_most")
+            figures = [median, (f"{name}, worst", *figures[0][1:])]
+        for label, value, limit in figures:
+            yield work, label, f"{value:,.{0 if value >= 100 else 3}f}", verdict(value, limit)
+            work = ""
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    table = [line for item in config.stash[RACES].items() for line in lines_of(*item)]
+    if table:
+        terminalreporter.section("our time or memory, over that of each peer")
+        widths = [max(len(line[k]) for line in table) for k in range(3)]
+        for work, name, value, target in table:
+            cells = work.ljust(widths[0]), name.ljust(widths[1]), value.rjust(widths[2]), target
+            terminalreporter.line("  ".join(cells))

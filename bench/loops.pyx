@@ -8,7 +8,8 @@ from scipy.linalg.cython_lapack cimport dgebal
 
 from osbx cimport cython_balance
 from osbx.cython_balance cimport (
-    ROW_MAJOR, Options, apply_dense, balance_dense, default_options, dense_scratch_size,
+    ROW_MAJOR, Options, apply_dense, balance_dense, balance_dense_stack, default_options,
+    dense_scratch_size, stack_scratch_size,
 )
 
 
@@ -29,6 +30,19 @@ def with_osbx(const double[:, :, ::1] stack, bint apply):
         if apply:
             status |= apply_dense(n, a, n, ROW_MAJOR, &options, &x[0], &out[0], &scratch[0], size)
     assert status == 0
+
+
+def as_a_stack(const double[:, :, ::1] stack):
+    cdef Py_ssize_t count = stack.shape[0], n = stack.shape[1]
+    cdef Options options = default_options()
+    options.tol = 1e-2
+    cdef Py_ssize_t size = stack_scratch_size(n, n * n, &options)
+    cdef char[::1] scratch = np.empty(size, np.byte)
+    cdef double[::1] x = np.empty(count * n)
+    cdef const double* a = &stack[0, 0, 0]
+    assert not balance_dense_stack(
+        count, n, a, n, n * n, ROW_MAJOR, &options, NULL, &x[0], NULL, NULL, &scratch[0], size
+    )
 
 
 def with_dgebal(const double[:, :, ::1] stack, bint ours):
