@@ -6,13 +6,14 @@ from functools import partial
 
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.linalg import lapack
 
 import osbx
 from racing import on_real_matrices
 from support import matrices
 
-pytestmark = pytest.mark.long
+pytestmark = [pytest.mark.long, pytest.mark.filterwarnings("ignore::osbx.ScalingWarning")]
 solve = partial(osbx.equilibrate, norm=np.inf, method="matching")
 
 
@@ -71,6 +72,21 @@ def test_ruiz(race, spral, matrix):
     except ValueError:
         pytest.skip("a line has no entry")
     race(ours, {"SPRAL": ruiz(spral, A, sweeps)}, median_at_most={"SPRAL": 1})
+
+
+@pytest.mark.benchmark(min_rounds=1)
+@pytest.mark.parametrize("entries", ["log-normal", "normal"])
+def test_matching_at_random(race, spral, entries):
+    A = matrices.ring(10**5, per_row=5)
+    if entries == "normal":
+        A = matrices.with_values(A, np.random.default_rng(0).normal(size=A.nnz))
+    race(partial(solve, A), {"SPRAL": hungarian(spral, A)}, {"SPRAL": 1.5})
+
+
+def test_matching_in_any_stored_order(race):
+    rng, mesh = np.random.default_rng(0), (matrices.grid(300, 2) + sparse.eye_array(90_000)) != 0
+    A = (1.0 * mesh)[rng.permutation(90_000)][:, rng.permutation(90_000)]
+    race(partial(solve, A), {"sorted": partial(solve, A.sorted_indices())}, {"sorted": 2})
 
 
 @pytest.mark.parametrize("order", ["C", "F"])

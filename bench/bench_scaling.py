@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import osbx
-from racing import PRODUCT, on_real_matrices, product_of, timed
+from racing import PRODUCT, on_real_matrices, peak_memory, product_of, timed
 from support import matrices, tables
 
 long = pytest.mark.long
@@ -60,6 +60,30 @@ def test_narrow_transport(race, n, regularisation):
     solve = partial(osbx.equilibrate, *given, log_input=True, tol=1e-6)
     race(solve, {"np.exp": partial(np.exp, given[0] * regularisation)})
     race.memory(solve, given[0].nbytes, 3)
+
+
+@long
+@pytest.mark.parametrize("regularisation", [1e-2, 1e-4])
+@pytest.mark.parametrize("idle", ["a tenth of the weights zero", "40% of the costs 1e32"])
+def test_idle_transport(race, idle, regularisation):
+    """Beside the same problem without those lines, or with infinite costs."""
+    L, rows, columns = tables.transport(1000, 1000, regularisation)
+    rng = np.random.default_rng(0)
+    if "zero" in idle:
+        kept = rng.random((2, 1000)) < 0.9
+        rows, columns = (
+            own * k / own[k].sum() for own, k in zip((rows, columns), kept, strict=True)
+        )
+        plain = L[np.ix_(*kept)], rows[kept[0]], columns[kept[1]]
+    else:
+        is_forbidden = rng.random(L.shape) < 0.4
+        L, plain = (
+            np.where(is_forbidden, -1e32, L),
+            (np.where(is_forbidden, -np.inf, L), rows, columns),
+        )
+    solve = partial(osbx.equilibrate, log_input=True, tol=1e-6)
+    race(partial(solve, L, rows, columns), {"plain": partial(solve, *plain)}, {"plain": 2})
+    race.memory(partial(solve, L, rows, columns), peak_memory(partial(solve, *plain)), 2)
 
 
 def costs_of(kind, n=2000):

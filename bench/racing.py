@@ -22,6 +22,15 @@ def timed(function, calls=1):
     return (time.perf_counter() - start) / calls
 
 
+def peak_memory(function):
+    tracemalloc.start()
+    try:
+        function()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
 class Race:
     """What it keeps goes into the `extra_info` of the saved benchmark.
 
@@ -94,12 +103,7 @@ class Race:
 
     def memory(self, function, size, at_most=None, name="memory"):
         """The peak of one call, over this many bytes."""
-        tracemalloc.start()
-        try:
-            function()
-            self.ratio(name, tracemalloc.get_traced_memory()[1] / size, at_most)
-        finally:
-            tracemalloc.stop()
+        self.ratio(name, peak_memory(function) / size, at_most)
 
 
 def on_real_matrices(largest_order=math.inf):

@@ -343,10 +343,16 @@ def maxima(saved):
         "Ruiz's iteration, beside SPRAL's for as many sweeps": saved("maxima::ruiz"),
         '`"matching"`, beside SPRAL\'s Hungarian scaling': saved("maxima::matching"),
         '`"lapack"` on a dense matrix of order 1,500, beside `dgeequb`': saved("maxima::lapack"),
+        '`"matching"` on random graphs with five entries a row, n = 100,000, beside SPRAL': saved(
+            "maxima::matching_at_random"
+        ),
+        '`"matching"` on a shuffled 300² mesh, beside the same with sorted indices': saved(
+            "maxima::matching_in_any_stored_order"
+        ),
     }
 
     def over_peer(own):
-        return ratio("SPRAL")(own) or ratio("dgeequb")(own)
+        return ratio("SPRAL")(own) or ratio("dgeequb")(own) or ratio("sorted")(own)
 
     columns = {"median": cell(over_peer), "worst": cell(over_peer, max), "extra memory": MEMORY}
     return table("`norm=inf` with", rows, columns)
@@ -357,6 +363,12 @@ def narrow_transport(saved):
     rows = by(saved("scaling::narrow_transport"), "{n:,} points, {regularisation:g}")
     columns = {"time": TIME, "× the time of `np.exp` on the costs": cell(ratio("np.exp"))}
     return table("regularisation", rows, columns | {"extra memory, × the input": MEMORY})
+
+
+@written
+def idle_transport(saved):
+    rows = by(saved("scaling::idle_transport"), "{idle}, {regularisation:g}")
+    return table("1,000 points with", rows, {"time": cell(ratio("plain")), "memory": MEMORY})
 
 
 @written

@@ -114,7 +114,7 @@ def balance(
     log_input : bool
         A holds log |A_ij|, whatever the norm, and -inf is no edge. Every stored entry of a sparse
         array is an edge, **0.0 included** (except in DIA). The balanced logarithms are
-        ``A + x[:, None] - x``; `Balancing.apply` is for the matrix itself.
+        ``result.apply(A, log_input=True)``.
     fixed_point : bool or int
         Use the low-bit scheme of Altschuler and Parrilo, which keeps x on a grid and works on
         integers. True derives the grid from `tol` and n, or takes the finest that a double holds

@@ -332,9 +332,7 @@ class Balancer:
         if result.x.shape[-1] != self._n:
             raise ValueError(f"the scaling has order {result.x.shape[-1]}, and not {self._n}")
         if sparse.issparse(values):
-            if self._options.log_input:
-                raise option_error(Option("log_input", True), " needs the values alone in apply")
-            return result.apply(values, out=out)
+            return result.apply(values, out=out, log_input=self._options.log_input)
         array, x = self._bare_values(values, "values"), result.x
         if self._options.log_input:
             core_values(array[..., :0], True)  # refuses complex ones

@@ -60,8 +60,9 @@ def equilibrate(
     A : sparse (m, n), or array_like (..., m, n)
         Never modified or densified. Signs and phases are ignored, unless `signed` is true.
     row_sums : float or array_like (m,) or (..., m), optional
-        1 for each row by default. A target may be zero. If A is a DataFrame, a Series that has the
-        labels of its rows is matched by label, and any other is taken by position.
+        1 for each row by default. A row whose target is zero is scaled down until it vanishes. If
+        A is a DataFrame, a Series that has the labels of its rows is matched by label, and any
+        other is taken by position.
     column_sums : float or array_like (n,) or (..., n), optional
         m / n for each column by default, so a square matrix becomes doubly stochastic. The two
         totals may differ by half of `tol`, relatively, as rounded statistics do.
@@ -77,7 +78,7 @@ def equilibrate(
         - "lapack" divides the rows by their largest moduli, and then the columns, as xGEEQU does.
     norm : float
         p, from 1 to inf. With inf, every row and column gets largest modulus 1, by default
-        through Ruiz's iteration, and there can be no targets.
+        through Ruiz's iteration, which goes on until each is within `tol`. There can be no targets.
     criterion : {"l1", "strict"}
         "l1" is the measure above. "strict" asks every row and column to be within `tol` of its own
         target, relatively. A target of zero is judged beside the least other target, or beside the
@@ -90,7 +91,11 @@ def equilibrate(
     empty : {"raise", "skip"}
         Under "skip", a row or column with no entry gets a scale of 1, and is listed in the result.
         Default and scalar targets count only the other lines. In a vector its target must be zero.
-    log_input, fixed_point, power_of_two, max_sweeps, workers
+    log_input : bool
+        A holds log |A_ij|, and -inf is no entry. ``result.apply(A, log_input=True)`` gives the
+        scaled logarithms. One that lies far below the rest, such as -1e32, counts as -inf unless
+        the targets need it.
+    fixed_point, power_of_two, max_sweeps, workers
         As in `balance`.
     x0 : Equilibration or (x, y), optional
         A warm start.
@@ -114,9 +119,10 @@ def equilibrate(
     Warns
     -----
     ConvergenceWarning
-        Once, if the solve ends above `tol`.
+        Once, if the solve ends above `tol`. "auto" then returns the best scaling that it has seen.
     ScalingWarning
-        If scaling down the entries that must vanish widened the scales by over 16 decades.
+        If scaling down the entries that must vanish widened the scales by over 16 decades, or if
+        the scales of the rows or columns span 16 decades more than the entries and targets do.
     UserWarning
         For negative entries, as under `signed`. A call gives one warning, which says all of these.
 
@@ -161,7 +167,7 @@ def equilibrate(
         solved = solve_one(A, source, is_log, options, request, observer)
         unconverged = shortfall(solved.report, options)
     may_mislead = has_targets and signs_may_mislead(signed, norm, options)
-    wide = wide_scales(solved.widening) if options.tol else []
+    wide = wide_scales(solved.widening, shape_of(source), request, options, norm)
     warn_once(unconverged, wide, ignored_signs(A) if may_mislead else [])
     return result_of(solved, options, request, norm)
 

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
-from osbx._frontend.scaling_into import rescale_into
+from osbx._frontend.messages import Option, option_error
 from osbx._frontend.signed import rescaled_by_sign
-from osbx._frontend.types import Array, Floats, Matrix
+from osbx._frontend.types import Array, Floats
 from osbx._result import Solved, Sweep, read_only, vectors_at
 
 _SIGNED_FORMAT = 2  # a release that knows only the first would apply a signed scaling wrongly
@@ -160,16 +161,10 @@ class Equilibration(Solved):
         """The same for the columns."""
         return _places(self._lines.get("empty_columns", np.zeros(self.y.shape, bool)))
 
-    def _rescaled(self, A: Matrix, sign: float, out: Matrix | None) -> Any:
-        if not self._is_signed:
-            return super()._rescaled(A, sign, out)
-        B = rescaled_by_sign(A, self.x, self.y, sign, self._power_of_two)
-        if out is None:
-            return B
-        rescale_into(
-            out, B, np.zeros_like(self.x), np.zeros_like(self.y), 1, True
-        )  # a checked copy
-        return out
+    def _scaler(self, log_input: bool) -> Callable[..., Any]:
+        if self._is_signed and log_input:
+            raise option_error(Option("log_input", True), " cannot be used with a signed scaling")
+        return rescaled_by_sign if self._is_signed else super()._scaler(log_input)
 
     def __getstate__(self) -> dict[str, Any]:
         signed = {"signed": True, "format": _SIGNED_FORMAT} if self._is_signed else {}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self, TypeAlias, TypeVar, cast, overload
 
@@ -9,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from osbx import _core
-from osbx._frontend.options import Options
+from osbx._frontend.logs import shifted_logs
+from osbx._frontend.options import Options, flag
 from osbx._frontend.scaling import rescaled, scale_rows, times_exp
-from osbx._frontend.scaling_into import rescale_into
+from osbx._frontend.scaling_into import copy_into, rescale_into
 from osbx._frontend.types import Array, Counts, Floats, Kept, Labels, Matrix, Report, Truths
 
 PICKLE_FORMAT = 1
@@ -188,10 +190,12 @@ class Solved:
         return self._outcome[2][5]
 
     @overload
-    def apply(self, A: Kept, *, out: Kept | None = None) -> Kept: ...
+    def apply(self, A: Kept, *, out: Kept | None = None, log_input: bool = False) -> Kept: ...
     @overload
-    def apply(self, A: ArrayLike, *, out: Array | None = None) -> Array: ...
-    def apply(self, A: Matrix, *, out: Matrix | None = None) -> Matrix:
+    def apply(
+        self, A: ArrayLike, *, out: Array | None = None, log_input: bool = False
+    ) -> Array: ...
+    def apply(self, A: Matrix, *, out: Matrix | None = None, log_input: bool = False) -> Matrix:
         """Scale a matrix: D A D⁻¹ for a balancing, and otherwise diag(exp(x)) A diag(exp(y)).
 
         Parameters
@@ -202,6 +206,9 @@ class Solved:
         out : sparse or ndarray, optional
             Where to write the result, which may be A itself. Its type must hold the result without
             loss, and a sparse one must have A's pattern. Nothing is written if the call fails.
+        log_input : bool
+            A holds the logarithms of the moduli, as under that option of `balance`, and so will the
+            result. It is not assumed, even if the solve had that option.
 
         Returns
         -------
@@ -233,13 +240,13 @@ class Solved:
         array([[0.2, 0.8],
                [0.8, 0.2]])
         """
-        return self._rescaled(A, 1, out)
+        return self._rescaled(A, 1, out, log_input)
 
     @overload
-    def undo(self, F: Kept, *, out: Kept | None = None) -> Kept: ...
+    def undo(self, F: Kept, *, out: Kept | None = None, log_input: bool = False) -> Kept: ...
     @overload
-    def undo(self, F: ArrayLike, *, out: Array | None = None) -> Array: ...
-    def undo(self, F: Matrix, *, out: Matrix | None = None) -> Matrix:
+    def undo(self, F: ArrayLike, *, out: Array | None = None, log_input: bool = False) -> Array: ...
+    def undo(self, F: Matrix, *, out: Matrix | None = None, log_input: bool = False) -> Matrix:
         """Take the scaling off a matrix, which reverses `apply`.
 
         For a balancing this forms D⁻¹ F D. If F = f(D A D⁻¹) for a matrix function f, that is f(A).
@@ -248,7 +255,7 @@ class Solved:
         ----------
         F : sparse (m, n), or array_like (..., m, n)
             A matrix in the scaled coordinates.
-        out : sparse or ndarray, optional
+        out, log_input
             As in `apply`.
 
         Returns
@@ -275,14 +282,21 @@ class Solved:
         array([[17.,  2.],
                [32., 17.]])
         """
-        return self._rescaled(F, -1, out)
+        return self._rescaled(F, -1, out, log_input)
 
-    def _rescaled(self, A: Matrix, sign: float, out: Matrix | None) -> Any:
+    def _scaler(self, log_input: bool) -> Callable[..., Any]:
+        return shifted_logs if log_input else rescaled
+
+    def _rescaled(self, A: Matrix, sign: float, out: Matrix | None, log_input: bool) -> Any:
         x, second, summary, _ = self._outcome
         y = second if self._SECOND == "y" else None
+        scaler = self._scaler(log_input is not False and flag("log_input", log_input))
         if out is None:
-            return rescaled(A, x, y, sign, summary[6])
-        rescale_into(out, A, x, y, sign, summary[6])
+            return scaler(A, x, y, sign, summary[6])
+        if scaler is rescaled:
+            rescale_into(out, A, x, y, sign, summary[6])
+        else:
+            copy_into(out, A, scaler(A, x, y, sign, summary[6]), x, y)
         return out
 
     @property

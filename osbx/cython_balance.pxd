@@ -71,7 +71,7 @@ cdef struct Report:
     Py_ssize_t row
     Py_ssize_t column
     Py_ssize_t bits
-    Py_ssize_t widening     # decades that the scales gained from the entries that must vanish
+    Py_ssize_t widening     # decades by which the scales are wider than the input explains
     Py_ssize_t[4] reserved
 
 

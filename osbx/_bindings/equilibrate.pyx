@@ -12,8 +12,8 @@ from osbx._bindings.call cimport data, notify, view_of
 from osbx._bindings.settings cimport Settings, complete
 from osbx._engine.base.runtime cimport SMALL_SCRATCH
 from osbx._engine.base.types cimport Index, Report, Vertex
-from osbx._engine.calls.equilibrate cimport equilibrate
-from osbx._engine.calls.table cimport MATCHING, SWEEPS, TWO_PASSES, adopt_table, write_scaling
+from osbx._engine.calls.equilibrate cimport equilibrate, show_scaling
+from osbx._engine.calls.table cimport MATCHING, SWEEPS, TWO_PASSES, adopt_table
 from osbx._engine.calls.tables cimport Tables, equilibrate_tables
 from osbx._engine.graph.matrix cimport ADD
 
@@ -114,7 +114,7 @@ def equilibrate_one(source, shape, bint log_input, Settings settings, request, c
 
 cdef object watching(callback, size_t table, scaling):
     def observe(sweep, imbalance, potential):
-        write_scaling(<Table*>table)
+        show_scaling(<Table*>table)
         return callback(sweep, scaling[0].copy(), imbalance, potential, scaling[1].copy())
 
     return observe

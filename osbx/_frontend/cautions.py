@@ -9,23 +9,38 @@ from scipy import sparse
 from osbx._frontend.errors import ConvergenceWarning, ScalingWarning, warn
 from osbx._frontend.input import canonical_csr, entry_name, numeric_array
 from osbx._frontend.messages import Message, Option, Part
+from osbx._frontend.options import Options
+from osbx._frontend.targets import Request
 from osbx._frontend.types import Floats
 
 _HARMLESS_DECADES = 16
+_MAXIMA = Option("norm", math.inf)
 
 
-def wide_scales(widening: float | Floats) -> list[Part]:
-    """From what the vanishing entries of each matrix added to the range of its log scales."""
+def wide_scales(
+    widening: float | Floats, shape: tuple[int, ...], request: Request, options: Options,
+    norm: float,
+) -> list[Part]:  # fmt: skip
+    """From what the pattern of each matrix has added to the range of its log scales."""
     worst = widening if isinstance(widening, float) else widening.max(initial=0)
-    if not worst > _HARMLESS_DECADES * math.log(10):
+    if not (options.tol and worst > _HARMLESS_DECADES * math.log(10)):
         return []
     index = np.unravel_index(np.argmax(widening), np.shape(widening))
-    return [
-        f"Some entries of {entry_name('A', index) if index else 'A'} must vanish to meet the "
-        f"targets. Scaling them down widened the scales by {worst / math.log(10):.0f} decades. "
-        "Before a linear solve, use ", Option("method", "matching"), " with ",
-        Option("norm", math.inf), ". If A is one triangle of a symmetric matrix, mirror it first.",
-    ]  # fmt: skip
+    matrix = entry_name("A", index) if index else "A"
+    cause = f"Some entries of {matrix} must vanish, or nearly so, to meet the targets. That"
+    advice: list[Part] = ["Use apply, or x and y, since the factors themselves may overflow."]
+    if norm == math.inf:
+        cause = f"The pattern of {matrix}"
+    elif any(own is not None for own in request.sums):
+        advice.insert(0, "Check that the targets suit the pattern. ")
+    elif shape[-2] == shape[-1] and not (options.log_input or request.is_signed):
+        advice = [
+            "Before a linear solve, use ", Option("method", "matching"), " with ", _MAXIMA,
+            ". If A is one triangle of a symmetric matrix, mirror it first.",
+        ]  # fmt: skip
+    else:
+        advice += [" For scales that only even out the largest moduli, use ", _MAXIMA, "."]
+    return [f"{cause} widened the scales by {worst / math.log(10):.0f} decades. ", *advice]
 
 
 def _has_negative(values: Any) -> bool:

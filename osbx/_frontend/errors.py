@@ -70,8 +70,8 @@ class ConvergenceWarning(UserWarning):
 class ScalingWarning(UserWarning):
     """`equilibrate` could meet its targets only with scales of an enormous range.
 
-    It is a `UserWarning`. Some entries had to vanish, and scaling them down widened the scales by
-    more than 16 decades. Such scales ruin a linear solve.
+    It is a `UserWarning`. The pattern widened the scales by more than 16 decades, most often
+    because some entries had to vanish. Such scales ruin a linear solve.
 
     See Also
     --------

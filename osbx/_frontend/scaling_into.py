@@ -34,6 +34,15 @@ def rescale_into(
         out[...] = rescaled(values, x, y, sign, power_of_two)
 
 
+def copy_into(out: Any, A: Any, B: Any, x: Floats, y: Floats | None) -> None:
+    """B is A, scaled in some other way."""
+    if out is A and sparse.issparse(A) and A.format == "dia":
+        _check_holds(out, out.data, B)
+        out.data[...] = B.data
+    else:
+        rescale_into(out, B, 0 * x, None if y is None else 0 * y, 1, True)
+
+
 def check_dense_out(out: Any, values: Array) -> None:
     if not isinstance(out, np.ndarray):
         fault = f" must be a NumPy array for dense input, not {type(out).__name__}"

@@ -15,6 +15,7 @@ NAMES = "row_sums", "column_sums"
 _LINES = "row", "column"
 _MOST_NAMED = 8
 _SIGNED, _SKIP = Option("signed", True), Option("empty", "skip")
+_MAXIMA, _AUTO = Option("norm", math.inf), Option("method", "auto")
 
 Pair = Sequence[Floats | None]
 
@@ -123,11 +124,14 @@ def refuse_signs(
     lack = "their other entries lack the signs to make up the difference"
     if len(lines) == 1:
         lack = f"no entry there is {'positive' if totals[0] > 0 else 'negative'}"
-    hint: list[Part] = (
-        []
-        if len(lines) > 1 or request.skips_empty
-        else [". For a line with no entry at all, see ", _SKIP]
-    )
+    if totals == [0]:
+        raise ValueError(
+            f"the signs of {matrix} cannot meet the targets: {needs}, but its entries all have one "
+            "sign. With every target zero, it cannot shrink beside the others. Drop that line"
+        )
+    hint: list[Part] = [". Change those targets, or drop those lines"]
+    if len(lines) == 1 and not request.skips_empty:
+        hint += [". For a line with no entry at all, see ", _SKIP]
     raise option_error(f"the signs of {matrix} cannot meet the targets: {needs}, but {lack}", *hint)
 
 
@@ -147,10 +151,13 @@ def refuse_pattern(
             ["Give it a target of 0"] if is_own else ["Pass ", _SKIP, " to leave out such lines"]
         )
         raise option_error(f"{fault}: {needy} has no entry. ", *remedy)
+    ruiz: list[Part] = [_MAXIMA, " with ", _AUTO, " scales a singular or rectangular matrix"]
     if is_matching and rows != columns:
-        raise ValueError(f"{fault}: it has {rows} rows to match with {columns} columns")
+        fault = f"{fault}: it has {rows} rows to match with {columns} columns. "
+        raise option_error(fault, *ruiz)
     need, give = (math.fsum(targets[k][witness[k]]) for k in (axis, 1 - axis))
-    raise ValueError(
+    remedy = [*ruiz, ". Or drop "] if has_defaults else ["Change the targets, or drop "]
+    raise option_error(
         f"{fault}: {needy} must total {need:.12g}, but the entries there "
-        f"lie only in {_listed(1 - axis, others)}, which must total {give:.12g}"
-    )
+        f"lie only in {_listed(1 - axis, others)}, which must total {give:.12g}. ", *remedy, needy,
+    )  # fmt: skip

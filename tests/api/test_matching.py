@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -42,3 +44,19 @@ def test_a_real_matrix_as_a_pencil(path):
     result = osbx.balance_pencil(A, A)
     assert np.isfinite([result.x, result.y]).all()
     assert (result.undo(result.apply(A)) != A).nnz == 0
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_long_searches_that_go_on_together_find_the_largest_product(seed):
+    rng, side = np.random.default_rng(seed), 45
+    mesh = sparse.kronsum(
+        *[sparse.diags_array([1.0, 1, 1], offsets=[-1, 0, 1], shape=(side,) * 2)] * 2
+    )
+    A = sparse.csr_array(mesh if seed % 2 else matrices.ring(side**2, per_row=4, seed=seed))
+    A.data = [np.ones(A.nnz), rng.integers(1, 4, A.nnz) * 1.0, rng.random(A.nnz)][seed % 3]
+    A = A[rng.permutation(side**2)][:, rng.permutation(side**2)]
+    with warnings.catch_warnings(action="ignore", category=osbx.ScalingWarning):
+        result = osbx.equilibrate(A, norm=np.inf, method="matching")
+    B = result.apply(A)  # it is its own proof, by duality
+    assert sorted(result.matching) == list(range(side**2))
+    assert abs(B[np.arange(side**2), result.matching] - 1).max() < 1e-11 > B.max() - 1

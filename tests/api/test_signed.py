@@ -1,7 +1,6 @@
 """Signed scaling (GRAS), against tables that are made from a known scaling."""
 
 import pickle
-import warnings
 
 import mpmath
 import numpy as np
@@ -98,18 +97,17 @@ def test_targets_are_refused_exactly_when_a_linear_program_has_no_solution(seed)
         np.r_[np.kron(np.eye(m), np.ones(n)), np.kron(np.ones(m), np.eye(n))] * np.sign(A).ravel()
     )
     is_feasible = optimize.linprog(np.zeros(m * n), A_eq=sums, b_eq=np.concatenate(targets)).success
+    # Where every entry must vanish, there is nothing left to judge the gaps beside.
+    if A.any() and not np.concatenate(targets).any():
+        kept = np.r_[sums, [A.ravel() != 0]], np.r_[np.zeros(m + n), 1]
+        is_feasible = optimize.linprog(np.zeros(m * n), A_eq=kept[0], b_eq=kept[1]).success
     if not is_feasible:
         with pytest.raises(ValueError, match=r"signs of A cannot meet the targets: (row|column)"):
             osbx.equilibrate(LAYOUTS[seed % 4](A), *targets, signed=True)
         return
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", osbx.ConvergenceWarning)
-        result = osbx.equilibrate(LAYOUTS[seed % 4](A), *targets, signed=True, tol=1e-6)
-    K = result.apply(A)
+    K = osbx.equilibrate(LAYOUTS[seed % 4](A), *targets, signed=True, tol=1e-6).apply(A)
     gaps = np.r_[K.sum(axis=1), K.sum(axis=0)] - np.concatenate(targets)
-    assert result.converged == (abs(gaps).sum() <= 1e-6 * abs(K).sum())
-    # Only where every entry must vanish is there nothing left to judge the gaps beside.
-    assert result.converged or not np.concatenate(targets).any()
+    assert abs(gaps).sum() <= 1e-6 * abs(K).sum()
 
 
 @pytest.mark.filterwarnings("ignore::osbx.ConvergenceWarning")

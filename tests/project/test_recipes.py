@@ -26,9 +26,18 @@ def recipe(name, **names):
 def test_a_contact_map_from_its_stored_triangle():
     entries = np.loadtxt(matrices.DATA / "tables" / "gm12878_2mb.txt.gz")
     result, balanced = recipe("balance_contacts")(*entries.T, bins=1561)
-    sums = np.r_[balanced.sum(axis=0), balanced.sum(axis=1)].reshape(2, -1)
-    assert len(result.empty_rows) == 85
-    assert abs(np.delete(sums, result.empty_rows, axis=1) - 1).max() <= 1e-8
+    dense = np.zeros((1561, 1561))
+    dense[tuple(entries[:, :2].T.astype(int))] = entries[:, 2]
+    dense = np.triu(dense, 2) + np.triu(dense, 2).T
+    logs = np.log(dense.sum(axis=1), out=np.full(1561, np.nan), where=dense.any(axis=1))
+    lowest = np.nanmedian(logs) - 5 * np.nanmedian(abs(logs - np.nanmedian(logs)))
+    is_kept = (np.count_nonzero(dense, axis=1) >= 10) & (logs >= lowest)
+    kept, weights = dense[np.ix_(is_kept, is_kept)], np.ones(is_kept.sum())
+    for _ in range(300):  # iterative correction
+        weights /= np.sqrt(weights * (kept @ weights))
+    assert np.array_equal(result.empty_rows, np.flatnonzero(~is_kept))
+    assert abs(result.row_scale[is_kept] / weights - 1).max() <= 1e-6
+    assert abs(balanced.sum(axis=0)[is_kept] - 1).max() <= 1e-8
     assert np.array_equal(result.x, result.y)
     triangle = sparse.coo_array((entries[:, 2], entries[:, :2].T.astype(int)), shape=(1561, 1561))
     with pytest.warns(osbx.ScalingWarning, match="mirror"):

@@ -1,6 +1,6 @@
 # Scalar rounding, and sums of logarithms.
 
-from libc.math cimport M_LN2, exp, fabs, log1p, rint
+from libc.math cimport INFINITY, M_LN2, exp, fabs, log1p, rint
 
 from osbx._engine.base.types cimport LINEAR_RANGE, Index
 
@@ -60,3 +60,11 @@ cdef inline double log_ratio(
 cdef inline double log_add(double a, double b) noexcept nogil:
     cdef double top = max(a, b), gap = min(a, b) - top
     return top + log1p(exp(gap)) if gap > -40 else top
+
+
+cdef inline double range_of(const double* x, Index n) noexcept nogil:
+    cdef double low = INFINITY, high = -INFINITY
+    cdef Index k
+    for k in range(n):
+        low, high = min(low, x[k]), max(high, x[k])
+    return high - low

@@ -3,15 +3,18 @@
 from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, log
 
-from osbx._engine.base.arithmetic cimport largest_modulus, to_power_of_two
+from osbx._engine.base.arithmetic cimport largest_modulus, range_of, to_power_of_two
 from osbx._engine.base.runtime cimport Mark, release, take_doubles
 from osbx._engine.base.types cimport (
-    OK, ROUNDING_LIMIT, SHRINK, Index, Report, Settings, sum_power,
+    INFEASIBLE, OK, ROUNDING_LIMIT, SHRINK, Index, Report, Settings, sum_power,
+)
+from osbx._engine.calls.idle cimport (
+    drop_zero_targets, forbid_entries, name_zero_targets, place_zero_targets,
 )
 from osbx._engine.calls.maxima cimport scale_directly
 from osbx._engine.calls.table cimport (
-    SWEEPS, bring_neighbors_close, center_sides, drop_empty_lines, drop_zeros, read_start,
-    read_table, write_scaling,
+    COLUMNS, HARMLESS_RANGE, ROWS, SWEEPS, bring_neighbors_close, center_sides, drop_empty_lines,
+    drop_zeros, read_start, read_table, width_of, write_scaling,
 )
 from osbx._engine.calls.targets cimport read_targets, split, wants_equal_sides
 from osbx._engine.drivers.job cimport Job
@@ -20,7 +23,7 @@ from osbx._engine.drivers.solver cimport check_grid, complete_report, solve_comp
 from osbx._engine.graph.bipartite cimport orient_by_sign
 from osbx._engine.problems cimport REMOTE_SCALING, SCALING, Question, choose_problem
 from osbx._engine.sinkhorn.margins cimport Margins
-from osbx._engine.state.fixed_point cimport coarsen_grid
+from osbx._engine.state.fixed_point cimport LogRange, coarsen_grid, log_range
 from osbx._engine.state.measure cimport rounding_at
 
 
@@ -45,14 +48,6 @@ cdef double final_imbalance(Runtime* rt, Job* job, const Margins* given, double 
     cdef double imbalance = certain_imbalance(rt, job, tol)
     job.given = equalized
     return imbalance
-
-
-cdef double range_of(const double* x, Index n) noexcept nogil:
-    cdef double low = INFINITY, high = -INFINITY
-    cdef Index k
-    for k in range(n):
-        low, high = min(low, x[k]), max(high, x[k])
-    return high - low
 
 
 cdef void scale_down_between(Runtime* rt, Table* table) noexcept nogil:
@@ -90,7 +85,7 @@ cdef void solve_and_join(
             scale_down_between(rt, table)
         if rt.failure:
             return
-        moved = center_sides(table, table.margins.is_symmetric)
+        moved = center_sides(table, given.is_symmetric)
         job.earlier_sweeps += report.sweeps
         if (
             coarsen_grid(settings, &job.grid, job.x, job.matrix.n)
@@ -127,12 +122,15 @@ cdef void solve_table(
 
 cdef void scale_by_sweeps(Runtime* rt, Table* table, Settings* settings) noexcept nogil:
     cdef Job* job = &table.job
+    if job.settings.norm != INFINITY:
+        drop_zeros(rt, table)
     table.margins.is_symmetric = wants_equal_sides(rt, table)
     if not (table.margins.is_symmetric or settings.norm == INFINITY):
         bring_neighbors_close(rt, table)
     if table.is_signed:
         job.matrix, job.found.has_gaps = orient_by_sign(rt, &job.matrix, job.found.edges), False
     cdef Margins given = read_targets(rt, table)
+    drop_zero_targets(rt, table, &given)
     read_start(rt, table)
     if not rt.failure:
         split(rt, table, &given)
@@ -140,11 +138,51 @@ cdef void scale_by_sweeps(Runtime* rt, Table* table, Settings* settings) noexcep
     solve_table(rt, table, SCALING, settings, &given)
 
 
+cdef void scale_what_matters(Runtime* rt, Table* table, Settings* settings) noexcept nogil:
+    """Entries that only stand for "forbidden" are left out, unless the targets need them."""
+    cdef Table whole = table[0]
+    cdef Mark mark = rt.free
+    cdef double depth = forbid_entries(rt, table, 0)
+    while depth < INFINITY:
+        table.witness[ROWS] = table.witness[COLUMNS] = NULL
+        scale_by_sweeps(rt, table, settings)
+        if rt.failure != INFEASIBLE:
+            return
+        release(rt, mark)
+        table[0], rt.failure = whole, OK
+        depth = forbid_entries(rt, table, depth)
+    if not rt.failure:
+        scale_by_sweeps(rt, table, settings)
+
+
+cdef double excess_range(const Table* table) noexcept nogil:
+    """How much wider the scales of one side are than the entries and the targets together."""
+    cdef const Job* job = &table.job
+    cdef Index n = job.matrix.n, width = width_of(table)
+    cdef double excess = max(range_of(job.x, width), range_of(job.x + width, n - width))
+    if not excess > <int>HARMLESS_RANGE:
+        return 0
+    if table.margins.least:
+        excess -= (
+            log(largest_modulus(table.margins.target, n)) - log(table.margins.least)
+        ) / job.settings.norm
+    cdef LogRange entries = log_range(&job.matrix, job.settings.log_input)
+    return excess - (entries.high - entries.low)
+
+
+cdef void show_scaling(const Table* table) noexcept nogil:
+    """Write the job's x as the caller's two scalings."""
+    write_scaling(table)
+    place_zero_targets(table)
+
+
 cdef void conclude(Runtime* rt, Table* table) noexcept nogil:
     complete_report(rt, &table.job)
-    table.job.settings = NULL
     if not rt.failure:
-        write_scaling(table)
+        show_scaling(table)
+    elif rt.failure == INFEASIBLE:
+        name_zero_targets(table)
+    table.job.settings = NULL
 
 
 cdef void equilibrate(Runtime* rt, Table* table) noexcept nogil:
@@ -152,18 +190,20 @@ cdef void equilibrate(Runtime* rt, Table* table) noexcept nogil:
     cdef Job* job = &table.job
     cdef Settings settings
     read_table(rt, table)
-    if not rt.failure and job.settings.norm != INFINITY:
-        drop_zeros(rt, table)
     if table.skips_empty and not rt.failure:
+        if job.settings.norm != INFINITY:
+            drop_zeros(rt, table)
         drop_empty_lines(rt, table)
     if not rt.failure:
         settings = job.settings[0]
         settings.reducible = SHRINK
         job.settings = &settings
         if table.rule == SWEEPS:
-            scale_by_sweeps(rt, table, &settings)
+            scale_what_matters(rt, table, &settings)
         else:
             scale_directly(rt, table)
+    if not rt.failure:
+        table.widening = max(table.widening, excess_range(table))
     conclude(rt, table)
 
 

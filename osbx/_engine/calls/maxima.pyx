@@ -8,8 +8,9 @@ from osbx._engine.base.runtime cimport take, take_doubles
 from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport ROUNDING_LIMIT, Index, Lines, Vertex, stored
 from osbx._engine.calls.table cimport (
-    COLUMNS, MATCHING, ROWS, axis_of, center_sides, first_vertex, line_at, refuse_lines, width_of,
+    COLUMNS, MATCHING, ROWS, center_sides, first_vertex, line_at, refuse_lines, width_of,
 )
+from osbx._engine.calls.targets cimport refuse_line
 from osbx._engine.drivers.job cimport Job
 from osbx._engine.graph.symmetry cimport is_symmetric
 from osbx._engine.graph.tops cimport even_lines_first, even_lines_last, find_largest, find_tops
@@ -27,16 +28,12 @@ cdef Lines in_logarithms(Runtime* rt, const Job* job) noexcept nogil:
     return logs
 
 
-cdef void refuse_empty_line(Runtime* rt, Table* table, Vertex* flags) noexcept nogil:
+cdef void refuse_empty_line(Runtime* rt, Table* table) noexcept nogil:
     """After two passes, which leave an infinite x at such a line."""
-    cdef const double* x = table.job.x
     cdef Index n = 0 if rt.failure else table.job.matrix.n, k = 0
-    while k < n and fabs(x[k]) < INFINITY:
+    while k < n and fabs(table.job.x[k]) < INFINITY:
         k += 1
-    if k < n:
-        memset(flags, 0, n * sizeof(Vertex))
-        flags[k] = True
-        refuse_lines(rt, table, flags, axis_of(table, k))
+    refuse_line(rt, table, k if k < n else -1)
 
 
 cdef void scale_by_matching(
@@ -133,7 +130,7 @@ cdef void scale_in_logarithms(Runtime* rt, Table* table, const Lines* logs) noex
         even_lines_last(rt, logs, width_of(table), table.job.x)
     else:
         even_lines_first(rt, logs, width_of(table), table.job.x)
-    refuse_empty_line(rt, table, spare)
+    refuse_empty_line(rt, table)
     if table.rule == MATCHING and not rt.failure:
         scale_by_matching(rt, table, logs, spare)
 

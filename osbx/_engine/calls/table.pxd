@@ -1,5 +1,5 @@
 from osbx._engine.base.runtime cimport Runtime
-from osbx._engine.base.types cimport Index, Vertex
+from osbx._engine.base.types cimport Index, Lines, Vertex
 from osbx._engine.drivers.job cimport Job
 from osbx._engine.sinkhorn.margins cimport Margins
 
@@ -7,6 +7,7 @@ from osbx._engine.sinkhorn.margins cimport Margins
 cdef enum:
     ROWS = 0
     COLUMNS = 1
+    HARMLESS_RANGE = 36  # of the logarithms of the scales, which is just under 16 decades
 
 cdef enum Rule:
     SWEEPS
@@ -31,15 +32,18 @@ cdef struct Table:
     char* empty[2]               # flags the lines that were skipped
     Vertex* matching             # the column of each row, or -1
 
+    Lines whole                  # as it was read
+    bint has_idle_lines          # whose targets are zero, and which have left the graph
     Index[2] count               # of the lines in the graph, which may have lost the empty ones
     Vertex* line                 # NULL, or else the caller's number for each vertex
     Margins margins              # with equal totals
-    double widening              # of the range of x, by scaling down the entries that must vanish
+    double widening              # of the range of the scales, beyond what the input explains
 
 cdef void adopt_table(Runtime* rt, Table* table) noexcept nogil
 cdef void read_table(Runtime* rt, Table* table) noexcept nogil
 cdef void drop_zeros(Runtime* rt, Table* table) noexcept nogil
 cdef void read_start(Runtime* rt, Table* table) noexcept nogil
+cdef void keep_lines(Runtime* rt, Table* table, const char* is_kept) noexcept nogil
 cdef void drop_empty_lines(Runtime* rt, Table* table) noexcept nogil
 cdef void bring_neighbors_close(Runtime* rt, Table* table) noexcept nogil
 cdef void refuse_lines(Runtime* rt, Table* table, const Vertex* flags, int axis) noexcept nogil

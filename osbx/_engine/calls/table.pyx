@@ -41,6 +41,7 @@ cdef void read_table(Runtime* rt, Table* table) noexcept nogil:
     if not rt.failure:
         clear_report(report)
         read_values(rt, &table.job, False)
+    table.whole = table.job.matrix
     if report.row >= 0:
         report.row -= width_of(table)
     if table.transposed:
@@ -80,33 +81,39 @@ cdef inline bint has_own_target(const Table* table, int axis, Index line) noexce
     return table.sums[axis] != NULL and not table.is_scalar[axis] and table.sums[axis][line] != 0
 
 
+cdef void keep_lines(Runtime* rt, Table* table, const char* is_kept) noexcept nogil:
+    """There is a flag for each vertex."""
+    cdef Job* job = &table.job
+    cdef Index n = job.matrix.n, count = 0, k
+    cdef Index[2] kept = [0, 0]
+    cdef Vertex* line = <Vertex*>take(rt, n, sizeof(Vertex))
+    cdef int axis
+    for k in range(0 if rt.failure else n):
+        axis = axis_of(table, k)
+        line[count] = <Vertex>line_at(table, axis, k - first_vertex(table, axis))
+        kept[axis] += is_kept[k]
+        count += is_kept[k]
+    if count < n and not rt.failure:
+        job.matrix = keep_vertices(
+            rt, &job.matrix, non_edge(job.settings.log_input), is_kept, &job.found
+        )
+        table.line, table.count[ROWS], table.count[COLUMNS] = line, kept[ROWS], kept[COLUMNS]
+
+
 cdef void drop_empty_lines(Runtime* rt, Table* table) noexcept nogil:
     """One with a target of its own stays, and is refused as any line without an entry is."""
     cdef Job* job = &table.job
-    cdef Index n = job.matrix.n, count = 0, k, vertex
     cdef double absent = non_edge(job.settings.log_input)
-    cdef Vertex* line = <Vertex*>take(rt, n, sizeof(Vertex))
     cdef char* is_kept = find_ends(rt, &job.matrix, absent, job.found.has_gaps)
-    cdef Index[2] kept
-    cdef int turn, axis
-    if rt.failure:
-        return
-    for turn in range(2):  # in the order of the vertices
-        axis = turn == table.transposed
-        kept[axis] = 0
+    cdef Index k, vertex
+    cdef int axis
+    for axis in range(0 if rt.failure else 2):
         for k in range(table.size[axis]):
             vertex = first_vertex(table, axis) + k
             is_kept[vertex] = is_kept[vertex] != 0 or has_own_target(table, axis, k)
             if table.empty[axis] != NULL:
                 table.empty[axis][k] = not is_kept[vertex]
-            if is_kept[vertex]:
-                line[count + kept[axis]] = <Vertex>k
-                kept[axis] += 1
-        count += kept[axis]
-    if count < n:
-        job.matrix = keep_vertices(rt, &job.matrix, absent, is_kept, job.found.edges)
-        job.found.has_gaps &= job.matrix.index == NULL
-        table.line, table.count[ROWS], table.count[COLUMNS] = line, kept[ROWS], kept[COLUMNS]
+    keep_lines(rt, table, is_kept)
 
 
 cdef void bring_neighbors_close(Runtime* rt, Table* table) noexcept nogil:

@@ -1,18 +1,19 @@
 """Scales the rows and columns of each matrix of a stack, in SIMD lanes where it can."""
 
 from osbx._engine.acceleration.phases cimport SWEEPS, method_reached
+from osbx._engine.base.arithmetic cimport range_of
 from osbx._engine.base.runtime cimport Mark, release, take_doubles
 from osbx._engine.base.simd cimport LaneArrays, LaneSource
 from osbx._engine.base.types cimport INTERRUPTED, NO_MEMORY, OK
 from osbx._engine.calls.equilibrate cimport equilibrate
-from osbx._engine.calls.table cimport COLUMNS, ROWS, adopt_table, read_table
+from osbx._engine.calls.table cimport COLUMNS, HARMLESS_RANGE, ROWS, adopt_table, read_table
 from osbx._engine.calls.targets cimport has_plain_targets, read_targets, split
 from osbx._engine.drivers.batches cimport (
     Batches, Solvers, share_batches, skip_if_refused, solve_batches,
 )
 from osbx._engine.drivers.lanes cimport suits_lanes
 from osbx._engine.graph.group cimport (
-    LaneSet, fill_group, group_size, lane_if, open_rectangle, pop_lane,
+    LaneSet, fill_group, group_size, has_lane, lane_if, open_rectangle, pop_lane,
 )
 from osbx._engine.sinkhorn.lanes cimport (
     LARGEST_SIDE, SinkhornLanes, open_sinkhorn_lanes, solve_rectangles,
@@ -65,9 +66,11 @@ cdef bint keeps_every_entry(Runtime* rt, const Tables* tables, Index which) noex
     adopt_table(rt, &table)
     read_table(rt, &table)
     given = read_targets(rt, &table)
+    cdef const double* target = table.margins.target
     if not rt.failure:
         split(rt, &table, &given)
     cdef bint keeps = not rt.failure and table.job.parts.count == 1
+    keeps &= table.margins.target == target
     if rt.failure != NO_MEMORY and rt.failure != INTERRUPTED:
         rt.failure = OK  # for `solve_one` to report
     release(rt, mark)
@@ -102,6 +105,14 @@ cdef void write_lane(const Share* share, Index low, int lane) noexcept nogil:
     )
 
 
+cdef bint is_wide(const Table* first, Index which) noexcept nogil:
+    cdef Index rows = first.size[ROWS], columns = first.size[COLUMNS]
+    return <int>HARMLESS_RANGE < max(
+        range_of(first.scaling[ROWS] + which * rows, rows),
+        range_of(first.scaling[COLUMNS] + which * columns, columns),
+    )
+
+
 cdef LaneSet solve_group(Runtime* rt, void* argument, Index low, Index count) noexcept nogil:
     """Return the lanes that were solved. Their lines are the rows, however those are stored."""
     cdef Share* share = <Share*>argument
@@ -126,7 +137,10 @@ cdef LaneSet solve_group(Runtime* rt, void* argument, Index low, Index count) no
     cdef LaneSet solved = solve_rectangles(lanes, chosen)
     chosen = solved
     while chosen:
-        write_lane(share, low, pop_lane(&chosen))
+        k = pop_lane(&chosen)
+        write_lane(share, low, k)
+        # Only a pattern with zeros can widen the scales, and a call alone will say by how much.
+        solved &= ~lane_if(not has_lane(lanes.group.full, k) and is_wide(first, low + k), k)
     return solved
 
 

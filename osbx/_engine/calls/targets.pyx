@@ -6,26 +6,26 @@ from libc.string cimport memcpy, memset
 
 from osbx._engine.base.runtime cimport Mark, release, take, take_doubles
 from osbx._engine.base.types cimport (
-    BAD_OPTIONS, BAD_TARGETS, OK, UNEQUAL_TOTALS, Index, Lines, Vertex, neighbor, non_edge,
+    BAD_OPTIONS, BAD_TARGETS, OK, UNEQUAL_TOTALS, Lines, Settings, Vertex, neighbor, non_edge,
 )
 from osbx._engine.calls.table cimport (
     COLUMNS, ROWS, axis_of, first_vertex, line_at, margins_for, refuse_lines, width_of,
 )
 from osbx._engine.drivers.job cimport Job
 from osbx._engine.graph.components cimport Partition
-from osbx._engine.graph.flow cimport find_flow
+from osbx._engine.graph.flow cimport ACROSS_FALLS_SHORT, MET, Verdict, find_flow, leeway_for
 from osbx._engine.graph.proofs cimport Pattern, diagonal_suffices, has_few_zeros, split_by_diagonal
-from osbx._engine.graph.support cimport first_bare_vertex, split_by_flow
+from osbx._engine.graph.support cimport first_bare_vertex, first_one_way_vertex, split_by_flow
 from osbx._engine.graph.symmetry cimport is_symmetric
 from osbx._engine.graph.union_find cimport find_root, unite
-from osbx._engine.sinkhorn.margins cimport equalize_totals, size_of, supply, total_of
+from osbx._engine.sinkhorn.margins cimport equalize_totals, evened, size_of, supply, total_of
 
 cdef double ROUNDING_GAP = 1e-14  # between the totals, which any tolerance lets through
 
 # A part of the graph that no entry joins to the rest.
 cdef struct Block:
-    double supply
-    double across  # the moduli of the targets across its lines
+    double sent
+    double taken
 
 
 cdef inline bint agree(const Table* table, double difference, double size) noexcept nogil:
@@ -160,22 +160,43 @@ cdef bint equalize_blocks(Runtime* rt, Table* table, const Margins* given) noexc
                 unite(root, <Vertex>k, <Vertex>neighbor(graph, e, graph.start[k]))
     for k in range(graph.n):
         block, count = blocks + find_root(root, <Vertex>k), count + (root[k] == k)
-        block.supply += supply(given, k)
-        block.across += fabs(target[k]) if k < given.width else 0
-    for k in range(given.width):
+        block.sent += max(supply(given, k), 0.0)
+        block.taken -= min(supply(given, k), 0.0)
+    for k in range(graph.n):
         block = blocks + find_root(root, <Vertex>k)
-        if block.across and agree(table, block.supply, block.across + max(block.supply, 0.0)):
-            target[k] += fabs(target[k]) * (block.supply / block.across)
+        if agree(table, block.sent - block.taken, max(block.sent, block.taken)):
+            target[k] *= evened(supply(given, k), block.sent, block.taken)
     release(rt, mark)
     return count > 1
 
 
-cdef inline bint can_flow(Runtime* rt, const Table* table, Vertex* group) noexcept nogil:
-    cdef double absent = non_edge(table.job.settings.log_input)
-    return find_flow(
-        rt, &table.job.matrix, width_of(table), table.job.found.edges, absent, table.margins.target,
-        group,
+cdef Verdict try_flow(Runtime* rt, Table* table, Vertex* group) noexcept nogil:
+    cdef const Settings* settings = table.job.settings
+    cdef const double* before = table.margins.target
+    cdef Verdict verdict = find_flow(
+        rt, &table.job.matrix, width_of(table), table.job.found.edges, non_edge(settings.log_input),
+        &table.margins.target, leeway_for(settings.tol, settings.strict, table.is_signed), group,
     )
+    table.margins.is_symmetric &= table.margins.target == before
+    return verdict
+
+
+cdef void refuse_line(Runtime* rt, Table* table, Index k) noexcept nogil:
+    """Unless k is negative."""
+    cdef Vertex* flags = NULL if k < 0 else <Vertex*>take(rt, table.job.matrix.n, sizeof(Vertex))
+    if flags != NULL:
+        memset(flags, 0, table.job.matrix.n * sizeof(Vertex))
+        flags[k] = True
+        refuse_lines(rt, table, flags, axis_of(table, k))
+
+
+cdef void refuse_bare_line(Runtime* rt, Table* table, const Margins* given) noexcept nogil:
+    """One with no entry of the sign that its target needs."""
+    cdef const Job* job = &table.job
+    refuse_line(rt, table, first_bare_vertex(
+        rt, &job.matrix, given.width, non_edge(job.settings.log_input), job.found.has_gaps,
+        given.target,
+    ))
 
 
 cdef bint split_without_flow(Runtime* rt, Table* table) noexcept nogil:
@@ -201,22 +222,25 @@ cdef bint split_without_flow(Runtime* rt, Table* table) noexcept nogil:
 cdef void split(Runtime* rt, Table* table, const Margins* given) noexcept nogil:
     """Refuse targets that the pattern cannot meet, and set apart the entries that must vanish."""
     cdef Job* job = &table.job
-    cdef Index n = job.matrix.n, width = width_of(table), k
+    cdef Index n = job.matrix.n
     cdef double absent = non_edge(job.settings.log_input)
     job.parts = Partition(min(n, 1), NULL, NULL, NULL, NULL)
     if n == 0 or split_without_flow(rt, table):
         return
-    cdef Vertex* group = <Vertex*>take(rt, n, sizeof(Vertex))
-    k = first_bare_vertex(rt, &job.matrix, width, absent, job.found.has_gaps, given.target)
-    if k >= 0:
-        memset(group, 0, n * sizeof(Vertex))
-        group[k] = True
-        refuse_lines(rt, table, group, axis_of(table, k))
-    elif rt.failure or job.settings.norm == INFINITY:
+    if not table.has_idle_lines:  # else that was done while they were there
+        refuse_bare_line(rt, table, given)
+    if rt.failure or job.settings.norm == INFINITY:
         return
-    elif can_flow(rt, table, group) or (
-        equalize_blocks(rt, table, given) and can_flow(rt, table, group)
-    ):
-        job.parts = split_by_flow(rt, &job.matrix, absent, job.found, group)
-    elif not rt.failure:
-        refuse_lines(rt, table, group, table.transposed)
+    cdef Vertex* group = <Vertex*>take(rt, n, sizeof(Vertex))
+    cdef Verdict verdict = try_flow(rt, table, group)
+    if verdict != MET and equalize_blocks(rt, table, given) and not rt.failure:
+        verdict = try_flow(rt, table, group)
+    if rt.failure:
+        return
+    if verdict != MET:
+        refuse_lines(rt, table, group, table.transposed != (verdict == ACROSS_FALLS_SHORT))
+        return
+    job.parts = split_by_flow(rt, &job.matrix, absent, job.found, group)
+    # With no target at all, a line is judged by its own entries, and cannot shrink its way out.
+    if given.least == 0 and (job.settings.strict or job.parts.count == n) and job.settings.tol:
+        refuse_line(rt, table, first_one_way_vertex(rt, &job.matrix))

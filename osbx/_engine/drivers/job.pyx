@@ -76,7 +76,7 @@ cdef void read_values(Runtime* rt, Job* job, bint may_stay) noexcept nogil:
         may_drop = False
     if job.matrix.value == NULL and job.array.data != NULL:
         if may_stay and stays_in_place(rt, job):
-            job.found = EdgeCount(n * (n - 1), True)
+            job.found = EdgeCount(n * (n - 1), True, False)
             return
         if not make_moduli(rt, &job.array, &job.matrix):
             make_log_moduli(rt, &job.array, &job.matrix)

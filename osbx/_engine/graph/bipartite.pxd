@@ -1,5 +1,6 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Lines
+from osbx._engine.graph.matrix cimport EdgeCount
 
 
 cdef enum:
@@ -8,6 +9,6 @@ cdef enum:
 
 cdef char* find_ends(Runtime* rt, const Lines* graph, double absent, bint has_gaps) noexcept nogil
 cdef Lines keep_vertices(
-    Runtime* rt, const Lines* graph, double absent, const char* is_kept, Index edges
+    Runtime* rt, const Lines* graph, double absent, const char* is_kept, EdgeCount* found
 ) noexcept nogil
 cdef Lines orient_by_sign(Runtime* rt, const Lines* graph, Index edges) noexcept nogil

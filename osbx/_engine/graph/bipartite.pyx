@@ -56,17 +56,17 @@ cdef char* find_ends(Runtime* rt, const Lines* graph, double absent, bint has_ga
 
 
 cdef Lines keep_vertices(
-    Runtime* rt, const Lines* graph, double absent, const char* is_kept, Index edges
+    Runtime* rt, const Lines* graph, double absent, const char* is_kept, EdgeCount* found
 ) noexcept nogil:
-    """The others have no edge. A dense graph stays dense, and a sparse one loses its non-edges."""
+    """A dense graph stays dense, and a sparse one loses its non-edges. It updates `found`."""
     cdef Lines lines = graph[0]
     cdef Vertex* number = <Vertex*>take(rt, lines.n, sizeof(Vertex))
-    cdef Index n = 0, width = 0, count = 0, k, j, e
+    cdef Index n = 0, width = 0, count = 0, edges = 0, k, j, e
     for k in range(0 if rt.failure else lines.n):
         number[k] = <Vertex>n
         n += is_kept[k]
         width += is_kept[k] & (line_length(&lines, k) == 0)
-    cdef Index size = width * (n - width) if lines.index == NULL else edges
+    cdef Index size = width * (n - width) if lines.index == NULL else found.edges
     cdef Index* start = <Index*>take(rt, n + 1, sizeof(Index))
     cdef double* value = take_doubles(rt, size)
     cdef Vertex* index = NULL if lines.index == NULL else <Vertex*>take(rt, size, sizeof(Vertex))
@@ -82,8 +82,8 @@ cdef Lines keep_vertices(
                 value[count] = lines.value[e]
                 if index != NULL:
                     index[count] = number[j]
-                count += 1
-    start[n] = count
+                count, edges = count + 1, edges + (lines.value[e] != absent)
+    start[n], found.edges, found.has_gaps = count, edges, edges < count
     return Lines(n, start, index, value)
 
 

@@ -2,9 +2,21 @@ from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Lines, Vertex
 
 
-cdef bint find_flow(
-    Runtime* rt, const Lines* graph, Index width, Index edges, double absent, const double* target,
-    Vertex* group,
+cdef enum Verdict:
+    MET
+    LINES_FALL_SHORT    # some lines cannot send their targets
+    ACROSS_FALLS_SHORT  # some vertices across them cannot get theirs
+
+# The shares of its own target by which a vertex may miss it.
+cdef struct Leeway:
+    double rounding     # that need no remedy
+    double most         # over which a small shortfall may be spread
+    bint is_binding     # or else what remains of it is forgiven where it lies
+
+cdef Leeway leeway_for(double tol, bint strict, bint is_signed) noexcept nogil
+cdef Verdict find_flow(
+    Runtime* rt, const Lines* graph, Index width, Index edges, double absent, const double** target,
+    Leeway leeway, Vertex* group,
 ) noexcept nogil
 
 

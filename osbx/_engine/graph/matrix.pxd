@@ -20,6 +20,7 @@ cdef enum:
 cdef struct EdgeCount:
     Index edges      # off-diagonal entries that are present
     bint has_gaps    # whether any stored value is a non-edge
+    bint has_huge    # whether a logarithm is so far from zero that it may stand for one
 
 cdef void adopt_csr(
     Runtime* rt, Lines* out, Index lines, Index width, Index capacity, const InputIndex* indptr,

@@ -19,6 +19,9 @@ cdef struct Order:
     Index invalid
     Index descents  # indices that are no higher than the one before them in their line
 
+cdef enum:
+    USUAL_LOG = 100000
+
 cdef struct Count:
     const Lines* matrix
     bint is_square  # a bipartite graph has no loops
@@ -27,6 +30,7 @@ cdef struct Count:
     Index present
     Index loops
     Index bad
+    Index huge
 
 
 cdef void refuse(Runtime* rt, Report* report, Status why, Index row, Index column) noexcept nogil:
@@ -177,9 +181,12 @@ cdef void count_lines(void* argument, Index low, Index high) noexcept nogil:
     cdef Count* total = <Count*>argument
     cdef Lines lines = total.matrix[0]
     cdef Index first = line_start(&lines, low), loops = 0, k, e
-    cdef Index present = kernels.count(
-        line_start(&lines, high) - first, lines.value + first, total.absent, total.limit
-    )
+    cdef Index size = line_start(&lines, high) - first
+    cdef double usual = <int>USUAL_LOG if total.absent else total.limit
+    cdef Index present = kernels.count(size, lines.value + first, total.absent, usual)
+    if present < 0:
+        present = kernels.count(size, lines.value + first, total.absent, total.limit)
+        fetch_add(&total.huge, 1)
     if is_dense(&lines):
         for k in range(low, high):
             loops += lines.value[k * lines.n + k] != total.absent
@@ -197,14 +204,14 @@ cdef EdgeCount count_edges(
 ) noexcept nogil:
     """Count the edges, and refuse values that are not finite."""
     cdef double absent = non_edge(log_input), limit = LARGEST_LOG if log_input else DBL_MAX
-    cdef Count total = Count(matrix, is_square, absent, limit, 0, 0, 0)
+    cdef Count total = Count(matrix, is_square, absent, limit, 0, 0, 0, 0)
     if not rt.failure:
         run_ranges(rt, count_lines, &total, matrix.n, stored(matrix))
     if total.bad and not rt.failure:
         locate_bad_entry(rt, matrix, absent, limit, report)
     if rt.failure:
-        return EdgeCount(0, False)
-    return EdgeCount(total.present - total.loops, total.present < stored(matrix))
+        return EdgeCount(0, False, False)
+    return EdgeCount(total.present - total.loops, total.present < stored(matrix), total.huge > 0)
 
 
 cdef void locate_bad_entry(

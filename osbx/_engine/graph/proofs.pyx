@@ -126,7 +126,7 @@ cdef Partition split_by_diagonal(Runtime* rt, const Pattern* pattern) noexcept n
     cdef Vertex* labels = <Vertex*>take(rt, 2 * n, sizeof(Vertex))
     cdef Mark mark = rt.free
     cdef Partition parts = find_components(
-        rt, &square, pattern.absent, EdgeCount(-1, pattern.found.has_gaps)
+        rt, &square, pattern.absent, EdgeCount(-1, pattern.found.has_gaps, False)
     )
     if rt.failure or parts.count == 1:
         release(rt, before)

@@ -11,3 +11,4 @@ cdef Index first_bare_vertex(
     Runtime* rt, const Lines* graph, Index width, double absent, bint has_gaps,
     const double* target,
 ) noexcept nogil
+cdef Index first_one_way_vertex(Runtime* rt, const Lines* graph) noexcept nogil

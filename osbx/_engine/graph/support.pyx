@@ -53,7 +53,7 @@ cdef Partition split_by_flow(
     cdef Lines between = contract(rt, graph, absent, group, count)
     cdef Partition parts = Partition(1, NULL, NULL, NULL, NULL)
     if not rt.failure:
-        parts = find_components(rt, &between, absent, EdgeCount(-1, False))
+        parts = find_components(rt, &between, absent, EdgeCount(-1, False, False))
     if rt.failure:
         return parts
     for k in range(graph.n):
@@ -75,3 +75,13 @@ cdef Index first_bare_vertex(
             bare = k
     release(rt, mark)
     return bare
+
+
+cdef Index first_one_way_vertex(Runtime* rt, const Lines* graph) noexcept nogil:
+    """One that edges only leave or only enter, or -1. The graph has no gaps."""
+    cdef const char* ends = find_ends(rt, graph, 0, False)
+    cdef Index k
+    for k in range(0 if rt.failure else graph.n):
+        if ends[k] in (LEAVES, ENTERS):
+            return k
+    return -1

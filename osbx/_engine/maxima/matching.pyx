@@ -14,6 +14,7 @@ from osbx._engine.maxima.heap cimport OUTSIDE, POPPED, Heap, lower, pop
 
 cdef enum:
     FREE = -1
+    SHORT_SEARCH = 64  # columns, which are as soon seen again as loosened
 
 cdef struct Assignment:
     Runtime* rt
@@ -25,6 +26,7 @@ cdef struct Assignment:
     Vertex* way      # the row from which each column was reached
     Vertex* reached  # those columns
     Index count
+    Index tail       # from here on, the heap's room lists the final columns, the last first
 
 
 cdef inline double slack(const Assignment* a, Index row, Index e, Index column) noexcept nogil:
@@ -35,6 +37,15 @@ cdef inline double slack(const Assignment* a, Index row, Index e, Index column) 
 
 cdef inline void match(Assignment* a, Index row, Index column) noexcept nogil:
     a.mate[row], a.mate[column] = <Vertex>column, <Vertex>row
+
+
+cdef inline void match_along(Assignment* a, Index column) noexcept nogil:
+    """The way from a free row to this free column."""
+    cdef Index earlier
+    while column != FREE:
+        earlier = a.mate[a.way[column]]
+        match(a, a.way[column], column)
+        column = earlier
 
 
 cdef inline Index free_tight_column(const Assignment* a, Index row, Vertex* cursor) noexcept nogil:
@@ -48,27 +59,53 @@ cdef inline Index free_tight_column(const Assignment* a, Index row, Vertex* curs
     return FREE
 
 
-cdef void match_cheaply(Assignment* a) noexcept nogil:
-    """Along paths of one or three entries that have no slack. Most rows need no more."""
-    cdef Vertex* cursors = a.way
-    cdef Index row, j, e, other
-    for row in range(a.n, 2 * a.n):
-        cursors[row - a.n] = 0
+cdef inline Index next_tight_column(Assignment* a, Index row, Vertex phase) noexcept nogil:
+    """One that this phase has not seen. Every other phase goes through the entries backwards."""
+    cdef Index first = a.logs.start[row], length = line_length(&a.logs, row), e, j
+    cdef Vertex* tried = a.reached + row - a.n
+    while tried[0] < length:
+        e = first + (tried[0] if phase & 1 else length - 1 - tried[0])
+        tried[0] += 1
+        j = neighbor(&a.logs, e, first)
+        if slack(a, row, e, j) == 0 and a.heap.place[j] != phase:
+            a.heap.place[j] = phase
+            return j
+    return FREE
+
+
+cdef bint match_by_tight_path(Assignment* a, Index row, Vertex phase) noexcept nogil:
+    """Depth first, and looking ahead for a free column at each row."""
+    cdef Vertex* cursors = a.heap.vertices
+    cdef Index root = row, j = free_tight_column(a, row, cursors + row - a.n)
+    a.reached[row - a.n] = 0
+    while j == FREE:
+        j = next_tight_column(a, row, phase)
+        if (j == FREE and row == root) or stopped(a.rt, 8):
+            return False
+        if j == FREE:
+            row = a.way[a.mate[row]]
+            continue
+        a.way[j], row = <Vertex>row, a.mate[j]
+        a.reached[row - a.n] = 0
         j = free_tight_column(a, row, cursors + row - a.n)
+    a.way[j] = <Vertex>row
+    match_along(a, j)
+    return True
+
+
+cdef void match_tight_entries(Assignment* a) noexcept nogil:
+    """A largest matching among those without slack, by the phases of Pothen and Fan."""
+    cdef Index row, j, gained = 1
+    cdef Vertex phase = 0
+    for row in range(a.n, 2 * a.n):
+        a.heap.vertices[row - a.n] = a.heap.place[row - a.n] = 0
+        j = free_tight_column(a, row, a.heap.vertices + row - a.n)
         if j != FREE:
             match(a, row, j)
-    for row in range(a.n, 2 * a.n):
-        e = a.logs.start[row]
-        while a.mate[row] == FREE and e < a.logs.start[row + 1]:
-            j = neighbor(&a.logs, e, a.logs.start[row])
-            if slack(a, row, e, j) == 0:
-                other = free_tight_column(a, a.mate[j], cursors + a.mate[j] - a.n)
-                if other != FREE:
-                    match(a, a.mate[j], other)
-                    match(a, row, j)
-            e += 1
-        if stopped(a.rt, 2 * line_length(&a.logs, row)):
-            return
+    while gained and not a.rt.failure:
+        gained, phase = 0, phase + 1
+        for row in range(a.n, 2 * a.n):
+            gained += a.mate[row] == FREE and match_by_tight_path(a, row, phase)
 
 
 cdef inline void reach(Assignment* a, Index column, Index row) noexcept nogil:
@@ -106,10 +143,12 @@ cdef Index nearest_free_column(Assignment* a, Index row) noexcept nogil:
             head -= 1
             j = heap.vertices[head]
         elif heap.count and heap.key[heap.vertices[0]] < shortest:
-            j = pop(heap)
+            j, tail = pop(heap), tail - 1
+            head, heap.vertices[tail] = tail, <Vertex>j
         else:
             break
         row, here = a.mate[j], heap.key[j]
+    a.tail = tail
     return nearest
 
 
@@ -118,21 +157,33 @@ cdef inline void raise_pair(Assignment* a, Index column, double amount) noexcept
     a.x[a.mate[column]] += amount
 
 
+cdef inline void loosen(Assignment* a, Index column, double most) noexcept nogil:
+    """Raise a matched pair until another entry of its row has no slack."""
+    cdef Index row = a.mate[column], j, e
+    for e in range(a.logs.start[row], a.logs.start[row + 1]):
+        j = neighbor(&a.logs, e, a.logs.start[row])
+        most = most if j == column else min(most, slack(a, row, e, j))
+    raise_pair(a, column, most)
+
+
 cdef void augment(Assignment* a, Index free_row, Index column) noexcept nogil:
-    """Take the slack out of the path that was found, match along it, and forget the search."""
+    """Take the slack out of the path that was found, match along it, and forget the search.
+
+    That leaves no slack in all that it has seen, and later searches would wade through it again. So
+    it is loosened from the leaves inward, as by the reduction transfer of Jonker and Volgenant.
+    """
     cdef double shortest = a.heap.key[column]
     cdef Index t, j
     a.x[free_row] += shortest
+    for t in range(a.tail, a.n):
+        j = a.heap.vertices[t]
+        raise_pair(a, j, shortest - a.heap.key[j])
+    match_along(a, column)
+    for t in range(a.tail, a.n if shortest and a.count > SHORT_SEARCH else 0):
+        loosen(a, a.heap.vertices[t], shortest)
     for t in range(a.count):
-        j = a.reached[t]
-        if a.heap.place[j] == POPPED:
-            raise_pair(a, j, shortest - a.heap.key[j])
-        a.heap.key[j], a.heap.place[j] = INFINITY, OUTSIDE
+        a.heap.key[a.reached[t]], a.heap.place[a.reached[t]] = INFINITY, OUTSIDE
     a.count = a.heap.count = 0
-    while column != FREE:
-        j = a.mate[a.way[column]]
-        match(a, a.way[column], column)
-        column = j
 
 
 cdef void flag_search(Assignment* a, Index free_row) noexcept nogil:
@@ -189,11 +240,11 @@ cdef bint match_and_scale(Runtime* rt, const Lines* logs, double* x, Vertex* mat
     if rt.failure:
         return False
     cdef Assignment a = Assignment(
-        rt, logs[0], n, x, mate, Heap(0, room, room + n, key), room + 2 * n, room + 3 * n, 0
+        rt, logs[0], n, x, mate, Heap(0, room, room + n, key), room + 2 * n, room + 3 * n, 0, n
     )
     for k in range(2 * n):
         mate[k] = FREE
-    match_cheaply(&a)
+    match_tight_entries(&a)
     for k in range(n):
         a.heap.key[k], a.heap.place[k] = INFINITY, OUTSIDE
     for k in range(n, 2 * n):

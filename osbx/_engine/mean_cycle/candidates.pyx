@@ -104,7 +104,7 @@ cdef bint has_cycle(Runtime* rt, Candidates* found, bint has_gaps) noexcept nogi
     if rt.failure:
         return False
     # The count only lets a complete graph skip the search, so a low one does no harm.
-    cdef EdgeCount known = EdgeCount(0, has_gaps)
+    cdef EdgeCount known = EdgeCount(0, has_gaps, False)
     if is_dense(&rows) and not has_gaps:
         known.edges = rows.n * (rows.n - 1)
     found.component = find_components(rt, &rows, INFINITY, known).component

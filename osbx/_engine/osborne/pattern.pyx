@@ -87,7 +87,7 @@ cdef bint analyse(
 ) noexcept nogil:
     cdef Index n = entries.n, which
     cdef Partition* parts = &pattern.parts
-    parts[0] = find_components(rt, entries, NAN, EdgeCount(-1, False))
+    parts[0] = find_components(rt, entries, NAN, EdgeCount(-1, False, False))
     if rt.failure or (parts.count > 1 and settings.reducible != BLOCKS):
         return False
     if parts.count == 1 and n > LARGEST_FULL and is_nearly_full(n, stored(entries) - n):

@@ -1,7 +1,7 @@
 # Row-and-column scaling is balancing on a bipartite graph. Each vertex there has only one of its
 # two sums, and its target stands in for the other.
 
-from libc.math cimport fabs
+from libc.math cimport fabs, log
 
 from osbx._engine.base.arithmetic cimport rounding_of_sum
 from osbx._engine.base.types cimport Index
@@ -62,16 +62,27 @@ cdef inline double supply(const Margins* margins, Index k) noexcept nogil:
     return supply_at(margins.target, margins.width, k)
 
 
-cdef inline double equalize_totals(double* target, Index width, Index n) noexcept nogil:
-    """Move the targets across the lines, each in proportion, to the total of the others.
+cdef inline double vanished(const Margins* margins, bint strict, Index count) noexcept nogil:
+    """The logarithm of what each of so many parts may keep of the lines whose target is zero."""
+    return log(margins.least if strict else margins.total) + log(1e-17 / count)
 
-    It returns the total of their moduli, on the side where that is larger.
-    """
-    cdef double excess = total_of(target + width, n - width) - total_of(target, width)
-    cdef double across = size_of(target, width), along = size_of(target + width, n - width)
+
+cdef inline double evened(double own, double sent, double taken) noexcept nogil:
+    """The factor for a target with this supply, which makes what is taken in equal what is sent."""
+    return sent / taken if own < 0 else taken > 0
+
+
+cdef inline double equalize_totals(double* target, Index width, Index n) noexcept nogil:
+    """It returns the total of their moduli, on the side where that is larger."""
+    cdef double[2] totals = [0, 0]  # of what is sent, and taken in
+    cdef double[2] losses = [0, 0]
+    cdef double own
     cdef Index k
-    for k in range(width if across else 0):
-        target[k] += fabs(target[k]) * (excess / across)
-    for k in range(width, n if along and not across else 0):
-        target[k] -= fabs(target[k]) * (excess / along)
-    return max(along, size_of(target, width))
+    for k in range(n):
+        own = supply_at(target, width, k)
+        losses[own < 0] += rounding_of_sum(totals[own < 0], fabs(own))
+        totals[own < 0] += fabs(own)
+    cdef double sent = totals[0] + losses[0], taken = totals[1] + losses[1]
+    for k in range(n if sent != taken else 0):
+        target[k] *= evened(supply_at(target, width, k), sent, taken)
+    return max(size_of(target + width, n - width), size_of(target, width))

@@ -3,20 +3,16 @@
 The problem's lines are empty, and the `remote` of its margins stands in for them.
 """
 
-from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, log
 
 from osbx._engine.base.types cimport Index
 from osbx._engine.remote.operations cimport RemoteNorms, ask_for_sums, remote_operations
-from osbx._engine.sinkhorn.margins cimport Margins, margins_of
+from osbx._engine.sinkhorn.margins cimport Margins, margins_of, vanished
 from osbx._engine.sinkhorn.operations cimport compare_to_targets, sinkhorn_operations
 from osbx._engine.sinkhorn.ruiz cimport ruiz_operations
 from osbx._engine.state.forms cimport x_changed
 from osbx._engine.state.measure cimport measure
 from osbx._engine.state.problem cimport Problem
-
-# Of tol: what the lines whose target is zero may keep, all together.
-cdef double VANISHING_SHARE = 0.125
 
 
 cdef inline bint ask(Problem* p) noexcept nogil:
@@ -32,8 +28,7 @@ cdef void move_side(Problem* p, bint lines, double level) noexcept nogil:
     """To its targets. `level` and the sums give the logarithms of the sums of K."""
     cdef const Margins* margins = margins_of(p)
     cdef const double* sums = p.sums.row if lines else p.sums.column
-    cdef double size = margins.least if p.goal.strict else margins.total / p.n, step
-    cdef double low = log(VANISHING_SHARE * (p.goal.tol or DBL_EPSILON)) + log(size)
+    cdef double low = vanished(margins, p.goal.strict, p.n), step
     cdef Index k
     for k in range(margins.width if lines else 0, p.n if lines else margins.width):
         step = (log(margins.target[k]) if margins.target[k] else low) - (level + sums[k])

@@ -15,7 +15,7 @@ from osbx._engine.acceleration.phases cimport FIRST_SWEEPS, iterations_left, may
 from osbx._engine.base.runtime cimport Mark, release, take, take_doubles
 from osbx._engine.base.types cimport Index, Lines, Settings, Vertex, log_modulus, stored
 from osbx._engine.drivers.iteration cimport Run, begin, iterate
-from osbx._engine.graph.flow cimport find_flow
+from osbx._engine.graph.flow cimport MET, Leeway, find_flow, leeway_for
 from osbx._engine.graph.tops cimport even_lines_first
 from osbx._engine.graph.truncation cimport truncate
 from osbx._engine.sinkhorn.margins cimport Margins, margins_of
@@ -124,9 +124,9 @@ cdef void add_targets(const Problem* p, double* x, double weight) noexcept nogil
         x[k] += (-weight if k < margins.width else weight) * (log(margins.target[k]) - half)
 
 
-cdef Lines entries_that_matter(Problem* p, Stages* s) noexcept nogil:
+cdef Lines entries_that_matter(Problem* p, Stages* s, Margins* margins) noexcept nogil:
     """The window widens until they can meet the targets, or are so many that all will do."""
-    cdef const Margins* margins = margins_of(p)
+    cdef Leeway leeway = leeway_for(p.goal.tol, p.goal.strict and s.power == p.power, False)
     cdef Lines logs = logs_of(p), kept
     cdef Vertex* groups = <Vertex*>take(p.rt, p.n, sizeof(Vertex))
     cdef Mark mark = p.rt.free
@@ -134,7 +134,9 @@ cdef Lines entries_that_matter(Problem* p, Stages* s) noexcept nogil:
         kept = truncate(p.rt, &logs, margins.width, s.x, s.window, stored(&logs) // SPARSE_SHARE)
         if kept.n == 0:
             break
-        if find_flow(p.rt, &kept, margins.width, stored(&kept), -INFINITY, margins.target, groups):
+        if MET == find_flow(
+            p.rt, &kept, margins.width, stored(&kept), -INFINITY, &margins.target, leeway, groups
+        ):
             return kept
         release(p.rt, mark)
         s.window *= GROWTH
@@ -145,9 +147,9 @@ cdef Lines entries_that_matter(Problem* p, Stages* s) noexcept nogil:
 cdef Index solve_stage(Problem* p, Stages* s) noexcept nogil:
     """It returns the number of entries that it used."""
     cdef Mark mark = p.rt.free
-    cdef Lines lines = entries_that_matter(p, s)
-    cdef Index entries = stored(&lines)
     cdef Margins margins = margins_of(p)[0]
+    cdef Lines lines = entries_that_matter(p, s, &margins)
+    cdef Index entries = stored(&lines)
     cdef Settings settings = p.settings[0]
     cdef Run run
     margins.is_dense = lines.index == NULL

@@ -237,6 +237,8 @@ cdef void set_imbalance(Problem* p, double gap) noexcept nogil:
         p.sums.imbalance = gap / total
     else:
         p.sums.imbalance = exp(log(gap) + (p.power * p.scaling.level - p.sums.log_total))
+    # Ruiz's iteration is meant to reach every line, however few still lag.
+    p.sums.lagging = worst_line(p) if p.use_max and p.sums.imbalance <= p.goal.tol else 0
 
 
 cdef void set_potential(Problem* p) noexcept nogil:

@@ -43,8 +43,8 @@ cdef bint coarsen_grid(const Settings* settings, Grid* grid, double* x, Index n)
     return True
 
 
-cdef double largest_log(const Lines* matrix, bint log_input) noexcept nogil:
-    """The largest |log |A_ij|| over the edges."""
+cdef LogRange log_range(const Lines* matrix, bint log_input) noexcept nogil:
+    """Of log |A_ij| over the edges."""
     cdef double low = INFINITY, high = -INFINITY, absent = non_edge(log_input), size
     cdef Lines lines = matrix[0]
     cdef Index k, e, first
@@ -55,8 +55,13 @@ cdef double largest_log(const Lines* matrix, bint log_input) noexcept nogil:
             if not low <= size <= high and size != absent and neighbor(&lines, e, first) != k:
                 low, high = min(low, size), max(high, size)
     if low > high:
-        return 0
-    return max(fabs(log_modulus(low, log_input)), fabs(log_modulus(high, log_input)))
+        return LogRange(0, 0)
+    return LogRange(log_modulus(low, log_input), log_modulus(high, log_input))
+
+
+cdef double largest_log(const Lines* matrix, bint log_input) noexcept nogil:
+    cdef LogRange logs = log_range(matrix, log_input)
+    return max(fabs(logs.low), fabs(logs.high))
 
 
 cdef int bits_to_hold(const Settings* settings, Index n, double largest) noexcept nogil:

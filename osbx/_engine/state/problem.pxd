@@ -83,6 +83,7 @@ cdef struct Sums:
     double* spare
     double* of_parts        # parts.pyx
     double imbalance
+    double lagging          # what must meet tol as well, if anything
     double potential
     double log_total        # of what the imbalance is relative to
     double cancellation     # how many times a line's sums exceed what its gap is relative to

@@ -2,7 +2,7 @@ from osbx._engine.base.types cimport Index
 from osbx._engine.state.problem cimport Problem
 from osbx._engine.state.stopping_rule cimport Progress
 
-# The best x among those whose imbalance is down at the noise, and when it last improved much.
+# The best x that has been kept, and when one that is down at the noise last improved much.
 cdef struct Plateau:
     double* best_x
     double best

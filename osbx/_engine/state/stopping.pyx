@@ -5,11 +5,12 @@ from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from osbx._engine.base.arithmetic cimport largest_modulus
-from osbx._engine.base.runtime cimport take_doubles
-from osbx._engine.base.types cimport STOPPED, SWEEP_LIMIT
+from osbx._engine.base.runtime cimport has_room, take_doubles
+from osbx._engine.base.types cimport STOPPED, SWEEP_LIMIT, stored
 from osbx._engine.state.fixed_point cimport largest_log
-from osbx._engine.state.forms cimport sync_x, x_changed
+from osbx._engine.state.forms cimport start_from_x, sync_x, x_changed
 from osbx._engine.state.measure cimport measure, rounding_floor
+from osbx._engine.state.methods cimport NEWTON_IF_SLOW, has_trait
 from osbx._engine.state.operations cimport needs_logs, operations_of
 from osbx._engine.state.problem cimport is_absorbed, is_measured
 from osbx._engine.state.stopping_rule cimport (
@@ -23,6 +24,7 @@ cdef enum:
     NEWTON_PATIENCE = 5
     SWEEP_PATIENCE = 10
     SWEEPS_PER_EXTRA_PATIENCE = 8
+    AMPLE_BYTES = 200  # for each vertex and entry
 
 cdef double WORTHWHILE_GAIN = 0.9
 # Progress may be only noise within these factors of the rounding floor and of the grid.
@@ -55,7 +57,7 @@ cdef void judge_sweep(Problem* p, Stopping* s, bint by_newton) noexcept nogil:
 cdef void stop_now(Problem* p, Stopping* s) noexcept nogil:
     """End early, at the callback's request."""
     if not s.progress.finished:
-        p.goal.max_sweeps = p.sweeps
+        p.goal.max_sweeps, s.plateau.best = p.sweeps, INFINITY  # it has asked for this x
         judge(p, s, False)
         if s.progress.outcome == SWEEP_LIMIT:
             s.progress.outcome = STOPPED
@@ -65,26 +67,52 @@ cdef inline double noise_level(const Problem* p) noexcept nogil:
     return max(ROUNDING_MARGIN * rounding_floor(p), GRID_MARGIN * p.power * p.grid.spacing)
 
 
+cdef inline double shortfall(const Problem* p) noexcept nogil:
+    return max(p.sums.imbalance, p.sums.lagging) if p.sums.lagging else p.sums.imbalance
+
+
 cdef void judge(Problem* p, Stopping* s, bint by_newton) noexcept nogil:
     cdef double error = 0
     cdef bint stalled = False
     measure(p)
     if p.rt.failure:
         return
-    if not may_finish(&s.progress, &p.goal, p.sweeps, p.sums.imbalance, noise_level(p)):
+    if not may_finish(&s.progress, &p.goal, p.sweeps, shortfall(p), noise_level(p)):
+        if may_go_astray(p):
+            keep_if_best(p, &s.plateau)
         return
     finalize_x(p)
-    if p.sums.imbalance <= p.goal.tol:
+    if shortfall(p) <= p.goal.tol:
         error = measurement_error(p)
-    elif p.sums.imbalance <= noise_level(p):
+    elif shortfall(p) <= noise_level(p):
         stalled = has_stalled(p, &s.plateau, by_newton)
-    conclude(&s.progress, &p.goal, p.sweeps, p.sums.imbalance, error, stalled)
-    if s.progress.finished and s.plateau.best < p.sums.imbalance:
+    conclude(&s.progress, &p.goal, p.sweeps, shortfall(p), error, stalled)
+    if s.progress.finished and s.plateau.best < INFINITY and not shortfall(p) <= s.plateau.best:
         memcpy(p.scaling.x, s.plateau.best_x, p.n * sizeof(double))
-        x_changed(p)
+        operations_of(p).normalise(p, p.scaling.x)
+        start_from_x(p, False)
         measure(p)
     if error > p.goal.tol:
         p.sums.imbalance = error
+
+
+cdef inline bint may_go_astray(const Problem* p) noexcept nogil:
+    """Accelerated steps toward targets can raise the imbalance without bound, where ΣK would bound
+    that of a balancing. The copy of x is not worth a caller's last bytes of scratch.
+    """
+    return (
+        not (operations_of(p).is_homogeneous or p.use_max) and has_trait(p.settings, NEWTON_IF_SLOW)
+        and p.goal.tol > 0 and has_room(p.rt, <int>AMPLE_BYTES * (p.n + stored(&p.rows.lines)))
+    )
+
+
+cdef void keep_if_best(Problem* p, Plateau* plateau) noexcept nogil:
+    if plateau.best_x == NULL:
+        plateau.best_x = take_doubles(p.rt, p.n)
+    if shortfall(p) < plateau.best and not p.rt.failure:
+        sync_x(p)
+        plateau.best = shortfall(p)
+        memcpy(plateau.best_x, p.scaling.x, p.n * sizeof(double))
 
 
 cdef double measurement_error(const Problem* p) noexcept nogil:
@@ -114,16 +142,10 @@ cdef void finalize_x(Problem* p) noexcept nogil:
 
 cdef bint has_stalled(Problem* p, Plateau* plateau, bint by_newton) noexcept nogil:
     """Keep the best x, and say whether it has stopped getting better."""
-    cdef double imbalance = p.sums.imbalance, largest_x = p.scaling.largest_x
-    if plateau.best_x == NULL:
-        plateau.best_x = take_doubles(p.rt, p.n)
-    if p.rt.failure:
-        return True
-    if imbalance < plateau.best:
-        if imbalance < WORTHWHILE_GAIN * plateau.best_at_gain:
-            plateau.last_gain, plateau.best_at_gain = p.sweeps, imbalance
-        plateau.best = imbalance
-        memcpy(plateau.best_x, p.scaling.x, p.n * sizeof(double))
+    cdef double imbalance = shortfall(p), largest_x = p.scaling.largest_x
+    if imbalance < min(plateau.best, WORTHWHILE_GAIN * plateau.best_at_gain):
+        plateau.last_gain, plateau.best_at_gain = p.sweeps, imbalance
+    keep_if_best(p, plateau)
     if largest_x < WORTHWHILE_GAIN * plateau.largest_x_at_gain:  # a wild start is still coming in
         plateau.last_gain, plateau.largest_x_at_gain = p.sweeps, largest_x
     if by_newton and not p.goal.strict:  # a strict step serves only one window of masses

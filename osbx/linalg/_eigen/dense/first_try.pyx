@@ -104,7 +104,7 @@ cdef bint separate_blocks(Trial* t) noexcept nogil:
     cdef Index n = e.n, m = e.high - e.low, parts = 1 + e.is_complex, i, j, part
     read_block(t, e.low, m)
     cdef Lines columns = Lines(m, NULL, NULL, t.sizes)
-    t.parts = find_components(t.rule.rt, &columns, 0, EdgeCount(-1, True))
+    t.parts = find_components(t.rule.rt, &columns, 0, EdgeCount(-1, True, False))
     cdef Vertex* place = <Vertex*>take(t.rule.rt, 2 * n, sizeof(Vertex))
     if t.parts.count == 1 or t.rule.rt.failure:
         return False
