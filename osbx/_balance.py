@@ -139,9 +139,9 @@ def balance(
     rng : seed or numpy.random.Generator, optional
         For the random methods.
     workers : int
-        Threads, at most one a core; -1 is all. They share stacks, colour classes, the sweeps of
-        "auto" on a full matrix, and the checks, transposes and logarithms of any large one. Their
-        number never changes x.
+        Threads, at most one a core; -1 is all that the process may use now, within any quota of
+        its container. They share stacks, colour classes, the sweeps of "auto" on a full matrix, and
+        the checks, transposes and logarithms of any large one. Their number never changes x.
     callback : callable, optional
         Gets a `Sweep` after each sweep, at the cost of one measurement. Raising `StopIteration`
         ends the solve.
@@ -177,6 +177,8 @@ def balance(
     -----
     ConvergenceWarning
         Once, if the solve ends above `tol`.
+    UserWarning
+        If A has labels, and its columns are its rows in another order.
 
     See Also
     --------

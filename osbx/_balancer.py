@@ -23,6 +23,7 @@ from osbx._balance import (
 from osbx._frontend.components import strong_components
 from osbx._frontend.diagnosis import refuse_coloring
 from osbx._frontend.errors import warn
+from osbx._frontend.foreign import as_scipy
 from osbx._frontend.input import (
     FLOAT64,
     canonical_csr,
@@ -30,6 +31,7 @@ from osbx._frontend.input import (
     core_values,
     numeric_array,
     readable_values,
+    square_matrix,
     stored_entries,
 )
 from osbx._frontend.layout import LISTING_FORMATS, Layout, Structure, rows_of
@@ -45,12 +47,9 @@ _STORED_ORDER_FORMAT = 2  # of a pickle, which an earlier release would read in 
 
 
 def _pattern_of(A: Matrix, log_input: bool) -> Sparse:
-    if not sparse.issparse(A):
-        array = numeric_array(A, "A")
-        check_square(array.shape, stacks=False)
-        return sparse.csr_array(array != (-np.inf if log_input else 0))
-    check_square(np.shape(A), stacks=False)
-    return canonical_csr(A)
+    if sparse.issparse(A := square_matrix(A, "A")):
+        return canonical_csr(A)
+    return sparse.csr_array((-np.inf if log_input else 0) != A)
 
 
 def _is_in_order(A: Sparse, pattern: Sparse) -> bool:
@@ -118,6 +117,7 @@ class Balancer:
         if not (isinstance(value_order, str) and value_order in ("csr", "stored")):
             kind = ValueError if isinstance(value_order, str) else TypeError
             raise bad_value("value_order", "be 'csr' or 'stored'", value_order, kind)
+        A = as_scipy(A, bool(options.get("log_input")))
         if value_order == "stored" and getattr(A, "format", None) not in LISTING_FORMATS:
             fault = f" needs a CSR, CSC, COO or BSR array, not {type(A).__name__}"
             raise option_error(Option("value_order", "stored"), fault)
@@ -190,7 +190,7 @@ class Balancer:
         return array
 
     def _read(self, data: Matrix) -> tuple[Compressed, bool]:
-        if sparse.issparse(data):
+        if sparse.issparse(data := as_scipy(data, self._options.log_input)):
             M = _as_listing(data)
             layout = self._layout_of(M)
             array = M.data.reshape(-1)[: layout.size]
@@ -331,7 +331,7 @@ class Balancer:
             raise TypeError(f"result must be a Balancing, not {type(result).__name__}")
         if result.x.shape[-1] != self._n:
             raise ValueError(f"the scaling has order {result.x.shape[-1]}, and not {self._n}")
-        if sparse.issparse(values):
+        if sparse.issparse(as_scipy(values, self._options.log_input)):
             return result.apply(values, out=out, log_input=self._options.log_input)
         array, x = self._bare_values(values, "values"), result.x
         if self._options.log_input:

@@ -16,7 +16,7 @@ import numpy as np
 from osbx._bindings.settings import REPORT
 
 from osbx._bindings.call cimport Call, data, has_readable_entries, is_readable, notify, view_of
-from osbx._bindings.settings cimport Settings, complete
+from osbx._bindings.settings cimport Settings, complete, threads_now
 from osbx._engine.base cimport types
 from osbx._engine.base.runtime cimport SMALL_SCRATCH
 from osbx._engine.base.simd cimport Array, Marks
@@ -161,7 +161,7 @@ cpdef tuple balance_one(
     cdef Call call = Call.__new__(Call)
     cdef Job job
     memset(&job, 0, sizeof(Job))
-    call.open(scratch, SMALL_SCRATCH, settings.workers)
+    call.open(scratch, SMALL_SCRATCH, threads_now(settings))
     job.transposed = call.view(source, &job.matrix, &job.array, &job.report)
     job.settings = &values
     take_schedule(&job, schedule)
@@ -277,7 +277,7 @@ def balance_stack(source, bint log_input, Settings settings, uint64_t seed, x0, 
     cdef Stack stack
     cdef Job* first = &stack.first
     memset(first, 0, sizeof(Job))
-    call.open(NULL, 0, settings.workers)
+    call.open(NULL, 0, threads_now(settings))
     first.array = view_of(entries)
     if entries is source:
         first.transposed = adopt_dense(&call.rt, &first.matrix, entries.shape[1], &first.array)
@@ -328,6 +328,7 @@ cdef class Plan:
     """
 
     cdef Call call
+    cdef Settings settings
     cdef Job job
     cdef types.Settings values
     cdef object indices, arrays  # keep alive what the job points to
@@ -335,10 +336,10 @@ cdef class Plan:
 
     def __init__(self, source, bint log_input, Settings settings, schedule):
         cdef Job* job = &self.job
-        self.values = complete(settings, log_input, 0)
+        self.settings, self.values = settings, complete(settings, log_input, 0)
         self.indices, self.arrays = source.indices, schedule
         self.call = Call.__new__(Call)
-        self.call.open(NULL, 0, settings.workers)
+        self.call.open(NULL, 0, threads_now(settings))
         job.transposed = self.call.adopt(source, KEEP, &job.matrix, &job.report)
         job.settings, job.reusable = &self.values, True
         take_schedule(job, schedule)
@@ -366,6 +367,6 @@ cdef class Plan:
         )
 
     def solve(self, cnp.ndarray values, uint64_t seed, x0, callback, labels):
-        self.values.seed = seed
+        self.values.seed, self.call.rt.workers = seed, threads_now(self.settings)
         self.job.matrix.value = <double*>data(values)
         return run(self.call, &self.job, x0, callback, labels)

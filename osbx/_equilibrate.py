@@ -16,7 +16,9 @@ from osbx._bindings.equilibrate import RULES
 from osbx._equilibration import Equilibration, EquilibrationSweep
 from osbx._frontend.cautions import ignored_signs, warn_once, wide_scales
 from osbx._frontend.diagnosis import judge_stack, shortfall
+from osbx._frontend.foreign import as_scipy
 from osbx._frontend.input import canonical_csr, numeric_array, read_matrix, shape_of
+from osbx._frontend.labels import in_labels
 from osbx._frontend.messages import Option, option_error
 from osbx._frontend.options import Options, choice, flag, parse_options
 from osbx._frontend.tables import Scalings, refuse_at, solve_one, solve_stack
@@ -61,8 +63,7 @@ def equilibrate(
         Never modified or densified. Signs and phases are ignored, unless `signed` is true.
     row_sums : float or array_like (m,) or (..., m), optional
         1 for each row by default. A row whose target is zero is scaled down until it vanishes. If
-        A is a DataFrame, a Series that has the labels of its rows is matched by label, and any
-        other is taken by position.
+        both have labels, from pandas or xarray, the targets are matched by label.
     column_sums : float or array_like (n,) or (..., n), optional
         m / n for each column by default, so a square matrix becomes doubly stochastic. The two
         totals may differ by half of `tol`, relatively, as rounded statistics do.
@@ -124,7 +125,8 @@ def equilibrate(
         If scaling down the entries that must vanish widened the scales by over 16 decades, or if
         the scales of the rows or columns span 16 decades more than the entries and targets do.
     UserWarning
-        For negative entries, as under `signed`. A call gives one warning, which says all of these.
+        For negative entries, as under `signed`, and for targets whose labels are not those of A,
+        which are taken by position. A call gives one warning, which says all of these.
 
     See Also
     --------
@@ -150,25 +152,36 @@ def equilibrate(
     skips_empty = choice("empty", empty, EMPTY_MODES) == "skip"
     has_targets = not (row_sums is None and column_sums is None)
     check_combination(options, method, norm, is_signed, has_targets, x0, callback)
-    source, is_log = read_table(A, options.log_input, is_signed)
-    request = read_request(
-        A, shape_of(source), (row_sums, column_sums), x0, method, is_signed, skips_empty, options
-    )
-    if isinstance(source, np.ndarray) and source.ndim > 2:
-        refuse_callback(callback)
-        solved = solve_stack(source, is_log, options, request)
-        unconverged = judge_stack(
-            solved.report,
+    A = as_scipy(A, options.log_input)
+    try:
+        source, is_log = read_table(A, options.log_input, is_signed)
+        request = read_request(
+            A,
+            shape_of(source),
+            (row_sums, column_sums),
+            x0,
+            method,
+            is_signed,
+            skips_empty,
             options,
-            lambda index: refuse_at(source, is_log, options, request, index),
         )
-    else:
-        observer = observer_for(callback, EquilibrationSweep)
-        solved = solve_one(A, source, is_log, options, request, observer)
-        unconverged = shortfall(solved.report, options)
+        if isinstance(source, np.ndarray) and source.ndim > 2:
+            refuse_callback(callback)
+            solved = solve_stack(source, is_log, options, request)
+            unconverged = judge_stack(
+                solved.report,
+                options,
+                lambda index: refuse_at(source, is_log, options, request, index),
+            )
+        else:
+            observer = observer_for(callback, EquilibrationSweep)
+            solved = solve_one(A, source, is_log, options, request, observer)
+            unconverged = shortfall(solved.report, options)
+    except ValueError as error:
+        raise in_labels(error, A) from None
     may_mislead = has_targets and signs_may_mislead(signed, norm, options)
     wide = wide_scales(solved.widening, shape_of(source), request, options, norm)
-    warn_once(unconverged, wide, ignored_signs(A) if may_mislead else [])
+    warn_once(unconverged, wide, ignored_signs(A) if may_mislead else [], *request.mislabelled)
     return result_of(solved, options, request, norm)
 
 
@@ -216,12 +229,12 @@ def read_request(
     if (shape[-2] == 0) != (shape[-1] == 0) and not skips_empty:
         raise ValueError(f"A has shape {shape}, so it has no entry to give a sum")
     sums: Pair = None, None
-    is_scalar = [False, False]
+    is_scalar, doubts = [False, False], ()
     if not (targets[0] is None and targets[1] is None):
-        given = by_label(targets[0], A, 0), by_label(targets[1], A, 1)
+        given, doubts = zip(by_label(targets[0], A, 0), by_label(targets[1], A, 1), strict=True)
         sums = [read_targets(given[k], k, shape, options.skips_invalid, is_signed) for k in (0, 1)]
         is_scalar = [skips_empty and own is not None and np.ndim(own) == 0 for own in given]
-    return Request(sums, _read_start(x0, shape), method, is_signed, skips_empty, is_scalar)
+    return Request(sums, _read_start(x0, shape), method, is_signed, skips_empty, is_scalar, doubts)
 
 
 def read_table(A: Matrix, log_input: bool, is_signed: bool) -> tuple[Source, bool]:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from osbx._bindings.gebal import balance_if_ready, rule_of
+from osbx._frontend.foreign import as_scipy
 from osbx._frontend.input import (
     FLOAT64,
     canonical_csr,
@@ -16,6 +17,7 @@ from osbx._frontend.input import (
     compressed,
     numeric_array,
 )
+from osbx._frontend.labels import check_pairing
 from osbx._frontend.scaling import similarity
 from osbx._frontend.types import Array, Floats, Matrix, Sparse
 
@@ -78,11 +80,12 @@ def matrix_balance(
     balanced = balance_if_ready(A, permute, scale, separate)
     if balanced is not None and balanced[0].size:
         return balanced
-    if sparse.issparse(A):
+    if sparse.issparse(A := as_scipy(A)):
         return _balance_sparse(A, permute, scale, separate)
     given = numeric_array(A, "A")
+    check_square(np.atleast_2d(given).shape)
+    check_pairing(A, "A")
     A = np.require(_lapack_values(np.atleast_2d(given)), requirements="A")
-    check_square(A.shape)
     if separate and A.shape == (0, 0):  # with the types that SciPy gives
         return A.copy(), (np.empty(0, given.dtype), np.empty(0, np.intp))
     return balance_if_ready(A, permute, scale, separate) or _refuse(A)

@@ -11,6 +11,7 @@ from scipy import sparse
 from osbx._equilibrate import equilibrate_logs
 from osbx._equilibration import Equilibration
 from osbx._frontend.errors import ConvergenceWarning, warn
+from osbx._frontend.foreign import as_scipy
 from osbx._frontend.input import canonical_csr, check_finite, check_square, numeric_array
 from osbx._frontend.matching import match_rows
 from osbx._frontend.scaling import LN2
@@ -101,6 +102,7 @@ def common_shape(A: Any, B: Any, first: str, second: str) -> tuple[int, ...]:
 
 
 def _read(A: Matrix, name: str) -> Any:
+    A = as_scipy(A)
     matrix: Any = A if sparse.issparse(A) else numeric_array(A, name)
     check_square(matrix.shape, name, stacks=not sparse.issparse(A))
     matrix = canonical_csr(A) if sparse.issparse(A) else matrix

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from osbx import _core
+from osbx._frontend.foreign import as_scipy, in_kind_of
 from osbx._frontend.logs import shifted_logs
 from osbx._frontend.options import Options, flag
 from osbx._frontend.scaling import rescaled, scale_rows, times_exp
@@ -291,6 +292,9 @@ class Solved:
         x, second, summary, _ = self._outcome
         y = second if self._SECOND == "y" else None
         scaler = self._scaler(log_input is not False and flag("log_input", log_input))
+        if type(A) is not np.ndarray and (known := as_scipy(A, log_input)) is not A:
+            B = self._rescaled(known, sign, out, log_input)
+            return in_kind_of(A, B) if out is None else B
         if out is None:
             return scaler(A, x, y, sign, summary[6])
         if scaler is rescaled:

@@ -9,7 +9,7 @@ from osbx._bindings.settings import REPORT
 from libc.string cimport memset
 
 from osbx._bindings.call cimport data, notify, view_of
-from osbx._bindings.settings cimport Settings, complete
+from osbx._bindings.settings cimport Settings, complete, threads_now
 from osbx._engine.base.runtime cimport SMALL_SCRATCH
 from osbx._engine.base.types cimport Index, Report, Vertex
 from osbx._engine.calls.equilibrate cimport equilibrate, show_scaling
@@ -85,7 +85,7 @@ def equilibrate_stack(cnp.ndarray source, bint log_input, Settings settings, req
     tables.stride, tables.reports = source.strides[0], <Report*>data(reports)
     for axis in range(2):
         tables.sums_stride[axis] = 0 if np.ndim(request.sums[axis]) < 2 else shape[axis]
-    call.open(NULL, 0, settings.workers)
+    call.open(NULL, 0, threads_now(settings))
     with nogil:
         equilibrate_tables(&call.rt, &tables)
     call.finish()
@@ -100,7 +100,7 @@ def equilibrate_one(source, shape, bint log_input, Settings settings, request, c
     cdef Table table
     scaling = [zeros(size, cnp.NPY_FLOAT64) for size in shape]
     witness = [zeros(size, cnp.NPY_BOOL) for size in shape]
-    call.open(scratch, SMALL_SCRATCH, settings.workers)
+    call.open(scratch, SMALL_SCRATCH, threads_now(settings))
     open_table(call, &table, source, shape, &values, request.sums, request.start, scaling, witness)
     lines = take_request(&table, request, ())
     if callback is not None:

@@ -4,6 +4,8 @@ cimport cython
 
 import numpy as np
 
+from osbx._bindings.cores import threads_for
+
 
 @cython.final
 cdef class Settings:
@@ -16,3 +18,7 @@ cdef types.Report blank_report
 types.clear_report(&blank_report)
 REPORT = np.dtype([(name, type(value)) for name, value in dict(blank_report).items()])
 assert REPORT.itemsize == sizeof(types.Report)
+
+
+cdef int threads_now(Settings settings) except -1:
+    return 1 if settings.workers == 1 else threads_for(settings.workers)

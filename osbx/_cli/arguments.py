@@ -97,7 +97,7 @@ def make_parser() -> argparse.ArgumentParser:
     add(
         "--signed",
         action=argparse.BooleanOptionalAction,
-        help="whether the signed sums meet the targets, or those of the moduli",
+        help="whether the signed sums count, or those of the moduli; also for balancing accounts",
     )
     add("--column-scaling", type=Path, metavar="OUT", help="write it; --scaling writes the rows'")
     add("--log-column-scaling", type=Path, metavar="OUT", help="write its logarithm")

@@ -24,10 +24,10 @@ from osbx._cli.progress import Progress
 from osbx._cli.readers.request import Hints, Sheet
 from osbx._cli.reading import STANDARD_INPUT, name_of, read_file
 from osbx._cli.report import as_json, as_text, log_sizes, make_report
-from osbx._cli.wording import in_flags
+from osbx._cli.wording import in_flags, quoted
 from osbx._cli.writing import check_destinations, write_files
-from osbx._frontend.input import canonical_csr
-from osbx._frontend.types import Floats
+from osbx._frontend.messages import with_labels
+from osbx._frontend.signed import rescaled_by_sign
 
 _FAILED, _BAD_FLAGS, _NOT_CONVERGED, _INTERRUPTED = 1, 2, 3, 130
 
@@ -64,14 +64,12 @@ def _hints(args: Namespace, is_square: bool) -> Hints:
     )
 
 
-def _scaled(A: Any, result: Any, x: Floats, y: Floats, log_input: bool) -> Any:
-    if log_input and sparse.issparse(A):
-        B = canonical_csr(A).astype(float).tocoo()
-        B.data += x[B.row] + y[B.col]
-        return B.tocsr()
-    if log_input:
-        return A + (x[:, None] + y)
-    B = result.apply(A.astype(np.float32) if A.dtype == np.float16 else A)
+def _scaled(A: Any, result: Any, args: Namespace) -> Any:
+    if args.log_input:
+        return result.apply(A.astype(np.promote_types(A.dtype, float)), log_input=True)
+    A = A.astype(np.float32) if A.dtype == np.float16 else A
+    is_account = args.signed and isinstance(result, osbx.Balancing)
+    B = rescaled_by_sign(A, result.x, None, 1, args.power_of_two) if is_account else result.apply(A)
     if not np.isfinite(B.data if sparse.issparse(B) else B).all():
         raise ValueError(f"the balanced matrix has entries too large for {B.dtype}")
     return B
@@ -114,17 +112,19 @@ def _run(args: Namespace) -> int:
         return _BAD_FLAGS
     _check_paths(args, problem.inputs)
     given = read_file(args.file, _hints(args, is_square=isinstance(problem, Balance)))
-    problem.prepare(given, name_of(args.file))
-    A = given.matrix
-    if args.output and not given.sheet.header:
-        check_fits(args.output.name, A.shape)
-
     progress = Progress(args.tol)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        given = problem.prepare(given, name_of(args.file))
+        A = given.matrix
+        if args.output and not given.sheet.header:
+            check_fits(args.output.name, A.shape)
         started = time.perf_counter()
         try:
             result, x, y = problem.solve(A, progress if args.plot or progress.on_terminal else None)
+        except ValueError as error:
+            raise with_labels(
+                error, given.names, lambda own: quoted(own) if isinstance(own, str) else str(own)
+            ) from None
         finally:
             progress.clear()
         seconds = time.perf_counter() - started
@@ -134,7 +134,7 @@ def _run(args: Namespace) -> int:
 
     contents = {}
     if args.output:
-        B = _scaled(A, result, x, y, args.log_input)
+        B = _scaled(A, result, args)
         contents[args.output] = encode_matrix(args.output.name, B, _non_edge(args), given.sheet)
     contents |= _scalings(args, given.sheet, result)
     if args.plot:

@@ -5,17 +5,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 import osbx
 from osbx._balance import DEFAULTS, balance_quietly, options_from
 from osbx._bindings.equilibrate import RULES
-from osbx._cli.readers.labels import plain_form
 from osbx._cli.readers.request import Contents
 from osbx._cli.report import bands
 from osbx._cli.sums import read_sums
 from osbx._cli.wording import quoted
 from osbx._equilibrate import METHODS, check_combination, order_for
+from osbx._frontend.errors import warn
 from osbx._frontend.input import check_matrix
+from osbx._frontend.labels import first_misplaced
 from osbx._frontend.options import draw_seed
 from osbx._frontend.targets import Request, targets_of
 from osbx._frontend.types import Floats
@@ -35,11 +37,13 @@ def _check_shape(given: Contents, name: str, square: bool) -> None:
         raise ValueError(f"{error}{advice}") from None
 
 
-def _first_misplaced(rows: list[str], columns: list[str]) -> int | None:
-    """A row whose label, however it is capitalised or spaced, is that of another column."""
-    own, others = (list(map(plain_form, labels)) for labels in (rows, columns))
-    names = set(filter(None, others))
-    return next((k for k, name in enumerate(own) if name in names and name != others[k]), None)
+def _as_flows(A: Any) -> Any:
+    """A negative cell of an account is a positive flow the other way."""
+    if A.dtype.kind == "c":
+        raise ValueError("--signed needs real entries, but the matrix is complex")
+    larger = (lambda own: own.maximum(0)) if sparse.issparse(A) else (lambda own: own.clip(0))
+    doubles = A.astype(np.promote_types(A.dtype, float))
+    return larger(doubles) + larger(-doubles).T
 
 
 class Balance:
@@ -48,34 +52,41 @@ class Balance:
             raise ValueError("a column scaling needs --equilibrate")
         if args.method in set(METHODS) - {"auto"}:
             raise ValueError(f"--method {args.method} needs --equilibrate")
-        if args.signed is not None or args.empty != "raise":
-            raise ValueError("--signed and --empty need --equilibrate")
+        if args.empty != "raise":
+            raise ValueError("--empty needs --equilibrate")
+        if args.signed and args.log_input:
+            raise ValueError("--signed cannot be used with --log-input")
+        self._read = _as_flows if args.signed else lambda A: A
         self.options = {name: getattr(args, name) for name in DEFAULTS}
         self.inputs: list[Path] = []
         draw_seed(args.rng, options_from(self.options))
 
-    def prepare(self, given: Contents, name: str) -> None:
+    def prepare(self, given: Contents, name: str) -> Contents:
         """Balancing pairs row k with column k. The readers ask nothing of the kind."""
         _check_shape(given, name, square=True)
         rows, columns = given.sheet.row_labels or [], given.sheet.column_labels or []
-        if rows is not columns and (k := _first_misplaced(rows, columns)) is not None:
+        if rows is not columns and (k := first_misplaced(rows, columns)) is not None:
             row, column = rows[k], columns[k]
             raise ValueError(
                 f"{name}: row {quoted(row)} meets column {quoted(column)} on the diagonal; "
                 "put the rows and the columns in the same order"
             )
+        return given
 
     def solve(self, A: Any, callback: Any) -> tuple[Any, Floats, Floats]:
         """The result, and the logarithms of the scalings of the rows and of the columns."""
-        result = osbx.balance(A, **self.options | {"callback": callback})
+        result = osbx.balance(flows := self._read(A), **self.options | {"callback": callback})
+        allowed = max(self.options["tol"], 1.01 * result.imbalance)
+        if flows is not A and osbx.imbalance(flows, result, norm=self.options["norm"]) > allowed:
+            warn("Some flows never return, so the totals need --reducible shrink.", UserWarning)
         return result, result.x, -result.x
 
     def imbalance_before(self, A: Any) -> float:
         """By the measure that the solve reports."""
         measure = {name: self.options[name] for name in ("norm", "criterion", "log_input")}
         if self.options["reducible"] == "shrink":
-            return float(osbx.imbalance(A, **measure))
-        return float(balance_quietly(A, max_sweeps=0, **measure).imbalance)
+            return float(osbx.imbalance(self._read(A), **measure))
+        return float(balance_quietly(self._read(A), max_sweeps=0, **measure).imbalance)
 
 
 class Equilibrate:
@@ -93,19 +104,18 @@ class Equilibrate:
         self.options |= {"signed": args.signed, "empty": args.empty}
         self._asked = args.row_sums, args.column_sums
         self._decimal = args.decimal
-        self._sums: list[Any] = []
+        self._sums: list[Any] = list(self._asked)
         self.inputs = [path for path in self._asked if isinstance(path, Path)]
 
-    def prepare(self, given: Contents, name: str) -> None:
+    def prepare(self, given: Contents, name: str) -> Contents:
         _check_shape(given, name, square=False)
-        labels = given.sheet.row_labels, given.sheet.column_labels
-        self._sums = [
-            read_sums(asked, own, self._decimal) if isinstance(asked, Path) else asked
-            for asked, own in zip(self._asked, labels, strict=True)
-        ]
+        for axis, asked in enumerate(self._asked):
+            if isinstance(asked, Path):
+                self._sums[axis], given = read_sums(asked, given, axis, self._decimal)
         for line, sums, size in zip(("row", "column"), self._sums, given.matrix.shape, strict=True):
             if np.ndim(sums) and len(sums) != size:
                 raise ValueError(f"--{line}-sums must have {size} numbers, not {len(sums)}")
+        return given
 
     def solve(self, A: Any, callback: Any) -> tuple[Any, Floats, Floats]:
         callback = None if self.options["method"] in RULES else callback

@@ -110,7 +110,8 @@ def _completed(contents: Contents, non_edge: float) -> Contents:
         if (clashes := np.argwhere(np.triu(is_given & is_given.T, 1))).size:
             raise ValueError(fault(*clashes[0]))
         A = np.where(is_given, A, A.T)
-    return replace(contents, matrix=A, details=(*contents.details, "one triangle mirrored"))
+    details = *contents.details, "one triangle mirrored"
+    return replace(contents, matrix=A, details=details, is_mirrored=True)
 
 
 def name_of(source: str | Path) -> str:

@@ -15,12 +15,17 @@ _SIGNS = "|".join(
     for code_page in ("utf-8", "cp932", "cp936", "cp949", "cp950")  # those with the wide forms
 )
 # Where a formula could begin: also after a separator, since another locale would split there.
-_FORMULA = re.compile(rf"""(^|[,;\t\n])(?=[\s"\0-\x1f\udca0]*(?:{_SIGNS}))""")
+_LEAD = re.compile(rf"""(?:(^)|[,;\t\n])[\s"\0-\x1f\udca0]*+(?=({_SIGNS})|)""")
+
+
+def _defused(lead: re.Match[str]) -> str:
+    start = "'" * (lead[1] is not None)
+    return start + re.sub("[,;\t\n]", r"\g<0>'", lead[0]) if lead[2] else lead[0]
 
 
 def _label(text: str) -> str:
     """Quotation marks do not stop a spreadsheet from running a formula. An apostrophe does."""
-    return '"' + _FORMULA.sub(r"\1'", text).replace('"', '""') + '"' if text else ""
+    return '"' + _LEAD.sub(_defused, text).replace('"', '""') + '"' if text else ""
 
 
 def _number(value: complex) -> str:

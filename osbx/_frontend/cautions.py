@@ -62,9 +62,9 @@ def ignored_signs(A: Any) -> list[Part]:
     ]  # fmt: skip
 
 
-def warn_once(unconverged: list[Part], wide: list[Part], unsigned: list[Part]) -> None:
+def warn_once(unconverged: list[Part], wide: list[Part], *others: list[Part]) -> None:
     """The gravest complaint gives the category."""
-    if unconverged or wide or unsigned:
+    if unconverged or wide or any(others):
         category = ConvergenceWarning if unconverged else ScalingWarning if wide else UserWarning
-        parts = [part for words in (unconverged, wide, unsigned) if words for part in (" ", *words)]
+        parts = [part for words in (unconverged, wide, *others) if words for part in (" ", *words)]
         warn(Message(*parts[1:]), category)

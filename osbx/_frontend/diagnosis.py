@@ -9,7 +9,8 @@ from scipy import sparse
 from osbx import _core
 from osbx._frontend.errors import ConvergenceWarning, NotIrreducibleError, warn
 from osbx._frontend.input import entry_name
-from osbx._frontend.messages import Message, Option, Part, option_error
+from osbx._frontend.labels import in_labels
+from osbx._frontend.messages import Message, Option, Part, entry_parts, option_error
 from osbx._frontend.options import DOUBLE_BITS, Options
 from osbx._frontend.structure import check_structure
 from osbx._frontend.types import Array, Compressed, Labels, Matrix, Report, Source
@@ -47,10 +48,11 @@ def refuse(
     status, row, column = report["status"], report["row"], report["column"]
     matrix = entry_name("A", index) if index else "A"
     if status == _core.BAD_ENTRY:
-        entry = entry_name("A", (*index, corner[0] + row, corner[1] + column))
+        entry = entry_parts("A", (*index, corner[0] + row, corner[1] + column))
         value = _entry(source, row, column)
         limit = f", and a logarithm must lie within ±{_core.LARGEST_LOG}"
-        raise ValueError(f"{entry} is {value}{limit if np.isfinite(value) else ''}")
+        fault = f" is {value}{limit if np.isfinite(value) else ''}"
+        raise in_labels(ValueError(Message(*entry, fault)), A)
     if status == _core.BAD_COLORING:
         refuse_coloring(row, column, index)
     if status == _core.REDUCIBLE and labels is not None:

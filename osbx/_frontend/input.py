@@ -1,12 +1,15 @@
 """Turns whatever a caller passes for a matrix into the arrays that the core reads."""
 
 import numbers
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from osbx import _core
+from osbx._frontend.foreign import as_scipy, has_mask, in_memory
+from osbx._frontend.labels import check_pairing
 from osbx._frontend.messages import Option, Part, option_error
 from osbx._frontend.structure import check_lengths, check_structure, coordinates
 from osbx._frontend.types import Array, Compressed, Entries, Floats, Matrix, Source, Sparse
@@ -22,12 +25,14 @@ class NotNumericError(TypeError, ValueError):
 
 
 def numeric_array(value: Any, name: Part) -> Array:
-    if np.ma.is_masked(value):
-        raise option_error(name, " has masked entries; fill them first")
     try:
-        array = np.asarray(value)
+        array: Array = value if type(value) is np.ndarray else in_memory(value)
     except ValueError as error:
         raise option_error(name, f" is not a rectangular array: {error}") from None
+    if type(value) is not np.ndarray:
+        if has_mask(value if isinstance(value, Sequence) else array, array.ndim):
+            raise option_error(name, " has masked entries; fill them first")
+        array = np.asarray(array)
     if array.dtype.kind == "O" and all(isinstance(v, numbers.Number) for v in array.flat):
         is_complex = any(isinstance(v, complex | np.complexfloating) for v in array.flat)
         try:
@@ -45,6 +50,22 @@ def check_square(shape: tuple[int, ...], name: str = "A", stacks: bool = True) -
         raise ValueError(f"{name} must be square, but its shape is {shape}")
     if shape[-1] > _core.MAX_ORDER:
         raise ValueError(f"{name} has order {shape[-1]}, and the limit is {_core.MAX_ORDER}")
+
+
+def square_array(A: Any, name: str, stacks: bool = True) -> Array:
+    array = numeric_array(A, name)
+    check_square(array.shape, name, stacks)
+    if array is not A:
+        check_pairing(A, name)
+    return array
+
+
+def square_matrix(A: Any, name: str, stacks: bool = False) -> Any:
+    """The same, or a SciPy sparse array, which is never a stack."""
+    if not sparse.issparse(A := as_scipy(A)):
+        return square_array(A, name, stacks)
+    check_square(A.shape, name, stacks=False)
+    return A
 
 
 def check_matrix(shape: tuple[int, ...], name: str, stacks: bool, square: bool) -> None:
@@ -160,9 +181,9 @@ def _plain(array: Array, dtype: Any) -> Array:
 
 def read_matrix(A: Matrix, log_input: bool, square: bool = True) -> tuple[Source, bool]:
     """What the core reads, and whether it holds logarithms. The core checks the contents."""
-    if sparse.issparse(A):
+    if sparse.issparse(A) or sparse.issparse(A := as_scipy(A, log_input)):
         return _read_sparse(A, log_input, square)
-    array = numeric_array(A, "A")
+    array = square_array(A, "A") if square else numeric_array(A, "A")
     check_matrix(array.shape, "A", True, square)
     return readable_values(array, log_input)
 

@@ -8,11 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from osbx._frontend.foreign import as_scipy, in_kind_of
 from osbx._frontend.types import Floats
-
-
-def is_lazy(A: Any) -> bool:
-    return "dask.array" in sys.modules and isinstance(A, sys.modules["dask.array"].Array)
 
 
 def on_diagonal(block: Any, rows: Any, columns: Any) -> Any:
@@ -32,6 +29,8 @@ def _scale_block(
     rescale: Callable[..., Any], block: Any, x: Floats, y: Floats, rows: Any, columns: Any
 ) -> Any:
     """`rows` and `columns` hold the block's corner, or -1 if its diagonal is scaled too."""
+    if (known := as_scipy(block, log_input=True)) is not block:
+        return in_kind_of(block, _scale_block(rescale, known, x, y, rows, columns))
     corner = int(rows[0]), int(columns[0])
     x, y = np.ascontiguousarray(x), np.ascontiguousarray(y)
     if corner[0] < 0 or not meets_diagonal(block.shape, *corner):

@@ -1,6 +1,6 @@
-"""Messages that keep the options they name as data, so that the command can word them as flags."""
+"""Messages that keep the options and lines they name as data, to be worded as flags and labels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Self
 
 
@@ -17,7 +17,17 @@ class Option(NamedTuple):
         return f"{self.name}={shown}"
 
 
-Part = str | Option
+class Line(NamedTuple):
+    """The number of a row, or under axis 1 of a column."""
+
+    axis: int
+    number: int
+
+    def __str__(self) -> str:
+        return str(self.number)
+
+
+Part = str | Option | Line
 
 
 class Message(str):
@@ -48,4 +58,29 @@ def reworded(trouble: Any, spell: Callable[[Option], str]) -> str:
     message = trouble.args[0] if trouble.args else None
     if not isinstance(message, Message):
         return str(trouble)
-    return "".join(spell(part) if isinstance(part, Option) else part for part in message.parts)
+    return "".join(spell(own) if isinstance(own, Option) else str(own) for own in message.parts)
+
+
+def with_labels(
+    error: Exception, labels: Sequence[Sequence[Any] | None], spell: Callable[[Any], str]
+) -> Exception:
+    """`labels` are those of the rows and of the columns. The error is changed in place."""
+
+    def named(part: Part) -> Part:
+        own = labels[part.axis] if isinstance(part, Line) else None
+        return spell(own[part.number]) if isinstance(part, Line) and own is not None else part
+
+    if error.args and isinstance(error.args[0], Message):
+        error.args = (Message(*map(named, error.args[0].parts)), *error.args[1:])
+    return error
+
+
+def entry_parts(name: str, index: Sequence[Any], axes: Sequence[int] = (0, 1)) -> list[Part]:
+    """Such as A[3, 7], where the last numbers are those of lines along these axes."""
+    stack = len(index) - len(axes)
+    lines = (Line(axis, int(k)) for axis, k in zip(axes, index[stack:], strict=True))
+    return [f"{name}[", *with_commas([*map(str, index[:stack]), *lines]), "]"]
+
+
+def with_commas(parts: Sequence[Part]) -> list[Part]:
+    return [own for part in parts for own in (", ", part)][1:]

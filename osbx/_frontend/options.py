@@ -3,7 +3,6 @@
 import inspect
 import math
 import numbers
-import os
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
@@ -21,6 +20,7 @@ CRITERIA = ("l1", "strict")
 INVALID_MODES = ("raise", "skip")
 MOST_SWEEPS = 2**62
 DOUBLE_BITS = 53
+_MOST_THREADS = 2**31 - 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,8 +114,7 @@ def _thread_count(value: Any) -> int:
     workers = _integer("workers", value)
     if workers < 1 and workers != -1:
         raise bad_value("workers", "be positive, or -1 for all cores", workers)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return (cores or 1) if workers == -1 else min(workers, cores or 1)
+    return min(workers, _MOST_THREADS)
 
 
 def _parse(

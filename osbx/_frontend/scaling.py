@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from osbx._bindings.similarity import scale_compressed, scale_dense, scale_entries
+from osbx._frontend.foreign import is_lazy
 from osbx._frontend.input import (
     LAPACK_TYPES,
     check_matrix,
@@ -15,7 +16,7 @@ from osbx._frontend.input import (
     numeric_array,
     stored_entries,
 )
-from osbx._frontend.lazy import is_lazy, scale_lazily
+from osbx._frontend.lazy import scale_lazily
 from osbx._frontend.structure import check_lengths, check_structure, coordinates
 from osbx._frontend.types import Array, Floats, Matrix, Sparse
 

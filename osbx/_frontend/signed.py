@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from osbx._frontend.lazy import is_lazy, scale_lazily
+from osbx._frontend.foreign import is_lazy
+from osbx._frontend.lazy import scale_lazily
 from osbx._frontend.scaling import check_fit, rescaled
 from osbx._frontend.structure import check_structure
 from osbx._frontend.types import Floats
 
 
-def rescaled_by_sign(A: Any, x: Floats, y: Floats, sign: float, power_of_two: bool) -> Any:
+def rescaled_by_sign(A: Any, x: Floats, y: Floats | None, sign: float, power_of_two: bool) -> Any:
     """As `rescaled`."""
     if is_lazy(A):
         check_fit(A.shape, x, y)

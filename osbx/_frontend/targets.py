@@ -1,14 +1,14 @@
 """Reads the row and column sums to reach, and says why a matrix cannot have them."""
 
 import math
-import sys
 from collections.abc import Sequence
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from osbx._frontend.input import check_finite, entry_name, numeric_array
-from osbx._frontend.messages import Option, Part, option_error
+from osbx._frontend.input import numeric_array
+from osbx._frontend.labels import labels_of, only_count, places_in, strangers
+from osbx._frontend.messages import Line, Option, Part, entry_parts, option_error, with_commas
 from osbx._frontend.types import Array, Floats
 
 NAMES = "row_sums", "column_sums"
@@ -29,23 +29,28 @@ class Request(NamedTuple):
     is_signed: bool = False
     skips_empty: bool = False
     is_scalar: Sequence[bool] = (False, False)
+    mislabelled: Sequence[list[Part]] = ()  # the words of warnings
 
 
-def by_label(value: Any, A: Any, axis: int) -> Any:
-    """A Series in the order of a DataFrame's axis, if it has the same labels."""
-    pandas = sys.modules.get("pandas")
-    if not (pandas and isinstance(value, pandas.Series) and isinstance(A, pandas.DataFrame)):
-        return value
-    own, wanted = value.index, A.axes[axis]
-    is_alike = (len(own), own.nlevels) == (len(wanted), wanted.nlevels)
-    if not is_alike or own.equals(wanted) or not own.isin(wanted).all():
-        return value
-    if own.is_unique:
-        return value.reindex(wanted)
-    if wanted.isin(own).all():
+def by_label(value: Any, A: Any, axis: int) -> tuple[Any, list[Part]]:
+    """Targets in the order of A's labels, and the words of a warning if they have other labels."""
+    own = labels_of(value, -1)
+    wanted = None if own is None else labels_of(A, axis - 2)
+    if own is None or wanted is None or len(own) != len(wanted):
+        return value, []
+    if (places := places_in(own, wanted)) is not None:
+        return numeric_array(value, Option(NAMES[axis]))[..., places], []
+    odd, missing = strangers(own, wanted), strangers(wanted, own)
+    if not (odd or missing):
         fault = f" has the labels of A's {_LINES[axis]}s in another order, and some repeat"
         raise option_error(Option(NAMES[axis]), fault)
-    return value
+    if only_count(own):
+        return value, []
+    fault = f"has the label {odd[0]!r}, which no" if odd else f"lacks {missing[0]!r}, which a"
+    return value, [
+        Option(NAMES[axis]), f" {fault} {_LINES[axis]} of A has, so it is taken by position. Mend "
+        "the labels, or pass an array.",
+    ]  # fmt: skip
 
 
 def read_targets(
@@ -66,18 +71,21 @@ def read_targets(
     with np.errstate(over="ignore"):
         sums = np.array(np.broadcast_to(sums, sums.shape or size), np.float64, order="C")
     if not (may_skip and sums.ndim > 1):
-        _check_targets(sums, name, is_signed)
+        _check_targets(sums, axis, is_signed)
     return sums.reshape(math.prod(stack), size) if sums.ndim > 1 else sums
 
 
-def _check_targets(sums: Floats, name: str, is_signed: bool) -> None:
-    check_finite(sums, Option(name))
+def _check_targets(sums: Floats, axis: int, is_signed: bool) -> None:
+    name = NAMES[axis]
     with np.errstate(over="ignore"):
         totals = np.abs(sums).sum(axis=-1)
-    if not is_signed and (sums < 0).any():
-        place = tuple(np.argwhere(sums < 0)[0])
-        fault = f" is {sums[place]}, but it is a sum of moduli and so cannot be negative without "
-        raise option_error(Option(name), entry_name("", place), fault, _SIGNED)
+    is_sound = np.isfinite(sums) if is_signed else (sums >= 0) & (sums < np.inf)
+    if not is_sound.all():
+        place = tuple(np.argwhere(~is_sound)[0])
+        fault: list[Part] = [*entry_parts("", place, [axis]), f" is {sums[place]}"]
+        if np.isfinite(sums[place]):
+            fault += [", but it is a sum of moduli and so cannot be negative without ", _SIGNED]
+        raise option_error(Option(name), *fault)
     if sums.shape[-1] and not (((totals > 0) | is_signed) & (totals < 1e307)).all():
         raise option_error("the total of ", Option(name), " must be positive and below 1e307")
 
@@ -103,36 +111,31 @@ def refuse_totals(matrix: str, request: Request, targets: Sequence[Floats]) -> N
     )
 
 
-def _listed(axis: int, flags: Array) -> str:
-    places = np.flatnonzero(flags)
+def _listed(axis: int, flags: Array) -> list[Part]:
+    places = np.flatnonzero(flags).tolist()
     more = f" and {len(places) - _MOST_NAMED} more" if len(places) > _MOST_NAMED else ""
-    named = ", ".join(map(str, places[:_MOST_NAMED]))
-    return f"{_LINES[axis]}{'s' * (len(places) > 1)} {named}{more}"
+    named = with_commas([Line(axis, k) for k in places[:_MOST_NAMED]])
+    return [f"{_LINES[axis]}{'s' * (len(places) > 1)} ", *named, more]
 
 
 def refuse_signs(
     matrix: str, witness: Sequence[Array], request: Request, targets: Sequence[Floats]
 ) -> NoReturn:
     """The flagged lines have no entry, beyond those they share, of the sign that they need."""
-    lines = [_listed(axis, flags) for axis, flags in enumerate(witness) if flags.any()]
-    totals = [
-        math.fsum(own[flags]) for own, flags in zip(targets, witness, strict=True) if flags.any()
-    ]
-    needs = " and ".join(
-        f"{own} must total {total:.12g}" for own, total in zip(lines, totals, strict=True)
-    )
+    axes = [axis for axis, flags in enumerate(witness) if flags.any()]
+    totals = [math.fsum(targets[axis][witness[axis]]) for axis in axes]
+    needs: list[Part] = []
+    for axis, total in zip(axes, totals, strict=True):
+        needs += [" and " * bool(needs), *_listed(axis, witness[axis]), f" must total {total:.12g}"]
     lack = "their other entries lack the signs to make up the difference"
-    if len(lines) == 1:
-        lack = f"no entry there is {'positive' if totals[0] > 0 else 'negative'}"
-    if totals == [0]:
-        raise ValueError(
-            f"the signs of {matrix} cannot meet the targets: {needs}, but its entries all have one "
-            "sign. With every target zero, it cannot shrink beside the others. Drop that line"
-        )
     hint: list[Part] = [". Change those targets, or drop those lines"]
-    if len(lines) == 1 and not request.skips_empty:
-        hint += [". For a line with no entry at all, see ", _SKIP]
-    raise option_error(f"the signs of {matrix} cannot meet the targets: {needs}, but {lack}", *hint)
+    if totals == [0]:
+        lack = "its entries all have one sign, and with every target zero they cannot vanish"
+    elif len(axes) == 1:
+        lack = f"no entry there is {'positive' if totals[0] > 0 else 'negative'}"
+        hint += [] if request.skips_empty else [". For a line with no entry at all, see ", _SKIP]
+    fault = f"the signs of {matrix} cannot meet the targets: "
+    raise option_error(fault, *needs, f", but {lack}", *hint)
 
 
 def refuse_pattern(
@@ -144,20 +147,19 @@ def refuse_pattern(
     has_defaults = all(own is None for own in request.sums) and request.method != "lapack"
     is_matching = has_defaults and (rows == columns or request.method == "matching")
     fault = "has no perfect matching" if is_matching else "cannot meet the targets"
-    fault = f"the pattern of {matrix} {fault}"
+    fault = f"the pattern of {matrix} {fault}: "
     if not others.any():
         is_own = request.sums[axis] is not None and not request.is_scalar[axis]
         remedy: list[Part] = (
             ["Give it a target of 0"] if is_own else ["Pass ", _SKIP, " to leave out such lines"]
         )
-        raise option_error(f"{fault}: {needy} has no entry. ", *remedy)
+        raise option_error(fault, *needy, " has no entry. ", *remedy)
     ruiz: list[Part] = [_MAXIMA, " with ", _AUTO, " scales a singular or rectangular matrix"]
     if is_matching and rows != columns:
-        fault = f"{fault}: it has {rows} rows to match with {columns} columns. "
-        raise option_error(fault, *ruiz)
+        raise option_error(fault, f"it has {rows} rows to match with {columns} columns. ", *ruiz)
     need, give = (math.fsum(targets[k][witness[k]]) for k in (axis, 1 - axis))
-    remedy = [*ruiz, ". Or drop "] if has_defaults else ["Change the targets, or drop "]
     raise option_error(
-        f"{fault}: {needy} must total {need:.12g}, but the entries there "
-        f"lie only in {_listed(1 - axis, others)}, which must total {give:.12g}. ", *remedy, needy,
+        fault, *needy, f" must total {need:.12g}, but the entries there lie only in ",
+        *_listed(1 - axis, others), f", which must total {give:.12g}. ",
+        *([*ruiz, ". Or drop "] if has_defaults else ["Change the targets, or drop "]), *needy,
     )  # fmt: skip

@@ -5,11 +5,11 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 from scipy import sparse
 
+from osbx._frontend.foreign import as_scipy
 from osbx._frontend.input import (
     FLOAT64,
-    check_square,
     compressed,
-    numeric_array,
+    square_matrix,
     stored_entries,
 )
 from osbx._frontend.structure import check_lengths, check_structure
@@ -27,8 +27,7 @@ class Edges(NamedTuple):
 
 
 def read_edges(W: Matrix) -> Edges:
-    given: Array | Sparse = W if sparse.issparse(W) else numeric_array(W, "W")
-    check_square(given.shape, "W", stacks=False)
+    given: Array | Sparse = square_matrix(as_scipy(W, no_edge=np.inf), "W")
     if np.iscomplexobj(given):
         raise TypeError("W must be real, not complex")
     arrays = candidate_edges(_source(given))

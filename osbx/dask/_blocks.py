@@ -14,6 +14,7 @@ from osbx._balance import options_from
 from osbx._bindings.distributed import check, log_norms
 from osbx._frontend.cautions import ignored_signs
 from osbx._frontend.diagnosis import refuse
+from osbx._frontend.foreign import as_scipy
 from osbx._frontend.input import canonical_csr, read_matrix
 from osbx._frontend.lazy import meets_diagonal, on_diagonal
 from osbx._frontend.messages import Part
@@ -84,7 +85,7 @@ def _prepare(
     corner, shape = (place[0].start, place[1].start), tuple(p.stop - p.start for p in place)
     if np.shape(chunk) != shape:
         raise ValueError(f"the chunk of A at {corner} has shape {np.shape(chunk)}, not {shape}")
-    return make(chunk, corner, log_input)
+    return make(as_scipy(chunk, log_input), corner, log_input)
 
 
 def _ignored_signs(block: _Block) -> list[Part]:

@@ -110,7 +110,12 @@ def equilibrate(
         ran_out = solved.report["status"] == _core.SWEEP_LIMIT and norm != math.inf
         unconverged = shortfall(solved.report, parsed, remedy=_UNCHECKED if ran_out else None)
         unsigned = blocks.ignored_signs() if minds_signs else []
-    warn_once(unconverged, wide_scales(solved.widening, A.shape, request, parsed, norm), unsigned)
+    warn_once(
+        unconverged,
+        wide_scales(solved.widening, A.shape, request, parsed, norm),
+        unsigned,
+        *request.mislabelled,
+    )
     return in_memory.result_of(solved, parsed, request, norm)
 
 

@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.linalg import LinAlgError
 
 from osbx._frontend.input import check_finite, check_square, entry_name, numeric_array
+from osbx._frontend.labels import check_pairing
 from osbx._frontend.types import Array
 from osbx.linalg._exponential.compiled import balanced_exponentials
 from osbx.linalg._exponential.search import States
@@ -98,6 +99,7 @@ def _read(A: ArrayLike) -> Array:
         check_square(given.shape)
     except ValueError as error:
         raise LinAlgError(*error.args) from None
+    check_pairing(A, "A")
     check_finite(given, "A")
     return given
 

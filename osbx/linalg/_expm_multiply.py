@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from osbx._frontend.foreign import as_scipy
 from osbx._frontend.input import canonical_csr, check_finite, numeric_array
 from osbx._frontend.types import Array, Floats, Kept, Matrix, Sparse
 from osbx.linalg._exponential.solve import evolve
@@ -101,6 +102,7 @@ def expm_multiply(
     [1.0, 0.367879, 0.135335]
     """
     matrix, matrix_type = read_matrix_or_operator(A)
+    B = as_scipy(B)
     given: Any = B if sparse.issparse(B) else numeric_array(B, "B")
     if given.ndim not in (1, 2) or given.shape[0] != matrix.shape[0]:
         raise ValueError(f"B has shape {given.shape}, which does not match A's {matrix.shape}")

@@ -56,6 +56,18 @@ def test_a_national_table_is_updated_to_rounded_totals(seed):
     assert abs(updated - new).sum(axis=None).sum() <= 1e-4 * abs(new).to_numpy().sum()
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_the_totals_of_accounts_agree(seed):
+    A = np.random.default_rng(seed).integers(-30, 100, (8, 8))
+    if seed % 2:  # the last account only receives
+        A[-1], A[:, -1] = abs(A[-1]), -abs(A[:, -1])
+        B = recipe("balance_accounts")(A)
+        assert abs(B.sum(axis=0) - B.sum(axis=1)).max() > 1
+    B = recipe("balance_accounts")(A, reducible=["blocks", "shrink"][seed % 2])
+    assert abs(B.sum(axis=0) - B.sum(axis=1)).sum() <= 1e-9 * abs(B).sum()
+    assert np.array_equal(np.sign(B), np.sign(A))
+
+
 @pytest.mark.parametrize("name", ["bp_1200", "west0479", "west0989"])
 def test_a_linear_solve(name):
     A = matrices.real_matrix(name)

@@ -2,14 +2,15 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from osbx._cli.readers.cells import NO_ENTRY, is_number, is_value, is_words
-from osbx._cli.readers.grid import Row
+from osbx._cli.readers.grid import Row, labels_of
 from osbx._cli.readers.layout import ADVICE, filled
-from osbx._cli.readers.separator import COMMENT
+from osbx._cli.readers.separator import COMMENT, Quoted
 from osbx._cli.wording import quoted
 from osbx._frontend.types import Array
 
@@ -76,6 +77,12 @@ def check_header(head: list[Row], columns: Columns, header: Row) -> None:
     raise ValueError(f"line {header.line} {cause}; {ADVICE}")
 
 
+def counts_from_zero(columns: Columns) -> bool:
+    """The header that cooler writes says so."""
+    places, header = columns
+    return bool(header and [_bare(header.cells[k]) for k in places[:2]] == ["bin1id", "bin2id"])
+
+
 def usual_columns(head: list[Row]) -> Columns:
     shapes = Counter(map(filled, [row for row in head if row.has_values] or head))
     places = max(shapes, key=lambda own: (shapes[own], len(own) == 3), default=())
@@ -92,6 +99,29 @@ def _is_comment(row: Row) -> bool:
     return bool(COMMENT.match(row.cells[0])) and (len(row.cells[0]) > 1 or row.extent == 1)
 
 
+def _without_comments(
+    rows: list[Row], places: tuple[int, ...], fits: Callable[[Row], bool]
+) -> list[Row]:
+    """A label may begin as a comment does, and an entry may have been turned into one."""
+    marked = [row for row in rows if _is_comment(row) and not row.runs]
+    if not marked:
+        return rows
+    vertices = {row.cells[k] for row in rows for k in places[:2] if 0 < k < len(row.cells)}
+    for run in (run for row in rows for run in row.runs.values()):
+        vertices.update(labels_of(run) if b"#" in run.labels or b"%" in run.labels else ())
+    lines = set()
+    for row in marked:
+        if row.cells[0] in vertices or (fits(row) and isinstance(row.cells[0], Quoted)):
+            continue
+        if fits(row):
+            raise ValueError(
+                f"line {row.line} may be a comment or an entry; delete it, or put "
+                f"{quoted(row.cells[0])} in double quotation marks"
+            )
+        lines.add(row.line)
+    return [row for row in rows if row.line not in lines]
+
+
 def find_entries(rows: list[Row], columns: Columns) -> tuple[list[Row], list[Row]]:
     """The entries, and the prose around them. A row in doubt stays, to be refused by its line."""
     (places, header), above = columns, []
@@ -101,8 +131,8 @@ def find_entries(rows: list[Row], columns: Columns) -> tuple[list[Row], list[Row
         if stray := next((row for row in titles if all(map(is_number, row.sample))), None):
             raise ValueError(f"line {stray.line}: there are numbers above the header")
         above = [row for row in titles[:-1] if filled(row) == filled(header)]
-    rows = [row for row in rows if row.runs or not _is_comment(row)]
-    firsts = [row.cells[places[0]] for row in rows if len(row.cells) > places[0]]
+    plain = [row for row in rows if row.runs or not _is_comment(row)]
+    firsts = [row.cells[places[0]] for row in plain if len(row.cells) > places[0]]
     is_numbered = sum(map(is_value, firsts)) > len(firsts) / 2
 
     def could_be_entry(row: Row) -> bool:
@@ -114,6 +144,8 @@ def find_entries(rows: list[Row], columns: Columns) -> tuple[list[Row], list[Row
         signs = is_apart + (not could_be_entry(row))
         return not row.runs and is_words(row.sample[0]) and signs + is_numbered > 1
 
+    is_index_first = is_numbered and 0 in places
+    rows = _without_comments(rows, places, lambda row: not is_index_first and could_be_entry(row))
     start, end = 0, len(rows)
     for k, row in enumerate(rows[:-1] if not header else ()):
         if is_prose(row, rows[k + 1].follows_gap or not could_be_entry(row)):

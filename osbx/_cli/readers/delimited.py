@@ -10,12 +10,16 @@ from osbx._cli.readers.text import Text
 
 def _read(grid: Grid, hints: Hints) -> Contents:
     is_list = hints.layout == "entries" or (not hints.layout and hints.index_base is not None)
+    columns = named_columns(grid.head) if is_list or not (hints.layout or hints.labels) else None
     if is_list:
-        return read_entries(grid, named_columns(grid.head) or usual_columns(grid.head), hints)
-    columns = None if hints.layout or hints.labels else named_columns(grid.head)
-    if columns and columns.header:
+        columns = columns or usual_columns(grid.head)
+    elif columns and columns.header:
         check_header(grid.head, columns, columns.header)
-    return read_entries(grid, columns, hints) if columns else read_table(grid, hints)
+    read = read_entries(grid, columns, hints) if columns else read_table(grid, hints)
+    for sign in grid.comment_signs:
+        if any(sign in own for own in read.names if isinstance(own, list)):
+            raise ValueError(f"'{sign}' is a label and may begin a comment; put it in quotes")
+    return read
 
 
 def read_delimited(text: Text, hints: Hints) -> Contents:

@@ -8,14 +8,20 @@ import numpy as np
 from scipy import sparse
 
 from osbx._cli.readers.cells import NO_ENTRY, is_number, read_cells
-from osbx._cli.readers.columns import Columns, check_cells, check_edges, find_entries
+from osbx._cli.readers.columns import (
+    Columns,
+    check_cells,
+    check_edges,
+    counts_from_zero,
+    find_entries,
+)
 from osbx._cli.readers.grid import Grid, Row, labels_of
-from osbx._cli.readers.labels import plain_form
 from osbx._cli.readers.layout import check_no_size_line
 from osbx._cli.readers.limits import check_claimed_shape
 from osbx._cli.readers.request import Contents, Hints, Sheet
 from osbx._cli.readers.totals import is_named_total
 from osbx._cli.wording import quoted
+from osbx._frontend.labels import plain_form
 from osbx._frontend.types import Array
 
 _AS_LABELS = "give --layout entries --labels both if the vertices are labels"
@@ -186,6 +192,8 @@ def read_entries(grid: Grid, columns: Columns, hints: Hints) -> Contents:
         shape, numbering = (len(row_labels), len(column_labels)), ["labelled vertices"]
         sheet = replace(sheet, row_labels=row_labels, column_labels=column_labels)
     else:
+        if hints.index_base is None and counts_from_zero(columns):
+            hints = replace(hints, index_base=0)
         shape, base = _number(vertices, pieces, hints)
         sheet, numbering = replace(sheet, index_base=base), ["no labels", f"index base {base}"]
     details = [grid.description, lines, *numbering]

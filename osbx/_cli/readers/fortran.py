@@ -20,7 +20,7 @@ _ITEM = re.compile(
 _MOST_ITEMS = 10_000
 _INTEGER = re.compile(r"[+-]?\d{1,300}", re.A)
 # An exponent of three digits displaces its letter, and old compilers left a blank for its plus.
-_REAL = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:(?:E ?|(?=[+-]))([+-]?\d{1,9}))?", re.A)
+_REAL = re.compile(r"([+-]?(?:\d++\.?+\d*+|\.\d++))(?:(?:E ?|(?=[+-]))([+-]?\d{1,9}))?", re.A)
 # Lines of numbers that mean the same in any format of their kind.
 _PLAIN_REALS = re.compile(r"(?: *+[+-]?+\d{0,99}+\.\d{1,99}+E[+-]?+\d\d?+(?!\S))++ *", re.A)
 _PLAIN_INTEGERS = re.compile(r"(?: *+\d{1,18}+(?!\S))++ *", re.A)
@@ -137,6 +137,11 @@ def _read_spaced(line: str, fields: _Card) -> list[float | None]:
 
 
 def _read_columns(line: str, fields: _Card, card: _Card) -> list[float | None]:
+    # A writer may have left whole fields of an earlier line after the last index.
+    spare = [own for own in card[len(fields) :] if line[own.start : own.end].strip()]
+    if spare and all(own.decimals is None for own in spare):
+        found = _read_columns(line, [*fields, *spare], card[: len(fields)] + spare)
+        return [None] if None in found else found[: len(fields)]
     end = fields[-1].end if fields else 0
     if len(line) < end or line[end : max([_CARD, *(field.end for field in card)])].strip():
         return [None]

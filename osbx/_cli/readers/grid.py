@@ -81,6 +81,7 @@ class Grid:
         self.description = f"separated by {NAMES[self.separator]}"
         self.has_byte_order_mark = text.has_byte_order_mark
         self.has_blank_row = self._follows_gap = False
+        self.comment_signs: set[str] = set()  # that have begun a line between spaces
         self._mark = ""  # the decimal mark of the clean lines, once others have settled it
         self.head = list(self._rows_of(records(text.head[self._skipped :], self.separator)))
 
@@ -121,6 +122,8 @@ class Grid:
                 rest = decode(b"".join([block, *blocks]))
                 found = list(records(rest, self.separator, line, strict=True))
             rows += self._rows_of(found)
+            if self.separator == " ":
+                self.comment_signs.update(re.findall(r"(?m)^[ \t]*+([#%])\s", decode(block)))
             line += block.count(b"\n")
         return rows
 

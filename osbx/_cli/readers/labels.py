@@ -1,7 +1,6 @@
 """Decides whether the first row and column of a table are labels, or asks."""
 
 import re
-import unicodedata
 from itertools import pairwise
 
 from osbx._cli.readers.cells import is_value
@@ -9,11 +8,6 @@ from osbx._cli.wording import quoted
 from osbx._frontend.types import Array
 
 _CHANCE_RUN = 3  # entries often count up this far, as in 1, 2, 3
-
-
-def plain_form(label: str) -> str:
-    """The same however the label is capitalised, spaced or composed."""
-    return "".join(unicodedata.normalize("NFKC", label).casefold().split())
 
 
 def _are_words(cells: list[str]) -> bool | None:

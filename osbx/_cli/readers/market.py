@@ -155,8 +155,10 @@ def _allocate(header: _Header, entries: int) -> tuple[Array, Floats]:
 
 def _read_body(text: Text, header: _Header) -> tuple[Array, Floats]:
     """The rows and the columns as written, and a row of numbers for each entry."""
+    is_skew_array = header.symmetry == "skew-symmetric" and not header.is_sparse
+    most = header.entries + header.shape[0] * is_skew_array  # some list its diagonal too
     try:
-        places, values = _allocate(header, header.entries)
+        places, values = _allocate(header, most)
     except (MemoryError, ValueError):  # the count may be damaged, which reading on will show
         places, values = _allocate(header, 0)
     found, room = 0, len(values)
@@ -164,12 +166,12 @@ def _read_body(text: Text, header: _Header) -> tuple[Array, Floats]:
         start, found = found, found + len(numbers)
         if found <= room:
             places[:, start:found], values[start:found] = indices.T, numbers
-    if found != header.entries:
+    if found not in (header.entries, most):
         cut = "; is the file truncated?" if found < header.entries else ""
         raise ValueError(f"the header promises {header.entries} entries, but {found} follow{cut}")
     if found > room:
         raise MemoryError
-    return places, values
+    return places, values[:found]
 
 
 def _entry_fault(text: Text, header: _Header, entry: int, complaint: str) -> ValueError:
@@ -182,11 +184,13 @@ def _unfold(values: Array, header: _Header) -> Array:
     if header.symmetry == "general":
         return values.reshape(header.shape[::-1]).T.copy()
     matrix, is_skew = np.zeros(header.shape, values.dtype), header.symmetry == "skew-symmetric"
-    upper = ~np.tri(len(matrix), k=is_skew - 1, dtype=bool)
+    upper = ~np.tri(len(matrix), k=(is_skew and len(values) == header.entries) - 1, dtype=bool)
     matrix[upper] = (
         -values if is_skew else values.conj() if header.symmetry == "hermitian" else values
     )
     matrix.T[upper] = values
+    if is_skew and matrix.diagonal().any():
+        raise ValueError("a skew-symmetric array may list only zeros on its diagonal")
     return matrix
 
 

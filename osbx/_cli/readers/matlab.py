@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import scipy.io
 
 from osbx._cli.readers.limits import Allowance, check_claimed_shape
@@ -20,9 +21,9 @@ from osbx._cli.wording import named
 _HEADER = 128
 _BYTE_ORDERS = {b"\0\1IM": "<", b"\1\0MI": ">"}
 _HDF5_VERSIONS = (b"\0\2IM", b"\2\0MI")
-_INT8, _ARRAY, _COMPRESSED = 1, 14, 15  # types of elements
-_NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
-_CELL, _STRUCT, _SPARSE, _DENSE = 1, 2, 5, range(6, 16)  # classes of arrays
+_INT8, _DOUBLE, _ARRAY, _COMPRESSED = 1, 9, 14, 15  # types of elements
+_NUMBER_TYPES = dict(zip((1, 2, 3, 4, 5, 6, 7, 9, 12, 13), "bBhHiIfdqQ", strict=True))
+_CELL, _STRUCT, _SPARSE, _SINGLE, _DENSE = 1, 2, 5, 7, range(6, 16)  # classes of arrays
 _COMPLEX = 0x800
 _SUITESPARSE_MATRIX = "Problem.A"
 
@@ -68,6 +69,12 @@ def _elements(data: memoryview, order: str) -> Iterator[_Element]:
 def _encode(element: _Element, order: str) -> bytes:
     kind, data = element
     return b"".join([struct.pack(f"{order}2I", kind, len(data)), data, bytes(-len(data) % 8)])
+
+
+def _in_double(element: _Element, order: str) -> _Element:
+    """SciPy gives a complex array single precision if its real part is stored in four bytes."""
+    numbers = np.frombuffer(element[1], order + _NUMBER_TYPES[element[0]])
+    return _DOUBLE, memoryview(numbers.astype(f"{order}d").tobytes())
 
 
 def _inflate(data: memoryview, allowance: Allowance) -> memoryview:
@@ -161,9 +168,12 @@ def read_matlab(raw: bytes, chooser: Chooser, allowance: Allowance) -> Contents:
                 "save the matrix as a variable of its own"
             )
         flags, sizes, _, *values = variables[name].parts
-        parts = flags, sizes, (_INT8, memoryview(b"A")), *values
-        array = memoryview(b"".join(_encode(part, order) for part in parts))
+        (kind,) = struct.unpack_from(f"{order}I", flags[1])
         with damaged("the MATLAB file"):
+            if kind & _COMPLEX and kind & 0xFF not in (_SPARSE, _SINGLE):
+                values = [_in_double(part, order) for part in values]
+            parts = flags, sizes, (_INT8, memoryview(b"A")), *values
+            array = memoryview(b"".join(_encode(part, order) for part in parts))
             matrix = _load(raw[:_HEADER] + _encode((_ARRAY, array), order))["A"]
     check_claimed_shape(matrix.shape, matrix.size)
     return Contents(matrix, "MATLAB array", origin=(named(name),))

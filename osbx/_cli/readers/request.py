@@ -1,7 +1,7 @@
 """What the flags ask of a reader, and what it answers."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -66,6 +66,13 @@ class Contents:
     sheet: Sheet = Sheet()
     origin: tuple[str, ...] = ()
     is_mirrored: bool = False
+
+    @property
+    def names(self) -> list[Sequence[Any] | None]:
+        """Of the rows and the columns: their labels, or the numbers that a list gives them."""
+        sheet, base = self.sheet, self.sheet.index_base
+        sides = zip((sheet.row_labels, sheet.column_labels), self.matrix.shape, strict=False)
+        return [own or (range(base, base + size) if sheet.header else None) for own, size in sides]
 
     def describe(self) -> str:
         shape = " x ".join(map(str, self.matrix.shape))

@@ -24,6 +24,10 @@ _VOTERS = 200
 _CELLS_SEEN = 20
 
 
+class Quoted(str):
+    """A first cell that its quotation marks show to be no comment."""
+
+
 def records(
     text: str, separator: str, first: int = 1, strict: bool = False
 ) -> Iterator[tuple[int, list[str]]]:
@@ -36,10 +40,13 @@ def records(
     else:  # or a space after a closing quote would be an error
         padded = re.compile(rf'" +(?=[{separator}\n]|$)')
         lines = (padded.sub('"', each) if '" ' in each else each for each in lines)
+    marked = enumerate(text.split("\n") if '"#' in text or '"%' in text else (), first)
+    quoted = {number for number, own in marked if own.lstrip(" ").startswith(('"#', '"%'))}
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
     try:
         for cells in reader:
-            yield line, [cell.strip(PADDING) for cell in cells]
+            cells = [cell.strip(PADDING) for cell in cells]
+            yield line, [Quoted(cells[0]), *cells[1:]] if line in quoted else cells
             line = first + reader.line_num
     except csv.Error:
         if strict:

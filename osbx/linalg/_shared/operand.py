@@ -5,17 +5,22 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from osbx._frontend.input import canonical_csr, check_finite, check_square, numeric_array
+from osbx._frontend.input import (
+    canonical_csr,
+    check_finite,
+    square_matrix,
+)
 from osbx._frontend.types import Array, Matrix
 
 
 def read_operand(A: Matrix, name: str = "A") -> tuple[Any, np.dtype[Any]]:
     """A finite CSR or dense array in double precision, and the type it came in."""
-    given: Any = A if sparse.issparse(A) else numeric_array(A, name)
-    check_square(given.shape, name, stacks=False)
+    given = square_matrix(A, name)
     double = complex if given.dtype.kind == "c" else float
     with np.errstate(over="ignore"):
-        matrix = (canonical_csr(A) if sparse.issparse(A) else given).astype(double, copy=False)
+        matrix = (canonical_csr(given) if sparse.issparse(given) else given).astype(
+            double, copy=False
+        )
     check_finite(matrix, name)
     return matrix, given.dtype
 

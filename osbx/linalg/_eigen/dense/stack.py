@@ -7,7 +7,12 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.linalg import find_best_blas_type
 
-from osbx._frontend.input import LAPACK_TYPES, check_finite, check_square, entry_name, numeric_array
+from osbx._frontend.input import (
+    LAPACK_TYPES,
+    check_finite,
+    entry_name,
+    square_array,
+)
 from osbx._frontend.types import Array
 from osbx._pencil import common_shape
 from osbx.linalg._eigen.dense.first_try import try_first
@@ -21,8 +26,7 @@ def _read(a: ArrayLike, name: str) -> tuple[Array, np.dtype[Any]]:
     """In double precision, and the type that SciPy would compute in."""
     if sparse.issparse(a):
         raise TypeError(f"{name} is sparse: use osbx.linalg.eigs, or pass {name}.toarray()")
-    matrices = numeric_array(a, name)
-    check_square(matrices.shape, name)
+    matrices = square_array(a, name)
     check_finite(matrices, name)
     dtype = matrices.dtype
     if dtype not in LAPACK_TYPES:

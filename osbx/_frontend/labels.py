@@ -1,0 +1,77 @@
+"""The one rule for labels, which serves pandas, xarray and the files of the command."""
+
+import numbers
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+from osbx._frontend.errors import warn
+from osbx._frontend.messages import with_labels
+
+Names = Sequence[Any]
+
+
+def labels_of(value: Any, axis: int) -> Names | None:
+    """Along an axis that is counted from the end."""
+    if hasattr(value, "dims") and hasattr(value, "indexes"):
+        index = value.indexes.get(value.dims[axis]) if len(value.dims) >= -axis else None
+    else:
+        index = value.axes[axis] if hasattr(value, "iloc") and value.ndim >= -axis else None
+    return None if index is None else list(index.tolist())
+
+
+def key_of(label: Any) -> Any:
+    """A number and its spelling have the same."""
+    if isinstance(label, tuple):
+        return tuple(map(key_of, label))
+    is_whole = isinstance(label, numbers.Real) and not isinstance(label, bool) and label % 1 == 0
+    return str(int(label) if is_whole else label)
+
+
+def plain_form(label: str) -> str:
+    """The same however the label is capitalised, spaced or composed."""
+    return "".join(unicodedata.normalize("NFKC", label).casefold().split())
+
+
+def only_count(labels: Names) -> bool:
+    return all(key_of(label) == str(k) for k, label in enumerate(labels))
+
+
+def places_in(own: Names, wanted: Names) -> list[int] | None:
+    """Where each wanted label is, if they are all there and none repeats."""
+    for key in (lambda label: label), key_of:
+        places = {key(label): place for place, label in enumerate(own)}
+        found = [places.get(key(label), -1) for label in wanted]
+        if len(places) == len(own) and len({*found, -1}) > len(wanted):
+            return found
+    return list(range(len(own))) if list(map(key_of, own)) == list(map(key_of, wanted)) else None
+
+
+def strangers(own: Names, others: Names) -> list[Any]:
+    known = set(map(key_of, others))
+    return [label for label in own if key_of(label) not in known]
+
+
+def first_misplaced(rows: Names, columns: Names) -> int | None:
+    """A row whose label, however it is capitalised or spaced, is that of another column."""
+    own, others = ([plain_form(str(key_of(label))) for label in side] for side in (rows, columns))
+    names = set(filter(None, others))
+    return next((k for k, name in enumerate(own) if name in names and name != others[k]), None)
+
+
+def check_pairing(A: Any, name: str) -> None:
+    """For a square matrix, whose row k goes with its column k."""
+    rows, columns = labels_of(A, -2), labels_of(A, -1)
+    if rows is None or columns is None or (k := first_misplaced(rows, columns)) is None:
+        return
+    if not strangers(rows, columns) or not (only_count(rows) or only_count(columns)):
+        warn(
+            f"Row {rows[k]!r} of {name} meets column {columns[k]!r} on the diagonal. They are taken "
+            f"by position; to align them, pass {name}.loc[:, {name}.index].",
+            UserWarning,
+        )
+
+
+def in_labels(error: Exception, A: Any) -> Exception:
+    """The error, with the labels of A in place of the numbers of its rows and columns."""
+    return with_labels(error, (labels_of(A, -2), labels_of(A, -1)), repr)
