@@ -2,6 +2,10 @@
 #ifndef OSBX_COMPILER_H
 #define OSBX_COMPILER_H
 
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
 /* Without the empty statement, gcc deletes a function or a loop that only prefetches. */
 static inline __attribute__((always_inline)) void osbx_prefetch(const void *address)
 {
@@ -14,7 +18,7 @@ typedef double osbx_pair __attribute__((vector_size(16), aligned(8), may_alias))
 static inline osbx_pair osbx_roots(osbx_pair v)
 {
 #ifdef __SSE2__
-    return __builtin_ia32_sqrtpd(v);
+    return _mm_sqrt_pd(v);
 #else
     return (osbx_pair){__builtin_sqrt(v[0]), __builtin_sqrt(v[1])};
 #endif
@@ -23,7 +27,7 @@ static inline osbx_pair osbx_roots(osbx_pair v)
 static inline osbx_pair osbx_larger(osbx_pair a, osbx_pair b)
 {
 #ifdef __SSE2__
-    return __builtin_ia32_maxpd(a, b);
+    return _mm_max_pd(a, b);
 #else
     return (osbx_pair){a[0] > b[0] ? a[0] : b[0], a[1] > b[1] ? a[1] : b[1]};
 #endif

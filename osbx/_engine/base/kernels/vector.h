@@ -51,7 +51,7 @@ INLINE VECTOR NAME(sqrt)(VECTOR v)
 INLINE VECTOR NAME(max)(VECTOR a, VECTOR b)
 {
 #if defined(__x86_64__) && LANE_BITS == 64 && VECTOR_BYTES == 32
-    return __builtin_ia32_maxpd256(a, b);
+    return _mm256_max_pd(a, b);
 #else
     return NAME(where)((BITS)(a > b), a, b);
 #endif
