@@ -229,7 +229,8 @@ def read_request(
     if (shape[-2] == 0) != (shape[-1] == 0) and not skips_empty:
         raise ValueError(f"A has shape {shape}, so it has no entry to give a sum")
     sums: Pair = None, None
-    is_scalar, doubts = [False, False], ()
+    is_scalar = [False, False]
+    doubts: tuple[Any, ...] = ()
     if not (targets[0] is None and targets[1] is None):
         given, doubts = zip(by_label(targets[0], A, 0), by_label(targets[1], A, 1), strict=True)
         sums = [read_targets(given[k], k, shape, options.skips_invalid, is_signed) for k in (0, 1)]

@@ -41,9 +41,9 @@ def _as_flows(A: Any) -> Any:
     """A negative cell of an account is a positive flow the other way."""
     if A.dtype.kind == "c":
         raise ValueError("--signed needs real entries, but the matrix is complex")
-    larger = (lambda own: own.maximum(0)) if sparse.issparse(A) else (lambda own: own.clip(0))
     doubles = A.astype(np.promote_types(A.dtype, float))
-    return larger(doubles) + larger(-doubles).T
+    gains = doubles.maximum(0) if sparse.issparse(A) else doubles.clip(0)
+    return gains + (gains - doubles).T
 
 
 class Balance:

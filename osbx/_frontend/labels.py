@@ -39,12 +39,12 @@ def only_count(labels: Names) -> bool:
 
 def places_in(own: Names, wanted: Names) -> list[int] | None:
     """Where each wanted label is, if they are all there and none repeats."""
-    for key in (lambda label: label), key_of:
-        places = {key(label): place for place, label in enumerate(own)}
-        found = [places.get(key(label), -1) for label in wanted]
+    for ours, theirs in (own, wanted), (list(map(key_of, own)), list(map(key_of, wanted))):
+        places = {key: place for place, key in enumerate(ours)}
+        found = [places.get(key, -1) for key in theirs]
         if len(places) == len(own) and len({*found, -1}) > len(wanted):
             return found
-    return list(range(len(own))) if list(map(key_of, own)) == list(map(key_of, wanted)) else None
+    return list(range(len(own))) if ours == theirs else None
 
 
 def strangers(own: Names, others: Names) -> list[Any]:
@@ -66,8 +66,8 @@ def check_pairing(A: Any, name: str) -> None:
         return
     if not strangers(rows, columns) or not (only_count(rows) or only_count(columns)):
         warn(
-            f"Row {rows[k]!r} of {name} meets column {columns[k]!r} on the diagonal. They are taken "
-            f"by position; to align them, pass {name}.loc[:, {name}.index].",
+            f"Row {rows[k]!r} of {name} meets column {columns[k]!r} on the diagonal. They are "
+            f"taken by position; to align them, pass {name}.loc[:, {name}.index].",
             UserWarning,
         )
 

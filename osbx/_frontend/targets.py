@@ -154,7 +154,7 @@ def refuse_pattern(
             ["Give it a target of 0"] if is_own else ["Pass ", _SKIP, " to leave out such lines"]
         )
         raise option_error(fault, *needy, " has no entry. ", *remedy)
-    ruiz: list[Part] = [_MAXIMA, " with ", _AUTO, " scales a singular or rectangular matrix"]
+    ruiz: list[Part] = ["For a singular or rectangular matrix, use ", _MAXIMA, " with ", _AUTO]
     if is_matching and rows != columns:
         raise option_error(fault, f"it has {rows} rows to match with {columns} columns. ", *ruiz)
     need, give = (math.fsum(targets[k][witness[k]]) for k in (axis, 1 - axis))

@@ -13,6 +13,11 @@ DEFAULT_SWEEPS = 1000
 def check_array(A: Any, function: str) -> None:
     if not isinstance(A, dask.array.Array):
         raise TypeError(f"A must be a Dask array, not {type(A).__name__}; use osbx.{function}")
+    if not hasattr(A, "to_delayed"):
+        raise ValueError(
+            "Dask's arrays lack `to_delayed` under its setting array.query-planning "
+            "(DASK_ARRAY__QUERY_PLANNING); turn that off"
+        )
     if np.isnan(A.shape).any():
         raise ValueError("the sizes of A's chunks are unknown; call A.compute_chunk_sizes() first")
 

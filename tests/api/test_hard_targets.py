@@ -229,8 +229,8 @@ def test_a_signed_scaling_is_applied_to_dia_in_place():
     ("A", "method", "words"),
     [
         ([[0, 0, 2], [0, 0, 5], [2, 5, 0]], "auto", "drop rows 0, 1"),
-        ([[0, 0, 2], [0, 0, 5], [2, 5, 0]], "matching", "method='auto' scales a singular"),
-        ([[1, 1, 2], [1, 1, 5]], "matching", "method='auto' scales a singular or rectangular"),
+        ([[0, 0, 2], [0, 0, 5], [2, 5, 0]], "matching", "singular .* method='auto'"),
+        ([[1, 1, 2], [1, 1, 5]], "matching", "rectangular matrix, use .* method='auto'"),
     ],
 )
 def test_a_refusal_names_a_remedy(A, method, words):

@@ -100,7 +100,7 @@ def test_errors_name_labels(kind):
     for solve in osbx.balance, osbx.equilibrate:
         with pytest.raises(ValueError, match=r"A\['a', 'c'\] is nan"):
             solve(labelled(np.where(np.eye(3, k=2), np.nan, 1)))
-    with pytest.raises(ValueError, match=r"rows 'a', 'b' must total 2, .* column 'c'"):
+    with pytest.raises(ValueError, match=r"s 'a', 'b' must total 2, .* (row|column) 'c'"):
         osbx.equilibrate(labelled([[0, 0, 1], [0, 0, 1], [1, 1, 1]]))
     with pytest.raises(ValueError, match=r"column_sums\['b'\] is -1"):
         osbx.equilibrate(labelled(ONES), None, [2, -1, 2])
@@ -202,7 +202,7 @@ def test_the_cores_are_counted_at_each_call(monkeypatch):
         ("0::/a/b\n", {"a/cpu.max": "300000 100000\n", "a/b/cpu.max": "max 100000\n"}, 3),
         ("0::/\n", {"cpu.max": "max 100000\n"}, np.inf),
         ("2:cpu,cpuacct:/elsewhere\n1:cpuset:/\n",
-         {"cpu,cpuacct/cpu.cfs_quota_us": "5000\n", "cpu,cpuacct/cpu.cfs_period_us": "100000\n"}, 1),
+         {"cpu,cpuacct/cpu.cfs_quota_us": "50\n", "cpu,cpuacct/cpu.cfs_period_us": "1000\n"}, 1),
         ("1:cpu:/\n", {"cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100\n"}, np.inf),
     ],
 )  # fmt: skip

@@ -133,7 +133,8 @@ def test_a_series_is_matched_to_a_frame_by_its_labels():
 
     rows, columns = pandas.Series({"mine": 70, "farm": 30}), pandas.Series([40, 60])
     assert sums(rows, columns) == [30, 70, 60, 40]
-    assert sums(pandas.Series({"mine": 70, "mill": 30}), [40, 60]) == [70, 30, 40, 60]
+    with pytest.warns(UserWarning, match="'mill'"):
+        assert sums(pandas.Series({"mine": 70, "mill": 30}), [40, 60]) == [70, 30, 40, 60]
     assert sums(rows, columns, frame.to_numpy()) == [70, 30, 40, 60]
     repeated = pandas.DataFrame(np.ones((3, 3)), list("aab"))
     with pytest.raises(ValueError, match="some repeat"):
@@ -171,7 +172,8 @@ def test_targets_with_other_levels_of_labels_are_taken_by_position():
     pandas = pytest.importorskip("pandas")
     A = pandas.DataFrame([[1.0, 2], [3, 4]], ["farm", "mine"])
     rows = pandas.Series([70, 30], pandas.MultiIndex.from_tuples([("x", "a"), ("x", "b")]))
-    K = osbx.equilibrate(A, rows, [50, 50], tol=1e-9).apply(A.to_numpy())
+    with pytest.warns(UserWarning, match="taken by position"):
+        K = osbx.equilibrate(A, rows, [50, 50], tol=1e-9).apply(A.to_numpy())
     assert K.sum(axis=1) == pytest.approx([70, 30])
 
 

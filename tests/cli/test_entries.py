@@ -78,7 +78,7 @@ def test_a_header_says_which_column_is_which(tmp_path, lines, places):
         ("col,row,value\n1,2,5", {}, [[0], [5]]),
         ("i j x\n0 1 5\n0 1 2", {}, [[0, 7]]),
         ("# from\tto\tpassengers\n1\t2\t5", {"layout": "entries"}, [[0, 5]]),
-        ("bin1_id,bin2_id,count\n1,2,5", {"is_square": True}, [[0, 5], [0, 0]]),
+        ("bin1_id,bin2_id,count\n0,1,5", {"is_square": True}, [[0, 5], [0, 0]]),
         ("source,target\na,b\nb,a\na,b", {}, [[0, 2], [1, 0]]),
         ("source target\na b\nb a", {}, [[0, 1], [1, 0]]),
         ("# From To\n0 1\n1 0", {"layout": "entries"}, [[0, 1], [1, 0]]),

@@ -11,10 +11,11 @@ import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 
 from osbx._cli.main import main
+from osbx._cli.readers.request import Hints
 from osbx._cli.reading import read_file
 from osbx._cli.sheets import _label
 from support import matrices
-from support.files import as_dense, read, refusal
+from support.files import read, refusal, written
 
 
 @pytest.fixture(autouse=True)
@@ -37,18 +38,19 @@ def test_a_label_may_begin_as_a_comment_does(folder, label, separator, padding):
     lines = ["# flows", "source,target,weight", "a,b,4", *["a,a,1"] * padding, f"b,{label},1"]
     lines += ["# a note, of 2020", f"{label},a,9", "% another", "b,a,2"]
     found = read(folder, "\n".join(lines).replace(",", separator), is_square=True)
-    assert_array_equal(as_dense(found.matrix), [[padding, 4, 0], [2, 0, 1], [9, 0, 0]])
+    assert_array_equal(found, [[padding, 4, 0], [2, 0, 1], [9, 0, 0]])
 
 
 def test_quotation_marks_show_it_to_be_a_label(folder):
     for text in 'from,to,flow\na,b,4\n"# c",a,9\n', 'from to flow\na b 4\n"# c" a 9\n':
-        assert read(folder, text, is_square=True).sheet.row_labels == ["a", "b", "# c"]
+        found = read_file(written(folder, text), Hints(is_square=True))
+        assert found.sheet.row_labels == ["a", "b", "# c"]
 
 
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("source,target,weight\na,b,4\n# b,a,9\nb,a,2\n", "line 3 may be a comment or an entry"),
+        ("source,target,weight\na,c,4\n# c,a,9\nc,a,2\n", "line 3 may be a comment or an entry"),
         ("source,target\na,b\nb,a\n% rent,a\n", "line 4 may be a comment or an entry"),
         ("source,target,weight\na,# c,4\n# c,a,\n", "line 3: the value is missing"),
         ("source target weight\na % 4\n% a 9\n", "'%' is a label and may begin a comment"),
@@ -59,13 +61,13 @@ def test_a_line_in_doubt_stops_the_command(folder, capsys, text, words):
 
 
 def test_among_indices_a_marked_line_cannot_be_an_entry(folder):
-    assert read(folder, "row,col,value\n1,2,4\n# 2,2,9\n2,1,1\n").matrix.nnz == 2
+    assert read(folder, "row,col,value\n1,2,4\n# 2,2,9\n2,1,1\n").sum() == 5
 
 
 @pytest.mark.parametrize(("base", "first"), [(None, 1), (1, 0)])
 def test_the_header_of_cooler_counts_from_zero(folder, base, first):
     text = "bin1_id,bin2_id,count\n1,1,6\n1,2,1\n2,2,4\n"
-    found = as_dense(read(folder, text, index_base=base, is_symmetric=True).matrix)
+    found = read(folder, text, index_base=base, is_symmetric=True)
     assert_array_equal(found, np.pad([[6, 1], [1, 4]], (first, 0)))
 
 
@@ -95,7 +97,7 @@ def test_sums_for_more_zones_add_empty_lines(given, sums):
 @pytest.mark.parametrize(
     ("given", "sums", "words"),
     [
-        (TRIPS, "zone,trips/3,1/2,.5/1,.5", "row 3 has no entry"),
+        (TRIPS, "zone,trips/3,1/2,1/1,1", "row 3 has no entry"),
         (TRIPS, "2,10/1,8", "--decimal comma if its commas are decimal, or point"),
         (",x,y/a,1,1/b,1,1", "B,1/a,1", "see 'B'"),
         (",x,y/a,1,1/b,0,0", "1/1", "row 'b' has no entry"),
@@ -148,7 +150,7 @@ def test_a_skew_array_may_list_its_diagonal(folder, capsys, n, diagonal):
     head = f"%%MatrixMarket matrix array real skew-symmetric\n{n} {n}\n"
     values = lower.T[np.triu_indices(n, 1 - diagonal)]
     text = head + "".join(f"{value}\n" for value in values)
-    assert_array_equal(read(folder, text).matrix, lower - lower.T)
+    assert_array_equal(read(folder, text), lower - lower.T)
     if diagonal:
         assert "only zeros on its diagonal" in refusal(folder, capsys, text.replace("\n0.", "\n3."))
 
@@ -163,7 +165,7 @@ def test_a_complex_matlab_array_is_read_in_double(folder, code, dtype):
     parts += [(code, real.tobytes()), (9, imaginary.astype("<f8").tobytes())]
     scipy.io.savemat(empty := io.BytesIO(), {})
     raw = empty.getvalue() + element(14, b"".join(element(*part) for part in parts))
-    assert_array_equal(read(folder, raw).matrix, (real + 1j * imaginary).reshape(2, 2).T)
+    assert_array_equal(read(folder, raw), (real + 1j * imaginary).reshape(2, 2).T)
 
 
 @pytest.mark.parametrize("seed", range(5))

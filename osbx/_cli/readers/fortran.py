@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, repeat
+from itertools import chain, repeat, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -137,8 +137,10 @@ def _read_spaced(line: str, fields: _Card) -> list[float | None]:
 
 
 def _read_columns(line: str, fields: _Card, card: _Card) -> list[float | None]:
-    # A writer may have left whole fields of an earlier line after the last index.
-    spare = [own for own in card[len(fields) :] if line[own.start : own.end].strip()]
+    # A writer may have left part of an earlier line: more indices, or anything after a gap.
+    spare = list(takewhile(lambda own: line[own.start : own.end].strip(), card[len(fields) :]))
+    if len(fields) + len(spare) < len(card):
+        line = line[: card[len(fields) + len(spare)].end]
     if spare and all(own.decimals is None for own in spare):
         found = _read_columns(line, [*fields, *spare], card[: len(fields)] + spare)
         return [None] if None in found else found[: len(fields)]
