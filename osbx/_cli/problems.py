@@ -54,8 +54,8 @@ class Balance:
             raise ValueError(f"--method {args.method} needs --equilibrate")
         if args.empty != "raise":
             raise ValueError("--empty needs --equilibrate")
-        if args.signed and args.log_input:
-            raise ValueError("--signed cannot be used with --log-input")
+        if args.signed and (args.log_input or args.norm != 1):
+            raise ValueError("--signed balances totals, so it cannot take --log-input or --norm")
         self._read = _as_flows if args.signed else lambda A: A
         self.options = {name: getattr(args, name) for name in DEFAULTS}
         self.inputs: list[Path] = []
@@ -77,7 +77,7 @@ class Balance:
         """The result, and the logarithms of the scalings of the rows and of the columns."""
         result = osbx.balance(flows := self._read(A), **self.options | {"callback": callback})
         allowed = max(self.options["tol"], 1.01 * result.imbalance)
-        if flows is not A and osbx.imbalance(flows, result, norm=self.options["norm"]) > allowed:
+        if flows is not A and osbx.imbalance(flows, result) > allowed:
             warn("Some flows never return, so the totals need --reducible shrink.", UserWarning)
         return result, result.x, -result.x
 
@@ -96,13 +96,13 @@ class Equilibrate:
                 raise ValueError(f"{flag} is for balancing, and not for --equilibrate")
         if args.method not in METHODS:
             raise ValueError("--equilibrate takes --method auto, sinkhorn, matching or lapack")
-        if args.norm == np.inf and (args.row_sums, args.column_sums) != (None, None):
-            raise ValueError("--norm inf makes every largest entry 1, so it cannot take sums")
+        self._asked = args.row_sums, args.column_sums
         self.options = {name: getattr(args, name) for name in _SCALING_OPTIONS}
         parsed = options_from(self.options | {"method": order_for(args.method)})
-        check_combination(parsed, args.method, args.norm, bool(args.signed), has_targets=False)
+        check_combination(
+            parsed, args.method, args.norm, bool(args.signed), self._asked != (None, None)
+        )
         self.options |= {"signed": args.signed, "empty": args.empty}
-        self._asked = args.row_sums, args.column_sums
         self._decimal = args.decimal
         self._sums: list[Any] = list(self._asked)
         self.inputs = [path for path in self._asked if isinstance(path, Path)]

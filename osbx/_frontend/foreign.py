@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+_PLAIN = frozenset([list, float, complex, int, bool])
+
 
 def is_lazy(A: Any) -> bool:
     return hasattr(A, "numblocks") and hasattr(A, "__dask_graph__")
 
 
-def has_mask(value: Any, ndim: int) -> bool:
-    """At any depth of a nested list. A masked number becomes nan by itself."""
-    if isinstance(value, Sequence) and not isinstance(value, memoryview):
-        parts = value if ndim > 2 or (ndim == 2 and set(map(type, value)) != {list}) else ()
-        return any(has_mask(part, ndim - 1) for part in parts)
+def has_mask(value: Any, depth: int) -> bool:
+    """In an array, or in any array down to this depth of a nested list."""
+    if type(value) is list or (isinstance(value, Sequence) and not isinstance(value, memoryview)):
+        is_plain = not depth or (depth == 1 and _PLAIN.issuperset(map(type, value)))
+        return not is_plain and any(has_mask(part, depth - 1) for part in value)
     return type(value) is not np.ndarray and bool(np.ma.is_masked(in_memory(value)))
 
 

@@ -24,15 +24,22 @@ class NotNumericError(TypeError, ValueError):
     """Both, because SciPy's functions raise a ValueError for text."""
 
 
-def numeric_array(value: Any, name: Part) -> Array:
+def _converted(value: Any, name: Part) -> Array:
     try:
-        array: Array = value if type(value) is np.ndarray else in_memory(value)
+        array = np.asarray(value) if type(value) is list else in_memory(value)
+        depth = array.ndim - (array.dtype.kind != "c")  # a masked real number becomes nan
+        is_nested = type(value) is list or (array.ndim and isinstance(value, Sequence))
+        if not has_mask(value if is_nested else array, depth):
+            return np.asarray(array)
     except ValueError as error:
         raise option_error(name, f" is not a rectangular array: {error}") from None
-    if type(value) is not np.ndarray:
-        if has_mask(value if isinstance(value, Sequence) else array, array.ndim):
-            raise option_error(name, " has masked entries; fill them first")
-        array = np.asarray(array)
+    except np.ma.MaskError:
+        pass
+    raise option_error(name, " has masked entries; fill them first")
+
+
+def numeric_array(value: Any, name: Part) -> Array:
+    array: Array = value if type(value) is np.ndarray else _converted(value, name)
     if array.dtype.kind == "O" and all(isinstance(v, numbers.Number) for v in array.flat):
         is_complex = any(isinstance(v, complex | np.complexfloating) for v in array.flat)
         try:
@@ -55,7 +62,7 @@ def check_square(shape: tuple[int, ...], name: str = "A", stacks: bool = True) -
 def square_array(A: Any, name: str, stacks: bool = True) -> Array:
     array = numeric_array(A, name)
     check_square(array.shape, name, stacks)
-    if array is not A:
+    if array is not A and type(A) is not list:
         check_pairing(A, name)
     return array
 

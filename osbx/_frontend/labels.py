@@ -11,13 +11,26 @@ from osbx._frontend.messages import with_labels
 Names = Sequence[Any]
 
 
+def _index_of(value: Any, axis: int) -> Any:
+    if hasattr(value, "iloc"):
+        return value.axes[axis] if value.ndim >= -axis else None
+    is_labelled = hasattr(value, "dims") and hasattr(value, "indexes") and len(value.dims) >= -axis
+    return value.indexes.get(value.dims[axis]) if is_labelled else None
+
+
 def labels_of(value: Any, axis: int) -> Names | None:
     """Along an axis that is counted from the end."""
-    if hasattr(value, "dims") and hasattr(value, "indexes"):
-        index = value.indexes.get(value.dims[axis]) if len(value.dims) >= -axis else None
-    else:
-        index = value.axes[axis] if hasattr(value, "iloc") and value.ndim >= -axis else None
-    return None if index is None else list(index.tolist())
+    return None if (index := _index_of(value, axis)) is None else list(index.tolist())
+
+
+def differing_labels(
+    first: Any, axis: int, second: Any, other_axis: int
+) -> tuple[Names, Names] | None:
+    """Of two axes that both have labels, and as many, unless they are the same."""
+    if (own := _index_of(first, axis)) is None or (others := _index_of(second, other_axis)) is None:
+        return None
+    is_alike = len(own) != len(others) or own.equals(others)
+    return None if is_alike else (own.tolist(), others.tolist())
 
 
 def key_of(label: Any) -> Any:
@@ -54,20 +67,28 @@ def strangers(own: Names, others: Names) -> list[Any]:
 
 def first_misplaced(rows: Names, columns: Names) -> int | None:
     """A row whose label, however it is capitalised or spaced, is that of another column."""
-    own, others = ([plain_form(str(key_of(label))) for label in side] for side in (rows, columns))
-    names = set(filter(None, others))
-    return next((k for k, name in enumerate(own) if name in names and name != others[k]), None)
+    keys = [[str(key_of(label)) for label in side] for side in (rows, columns)]
+    for own, others in keys, [list(map(plain_form, side)) for side in keys]:
+        names = set(filter(None, others))
+        for k, name in enumerate(own):
+            if name in names and name != others[k]:
+                return k
+    return None
 
 
 def check_pairing(A: Any, name: str) -> None:
     """For a square matrix, whose row k goes with its column k."""
-    rows, columns = labels_of(A, -2), labels_of(A, -1)
-    if rows is None or columns is None or (k := first_misplaced(rows, columns)) is None:
+    sides = differing_labels(A, -2, A, -1)
+    if sides is None or (k := first_misplaced(*sides)) is None:
         return
+    rows, columns = sides
     if not strangers(rows, columns) or not (only_count(rows) or only_count(columns)):
+        remedy = "put the columns in the order of the rows"
+        if hasattr(A, "iloc") and set(rows) == set(columns):
+            remedy = f"pass {name}.loc[:, {name}.index]"
         warn(
             f"Row {rows[k]!r} of {name} meets column {columns[k]!r} on the diagonal. They are "
-            f"taken by position; to align them, pass {name}.loc[:, {name}.index].",
+            f"taken by position; to align them, {remedy}.",
             UserWarning,
         )
 

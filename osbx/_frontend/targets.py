@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from osbx._frontend.input import numeric_array
-from osbx._frontend.labels import labels_of, only_count, places_in, strangers
+from osbx._frontend.labels import differing_labels, only_count, places_in, strangers
 from osbx._frontend.messages import Line, Option, Part, entry_parts, option_error, with_commas
 from osbx._frontend.types import Array, Floats
 
@@ -34,10 +34,9 @@ class Request(NamedTuple):
 
 def by_label(value: Any, A: Any, axis: int) -> tuple[Any, list[Part]]:
     """Targets in the order of A's labels, and the words of a warning if they have other labels."""
-    own = labels_of(value, -1)
-    wanted = None if own is None else labels_of(A, axis - 2)
-    if own is None or wanted is None or len(own) != len(wanted):
+    if (sides := differing_labels(value, -1, A, axis - 2)) is None:
         return value, []
+    own, wanted = sides
     if (places := places_in(own, wanted)) is not None:
         return numeric_array(value, Option(NAMES[axis]))[..., places], []
     odd, missing = strangers(own, wanted), strangers(wanted, own)

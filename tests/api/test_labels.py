@@ -86,7 +86,7 @@ def test_other_labels_go_by_position_with_a_warning_unless_they_only_count(kind)
 @pytest.mark.parametrize("kind", ["pandas", "xarray"])
 def test_columns_that_are_the_rows_in_another_order_are_warned_of(call, kind):
     for rows, columns in ("abc", "bac"), ([1, 2, 3], "321"), ("abc", "bad"), ([0, 1, 2], [1, 0, 2]):
-        with pytest.warns(UserWarning, match=r"Row .* meets column .*\.loc\[:, \w\.index\]"):
+        with pytest.warns(UserWarning, match="Row .* meets column .* to align them"):
             call(table(kind, list(rows), list(columns)))
     for rows, columns in ("abc", "abc"), ("abc", "xyz"), ([0, 1, 2], "123"), ([1, 2, 3], "123"):
         call(table(kind, list(rows), list(columns)))
@@ -212,3 +212,24 @@ def test_the_quota_of_a_container(tmp_path, groups, files, expected):
         (tmp_path / name).write_text(text)
     assert cores.quota(tmp_path, tmp_path / "groups") == expected
     assert cores.quota(tmp_path, tmp_path / "missing") == np.inf
+
+
+@pytest.mark.parametrize(
+    "given", [[[1j, np.ma.masked], [4, 1]], [[1, np.ma.array(7, mask=True)], [4, 1]]]
+)
+def test_a_masked_number_in_a_list_is_refused(given):
+    with pytest.raises(ValueError, match="masked"):
+        osbx.balance(given)
+
+
+def test_labels_that_differ_only_in_case_are_told_apart():
+    frame = pandas.DataFrame([[1, 2], [3, 4]], ["Co", "CO"], ["CO", "Co"])
+    with pytest.warns(UserWarning, match=r"pass A.loc\[:, A.index\]"):
+        osbx.balance(frame)
+
+
+def test_dasks_query_planning_works_or_is_named(monkeypatch):
+    monkeypatch.setenv("DASK_ARRAY__QUERY_PLANNING", "True")
+    code = "import dask.array, osbx.dask; osbx.dask.balance(dask.array.ones((4, 4), chunks=2))"
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
+    assert not run.returncode or "query-planning" in run.stderr.splitlines()[-1]

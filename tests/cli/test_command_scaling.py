@@ -103,7 +103,7 @@ def test_log_input_gives_log_output():
         ("--method sinkhorn", 2, "needs --equilibrate"),
         ("--equilibrate --method random", 2, "--method auto, sinkhorn"),
         ("--equilibrate --reducible raise", 2, "--reducible is for balancing"),
-        ("--row-sums 1 --norm inf", 2, "cannot take sums"),
+        ("--row-sums 1 --norm inf", 2, "cannot take targets"),
         ("--row-sums 2", 1, "--column-sums is the default"),
         ("--row-sums three.csv", 1, "--row-sums must have 2 numbers, not 3"),
         ("--column-sums rows.csv", 1, "its labels are not those of the matrix"),

@@ -53,7 +53,11 @@ def test_quotation_marks_show_it_to_be_a_label(folder):
         ("source,target,weight\na,c,4\n# c,a,9\nc,a,2\n", "line 3 may be a comment or an entry"),
         ("source,target\na,b\nb,a\n% rent,a\n", "line 4 may be a comment or an entry"),
         ("source,target,weight\na,# c,4\n# c,a,\n", "line 3: the value is missing"),
-        ("source target weight\na % 4\n% a 9\n", "'%' is a label and may begin a comment"),
+        ("source target weight\na % 4\n% a 9\n", "line 3 may be a comment or an entry"),
+        ("source target weight\na b 4\nb a 2\n% a 9\n", "line 4 may be a comment or an entry"),
+        ("x a b\na 3 4\nb 5 6\n% 1 2\n", "line 4 may be a comment or an entry"),
+        ('source,target,weight\na,b,4\nb,a,2\n"# c",a,x9\n', "line 4"),
+        ('source,target,weight\na,b,4\nb,a,2\n"# c",a,\n', "line 4: the value is missing"),
     ],
 )
 def test_a_line_in_doubt_stops_the_command(folder, capsys, text, words):
@@ -175,3 +179,26 @@ def test_every_place_where_a_formula_could_begin_is_defused(seed):
     for _ in range(2000):
         text = "".join(rng.choice(list('a=-,;\t\n "'), rng.integers(1, 8)))
         assert _label(text) == '"' + place.sub(r"\1'", text).replace('"', '""') + '"', text
+
+
+def test_a_quoted_label_among_numbered_ones(folder):
+    text = 'source,target,weight\n10,20,4\n20,10,2\n"% rent",10,9\n'
+    assert read(folder, text, layout="entries", labels="both").sum() == 15
+
+
+def test_a_comment_between_spaces_beside_its_sign_as_a_label(folder):
+    text = 'source target weight\n# comment\na b 4\nb a 2\n"#" a 9\na "#" 1\n'
+    assert read(folder, text, is_square=True).sum() == 16
+
+
+@pytest.mark.parametrize("header", ["zone,2020", "zone,0", "zone,trips"])
+def test_a_header_of_sums_may_end_in_a_number(header):
+    trips, sums = "from,to,trips/a,a,1/a,b,2/b,a,3/b,b,4", f"{header}/b,10/a,8"
+    found = scaled(trips, "--row-sums", "sums", "--column-sums", "9", sums=sums)
+    assert_allclose(found.sum(axis=1), [8, 10])
+
+
+def test_signed_totals_have_no_other_norm(capsys):
+    Path("given").write_text("0,50\n-10,0\n")
+    assert main(["given", "--signed", "--norm", "2"]) == 2
+    assert "--signed balances totals" in capsys.readouterr().err

@@ -95,8 +95,14 @@ def usual_columns(head: list[Row]) -> Columns:
 
 
 def _is_comment(row: Row) -> bool:
-    """A sign that fills its cell is a label."""
-    return bool(COMMENT.match(row.cells[0])) and (len(row.cells[0]) > 1 or row.extent == 1)
+    """A sign that fills its cell is a label, and so is a quoted cell that others follow."""
+    is_label = len(row.cells[0]) == 1 or isinstance(row.cells[0], Quoted)
+    return bool(COMMENT.match(row.cells[0])) and not (is_label and row.extent > 1)
+
+
+def comment_in_doubt(line: int, first: str) -> ValueError:
+    remedy = f"delete it, or put {quoted(first)} in double quotation marks"
+    return ValueError(f"line {line} may be a comment or an entry; {remedy}")
 
 
 def _without_comments(
@@ -109,20 +115,16 @@ def _without_comments(
     vertices = {row.cells[k] for row in rows for k in places[:2] if 0 < k < len(row.cells)}
     for run in (run for row in rows for run in row.runs.values()):
         vertices.update(labels_of(run) if b"#" in run.labels or b"%" in run.labels else ())
-    lines = set()
-    for row in marked:
-        if row.cells[0] in vertices or (fits(row) and isinstance(row.cells[0], Quoted)):
-            continue
-        if fits(row):
-            raise ValueError(
-                f"line {row.line} may be a comment or an entry; delete it, or put "
-                f"{quoted(row.cells[0])} in double quotation marks"
-            )
-        lines.add(row.line)
+    marked = [row for row in marked if row.cells[0] not in vertices]
+    for row in filter(fits, marked):
+        raise comment_in_doubt(row.line, row.cells[0])
+    lines = {row.line for row in marked}
     return [row for row in rows if row.line not in lines]
 
 
-def find_entries(rows: list[Row], columns: Columns) -> tuple[list[Row], list[Row]]:
+def find_entries(
+    rows: list[Row], columns: Columns, has_labels: bool
+) -> tuple[list[Row], list[Row]]:
     """The entries, and the prose around them. A row in doubt stays, to be refused by its line."""
     (places, header), above = columns, []
     if header:
@@ -133,7 +135,7 @@ def find_entries(rows: list[Row], columns: Columns) -> tuple[list[Row], list[Row
         above = [row for row in titles[:-1] if filled(row) == filled(header)]
     plain = [row for row in rows if row.runs or not _is_comment(row)]
     firsts = [row.cells[places[0]] for row in plain if len(row.cells) > places[0]]
-    is_numbered = sum(map(is_value, firsts)) > len(firsts) / 2
+    is_numbered = not has_labels and sum(map(is_value, firsts)) > len(firsts) / 2
 
     def could_be_entry(row: Row) -> bool:
         is_shaped = set(places) <= set(filled(row)) and (header or row.extent == max(places) + 1)

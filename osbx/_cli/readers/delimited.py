@@ -1,6 +1,7 @@
 """Reads delimited text as a table or as a list of entries."""
 
-from osbx._cli.readers.columns import check_header, named_columns, usual_columns
+from osbx._cli.readers.cells import is_value
+from osbx._cli.readers.columns import check_header, comment_in_doubt, named_columns, usual_columns
 from osbx._cli.readers.entries import read_entries
 from osbx._cli.readers.grid import Grid, NeedsCareError
 from osbx._cli.readers.request import Contents, Hints
@@ -16,9 +17,14 @@ def _read(grid: Grid, hints: Hints) -> Contents:
     elif columns and columns.header:
         check_header(grid.head, columns, columns.header)
     read = read_entries(grid, columns, hints) if columns else read_table(grid, hints)
-    for sign in grid.comment_signs:
-        if any(sign in own for own in read.names if isinstance(own, list)):
-            raise ValueError(f"'{sign}' is a label and may begin a comment; put it in quotes")
+    rows = [row for row in grid.head if row.has_values or columns]
+    shapes = {tuple(map(is_value, row.cells)) for row in rows[-2:]}
+    signs = {
+        sign for sign in "#%" if any(isinstance(own, list) and sign in own for own in read.names)
+    }
+    for line, cells in grid.comments.items():  # between spaces, a lone sign may be a label
+        if (shape := tuple(map(is_value, cells))) in shapes and (cells[0] in signs or any(shape)):
+            raise comment_in_doubt(line, cells[0])
     return read
 
 

@@ -157,7 +157,8 @@ def _label(vertices: Array, names: list[str], hints: Hints) -> list[list[str]]:
 def read_entries(grid: Grid, columns: Columns, hints: Hints) -> Contents:
     places, header = columns
     width = header.extent if header else max(places) + 1
-    rows, prose = find_entries(grid.read_rows(_patterns(columns, width, hints)), columns)
+    rows = grid.read_rows(_patterns(columns, width, hints))
+    rows, prose = find_entries(rows, columns, hints.has_labels)
     check_cells(rows, columns, allow_blanks=hints.blank is not None)
     if grid.separator == " " and not (header or hints.has_labels) and hints.index_base is None:
         check_no_size_line(rows, "--index-base 1 if the first line is an entry")

@@ -8,7 +8,7 @@ from itertools import islice
 
 from osbx._cli.readers.cells import is_number, is_value, read_cells, sound_marks
 from osbx._cli.readers.clean import Clean, read_clean
-from osbx._cli.readers.separator import NAMES, PADDING, find_separator, records
+from osbx._cli.readers.separator import COMMENT, NAMES, PADDING, find_separator, records
 from osbx._cli.readers.text import Text, decode
 from osbx._frontend.types import Array
 
@@ -81,7 +81,7 @@ class Grid:
         self.description = f"separated by {NAMES[self.separator]}"
         self.has_byte_order_mark = text.has_byte_order_mark
         self.has_blank_row = self._follows_gap = False
-        self.comment_signs: set[str] = set()  # that have begun a line between spaces
+        self.comments: dict[int, list[str]] = {}  # by line, where spaces separate the cells
         self._mark = ""  # the decimal mark of the clean lines, once others have settled it
         self.head = list(self._rows_of(records(text.head[self._skipped :], self.separator)))
 
@@ -122,8 +122,9 @@ class Grid:
                 rest = decode(b"".join([block, *blocks]))
                 found = list(records(rest, self.separator, line, strict=True))
             rows += self._rows_of(found)
-            if self.separator == " ":
-                self.comment_signs.update(re.findall(r"(?m)^[ \t]*+([#%])\s", decode(block)))
+            if self.separator == " " and (b"#" in block or b"%" in block):
+                lines = enumerate(map(str.strip, decode(block).split("\n")), line)
+                self.comments |= {k: own.split() for k, own in lines if COMMENT.match(own)}
             line += block.count(b"\n")
         return rows
 

@@ -87,5 +87,5 @@ def detect_labels(cells: list[list[str]], side: list[str], lines: Array) -> str:
         raise _doubt(lines[0], cause, _choice(has_rows, True), as_found)
     if not has_rows and _may_be_numbering([corner, *side][has_columns:], width, height):
         cause = "the first column may be labels or entries"
-        raise _doubt(lines[has_columns], cause, _choice(True, has_columns), as_found)
+        raise _doubt(lines[int(has_columns)], cause, _choice(True, has_columns), as_found)
     return as_found
