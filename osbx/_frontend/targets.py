@@ -161,4 +161,5 @@ def refuse_pattern(
         fault, *needy, f" must total {need:.12g}, but the entries there lie only in ",
         *_listed(1 - axis, others), f", which must total {give:.12g}. ",
         *([*ruiz, ". Or drop "] if has_defaults else ["Change the targets, or drop "]), *needy,
+        *([] if has_defaults else [". If entries have underflowed, see ", Option("log_input", True)]),
     )  # fmt: skip

@@ -236,3 +236,10 @@ def test_a_signed_scaling_is_applied_to_dia_in_place():
 def test_a_refusal_names_a_remedy(A, method, words):
     with pytest.raises(ValueError, match=words):
         equilibrate(A, method=method, norm=np.inf if method == "matching" else 1)
+
+
+def test_a_shortfall_beyond_the_tolerance_brings_forbidden_entries_back():
+    logs, sums = [[0, -2e5], [-2e5, 0]], np.array([1, 1 + 1e-11])
+    result = osbx.equilibrate(logs, sums, sums[::-1], log_input=True, tol=1e-12)
+    assert_allclose(np.exp(result.apply(logs, log_input=True)).sum(axis=1), sums, rtol=5e-12)
+    assert result.converged

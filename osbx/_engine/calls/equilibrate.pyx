@@ -143,10 +143,12 @@ cdef void scale_what_matters(Runtime* rt, Table* table, Settings* settings) noex
     cdef Table whole = table[0]
     cdef Mark mark = rt.free
     cdef double depth = forbid_entries(rt, table, 0)
+    cdef bint falls_short
     while depth < INFINITY:
         table.witness[ROWS] = table.witness[COLUMNS] = NULL
         scale_by_sweeps(rt, table, settings)
-        if rt.failure != INFEASIBLE:
+        falls_short = table.has_shortfall and table.job.report.status == ROUNDING_LIMIT
+        if rt.failure != INFEASIBLE and (rt.failure or not falls_short):
             return
         release(rt, mark)
         table[0], rt.failure = whole, OK

@@ -33,6 +33,7 @@ cdef struct Table:
     Vertex* matching             # the column of each row, or -1
 
     Lines whole                  # as it was read
+    bint has_shortfall           # which the flow has taken for rounding
     bint has_idle_lines          # whose targets are zero, and which have left the graph
     Index[2] count               # of the lines in the graph, which may have lost the empty ones
     Vertex* line                 # NULL, or else the caller's number for each vertex

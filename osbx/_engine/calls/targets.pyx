@@ -177,7 +177,8 @@ cdef Verdict try_flow(Runtime* rt, Table* table, Vertex* group) noexcept nogil:
         rt, &table.job.matrix, width_of(table), table.job.found.edges, non_edge(settings.log_input),
         &table.margins.target, leeway_for(settings.tol, settings.strict, table.is_signed), group,
     )
-    table.margins.is_symmetric &= table.margins.target == before
+    table.has_shortfall |= table.margins.target != before
+    table.margins.is_symmetric &= not table.has_shortfall
     return verdict
 
 
