@@ -15,3 +15,5 @@ cdef Index limit_in_cluster(const Block* block, Index k) noexcept nogil
 cdef bint judge_block(Block* block) noexcept nogil
 cdef double enough_error(Index n, double modulus, double largest) noexcept nogil
 cdef bint is_near_floor(double bound, double floor) noexcept nogil
+cdef Index tiny_values_lost(const Block* block, double largest) noexcept nogil
+cdef Index rounded_zeros(Index n, double* B, double* terms) noexcept nogil

@@ -22,6 +22,8 @@ cdef double FIRST_ORDER_HOLDS = accuracy.SMALL_ERROR  # beyond it the floor itse
 cdef double ROUNDING_LEVEL = accuracy.ROUNDING_LEVEL
 cdef double ENOUGH_DIGITS = accuracy.ENOUGH_DIGITS  # an error, relative to the eigenvalue itself
 cdef double ENOUGH_DIGITS_IF_COSTLY = 1e-7
+cdef double SUSPECT_ERROR = accuracy.SUSPECT_ERROR
+cdef double TINY_VALUE = accuracy.LARGEST_QUIET_ERROR  # the promise vouches for none of its digits
 
 
 cdef inline double modulus_of(double complex z) noexcept nogil:
@@ -97,9 +99,68 @@ cdef bint is_near_floor(double bound, double floor) noexcept nogil:
     return bound <= NEAR_THE_FLOOR * floor < INFINITY
 
 
+cdef Index tiny_values_lost(const Block* block, double largest) noexcept nogil:
+    """How many tiny values have few digits. Above n if a retry might improve more than those."""
+    cdef Index lost = 0, k
+    cdef double modulus, allowed
+    for k in range(block.n):
+        modulus = modulus_of(block.values[k])
+        allowed = SUSPECT_ERROR if modulus <= TINY_VALUE * largest else ENOUGH_DIGITS
+        if not block.errors[k] <= allowed * largest:
+            return block.n + 1
+        lost += block.errors[k] > FIRST_ORDER_HOLDS * modulus
+    return lost
+
+
+cdef Index rounded_zeros(Index n, double* B, double* terms) noexcept nogil:
+    """How many eigenvalues of a real matrix are zero to the rounding of its entries.
+
+    Elimination with complete pivoting ends when all that is left has cancelled, beside the sum of
+    the moduli of its `terms`. Those start as the moduli of B, and both are overwritten.
+    """
+    cdef Index m, i, j, top
+    cdef double factor, peak
+    for m in range(n, 0, -1):
+        top, peak = 0, 0
+        for i in range(m):
+            for j in range(i * n, i * n + m):
+                if fabs(B[j]) <= NEAR_THE_FLOOR * EPSILON / 2 * terms[j]:
+                    B[j] = 0
+                elif fabs(B[j]) > peak:
+                    top, peak = j, fabs(B[j])
+        if not peak:
+            return m
+        swap_lines(B, terms, m, top // n * n, (m - 1) * n, 1)
+        swap_lines(B, terms, m, top % n, m - 1, n)
+        for i in range(m - 1):
+            factor = B[i * n + m - 1] / B[(m - 1) * (n + 1)]
+            for j in range(m - 1):
+                B[i * n + j] -= factor * B[(m - 1) * n + j]
+                terms[i * n + j] += fabs(factor * B[(m - 1) * n + j])
+    return 0
+
+
+cdef inline void swap_lines(
+    double* B, double* terms, Index count, Index first, Index second, Index step
+) noexcept nogil:
+    cdef Index k
+    for k in range(count):
+        B[first], B[second] = B[second], B[first]
+        terms[first], terms[second] = terms[second], terms[first]
+        first, second = first + step, second + step
+
+
 def moduli_of(array):
     with np.errstate(over="ignore"):
         return np.abs(array).ravel("K")
+
+
+def count_rounded_zeros(B):
+    """Those of a complex matrix are not looked for."""
+    if B.dtype.kind == "c":
+        return 0
+    cdef double[:, ::1] entries = np.array(B, order="C"), terms = np.abs(entries)
+    return rounded_zeros(len(B), &entries[0, 0], &terms[0, 0])
 
 
 def beyond_help(B, values, const double[::1] conditions):

@@ -8,10 +8,15 @@ from scipy.linalg import LinAlgError, get_lapack_funcs
 
 from osbx._frontend.scaling import similarity
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._eigen.dense.criteria import beyond_help, near_floors
+from osbx.linalg._eigen.dense.criteria import (
+    SMALL_ORDER,
+    beyond_help,
+    count_rounded_zeros,
+    near_floors,
+)
 from osbx.linalg._eigen.dense.lapack import geevx, schur_eigenvectors
 from osbx.linalg._eigen.matching import conjugates
-from osbx.linalg._shared.accuracy import BACKWARD_ERROR, SAFETY, UNIT_ROUNDOFF, jittered
+from osbx.linalg._shared.accuracy import BACKWARD_ERROR, SAFETY, UNIT_ROUNDOFF
 from osbx.linalg._shared.arrays import frobenius, nan_to_inf, product, unit_columns, unit_of
 
 _NOISE = 1e-20  # smaller elements of a unit vector say nothing
@@ -58,7 +63,7 @@ class Decomposition:
     """The eigenvalues of B = `layout.arrange(A)`, in the order of its Schur form, and vectors."""
 
     def __init__(self, A: Array, layout: Layout) -> None:
-        self._given, self.layout = A, layout
+        self.layout = layout
         self.matrix = layout.arrange(A)
         if not np.isfinite(self.matrix).all():
             raise LinAlgError("the scaled matrix overflows")
@@ -67,9 +72,8 @@ class Decomposition:
             left, right = unpack(self.values, left), unpack(self.values, right)
         self.left, self.right = left, right
 
-    def disturbed(self, rng: np.random.Generator) -> Array:
-        """The values once the last bits of A are changed."""
-        return schur_eigenvectors(self.layout.arrange(jittered(self._given, rng)))[0]
+    def shifted(self, z: complex) -> Array:
+        return self.matrix - z * np.eye(len(self.matrix))
 
     def vectors(self, is_left: bool, which: Array | slice) -> Array:
         """Unit eigenvectors of A."""
@@ -117,6 +121,10 @@ class Decomposition:
             errors[block], floors[block] = _measure(
                 self.matrix[square], self.values[block], self.left[square], self.right[square]
             )
+            moduli = np.abs(self.values[block])
+            if len(moduli) <= SMALL_ORDER and moduli.min() <= errors[block].max():
+                zeros = np.argsort(moduli)[: count_rounded_zeros(self.matrix[square])]
+                self.is_beyond_help[block][zeros] |= moduli[zeros] <= errors[block][zeros]
         self.is_beyond_help |= near_floors(self.bounds, floors)
         return np.minimum(errors, self.bounds), floors
 

@@ -18,7 +18,9 @@ from osbx._engine.gebal.state cimport State
 from osbx._engine.graph.array cimport contiguous_lines
 from osbx._engine.graph.components cimport Partition, component_size, find_components
 from osbx._engine.graph.matrix cimport EdgeCount
-from osbx.linalg._eigen.dense.criteria cimport Block, enough_error, is_near_floor, judge_block
+from osbx.linalg._eigen.dense.criteria cimport (
+    Block, enough_error, is_near_floor, judge_block, rounded_zeros, tiny_values_lost,
+)
 from osbx.linalg._eigen.dense.first_try_pencil cimport solve_pencil
 from osbx.linalg._eigen.dense.small cimport (
     Member, entry, is_plain, length, make_unit, member_at, residual_of, size, sum_of_moduli,
@@ -40,6 +42,7 @@ cdef double SMALL_ERROR = accuracy.SMALL_ERROR
 cdef double SAFETY = accuracy.SAFETY
 cdef double REPEATED_VALUE = accuracy.REPEATED_VALUE
 cdef double MILD_SCALING = accuracy.MILD_SCALING
+cdef Index TINY_ORDER = accuracy.TINY_ORDER
 
 cdef enum Verdict:
     LEFT_OVER
@@ -49,6 +52,7 @@ cdef enum Verdict:
 cdef struct Trial:
     const double* given  # by rows
     double given_norm
+    bint is_in_stack
     State rule
     Eigensystem system   # of the balanced matrix
     double* sizes        # the moduli in its active block
@@ -205,9 +209,25 @@ cdef bint is_defective(const Block* block, Index k) noexcept nogil:
     return block.is_multiple[k]
 
 
+cdef bint is_worth_no_retry(const Trial* t) noexcept nogil:
+    """A retry that improves only tiny values must fit in the time of a call.
+
+    It does not in a stack. A single matrix gets one, unless conservation laws explain the lost
+    values, or some of them if the matrix is large enough to make retries dear.
+    """
+    cdef const Eigensystem* e = &t.system
+    cdef Index m = t.block.n, lost = tiny_values_lost(&t.block, t.largest), k
+    if lost > m or t.is_in_stack or e.is_complex or not lost:
+        return lost <= m and t.is_in_stack
+    for k in range(m):
+        memcpy(e.work + k * m, e.matrix + (t.first + k) * e.n + t.first, m * sizeof(double))
+    memcpy(e.work + m * m, t.sizes, m * m * sizeof(double))
+    return rounded_zeros(m, e.work, e.work + m * m) >= (lost if m <= TINY_ORDER else 1)
+
+
 cdef bint block_is_settled(Trial* t, bint with_basis) noexcept nogil:
     """A large error is final only at a defective value. At any other the search can refute it."""
-    cdef bint leaves_no_room = bound_errors(t)
+    cdef bint leaves_no_room = bound_errors(t) or is_worth_no_retry(t)
     cdef Index k
     for k in range(t.block.n):
         if not (t.block.errors[k] <= LARGEST_QUIET_ERROR * t.largest or is_defective(&t.block, k)):
@@ -326,6 +346,7 @@ def try_first(cnp.ndarray matrices, cnp.ndarray seconds, bint left, bint right, 
     cdef Trial t
     call.open(scratch, SMALL_SCRATCH, 1)
     open_trial(&t, call, n, is_complex)
+    t.is_in_stack = count > 1
     cdef char* accepted = <char*>take(&call.rt, count, 1)
     cdef Mark mark = call.rt.free
     with nogil:

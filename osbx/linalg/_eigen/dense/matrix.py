@@ -72,7 +72,7 @@ class MatrixSearch(DenseSearch[Decomposition]):
         limit = LARGEST_QUIET_ERROR * largest_finite(found.values)
         if self._sharp or found.errors.max() > limit:
             found.measure()
-            found.confirm(limit)
+            found.enclose(np.full(self.n, limit))
         vectors, residual = [found.vectors(is_left) for is_left in self.sides], 0.0
         spread = np.ptp(found.sources[0].layout.x) if len(found.sources) == 1 else math.inf
         separations = _MOST_SEPARATIONS if spread > math.log(MILD_SCALING) else 0

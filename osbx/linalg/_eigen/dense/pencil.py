@@ -4,6 +4,7 @@ import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import LinAlgError
@@ -12,7 +13,7 @@ from osbx._equilibration import Equilibration
 from osbx._frontend.scaling import LN2, times_exp
 from osbx._frontend.types import Array, Floats
 from osbx._pencil import PencilScaler
-from osbx.linalg._eigen.dense.criteria import SMALL_ORDER, settled_errors
+from osbx.linalg._eigen.dense.criteria import SMALL_ORDER, count_rounded_zeros, settled_errors
 from osbx.linalg._eigen.dense.pencil_decomposition import (
     INFINITE,
     PencilDecomposition,
@@ -31,6 +32,7 @@ from osbx.linalg._shared.accuracy import (
     LOST_ERROR,
     SAFETY,
     SUSPECT_ERROR,
+    TINY_ORDER,
 )
 from osbx.linalg._shared.arrays import largest_finite, unit_columns, unit_of
 from osbx.linalg._shared.factor import is_singular_everywhere
@@ -138,6 +140,7 @@ class PencilSearch(DenseSearch[PencilDecomposition]):
         def run() -> Found:
             found = self.decompose(layout)
             found.forget(found.lost(reach))
+            found.forget(found.spurious(self.best.values))
             return Selection(found)
 
         return Trial(run, self.challenge, self.retry_cost())
@@ -164,10 +167,20 @@ class PencilSearch(DenseSearch[PencilDecomposition]):
             )
         with np.errstate(over="ignore"):
             is_poor = (best.errors > settled) | (best.errors / most > moduli)
-        is_poor[np.argsort(moduli)[: self.roots.zeros]] &= not is_known.any()
+        if is_known.any() and not is_known[moduli.argmin()]:
+            is_poor[np.argsort(moduli)[: self._zeros]] = False
         poor = np.flatnonzero(is_poor)
         with np.errstate(all="ignore"):
             return poor[np.argsort(-best.claims[poor] / moduli[poor])]
+
+    @cached_property
+    def _zeros(self) -> int:
+        """How many values the pattern makes zero, or the entries to within their rounding.
+
+        Elimination can mistake a tiny value for zero, so a tiny pencil makes its cheap retries.
+        """
+        is_tiny = self.n <= TINY_ORDER
+        return max(self.roots.zeros, 0 if is_tiny else count_rounded_zeros(self.best.first.matrix))
 
     def new_weight(self, best: Found) -> float | None:
         poor, moduli = self.poor(best, SUSPECT_ERROR), np.abs(best.values)
@@ -199,14 +212,10 @@ class PencilSearch(DenseSearch[PencilDecomposition]):
                 excess = np.log(moduli) + self.unit - top
             is_huge &= excess > math.log(REACH)
             is_infinite |= is_huge & (excess > -math.log(SUSPECT_ERROR))  # beyond doubt
-        limit = LARGEST_QUIET_ERROR * largest_finite(moduli[~(is_infinite | is_huge)])
+        largest = largest_finite(moduli[~(is_infinite | is_huge)])
         best.errors = np.where(is_infinite, 0, best.errors)
-        estimates = best.errors
-        if best.errors.max() > limit:
-            best.confirm(limit)
+        best.enclose(LARGEST_QUIET_ERROR * np.maximum(moduli, largest))
         is_infinite |= is_huge & (best.errors > LARGEST_QUIET_ERROR * moduli)
-        # A huge value hangs on a few roundings, which a trial can repeat by chance.
-        best.errors = np.where(is_huge, estimates, best.errors)
         return np.where(is_infinite, np.inf, best.values), np.where(is_infinite, 0, best.errors)
 
     def _complete(

@@ -8,18 +8,20 @@ from scipy.linalg import LinAlgError
 from osbx._frontend.scaling import rescaled, times_exp
 from osbx._frontend.types import Array, Floats
 from osbx.linalg._eigen.dense.decomposition import perturbations, unpack
+from osbx.linalg._eigen.dense.enclosure import affordable_circles, is_enclosed
 from osbx.linalg._eigen.dense.precise import quotient_tops
 from osbx.linalg._eigen.dense.triplets import by_qr, by_qz
 from osbx.linalg._eigen.matching import conjugates, distances
 from osbx.linalg._shared.accuracy import (
     BACKWARD_ERROR,
+    CHANCE,
     ENOUGH_DIGITS,
+    LARGEST_QUIET_ERROR,
     LOST_ERROR,
     SAFETY,
     SOUND_ERROR,
     TINY,
     UNIT_ROUNDOFF,
-    jittered,
 )
 from osbx.linalg._shared.arrays import frobenius, nan_to_inf, product, unit_columns
 
@@ -27,7 +29,6 @@ from osbx.linalg._shared.arrays import frobenius, nan_to_inf, product, unit_colu
 # value replace it, and is too small to reach the others.
 INFINITE = 2.0**1020
 _UNKNOWN = 0.4 * INFINITE
-_NEVER = 1e4  # far more than the log of any distance
 _UNSEEN_MOVE = 30 * UNIT_ROUNDOFF  # of a relative residual
 _WORTH_A_REPAIR = ENOUGH_DIGITS, 1e-5  # relative moves, made even if the vector then has to follow
 _CLEAR_MOVE = 10  # times the doubt about such a move
@@ -53,24 +54,6 @@ class PencilLayout:
         ]
 
 
-def pairing_penalties(
-    ours: Array, our_errors: Floats, theirs: Array, their_errors: Floats
-) -> Floats:
-    """Each weight loses other values. Pair those rather than two that cannot be the same.
-
-    A rival can also find one value twice and miss another. Its copy must not replace a lost value.
-    """
-    sizes = np.maximum(np.abs(ours)[:, None], np.abs(theirs))
-    gaps = distances(ours, theirs)
-    is_apart = (gaps * LOST_ERROR > our_errors[:, None] + their_errors) & (
-        gaps > LOST_ERROR * sizes
-    )
-    is_known = ((gaps <= their_errors) & (our_errors[:, None] < their_errors)).any(axis=0)
-    is_lost = our_errors >= LOST_ERROR * np.abs(ours)
-    is_copy = is_known & (their_errors < LOST_ERROR * np.abs(theirs)) & is_lost[:, None]
-    return _NEVER * ((is_apart & (sizes < INFINITE)) + 2.0 * is_copy)
-
-
 class PencilDecomposition:
     """The `degree` eigenvalues that the pattern lets be finite, in units of exp(`unit`).
 
@@ -78,7 +61,7 @@ class PencilDecomposition:
     """
 
     def __init__(self, A: Array, B: Array, layout: PencilLayout, degree: int, unit: float) -> None:
-        self._given, self.layout, self._unit = (A, B), layout, unit
+        self.layout, self._unit = layout, unit
         self.matrix, self.second = layout.arrange(A, B)
         if not (np.isfinite(self.matrix).all() and np.isfinite(self.second).all()):
             raise LinAlgError("the scaled pencil overflows")
@@ -168,10 +151,26 @@ class PencilDecomposition:
     def lost(self, beyond: float) -> Array:
         """Which values have no digit, and a modulus of at least `beyond` times the weight."""
         moduli, least = np.abs(self.values), self._in_units(np.array([beyond], float))
-        is_lost = (self._errors >= LOST_ERROR * moduli) & (moduli >= least)
-        if self.matrix.dtype.kind == "f":
-            is_lost |= is_lost[conjugates(self.values)]
-        return np.asarray(is_lost)
+        return self._with_conjugates((self._errors >= LOST_ERROR * moduli) & (moduli >= least))
+
+    def spurious(self, known: Array) -> Array:
+        """The new values that the determinant does not bear out.
+
+        An estimate holds only if the values that QZ took for infinite are far away. A rival whose
+        scaling hides a part of B can be mistaken in that.
+        """
+        values, moduli = self.values, np.abs(self.values)
+        is_spurious = np.zeros(len(values), bool)
+        if (values == INFINITE).any():
+            radii = np.maximum(CHANCE * self._errors, LARGEST_QUIET_ERROR * moduli)
+            is_new = distances(values, known).min(axis=1) > radii
+            is_new &= self._errors < LOST_ERROR * moduli
+            for k in np.flatnonzero(is_new)[: affordable_circles(len(self.matrix))]:
+                is_spurious[k] = not is_enclosed(self.shifted, values, values[k], radii[k])
+        return self._with_conjugates(is_spurious)
+
+    def _with_conjugates(self, which: Array) -> Array:
+        return which | which[conjugates(self.values)] if self.matrix.dtype.kind == "f" else which
 
     def forget(self, is_lost: Array) -> None:
         """Count these values as infinite."""
@@ -183,10 +182,9 @@ class PencilDecomposition:
         """The errors that the residuals show, and the part that no scaling can remove."""
         return self._errors, self._floors
 
-    def disturbed(self, rng: np.random.Generator) -> Array:
-        """The values once the last bits of the pencil are changed."""
-        A, B = (jittered(M, rng) for M in self._given)
-        return PencilDecomposition(A, B, self.layout, len(self.values), self._unit).values
+    def shifted(self, z: complex) -> Array:
+        z = times_exp(np.array(z), np.array(self._unit - self.layout.weight), True)
+        return np.asarray(self.matrix - z * self.second)
 
     def profiles(self, place: int) -> list[Floats]:
         """The moduli of one value's left and right vectors, as arranged."""

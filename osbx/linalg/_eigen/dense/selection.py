@@ -3,30 +3,29 @@
 from typing import Generic, TypeVar
 
 import numpy as np
-from scipy.linalg import LinAlgError
 
 from osbx._frontend.types import Array, Floats
 from osbx.linalg._eigen.dense.decomposition import Decomposition
-from osbx.linalg._eigen.dense.pencil_decomposition import PencilDecomposition, pairing_penalties
+from osbx.linalg._eigen.dense.enclosure import affordable_circles, least_radius
+from osbx.linalg._eigen.dense.pencil_decomposition import PencilDecomposition
 from osbx.linalg._eigen.matching import (
     conjugates,
-    linked_groups,
-    partners,
+    counterparts,
+    distances,
+    reached,
     spread_to_neighbours,
     widen_in_clusters,
 )
-from osbx.linalg._shared.accuracy import ACCEPTED_RESIDUAL, NEARLY_DEFECTIVE, SAFETY
+from osbx.linalg._shared.accuracy import ACCEPTED_RESIDUAL, NEARLY_DEFECTIVE
 
 _HARMLESS_LOSS = 4  # a factor on an error
 _PROOF = 3  # a value is wrong if it is this many errors away from a better one
-_TRIALS = 2
-_BEYOND_DOUBT = 10  # times the limit; a move so large needs no further trial
 
 Source = TypeVar("Source", Decomposition, PencilDecomposition)
 
 
 class Selection(Generic[Source]):
-    """`values[k]` is `sources[origins[k]].values[places[k]]`.
+    """`values[k]` comes from `sources[origins[k]].values[places[k]]`.
 
     `claims` are the errors by each value's own evidence, and `errors` allow for its neighbours.
     """
@@ -53,33 +52,29 @@ class Selection(Generic[Source]):
     def challenge(self, rival: "Selection[Source]") -> "Selection[Source] | None":
         """Take the rival's values where they prove ours wrong. Gives itself if any did."""
         floors, rival_floors = self.measure(), rival.measure()
-        n = len(self.values)
-        blur = np.minimum(self.errors[:, None], rival.errors)
-        penalties: Floats | float = 0
-        if isinstance(self.sources[0], PencilDecomposition):
-            penalties = pairing_penalties(self.values, self.errors, rival.values, rival.errors)
-        match = partners(self.values, rival.values, blur, penalties)
+        match, needs = counterparts(self.values, self.errors, rival.values, rival.errors)
+        if is_real := self.first.matrix.dtype.kind == "f":
+            # Conjugate pairs stay whole, unless ours is so poor that it may not be a pair at all.
+            own, mates = np.arange(len(match)), conjugates(self.values)
+            needs[own, mates] |= np.abs(self.values.imag) > self.errors
+            needs[own, np.argsort(match)[conjugates(rival.values)[match]]] = True
         with np.errstate(over="ignore", invalid="ignore"):
             gaps, theirs = np.abs(self.values - rival.values[match]), rival.errors[match]
             gains = (theirs < self.errors / _HARMLESS_LOSS) & (gaps / _PROOF > theirs)
             losses = theirs / _HARMLESS_LOSS > np.where(gaps > theirs, self.errors, self.claims)
             is_same = gaps <= ACCEPTED_RESIDUAL * np.abs(self.values)
             ours, theirs = np.fmin(self.errors, theirs + gaps), np.fmin(theirs, self.errors + gaps)
-        groups = np.arange(n)
         if (gains | is_same).all() and not losses.any():
-            groups[:] = 0  # vectors from one decomposition suit each other best
-        elif self.sources[0].matrix.dtype.kind == "f":
-            # Conjugate pairs of either side stay whole.
-            their_conjugates = np.argsort(match)[conjugates(rival.values)[match]]
-            ends = np.r_[conjugates(self.values), their_conjugates]
-            groups = linked_groups(n, np.tile(groups, 2), ends)
-        taken = ((np.bincount(groups, gains) > 0) & (np.bincount(groups, losses) == 0))[groups]
+            needs[:] = True  # vectors from one decomposition suit each other best
+        taken = reached(needs, gains & ~reached(needs.T, losses))
         floors = np.where(rival.errors[match] < self.errors, rival_floors[match], floors)
         kept, new = np.flatnonzero(~taken), np.flatnonzero(taken)
         new = new[np.argsort(match[new])]
         self.errors, self.floors = np.r_[ours[kept], theirs[new]], floors[np.r_[kept, new]]
         self.claims = np.r_[self.claims[kept], rival.claims[match[new]]]
         if new.size:
+            if is_real:
+                self.values = np.where(taken[mates], self.values.real, self.values)
             self.values = np.r_[self.values[kept], rival.values[match[new]]]
             self.places = np.r_[self.places[kept], rival.places[match[new]]]
             self.origins = np.r_[self.origins[kept], rival.origins[match[new]] + len(self.sources)]
@@ -87,31 +82,18 @@ class Selection(Generic[Source]):
             self.sources = [(self.sources + rival.sources)[k] for k in used]
         return self if new.size else None
 
-    def confirm(self, limit: float) -> None:
-        """Test the errors above `limit` by changing the last bits of the input and solving again.
-
-        A first-order estimate is far too large at a defective eigenvalue.
-        """
-        rng = np.random.default_rng(0)
-        self.errors = self.errors.copy()
-        for origin in np.unique(self.origins[self.errors > limit]):
-            source, moves = self.sources[origin], np.zeros(len(self.values))
-            mine = np.flatnonzero((self.origins == origin) & (self.errors > limit))
-            for _ in range(_TRIALS):
-                try:
-                    again = source.disturbed(rng)
-                except LinAlgError:
-                    return
-                with np.errstate(over="ignore", invalid="ignore"):
-                    shifts = np.abs(source.values - again[partners(source.values, again)])
-                    moves = np.fmax(moves, SAFETY * shifts)
-                if moves[self.places[mine]].max() > _BEYOND_DOUBT * limit:
-                    break
-            moves = widen_in_clusters(source.values, moves)
-            moves = moves[self.places[mine]]
-            if moves.max() > limit:  # the trouble is real, and a trial can understate it
-                moves = np.maximum(moves, np.minimum(self.claims[mine], moves.max()))
-            self.errors[mine] = moves
+    def enclose(self, limits: Floats) -> None:
+        """Lower the errors above `limits` as far as circles can, the worst first."""
+        self.errors, is_open = self.errors.copy(), self.errors > limits
+        for _ in range(affordable_circles(len(self.first.matrix))):
+            if not is_open.any():
+                return
+            k = np.where(is_open, self.errors, -1).argmax()
+            shifted, centre = self.sources[self.origins[k]].shifted, self.values[k]
+            radius = least_radius(shifted, self.values, centre, limits[k])
+            is_inside = distances(self.values[[k]], self.values)[0] <= min(radius, limits[k]) / 2
+            self.errors[is_inside] = np.minimum(self.errors[is_inside], radius)
+            is_open &= ~is_inside
 
     def vectors(self, is_left: bool) -> Array:
         """Unit eigenvectors of A, unchecked."""
