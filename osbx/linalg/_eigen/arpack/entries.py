@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from osbx._frontend.types import Array, Floats
-from osbx.linalg._eigen.arpack.runs import Arpack
+from osbx._frontend.types import Array
+from osbx.linalg._eigen.arpack.request import Order
 from osbx.linalg._eigen.arpack.search import Pairs, PairSearch
 from osbx.linalg._eigen.matching import distances, partners
 from osbx.linalg._shared.accuracy import CLEAR_GAIN, SMALL_ERROR, SOUND_ERROR, TINY_ORDER
@@ -46,17 +46,6 @@ class EntrySearch(PairSearch):
         if found.is_final or (found.failure and self.request.maxiter is not None):
             return True
         return super().passes(found) and self.is_whole(found) and not self._is_refuted(found)
-
-    def errors(self, arpack: Arpack, values: Array, V: Array, sharp: bool) -> Floats:
-        """Second runs are wasted on values that the dense solver is about to replace."""
-        if self.n <= DENSE_ORDER and self.request.which != "LM" and self.may_miss(arpack, values):
-            return np.full(len(values), np.inf)
-        return super().errors(arpack, values, V, sharp)
-
-    @property
-    def trusts_larger_basis(self) -> bool:
-        is_for_dense = self.n <= DENSE_ORDER and self.request.which != "LM"
-        return not is_for_dense and super().trusts_larger_basis
 
     def _is_refuted(self, found: Pairs) -> bool:
         """Far from a shift ARPACK blurs small values. A tiny matrix is cheap to check in full."""
@@ -102,6 +91,15 @@ def dense_if_tiny(search: EntrySearch) -> Iterator[Trial[Pairs]]:
         yield Trial(search.densely)
 
 
+def shift_for_smallest(search: EntrySearch) -> Iterator[Trial[Pairs]]:
+    """The same values are the nearest to zero, where ARPACK finds them at once."""
+    request = search.request
+    is_plain = request.sigma is None and request.maxiter is None and request.inverse is None
+    if is_plain and request.which == "SM" and search.can_factor:
+        search.request = replace(request, sigma=0, which="LM")
+    yield from ()
+
+
 def dense_if_small(search: EntrySearch) -> Iterator[Trial[Pairs]]:
     if search.n <= DENSE_ORDER:
         yield Trial(search.densely, search.unless_proved_wrong)
@@ -113,11 +111,16 @@ def look_from_beside(search: EntrySearch) -> Iterator[Trial[Pairs]]:
     That vouches for the result if it reaches both ends of that side.
     """
     request, outline, is_real = search.request, search.outline, search.A.dtype.kind == "f"
-    if not (outline and search.best.may_miss and request.sigma is None and search.can_factor):
+    if outline is None or request.sigma is not None or request.which[1] == "M":
         return
-    edge = (search.best.values / outline.direction).real
-    beside = edge.max() + _SHIFT_STEP * outline.reach + 1j * outline.middle
-    sigma = 0 if request.which == "SM" else real_if_possible(beside * outline.direction)
+    if not (search.best.may_miss and search.can_factor):
+        return
+    direction = Order(request.which, False).directions(outline[:1])[0]
+    heights = (np.r_[outline, search.best.values] / direction).imag
+    middle = 0 if is_real else (heights.max() + heights.min()) / 2
+    reach = np.abs(heights - middle).max()
+    beside = (search.best.values / direction).real.max() + _SHIFT_STEP * reach + 1j * middle
+    sigma = real_if_possible(beside * direction)
     if is_real and sigma.imag:  # ARPACK would see only a part of the inverse
         return
     k = min(request.k + _NEIGHBOURS, search.n - 2)
@@ -130,9 +133,8 @@ def look_from_beside(search: EntrySearch) -> Iterator[Trial[Pairs]]:
         is_far = np.abs(found.values - sigma) > (1 + SMALL_ERROR) * radius
         both = found.chosen(is_far).joined(rival)
         best = both.chosen(search.wanted(both.values))
-        depth = beside.real - (best.values / outline.direction).real.min()
-        may_miss = request.which != "SM" and radius < np.hypot(outline.reach, depth)
-        return replace(best, may_miss=bool(may_miss))
+        depth = beside.real - (best.values / direction).real.min()
+        return replace(best, may_miss=rival.may_miss or bool(radius < np.hypot(reach, depth)))
 
     yield Trial(lambda: search.by_arpack(search.arpack(near), search.patience), weigh)
 

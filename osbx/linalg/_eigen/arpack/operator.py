@@ -71,9 +71,7 @@ def unscaled_after_failure(search: OperatorPairs) -> Iterator[Trial[Pairs]]:
     def run() -> Pairs | None:
         arpack = search.arpack(search.request, is_scaled=False)
         found = search.by_arpack(arpack, search.request.maxiter, sharp=True)
-        if found.failure or (search.found and search.doubts(found)):
-            return None
-        return replace(found, may_miss=search.may_miss(arpack, found.values))
+        return None if found.failure or (search.found and search.doubts(found)) else found
 
     if search.x.any() and (search.found is None or search.found.failure):
         yield Trial(run)

@@ -91,6 +91,9 @@ class OperatorPencilPairs(OperatorPairs):
         moves = [arpack.moves(values, V, is_quick=False) for _ in range(2)]
         return np.asarray(CHANCE * np.maximum(*moves))
 
+    def size_seen(self, request: Request, seen: Array) -> float:
+        return super().size_seen(replace(request, sigma=self._sigma), seen)
+
     def _unshifted(self, values: Array) -> Array:
         with np.errstate(all="ignore"):
             values = (self._sigma or 0) + 1 / values

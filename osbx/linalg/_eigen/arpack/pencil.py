@@ -16,7 +16,6 @@ from osbx._pencil import PencilScaler
 from osbx.linalg._eigen.arpack.entries import EntrySearch
 from osbx.linalg._eigen.arpack.request import Request
 from osbx.linalg._eigen.arpack.runs import (
-    Apply,
     Arpack,
     Operator,
     balanced_inverse,
@@ -25,6 +24,7 @@ from osbx.linalg._eigen.arpack.runs import (
     shifted_inverse,
 )
 from osbx.linalg._eigen.arpack.search import Pairs, allowed_residual
+from osbx.linalg._eigen.arpack.second_look import Apply
 from osbx.linalg._eigen.dense.solve import solve_pencil
 from osbx.linalg._eigen.doubts import Doubts
 from osbx.linalg._eigen.residuals import PencilVerifier
@@ -91,10 +91,8 @@ class PencilArpack(Arpack):
         self, start: Array, k: int, tol: float, maxiter: int | None, solve: Apply | None
     ) -> tuple[Array, Array]:
         assert solve is not None
-        request, is_real = self.request, self.matrix.dtype.kind == "f"
-        start = start.real if is_real else start
-        part = np.imag if (request.part or "r").lower() == "i" else np.real
-        apply = (lambda vector: part(solve(vector))) if is_real else solve
+        request, apply = self.request, self._seen(solve)
+        start = start.real if self.order.is_real else start
         # ARPACK's test of convergence is absolute for tiny values.
         unit = 1 / unit_of(finite_product(apply, 1, start))
         # ARPACK begins with a product, which would wipe out the vectors of a zero eigenvalue.
@@ -105,17 +103,8 @@ class PencilArpack(Arpack):
             operator, operator, start, k, tol, maxiter, lambda z, V: self._values(z * unit, V)
         )
 
-    def _values(self, found: Array, V: Array) -> Array:
-        """Of the pencil, from those of the operator."""
-        sigma = self.request.sigma
-        if sigma is None or not found.size:
-            return found
-        with np.errstate(all="ignore"):
-            values = sigma + 1 / found
-            if self.matrix.dtype.kind == "f" and np.imag(sigma):  # only a part was inverted
-                MV = product(self.second, V)
-                values = (MV.conj() * product(self.matrix, V)).sum(0) / (np.abs(MV) ** 2).sum(0)
-        return np.where(np.isfinite(values), values, np.inf)
+    def _times_second(self, V: Array) -> Array:
+        return product(self.second, V)
 
 
 class PencilPairs(EntrySearch):

@@ -13,6 +13,34 @@ _SINGLE_EPSILON = float(np.finfo(np.float32).eps)
 
 
 @dataclass(frozen=True)
+class Order:
+    """ARPACK's, of the eigenvalues of the operator that it sees."""
+
+    which: str
+    is_real: bool
+
+    @property
+    def least_rank(self) -> float:
+        return 0 if self.which == "SM" or (self.which == "SI" and self.is_real) else -np.inf
+
+    def ranks(self, values: Array) -> Floats:
+        """Lower for the values that are wanted more."""
+        imaginary = np.abs(values.imag) if self.is_real else values.imag
+        measure = {"M": np.abs(values), "R": values.real, "I": imaginary}[self.which[1]]
+        return np.asarray(-measure if self.which[0] == "L" else measure)
+
+    def directions(self, values: Array) -> Array:
+        """In which the rank of each value falls fastest."""
+        up = np.where(self.is_real & (values.imag < 0), -1j, 1j)
+        growing = {"M": np.exp(1j * np.angle(values)), "R": np.ones_like(up), "I": up}
+        return np.asarray(growing[self.which[1]] * (1 if self.which[0] == "L" else -1))
+
+    def moved_to(self, rank: float, values: Array) -> Array:
+        """The nearest points that have this rank."""
+        return np.asarray(values + (self.ranks(values) - rank) * self.directions(values))
+
+
+@dataclass(frozen=True)
 class Request:
     """The arguments of `eigs`, checked. `start` and `inverse` are in the coordinates of A."""
 
@@ -55,10 +83,3 @@ class Request:
                     (near - far) / 2j if is_imaginary else (near + far) / 2 if is_real else near
                 )
         return values
-
-    def ranks(self, values: Array, is_real: bool) -> Floats:
-        """Lower for the eigenvalues that are wanted more, by ARPACK's rules."""
-        values = self.transformed(values, is_real)
-        imaginary = np.abs(values.imag) if is_real else values.imag
-        measure = {"M": np.abs(values), "R": values.real, "I": imaginary}[self.which[1]]
-        return np.asarray(-measure if self.which[0] == "L" else measure)

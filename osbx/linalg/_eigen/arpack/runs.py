@@ -6,11 +6,11 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from scipy.linalg import eigvals
 from scipy.sparse import linalg as sparse_linalg
 
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._eigen.arpack.request import Request
+from osbx.linalg._eigen.arpack.request import Order, Request
+from osbx.linalg._eigen.arpack.second_look import Apply, SecondLook, Sighting
 from osbx.linalg._eigen.matching import distances
 from osbx.linalg._shared.accuracy import LIKE_SIZE, UNIT_ROUNDOFF, jittered
 from osbx.linalg._shared.arrays import (
@@ -25,8 +25,6 @@ from osbx.linalg._shared.factor import ShiftedLU
 from osbx.linalg._shared.graph import in_powers_of_two, row_sizes
 from osbx.linalg._shared.operators import Products
 
-Apply = Callable[[Array], Array]
-
 _TAKES_RNG = "rng" in inspect.signature(sparse_linalg.eigs).parameters
 _WIDEST_OPERATOR_SCALING = 600  # in log; beyond it no vector of doubles can be carried across
 _DISTURBANCE = 1e-2  # of the vectors found, to start a second run
@@ -35,7 +33,8 @@ _QUICK_TOLERANCE = 1e-7  # of a second run that only looks for gross errors
 _HUGE_CONDITION = 1e7
 _LEAST_WEIGHT = 1e-150  # of an element of the start, so that none underflows
 _BREAKDOWN = -9999  # ARPACK's status
-_OUTLINE_STEPS = 20
+_LOOK_BASIS = 2  # times that of the first run
+_LOOK_PRODUCTS = 4  # likewise
 
 
 class Operator(sparse_linalg.LinearOperator):  # type: ignore[misc]
@@ -63,6 +62,7 @@ class Arpack:
     def __init__(self, matrix: Any, x: Floats, request: Request) -> None:
         self.matrix, self.x, self.request = matrix, in_powers_of_two(x), request
         self._remainder = np.exp(x - self.x)[:, None]
+        self.order = Order(request.which, matrix.dtype.kind == "f")
         self.products = 0  # of the longest run
 
     def first_run(self, maxiter: int | None) -> tuple[Array, Array]:
@@ -76,7 +76,6 @@ class Arpack:
         A sound eigenvalue comes back. One that rounding made depends on the path taken.
         """
         request, n = self.request, len(self.x)
-        is_real = self.matrix.dtype.kind == "f"
         start = V @ np.exp(2j * np.pi * request.rng.random(len(values)))
         start = start + _DISTURBANCE / np.sqrt(n) * self._noise()
         tol = max(request.tol, _QUICK_TOLERANCE) if is_quick else request.tol
@@ -89,28 +88,38 @@ class Arpack:
             again = failure.eigenvalues
         except sparse_linalg.ArpackError:
             again = values[:0]
-        again = np.r_[again, again.conj()] if is_real else again
+        again = np.r_[again, again.conj()] if self.order.is_real else again
         return np.asarray(distances(values, again).min(axis=1, initial=np.inf))
 
-    @cached_property
-    def ritz_values(self) -> Array:
-        """Of the operator that ARPACK sees, after a few of Arnoldi's steps."""
-        apply, is_real = self._solve or self.matrix.__matmul__, self.matrix.dtype.kind == "f"
+    def look_again(self, values: Array, V: Array, margin: float) -> Sighting:
+        """For values that are ahead of the last one wanted by more than `margin`."""
+        request, seen = self.request, self.request.transformed(values, self.order.is_real)
+        bar = np.sort(self.order.ranks(seen))[: request.k][-1] - margin
+        apply = partial(finite_product, self._seen(self._solve or self.matrix.__matmul__), 1)
+        look = SecondLook(apply, V, self._noise(), _LOOK_BASIS * request.basis)
+        products = _LOOK_PRODUCTS * (self.products + request.basis)
+        new = look.run(self.order, seen, bar, max(request.precision, UNIT_ROUNDOFF), products)
+        return new._replace(values=self._values(new.values, new.vectors))
+
+    def _seen(self, apply: Apply) -> Apply:
+        """For a real matrix, ARPACK sees only one part of a complex inverse."""
         part = np.imag if (self.request.part or "r").lower() == "i" else np.real
-        steps = min(_OUTLINE_STEPS, len(self.x))
-        basis, H = (np.zeros((steps, size), self.matrix.dtype) for size in (len(self.x), steps))
-        vector = np.random.default_rng(0).standard_normal(len(self.x))
-        for k in range(steps):
-            if not (length := frobenius(vector)):
-                H = H[:k, :k]
-                break
-            basis[k], H[k, k - 1] = vector / length, length if k else 0
-            vector = part(apply(basis[k])) if is_real else apply(basis[k])
-            for _ in range(2):  # once leaves too much where the vector was nearly in the span
-                shares = (basis[: k + 1] @ vector.conj()).conj()
-                vector, H[: k + 1, k] = vector - shares @ basis[: k + 1], H[: k + 1, k] + shares
-        unit = unit_of(H)
-        return np.asarray(eigvals(H * unit, check_finite=False) / unit)
+        return (lambda vector: part(apply(vector))) if self.order.is_real else apply
+
+    def _times_second(self, V: Array) -> Array:
+        return V
+
+    def _values(self, seen: Array, V: Array) -> Array:
+        """Ours, from those of the operator that ARPACK sees."""
+        sigma = self.request.sigma
+        if sigma is None or not seen.size:
+            return seen
+        with np.errstate(all="ignore"):
+            values = sigma + 1 / seen
+            if self.order.is_real and np.imag(sigma):  # only a part was inverted
+                MV = self._times_second(V)
+                values = (MV.conj() * product(self.matrix, V)).sum(0) / (np.abs(MV) ** 2).sum(0)
+        return np.where(np.isfinite(values), values, np.inf)
 
     def patience(self) -> int:
         """Restarts enough for several times the work of the longest run."""

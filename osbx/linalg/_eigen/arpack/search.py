@@ -10,8 +10,7 @@ import numpy as np
 from scipy.sparse.linalg import ArpackError, ArpackNoConvergence
 
 from osbx._frontend.types import Array, Floats
-from osbx.linalg._eigen.arpack.outline import Outline, is_round, outline_of
-from osbx.linalg._eigen.arpack.request import Request
+from osbx.linalg._eigen.arpack.request import Order, Request
 from osbx.linalg._eigen.arpack.runs import Arpack
 from osbx.linalg._eigen.doubts import Doubts
 from osbx.linalg._eigen.matching import distances
@@ -31,8 +30,7 @@ from osbx.linalg._shared.factor import Solve
 from osbx.linalg._shared.search import Attempt, Search, Trial
 
 _SLACK = 10  # on the caller's tolerance
-_FEW_RESTARTS = 10  # values that are found so soon stand well apart
-_LARGER_BASES = 4, 10  # times the first
+_MORE_LOOKS = 10  # beyond one for each value wanted
 _ROUNDING = 1000 * UNIT_ROUNDOFF  # a residual, relative to the largest entry
 
 
@@ -77,7 +75,7 @@ class PairSearch(Search[Pairs]):
         super().__init__(attempts)
         self.A, self.n, self.x, self.verifier, self.request = A, A.shape[0], x, verifier, request
         self.patience: int | None = None  # restarts enough for a rival of the first run
-        self.outline: Outline | None = None
+        self.outline: Array | None = None  # the Ritz values of a second look that gave up
 
     @abstractmethod
     def arpack(self, request: Request, is_scaled: bool = True) -> Arpack: ...
@@ -90,10 +88,6 @@ class PairSearch(Search[Pairs]):
     def shifted_solver(self, value: complex) -> Solve | None:
         """What repairs a vector. Without the entries there is nothing."""
         return None
-
-    @property
-    def trusts_larger_basis(self) -> bool:
-        return not (self.outline and self.outline.is_wall)
 
     def passes(self, found: Pairs) -> bool:
         return not (found.failure or found.may_miss) and self.is_sound(found)
@@ -135,7 +129,9 @@ class PairSearch(Search[Pairs]):
             values, V, failure = partial.eigenvalues, partial.eigenvectors, partial
         if not len(values):
             return Pairs(values, np.empty((self.n, 0), complex), np.empty(0), np.empty(0), failure)
-        V = unit_columns(V)
+        V, may_miss = unit_columns(V), False
+        if not failure and np.isfinite(values).all() and arpack.request.basis < self.n:
+            values, V, may_miss = self._completed(arpack, values, V)
         vectors = unit_columns(V, -arpack.x)
         if self.request.wants_vectors or failure:
             residuals = self.verifier.repair(values, vectors, self.shifted_solver)
@@ -143,27 +139,26 @@ class PairSearch(Search[Pairs]):
             residuals = self.verifier.residuals(values, vectors)
         # A pair that does not fit A may be one that the scaling has harmed.
         sharp = sharp or bool((residuals > self.verifier.allowed).any())
-        return Pairs(values, vectors, self.errors(arpack, values, V, sharp), residuals, failure)
+        errors = self.errors(arpack, values, V, sharp)
+        return Pairs(values, vectors, errors, residuals, failure, may_miss=may_miss)
 
-    def may_miss(self, arpack: Arpack, values: Array) -> bool:
-        request, is_real = self.request, self.A.dtype.kind == "f"
-        if request.basis >= self.n:  # ARPACK has seen every eigenvalue
-            return False
-        stand_apart = arpack.products <= _FEW_RESTARTS * request.basis
-        if request.which == "LM" and (request.sigma is not None or stand_apart):
-            return False
-        ritz, values = arpack.ritz_values, request.transformed(values, is_real)
-        if not np.isfinite(values).all():
-            return False
-        if request.which == "LM":
-            return is_round(ritz, values)
-        self.outline = outline_of(ritz, values, request.which, is_real)
-        return self.outline.is_wall or not (stand_apart or self.outline.is_thin)
+    def _completed(self, arpack: Arpack, values: Array, V: Array) -> tuple[Array, Array, bool]:
+        """The best pairs once a second look finds no better, and whether it gave up instead."""
+        request, count = arpack.request, len(values)
+        for _ in range(count + _MORE_LOOKS):
+            seen = request.transformed(values, arpack.order.is_real)
+            best = np.sort(np.argsort(arpack.order.ranks(seen), kind="stable")[:count])
+            size = self.size_seen(request, seen[best])
+            new = arpack.look_again(values, V, max(SMALL_ERROR, _SLACK * request.precision) * size)
+            if not new.values.size:
+                break
+            values, V = np.r_[values, new.values], np.hstack([V, unit_columns(new.vectors)])
+        self.outline = new.unseen
+        return values[best], V[:, best], bool(new.values.size) or new.unseen is not None
 
-    def is_ahead(self, found: Pairs, rival: Pairs) -> bool:
-        """Whether the rival has a value that is clearly wanted more than ours."""
-        gains = np.sort(self.ranks(found.values)) - np.sort(self.ranks(rival.values))
-        return not self.within(gains, LARGEST_QUIET_ERROR / CHANCE, found.values)
+    def size_seen(self, request: Request, seen: Array) -> float:
+        """Beside which two values of the operator that ARPACK sees are told apart."""
+        return self.size(seen) if request.sigma is None else float(np.abs(seen).min())
 
     def errors(self, arpack: Arpack, values: Array, V: Array, sharp: bool) -> Floats:
         right, left = arpack.residuals(values, V)
@@ -183,7 +178,8 @@ class PairSearch(Search[Pairs]):
         return np.maximum(right, CHANCE * moves)
 
     def ranks(self, values: Array) -> Floats:
-        return self.request.ranks(values.astype(complex), self.A.dtype.kind == "f")
+        order = Order(self.request.which, self.A.dtype.kind == "f")
+        return order.ranks(self.request.transformed(values.astype(complex), order.is_real))
 
     def better(self, found: Pairs, rival: Pairs) -> Pairs:
         """A good eigenvalue is never given up for a good vector."""
@@ -192,7 +188,7 @@ class PairSearch(Search[Pairs]):
         if not self.within(found.errors, SOUND_ERROR, found.values) and (
             rival.errors.max() < found.errors.max() / CLEAR_GAIN
         ):
-            return replace(rival, may_miss=found.may_miss)
+            return rival
         gaps = distances(found.values, rival.values)
         values, vectors, residuals = (
             found.values.copy(),
@@ -213,30 +209,10 @@ def scaled_run(search: PairSearch) -> Iterator[Trial[Pairs]]:
         arpack = search.arpack(search.request)
         found = search.by_arpack(arpack, search.request.maxiter)
         search.patience = arpack.patience()
-        return replace(found, may_miss=not found.failure and search.may_miss(arpack, found.values))
+        return found
 
     if search.found is None:
         yield Trial(run)
-
-
-def larger_bases(search: PairSearch) -> Iterator[Trial[Pairs]]:
-    """Where values all around compete, those found are believed once two bases agree."""
-
-    def run(factor: int) -> Pairs:
-        basis = min(factor * search.request.basis, search.n)
-        arpack = search.arpack(replace(search.request, ncv=basis, start=None))
-        return search.by_arpack(arpack, search.patience)
-
-    def weigh(found: Pairs, rival: Pairs) -> Pairs | None:
-        if rival.failure or search.is_ahead(rival, found):
-            return None
-        if search.is_ahead(found, rival):
-            return replace(rival, may_miss=True)
-        return replace(found, may_miss=False)
-
-    for factor in _LARGER_BASES:
-        if search.found and search.found.may_miss and search.trusts_larger_basis:
-            yield Trial(partial(run, factor), weigh)
 
 
 def unscaled_run(search: PairSearch) -> Iterator[Trial[Pairs]]:
