@@ -10,7 +10,7 @@ from scipy import sparse
 
 import osbx
 from racing import on_real_matrices
-from support import matrices, patterns, pencils
+from support import matrices, multiples, patterns, pencils
 
 pytestmark = pytest.mark.long
 
@@ -39,6 +39,10 @@ EIG_INPUTS = {
     "two free masses": lambda: [TWO_MASSES],
     "a stack of 1,000 of those": lambda: [np.tile(TWO_MASSES, (1000, 1, 1))],
     "two free masses as a pencil": lambda: [TWO_MASSES, np.diag([1.0, 1, 2, 3])],
+    "a stack of 1,000 companions with roots over 12 decades": lambda: multiples.wide_companions(
+        1000
+    )[:1],
+    "a pencil of rank 2, n = 250": lambda: multiples.low_rank_pencil(250),
 }
 EXPM_INPUTS = {
     "dense, a stack of 10,000 with n = 8": lambda: matrices.dense(8, stack=(10_000,)),
@@ -77,6 +81,18 @@ def test_real_stack(race, stack):
     race_peer(race, "eigvals", patterns.as_dense(*patterns.real_stack(stack)), at_most=5)
 
 
+@quietly
+@matrices.needs_data
+@pytest.mark.benchmark(min_rounds=1)
+@pytest.mark.parametrize("stack", patterns.REAL_STACKS)
+def test_real_stack_one_by_one(race, stack):
+    arrays = patterns.as_dense(*patterns.real_stack(stack))[:256]
+    ours, peer = (
+        lambda own=own: [own.eigvals(A) for A in arrays] for own in (osbx.linalg, scipy.linalg)
+    )
+    race(ours, {"peer": peer}, {"peer": 10})
+
+
 @pytest.mark.benchmark(min_rounds=2)
 @pytest.mark.parametrize("family", [family.__name__ for family in pencils.FAMILIES])
 def test_pencil(race, family):
@@ -84,11 +100,32 @@ def test_pencil(race, family):
     race_peer(race, "eig", A, B, at_most=1.5)
 
 
-@matrices.needs_data
-@pytest.mark.parametrize("name", ["qh768", "tols1090", "cage11"])
-def test_eigs(race, name):
-    A = matrices.real_matrix(name)
-    race_peer(race, "eigs", A, v0=np.random.default_rng(0).normal(size=A.shape[0]))
+def race_eigs(race, A, at_most, **options):
+    start = np.random.default_rng(0).normal(size=A.shape[0])
+    try:
+        scipy.sparse.linalg.eigs(A, v0=start, maxiter=200, **options)
+    except scipy.sparse.linalg.ArpackNoConvergence:
+        pytest.skip("SciPy finds no answer in 200 restarts")
+    race_peer(race, "eigs", A, v0=start, at_most=at_most, **options)
+
+
+@quietly
+@pytest.mark.benchmark(min_rounds=2, max_time=0.3)
+@on_real_matrices()
+def test_eigs(race, matrix):
+    race_eigs(race, matrices.real_matrix(matrix), None)
+
+
+CROWDS = {
+    "the rightmost value of an absorbing well": (multiples.absorbing_well, {"k": 1, "which": "LR"}),
+    "six values beside the steady state of two queues": (multiples.two_queues, {"sigma": 1e-8}),
+}
+
+
+@pytest.mark.parametrize("name", CROWDS)
+def test_eigs_in_a_crowd(race, name):
+    model, options = CROWDS[name]
+    race_eigs(race, model(30)[0], 10, **options)
 
 
 @pytest.mark.parametrize("name", EXPM_INPUTS)

@@ -11,7 +11,8 @@ from scipy import sparse
 
 import osbx
 from osbx.linalg._eigen.arpack import entries
-from support import relatives, spectra
+from support import multiples, relatives, spectra
+from support.multiples import wanted_error
 from support.relatives import WRONG
 
 SOLVERS = ("eigvals", "eig", "eigs")
@@ -20,6 +21,8 @@ RELATIVES = (
     (relatives.DESCRIPTORS, relatives.descriptor_verdicts, 2.5),
     (relatives.TRANSIENTS, relatives.transient_verdicts, 1.25),
     (relatives.STEADY_STATES, relatives.steady_state_verdicts, 0.25),
+    (multiples.MULTIPLE_VALUES, multiples.multiple_verdicts, 2.5),
+    (multiples.COPIES, multiples.copy_verdicts, 1.25),
 )  # the last is the number of seeds, for each seed of the other families
 
 
@@ -32,12 +35,6 @@ def judged(solve, error_of, largest):
     """The result, and the column that it counts in."""
     found, has_warned = relatives.with_warning(solve)
     return found, relatives.verdict(error_of(found) / largest, has_warned)
-
-
-def wanted_error(found, exact, rank):
-    """The distance to an eigenvalue, or by how much a better one was passed over."""
-    passed_over = np.sort(rank(found)) - np.sort(rank(exact))[: len(found)]
-    return max(np.abs(found[:, None] - exact).min(axis=1).max(), passed_over.max())
 
 
 def try_one(family, seed, counts):
@@ -96,6 +93,8 @@ def show(name, counts):
 
 
 def show_relatives(seeds, names):
+    """Gives the counts of all the families together."""
+    total = Counter()
     print("\n| family | inputs |", " | ".join(COLUMNS), "|")
     for families, verdicts, share in RELATIVES:
         for family in families:
@@ -106,6 +105,8 @@ def show_relatives(seeds, names):
                 counts = Counter(verdict for seed in draws for verdict in verdicts(family, seed))
             cells = family.__name__.replace("_", " "), len(draws), *map(counts.__getitem__, COLUMNS)
             print("|", " | ".join(map(str, cells)), "|", flush=True)
+            total.update(counts)
+    return total
 
 
 def main(seeds, names):
@@ -121,7 +122,10 @@ def main(seeds, names):
         for name, tally in counts.items():
             totals[name].update(tally)
     show("all", totals)
-    show_relatives(seeds, names)
+    total = sum((totals[solver] for solver in SOLVERS), show_relatives(seeds, names))
+    del total["100 times worse"]  # those calls are in another column too
+    needless, calls = total["warned for nothing"], total.total()
+    print(f"\n{needless} of all {calls:,} calls, or {needless / calls:.1%}, warn for nothing.")
 
 
 if __name__ == "__main__":

@@ -392,8 +392,10 @@ def dask(saved):
 @written
 def linalg_real(saved):
     rows = by(saved("linalg::real"), "`{function}` on the real matrices up to order 1,100")
-    rows["`eigs` on qh768, tols1090 and cage11"] = saved("linalg::eigs")
     rows["`eigvals` on the three real stacks"] = saved("linalg::real_stack")
+    rows["the same, with one call for each matrix"] = saved("linalg::real_stack_one_by_one")
+    rows["`eigs` on the real matrices for which SciPy's converges"] = saved("linalg::eigs")
+    rows |= by(saved("linalg::eigs_in_a_crowd"), "`eigs`: {name}, n = 900")
     return table("call", rows, BESIDE_PEER)
 
 

@@ -127,11 +127,17 @@ def test_the_steady_state_is_found(seed):
 
 @named(relatives.STEADY_STATES)
 @pytest.mark.parametrize("seed", range(8))
-@pytest.mark.parametrize("dense_order", [entries.DENSE_ORDER, 0])
-def test_steady_states(monkeypatch, family, seed, dense_order):
-    monkeypatch.setattr(entries, "DENSE_ORDER", dense_order)
-    allowed = {"right"} if dense_order else {"right", "warned", "warned for nothing", "raised"}
-    assert set(relatives.steady_state_verdicts(family, seed)) <= allowed
+def test_steady_states(family, seed):
+    assert list(relatives.steady_state_verdicts(family, seed)) == ["right"]
+
+
+@named(relatives.STEADY_STATES)
+def test_steady_states_without_the_dense_solver(monkeypatch, family):
+    """ARPACK often fails on these, but an answer is never silently wrong, and some are right."""
+    monkeypatch.setattr(entries, "DENSE_ORDER", 0)
+    verdicts = {own for seed in range(8) for own in relatives.steady_state_verdicts(family, seed)}
+    assert "silently wrong" not in verdicts
+    assert verdicts & {"right", "warned for nothing"}
 
 
 @pytest.mark.slow

@@ -37,4 +37,4 @@ def pytest_collection_modifyitems(items):
         # SciPy warns that it estimates the trace of an operator. We do not, but the values count.
         item.module.estimated_warns = contextlib.nullcontext
         if reason := DIFFERENCES.get(item.originalname):
-            item.add_marker(pytest.mark.xfail(reason=reason, strict=False))
+            item.add_marker(pytest.mark.xfail(reason=reason, strict=True))

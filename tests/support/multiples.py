@@ -136,3 +136,32 @@ def copy_verdicts(family, seed):
         yield "raised"
     else:
         yield verdict(wanted_error(found, exact, rank) / abs(exact).max(), has_warned)
+
+
+def absorbing_well(points):
+    """A Hamiltonian on a square, with a raised strip in the middle and absorbing edges."""
+    x = np.linspace(-1, 1, points)
+    H = tridiagonal(1, 0, 1, points) + sparse.diags_array((abs(x) < 0.1) - 3j * (abs(x) > 0.7))
+    return sparse.csr_array(sparse.kronsum(H, H)), 2 * max(
+        np.linalg.eigvals(H.toarray()), key=np.real
+    )
+
+
+def two_queues(length):
+    """The generator of two independent queues, and its eigenvalues."""
+    T = tridiagonal(0.7, 0, 1, length)
+    Q = T - sparse.diags_array(T.sum(axis=0))
+    own = np.r_[0, -1.7 + 2 * np.sqrt(0.7) * np.cos(np.pi * np.arange(1, length) / length)]
+    return sparse.csr_array(sparse.kronsum(Q, Q)), np.add.outer(own, own).ravel()
+
+
+def low_rank_pencil(n):
+    rng = np.random.default_rng(0)
+    means, samples = rng.normal(size=(n, 2)), rng.normal(size=(n, 3 * n))
+    return means @ means.T, samples @ samples.T
+
+
+def wide_companions(count):
+    """With roots over twelve decades."""
+    roots = np.geomspace(1e-6, 1e6, 4) * np.random.default_rng(0).uniform(1, 2, (count, 4))
+    return np.array([scipy.linalg.companion(np.poly(own)) for own in roots]), roots

@@ -9,7 +9,7 @@ import numpy as np
 
 from osbx._frontend.types import Array
 from osbx.linalg._eigen.arpack.request import Order
-from osbx.linalg._eigen.arpack.search import Pairs, PairSearch
+from osbx.linalg._eigen.arpack.search import Pairs, PairSearch, scaled_run
 from osbx.linalg._eigen.matching import distances, partners
 from osbx.linalg._shared.accuracy import CLEAR_GAIN, SMALL_ERROR, SOUND_ERROR, TINY_ORDER
 from osbx.linalg._shared.arrays import real_if_possible
@@ -93,11 +93,14 @@ def dense_if_tiny(search: EntrySearch) -> Iterator[Trial[Pairs]]:
 
 def shift_for_smallest(search: EntrySearch) -> Iterator[Trial[Pairs]]:
     """The same values are the nearest to zero, where ARPACK finds them at once."""
-    request = search.request
-    is_plain = request.sigma is None and request.maxiter is None and request.inverse is None
-    if is_plain and request.which == "SM" and search.can_factor:
-        search.request = replace(request, sigma=0, which="LM")
-    yield from ()
+    asked = search.request
+    is_plain = asked.sigma is None and asked.maxiter is None and asked.inverse is None
+    if is_plain and asked.which == "SM" and search.found is None and search.can_factor:
+        search.request = replace(asked, sigma=0, which="LM")
+        for attempt in scaled_run, moved_shifts, dense_if_small:
+            yield from attempt(search)
+        search.request = asked  # a shift fails where the matrix is very far from normal
+        yield Trial(lambda: search.by_arpack(search.arpack(asked), None), search.better)
 
 
 def dense_if_small(search: EntrySearch) -> Iterator[Trial[Pairs]]:

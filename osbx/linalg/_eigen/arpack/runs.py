@@ -95,10 +95,14 @@ class Arpack:
         """For values that are ahead of the last one wanted by more than `margin`."""
         request, seen = self.request, self.request.transformed(values, self.order.is_real)
         bar = np.sort(self.order.ranks(seen))[: request.k][-1] - margin
-        apply = partial(finite_product, self._seen(self._solve or self.matrix.__matmul__), 1)
+        apply = self.matrix.__matmul__
+        if self._solve:
+            apply = partial(finite_product, self._seen(self._solve), 1)
         look = SecondLook(apply, V, self._noise(), _LOOK_BASIS * request.basis)
         products = _LOOK_PRODUCTS * (self.products + request.basis)
         new = look.run(self.order, seen, bar, max(request.precision, UNIT_ROUNDOFF), products)
+        if new.unseen is not None and np.ptp(self.order.ranks(np.r_[new.unseen, seen])) <= margin:
+            new = new._replace(unseen=None)  # all tie, as real values do for "LI"
         return new._replace(values=self._values(new.values, new.vectors))
 
     def _seen(self, apply: Apply) -> Apply:

@@ -158,7 +158,9 @@ class PairSearch(Search[Pairs]):
 
     def size_seen(self, request: Request, seen: Array) -> float:
         """Beside which two values of the operator that ARPACK sees are told apart."""
-        return self.size(seen) if request.sigma is None else float(np.abs(seen).min())
+        if request.sigma is not None:
+            return float(np.abs(seen).min())
+        return largest_finite(seen) if request.which == "LM" else self.size(seen)
 
     def errors(self, arpack: Arpack, values: Array, V: Array, sharp: bool) -> Floats:
         right, left = arpack.residuals(values, V)
