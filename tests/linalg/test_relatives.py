@@ -131,6 +131,7 @@ def test_steady_states(family, seed):
     assert list(relatives.steady_state_verdicts(family, seed)) == ["right"]
 
 
+@pytest.mark.slow
 @named(relatives.STEADY_STATES)
 def test_steady_states_without_the_dense_solver(monkeypatch, family):
     """ARPACK often fails on these, but an answer is never silently wrong, and some are right."""

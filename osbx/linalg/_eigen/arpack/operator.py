@@ -1,7 +1,7 @@
 """A few checked eigenpairs of an operator."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -17,7 +17,7 @@ from osbx.linalg._shared.accuracy import LARGEST_QUIET_ERROR, UNIT_ROUNDOFF
 from osbx.linalg._shared.arrays import frobenius, unit_columns
 from osbx.linalg._shared.estimates import estimate_scaling, levelling_scaling, log_power_norms
 from osbx.linalg._shared.operators import Products
-from osbx.linalg._shared.search import Attempt, Trial
+from osbx.linalg._shared.search import Attempt
 
 
 class OperatorPairs(PairSearch):
@@ -63,15 +63,3 @@ class OperatorPairs(PairSearch):
         """The rows may still be far from balanced, so the growth caps it."""
         sizes = self.A.scaled(self.x).row_norms
         return min(self._growth, float(np.median(sizes[sizes > 0]))) if sizes.any() else 0.0
-
-
-def unscaled_after_failure(search: OperatorPairs) -> Iterator[Trial[Pairs]]:
-    """The estimated scaling may be what kept ARPACK from converging."""
-
-    def run() -> Pairs | None:
-        arpack = search.arpack(search.request, is_scaled=False)
-        found = search.by_arpack(arpack, search.request.maxiter, sharp=True)
-        return None if found.failure or (search.found and search.doubts(found)) else found
-
-    if search.x.any() and (search.found is None or search.found.failure):
-        yield Trial(run)

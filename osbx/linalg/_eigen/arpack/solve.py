@@ -10,23 +10,18 @@ from osbx.linalg._eigen.arpack.entries import (
     shift_for_smallest,
 )
 from osbx.linalg._eigen.arpack.matrix import MatrixPairs, blocks_after_all, blocks_first
-from osbx.linalg._eigen.arpack.operator import OperatorPairs, unscaled_after_failure
+from osbx.linalg._eigen.arpack.operator import OperatorPairs
 from osbx.linalg._eigen.arpack.operator_pencil import OperatorPencilPairs
 from osbx.linalg._eigen.arpack.pencil import PencilPairs
 from osbx.linalg._eigen.arpack.request import Request
-from osbx.linalg._eigen.arpack.search import (
-    Pairs,
-    PairSearch,
-    scaled_run,
-    unscaled_run,
-)
+from osbx.linalg._eigen.arpack.search import Pairs, PairSearch, scaled_run, unscaled_run
 from osbx.linalg._eigen.doubts import Doubts
 from osbx.linalg._shared.operators import Products
 
 _FIRST_RUN = shift_for_smallest, scaled_run, moved_shifts, look_from_beside, dense_if_small
 MATRIX_ATTEMPTS = dense_if_tiny, blocks_first, *_FIRST_RUN, blocks_after_all, unscaled_run
 PENCIL_ATTEMPTS = dense_if_tiny, *_FIRST_RUN, unscaled_run
-OPERATOR_ATTEMPTS = scaled_run, unscaled_run, unscaled_after_failure
+OPERATOR_ATTEMPTS = scaled_run, unscaled_run
 
 
 def solve_few(A: Any, M: Any, request: Request) -> tuple[Pairs, Doubts]:
