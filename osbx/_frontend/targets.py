@@ -157,9 +157,10 @@ def refuse_pattern(
     if is_matching and rows != columns:
         raise option_error(fault, f"it has {rows} rows to match with {columns} columns. ", *ruiz)
     need, give = (math.fsum(targets[k][witness[k]]) for k in (axis, 1 - axis))
+    underflow: list[Part] = [". If entries have underflowed, see ", Option("log_input", True)]
     raise option_error(
         fault, *needy, f" must total {need:.12g}, but the entries there lie only in ",
         *_listed(1 - axis, others), f", which must total {give:.12g}. ",
         *([*ruiz, ". Or drop "] if has_defaults else ["Change the targets, or drop "]), *needy,
-        *([] if has_defaults else [". If entries have underflowed, see ", Option("log_input", True)]),
+        *([] if has_defaults else underflow),
     )  # fmt: skip
