@@ -2,10 +2,9 @@ cimport cython
 cimport numpy as cnp
 
 from osbx._engine.base.runtime cimport Runtime
-from osbx._engine.base.simd cimport COMPLEX_DOUBLE, COMPLEX_FLOAT, DOUBLE, FLOAT, Kind
+from osbx._engine.base.simd cimport COMPLEX_DOUBLE, COMPLEX_FLOAT, DOUBLE, FLOAT, Array, Kind
 from osbx._engine.base.types cimport MAX_ORDER, Index, Lines, Report
-from osbx._engine.graph.array cimport Array
-from osbx._engine.graph.matrix cimport Duplicates
+from osbx._engine.matrix.checks cimport Duplicates
 
 
 @cython.final

@@ -8,8 +8,8 @@ from libc.stdint cimport int32_t, int64_t
 
 from osbx._engine.base.runtime cimport close_runtime, end_threads, open_runtime
 from osbx._engine.base.types cimport INTERRUPTED, NO_MEMORY
-from osbx._engine.graph.array cimport adopt_dense, make_moduli
-from osbx._engine.graph.matrix cimport ADD, SQUARE, adopt_csr
+from osbx._engine.matrix.array cimport adopt_dense, make_moduli
+from osbx._engine.matrix.checks cimport ADD, SQUARE, adopt_csr
 
 cnp.import_array()
 

@@ -15,7 +15,7 @@ from osbx._engine.base.types cimport Index, Report, Vertex
 from osbx._engine.calls.equilibrate cimport equilibrate, show_scaling
 from osbx._engine.calls.table cimport MATCHING, SWEEPS, TWO_PASSES, adopt_table
 from osbx._engine.calls.tables cimport Tables, equilibrate_tables
-from osbx._engine.graph.matrix cimport ADD
+from osbx._engine.matrix.checks cimport ADD
 
 cnp.import_array()
 

@@ -8,10 +8,11 @@ from libc.string cimport memcmp
 
 from osbx._bindings.call cimport Call, data, has_readable_entries, view_of
 from osbx._engine.base.runtime cimport SMALL_SCRATCH, Mark, Runtime, release
+from osbx._engine.base.simd cimport Array
 from osbx._engine.base.types cimport BAD_STRUCTURE, Index, Lines, Report, Vertex
-from osbx._engine.graph.array cimport Array, choose_lines
-from osbx._engine.graph.matrix cimport KEEP, InputIndex
-from osbx._engine.graph.scaling cimport Diagonal, make_diagonals, scale_entry, scale_lines
+from osbx._engine.matrix.apply cimport Diagonal, make_diagonals, scale_entry, scale_lines
+from osbx._engine.matrix.array cimport choose_lines
+from osbx._engine.matrix.checks cimport KEEP, InputIndex
 
 cnp.import_array()
 

@@ -10,7 +10,7 @@ from osbx._engine.base.types cimport (
 from osbx._engine.drivers.job cimport read_values
 from osbx._engine.drivers.joining cimport join_components, whole_imbalance
 from osbx._engine.drivers.solver cimport check_grid, check_start, complete_report, solve_components
-from osbx._engine.graph.components cimport adopt_components, find_components, write_labels
+from osbx._engine.matrix.components cimport adopt_components, find_components, write_labels
 from osbx._engine.osborne.ordered cimport adopt_order
 from osbx._engine.osborne.selection.coloring cimport adopt_colors
 from osbx._engine.problems cimport BALANCING, choose_problem

@@ -7,7 +7,7 @@ from osbx._engine.base.simd cimport Kind
 from osbx._engine.base.types cimport Index, Settings, Vertex
 from osbx._engine.calls.stack cimport Recorder
 from osbx._engine.calls.table cimport Table
-from osbx._engine.graph.matrix cimport Duplicates, InputIndex
+from osbx._engine.matrix.checks cimport Duplicates, InputIndex
 
 # The first public functions want scratch for the worst case. The later ones may ask for more.
 cdef struct Request:

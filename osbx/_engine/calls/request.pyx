@@ -17,11 +17,11 @@ from osbx._engine.calls.equilibrate cimport equilibrate
 from osbx._engine.calls.stack cimport Stack, most_lane_bytes, solve_stack_alone
 from osbx._engine.calls.table cimport SWEEPS
 from osbx._engine.drivers.job cimport Job
-from osbx._engine.graph.array cimport (
+from osbx._engine.matrix.apply cimport Diagonal, make_diagonals, scale_lines
+from osbx._engine.matrix.array cimport (
     adopt_dense, adopt_rectangle, contiguous_lines, is_complex, item_size,
 )
-from osbx._engine.graph.matrix cimport SQUARE, adopt_csr
-from osbx._engine.graph.scaling cimport Diagonal, make_diagonals, scale_lines
+from osbx._engine.matrix.checks cimport SQUARE, adopt_csr
 from osbx._engine.state.methods cimport (
     DRAWS, NEEDS_SUMS, NEWTON_IF_SLOW, has_trait, method_count, methods,
 )

@@ -12,7 +12,7 @@ from osbx._engine.drivers.batches cimport (
     Batches, Solvers, share_batches, skip_if_refused, solve_batches,
 )
 from osbx._engine.drivers.lanes cimport suits_lanes
-from osbx._engine.graph.group cimport (
+from osbx._engine.matrix.lane_group cimport (
     LaneSet, fill_group, group_size, has_lane, lane_if, open_rectangle, pop_lane,
 )
 from osbx._engine.sinkhorn.lanes cimport (

@@ -1,6 +1,6 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport INTERRUPTED, NO_MEMORY, OK, Index, Settings
-from osbx._engine.graph.group cimport LaneSet
+from osbx._engine.matrix.lane_group cimport LaneSet
 
 
 # The matrices of a stack that no thread has taken yet.

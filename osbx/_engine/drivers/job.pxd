@@ -1,10 +1,10 @@
 from osbx._engine.acceleration.phases cimport Phase
 from osbx._engine.base.runtime cimport Runtime
+from osbx._engine.base.simd cimport Array
 from osbx._engine.base.types cimport Index, Lines, Order, Report, Settings, Vertex
 from osbx._engine.drivers.iteration cimport Run
-from osbx._engine.graph.array cimport Array
-from osbx._engine.graph.components cimport Partition, component_size
-from osbx._engine.graph.matrix cimport EdgeCount
+from osbx._engine.matrix.checks cimport EdgeCount
+from osbx._engine.matrix.components cimport Partition, component_size
 from osbx._engine.state.operations cimport Operations
 from osbx._engine.state.problem cimport Grid, Problem
 

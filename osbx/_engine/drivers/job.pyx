@@ -6,14 +6,14 @@ from osbx._engine.acceleration.phases cimport starts_at_once
 from osbx._engine.base.runtime cimport Mark, has_room, release, take
 from osbx._engine.base.simd cimport Marks
 from osbx._engine.base.types cimport is_dense, non_edge, stored
-from osbx._engine.graph.array cimport (
+from osbx._engine.matrix.array cimport (
     is_complex, is_full_and_ordinary, make_log_moduli, make_moduli, may_be_sparse, read_offsets,
 )
-from osbx._engine.graph.components cimport (
+from osbx._engine.matrix.checks cimport count_edges
+from osbx._engine.matrix.components cimport (
     copy_inner_edges, extract, most_sparse_edges, worth_compressing,
 )
-from osbx._engine.graph.marks cimport add_marks, list_marked, new_marks
-from osbx._engine.graph.matrix cimport count_edges
+from osbx._engine.matrix.marks cimport add_marks, list_marked, new_marks
 from osbx._engine.state.entries cimport reload_values
 from osbx._engine.state.operations cimport open_problem
 from osbx._engine.state.problem cimport Full

@@ -8,10 +8,10 @@ from osbx._engine.base.runtime cimport Mark, release
 from osbx._engine.base.types cimport OK, ROUNDING_LIMIT, SHRINK, Index, Settings, sum_power
 from osbx._engine.drivers.iteration cimport Run
 from osbx._engine.drivers.job cimport has_cycle, open_component
-from osbx._engine.graph.components cimport member
 from osbx._engine.graph.shift cimport (
     Scaled, largest_dense_entry, largest_inner_entry, shift_components,
 )
+from osbx._engine.matrix.components cimport member
 from osbx._engine.state.fixed_point cimport coarsen_grid
 from osbx._engine.state.forms cimport start_from_x
 from osbx._engine.state.measure cimport measure

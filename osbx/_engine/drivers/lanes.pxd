@@ -1,6 +1,6 @@
 from osbx._engine.base.simd cimport WIDTH, LaneArrays
 from osbx._engine.base.types cimport Index, Settings
-from osbx._engine.graph.group cimport LaneSet
+from osbx._engine.matrix.lane_group cimport LaneSet
 from osbx._engine.state.problem cimport Goal
 from osbx._engine.state.stopping_rule cimport Progress
 

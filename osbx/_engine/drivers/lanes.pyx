@@ -12,7 +12,7 @@ from osbx._engine.acceleration.phases cimport (
 )
 from osbx._engine.base.arithmetic cimport to_power_of_two
 from osbx._engine.base.simd cimport kernels
-from osbx._engine.graph.group cimport lane_if, pop_lane, set_scales
+from osbx._engine.matrix.lane_group cimport lane_if, pop_lane, set_scales
 from osbx._engine.state.forms cimport WIDEST_SCALE
 from osbx._engine.state.measure cimport rounding_at
 from osbx._engine.state.methods cimport method_named

@@ -12,7 +12,7 @@ from osbx._engine.base.types cimport (
 )
 from osbx._engine.drivers.iteration cimport Run, begin, iterate
 from osbx._engine.drivers.job cimport has_cycle, open_component, refill_component
-from osbx._engine.graph.components cimport component_size, member
+from osbx._engine.matrix.components cimport component_size, member
 from osbx._engine.state.fixed_point cimport DOUBLE_BITS, bits_to_hold, choose_grid
 from osbx._engine.state.forms cimport start_from_x, sync_x
 from osbx._engine.state.measure cimport measure_for_observer

@@ -4,7 +4,7 @@ from osbx._engine.base.runtime cimport SMALL_SCRATCH, Runtime, close_runtime, op
 from osbx._engine.base.types cimport NO_MEMORY, Index
 from osbx._engine.gebal.rule cimport balance_array, factor_at
 from osbx._engine.gebal.state cimport State
-from osbx._engine.graph.array cimport contiguous_lines, is_single
+from osbx._engine.matrix.array cimport contiguous_lines, is_single
 
 
 cdef inline void store(void* scale, Kind kind, Index position, double value) noexcept nogil:

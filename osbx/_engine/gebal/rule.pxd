@@ -1,7 +1,6 @@
-from osbx._engine.base.simd cimport Kind
+from osbx._engine.base.simd cimport Array, Kind
 from osbx._engine.base.types cimport Index, two_to
 from osbx._engine.gebal.state cimport State
-from osbx._engine.graph.array cimport Array
 
 
 cdef void find_rule(State* s, Kind kind, bint permute, bint scale) noexcept nogil

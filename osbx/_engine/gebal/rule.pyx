@@ -8,10 +8,10 @@ from osbx._engine.base.types cimport Lines, Report, Vertex, is_dense
 from osbx._engine.gebal.isolate cimport isolate_eigenvalues
 from osbx._engine.gebal.state cimport exponent_limit_of
 from osbx._engine.gebal.sweeps cimport scale_block
-from osbx._engine.graph.array cimport are_plain_lines, item_size, make_moduli
-from osbx._engine.graph.matrix cimport EdgeCount, count_edges
-from osbx._engine.graph.scaling cimport Diagonal, make_diagonals, scale_lines
-from osbx._engine.graph.transpose cimport transpose
+from osbx._engine.matrix.apply cimport Diagonal, make_diagonals, scale_lines
+from osbx._engine.matrix.array cimport are_plain_lines, item_size, make_moduli
+from osbx._engine.matrix.checks cimport EdgeCount, count_edges
+from osbx._engine.matrix.transpose cimport transpose
 
 
 cdef void find_rule(State* s, Kind kind, bint permute, bint scale) noexcept nogil:

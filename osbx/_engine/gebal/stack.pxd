@@ -1,6 +1,6 @@
+from osbx._engine.base.simd cimport Array
 from osbx._engine.base.types cimport Index
 from osbx._engine.gebal.state cimport State
-from osbx._engine.graph.array cimport Array
 
 
 cdef struct Outputs:

@@ -7,8 +7,8 @@ from osbx._engine.base.simd cimport TINY_ORDER, LaneSource
 from osbx._engine.base.types cimport Lines
 from osbx._engine.gebal.rule cimport balance_array, factor_at
 from osbx._engine.gebal.sweeps cimport scale_group
-from osbx._engine.graph.group cimport Group, LaneSet, fill_group, group_size, open_rectangle
-from osbx._engine.graph.scaling cimport Diagonal, scale_lines
+from osbx._engine.matrix.apply cimport Diagonal, scale_lines
+from osbx._engine.matrix.lane_group cimport Group, LaneSet, fill_group, group_size, open_rectangle
 
 
 cdef enum:

@@ -3,7 +3,7 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.simd cimport Kind
 from osbx._engine.base.types cimport Index, Lines, Vertex, is_dense
-from osbx._engine.graph.array cimport is_single
+from osbx._engine.matrix.array cimport is_single
 
 
 # Factors stay within 2^±this: the smallest normal number over the spacing at one.

@@ -1,6 +1,6 @@
 from osbx._engine.base.simd cimport Kind
 from osbx._engine.gebal.state cimport State
-from osbx._engine.graph.group cimport Group, LaneSet
+from osbx._engine.matrix.lane_group cimport Group, LaneSet
 
 
 cdef void scale_block(State* s) noexcept nogil

@@ -1,6 +1,6 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Lines
-from osbx._engine.graph.matrix cimport EdgeCount
+from osbx._engine.matrix.checks cimport EdgeCount
 
 
 cdef enum:

@@ -9,9 +9,9 @@ from libc.stdint cimport uint64_t
 from osbx._engine.base.runtime cimport take
 from osbx._engine.base.simd cimport DOUBLE, TINY_ORDER, Array, Marks, kernels
 from osbx._engine.base.types cimport Vertex, count_bits, is_dense, is_nearly_full, lowest_bit
-from osbx._engine.graph.array cimport contiguous_lines
-from osbx._engine.graph.expansion cimport is_well_connected
-from osbx._engine.graph.marks cimport bit_of, is_marked, new_marks, words_for
+from osbx._engine.matrix.array cimport contiguous_lines
+from osbx._engine.matrix.components cimport is_well_connected
+from osbx._engine.matrix.marks cimport bit_of, is_marked, new_marks, words_for
 
 
 cdef enum:

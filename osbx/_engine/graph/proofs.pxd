@@ -1,7 +1,7 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Lines
-from osbx._engine.graph.components cimport Partition
-from osbx._engine.graph.matrix cimport EdgeCount
+from osbx._engine.matrix.checks cimport EdgeCount
+from osbx._engine.matrix.components cimport Partition
 
 
 # A bipartite graph, and its targets. They are positive, and have equal totals.

@@ -4,7 +4,7 @@ from libc.string cimport memcmp, memcpy, memset
 
 from osbx._engine.base.runtime cimport Mark, release, stopped, take, take_doubles
 from osbx._engine.base.types cimport Vertex, line_length, neighbor
-from osbx._engine.graph.components cimport adopt_components, find_components
+from osbx._engine.matrix.components cimport adopt_components, find_components
 
 
 cdef enum:

@@ -7,7 +7,7 @@ from libc.string cimport memset
 
 from osbx._engine.base.runtime cimport Mark, release, stopped, take, take_doubles
 from osbx._engine.base.types cimport has_short_lines, line_length, prefetch, stored
-from osbx._engine.graph.transpose cimport transpose
+from osbx._engine.matrix.transpose cimport transpose
 
 
 cdef enum:

@@ -10,7 +10,7 @@ from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport (
     is_dense, line_length, line_start, log_modulus, neighbor, non_edge,
 )
-from osbx._engine.graph.components cimport component_size, member
+from osbx._engine.matrix.components cimport component_size, member
 
 
 cdef inline double log_above(double value, bint log_input, double bar) noexcept nogil:

@@ -1,7 +1,7 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Lines, Vertex
-from osbx._engine.graph.components cimport Partition
-from osbx._engine.graph.matrix cimport EdgeCount
+from osbx._engine.matrix.checks cimport EdgeCount
+from osbx._engine.matrix.components cimport Partition
 
 
 cdef Partition split_by_flow(

@@ -5,8 +5,8 @@ from libc.string cimport memset
 from osbx._engine.base.runtime cimport Mark, release, stopped, take
 from osbx._engine.base.types cimport line_length, neighbor, stored
 from osbx._engine.graph.bipartite cimport ENTERS, LEAVES, find_ends
-from osbx._engine.graph.components cimport adopt_components, find_components
 from osbx._engine.graph.flow cimport supply_at
+from osbx._engine.matrix.components cimport adopt_components, find_components
 
 
 cdef Lines contract(

@@ -8,8 +8,8 @@ from osbx._engine.base.runtime cimport Mark, release, stopped, take, take_double
 from osbx._engine.base.types cimport (
     BAD_ENTRY, NO_CYCLE, is_dense, line_length, line_start, neighbor, stored,
 )
-from osbx._engine.graph.components cimport find_components
-from osbx._engine.graph.matrix cimport EdgeCount
+from osbx._engine.matrix.checks cimport EdgeCount
+from osbx._engine.matrix.components cimport find_components
 
 
 # A double's sign and exponent bits number its binade: the positive ones, then the negative.

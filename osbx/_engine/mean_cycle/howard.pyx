@@ -8,7 +8,7 @@ from libc.math cimport INFINITY
 
 from osbx._engine.base.runtime cimport stopped, take, take_doubles
 from osbx._engine.base.types cimport Vertex
-from osbx._engine.graph.transpose cimport transpose
+from osbx._engine.matrix.transpose cimport transpose
 from osbx._engine.mean_cycle.evaluation cimport evaluate
 from osbx._engine.mean_cycle.improvement cimport improve_by_spreading, improve_by_sweep
 from osbx._engine.mean_cycle.policy cimport Policy

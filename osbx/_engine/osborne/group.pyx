@@ -12,8 +12,8 @@ from osbx._engine.base.simd cimport WIDTH, LaneArrays, LaneSource, kernels
 from osbx._engine.base.types cimport LARGEST_LOG, OK, Vertex, stored
 from osbx._engine.drivers.joining cimport shift_could_show, shift_job
 from osbx._engine.drivers.lanes cimport Lanes, lanes_within_tolerance
-from osbx._engine.graph.components cimport Partition, member
-from osbx._engine.graph.group cimport fill_group, has_lane, lane_if, pop_lane, set_scales
+from osbx._engine.matrix.components cimport Partition, member
+from osbx._engine.matrix.lane_group cimport fill_group, has_lane, lane_if, pop_lane, set_scales
 from osbx._engine.osborne.lanes cimport open_osborne_lanes, solve_block
 from osbx._engine.osborne.pattern cimport Block, find_pattern, lanes_like_block, open_patterns
 from osbx._engine.state.forms cimport WIDEST_SCALE

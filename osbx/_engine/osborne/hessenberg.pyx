@@ -11,8 +11,8 @@ from libc.math cimport INFINITY
 from osbx._engine.base.runtime cimport has_room, stopped, take_doubles
 from osbx._engine.base.simd cimport LaneArrays, kernels
 from osbx._engine.base.types cimport Report, is_dense, line_start, non_edge, stored
-from osbx._engine.graph.components cimport worth_compressing
-from osbx._engine.graph.matrix cimport count_edges
+from osbx._engine.matrix.checks cimport count_edges
+from osbx._engine.matrix.components cimport worth_compressing
 from osbx._engine.osborne.trial cimport Trial, as_lane, is_kept, move, open_trial, undo
 from osbx._engine.state.entries cimport prepare_both, prepare_rows
 from osbx._engine.state.problem cimport mark_moved

@@ -17,8 +17,8 @@ from osbx._engine.base.types cimport two_to
 from osbx._engine.drivers.lanes cimport (
     LaneOperations, add_mean, conclude_lanes, iterate_lanes, open_lanes, restart_lanes, subtract,
 )
-from osbx._engine.graph.group cimport Group, has_lane, lane_if, pop_lane, set_scales
 from osbx._engine.graph.ordering cimport is_sure_to_fill, plan_elimination
+from osbx._engine.matrix.lane_group cimport Group, has_lane, lane_if, pop_lane, set_scales
 from osbx._engine.osborne.direct cimport MOST_HALVINGS, direct_cost, ground_share
 from osbx._engine.osborne.hessenberg cimport UPPER
 from osbx._engine.osborne.trial cimport potential_noise, turned

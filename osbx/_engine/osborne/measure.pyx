@@ -4,9 +4,11 @@ from libc.math cimport fabs, log
 
 from osbx._engine.base.arithmetic cimport in_range
 from osbx._engine.base.runtime cimport run_ranges
-from osbx._engine.base.simd cimport DOUBLE, FLOAT, LEAST_BAND_ORDER, TINY_ORDER, Band, kernels
+from osbx._engine.base.simd cimport (
+    DOUBLE, FLOAT, LEAST_BAND_ORDER, TINY_ORDER, Array, Band, kernels,
+)
 from osbx._engine.base.types cimport Index, is_dense, stored
-from osbx._engine.graph.array cimport Array, contiguous_lines
+from osbx._engine.matrix.array cimport contiguous_lines
 from osbx._engine.osborne.kept cimport Kept, kept_by
 from osbx._engine.osborne.rows_only cimport sum_by_rows
 from osbx._engine.state.entries cimport prepare_both, prepare_rows

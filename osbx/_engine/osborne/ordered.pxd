@@ -1,7 +1,7 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Order
 from osbx._engine.drivers.job cimport Job
-from osbx._engine.graph.components cimport Partition
+from osbx._engine.matrix.components cimport Partition
 from osbx._engine.state.operations cimport Operations
 
 

@@ -1,8 +1,8 @@
 from osbx._engine.base.runtime cimport Mark, Runtime
 from osbx._engine.base.simd cimport Elimination, LaneSource, Marks
 from osbx._engine.base.types cimport Index, Lines, Settings, Vertex
-from osbx._engine.graph.components cimport Partition
-from osbx._engine.graph.group cimport Group, LaneSet
+from osbx._engine.matrix.components cimport Partition
+from osbx._engine.matrix.lane_group cimport Group, LaneSet
 from osbx._engine.osborne.hessenberg cimport Cuts
 
 

@@ -7,7 +7,7 @@ from osbx._engine.base.types cimport Index
 from osbx._engine.drivers.lanes cimport (
     LaneOperations, add_mean, conclude_lanes, iterate_lanes, open_lanes, restart_lanes, subtract,
 )
-from osbx._engine.graph.group cimport lane_if, pop_lane, set_scales
+from osbx._engine.matrix.lane_group cimport lane_if, pop_lane, set_scales
 
 
 cdef void measure(Lanes* lanes, LaneSet chosen) noexcept nogil:

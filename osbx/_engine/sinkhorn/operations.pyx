@@ -9,7 +9,7 @@ from osbx._engine.base.arithmetic cimport on_grid
 from osbx._engine.base.runtime cimport Runtime, take, take_doubles
 from osbx._engine.base.simd cimport FixedSums, LogSum
 from osbx._engine.base.types cimport Index, Vertex, has_short_lines
-from osbx._engine.graph.components cimport Partition, component_size, member
+from osbx._engine.matrix.components cimport Partition, component_size, member
 from osbx._engine.sinkhorn.margins cimport Margins, equalize_totals, margins_of, supply
 from osbx._engine.sinkhorn.sweeps cimport Ahead, alternate, measure_sides, relate_to_targets
 from osbx._engine.state.curvature cimport change_in_sum, flow_gradient, open_one_way_edges

@@ -8,8 +8,8 @@ from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport (
     Index, Lines, Vertex, is_dense, line_length, line_start, neighbor, stored,
 )
-from osbx._engine.graph.array cimport make_moduli
-from osbx._engine.graph.transpose cimport refill_transpose, transpose
+from osbx._engine.matrix.array cimport make_moduli
+from osbx._engine.matrix.transpose cimport refill_transpose, transpose
 from osbx._engine.state.problem cimport Side, is_absorbed
 
 

@@ -11,9 +11,8 @@
 from libc.stdint cimport int64_t, uint64_t
 
 from osbx._engine.base.runtime cimport Runtime
-from osbx._engine.base.simd cimport RecordArrays
+from osbx._engine.base.simd cimport Array, RecordArrays
 from osbx._engine.base.types cimport Index, Lines, Settings
-from osbx._engine.graph.array cimport Array
 
 
 cdef struct Goal:

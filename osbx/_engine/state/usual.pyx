@@ -5,8 +5,8 @@ from libc.string cimport memset
 
 from osbx._engine.base.arithmetic cimport log_add
 from osbx._engine.base.types cimport non_edge
-from osbx._engine.graph.expansion cimport is_well_connected
 from osbx._engine.graph.laplacian cimport laplacian_product
+from osbx._engine.matrix.components cimport is_well_connected
 from osbx._engine.state.curvature cimport (
     change_in_sum, entry_spread, flow_gradient, largest_stretch, open_edges,
 )

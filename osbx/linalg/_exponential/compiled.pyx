@@ -15,7 +15,7 @@ from osbx._engine.base.simd cimport DOUBLE
 from osbx._engine.base.types cimport Index
 from osbx._engine.gebal.rule cimport balance_array
 from osbx._engine.gebal.state cimport State
-from osbx._engine.graph.array cimport contiguous_lines
+from osbx._engine.matrix.array cimport contiguous_lines
 from osbx.linalg._exponential.oscillator cimport oscillate
 from osbx.linalg._exponential.squaring cimport (
     DEGREE, Growth, Plan, complex_exp, count_squarings, in_doubles, in_pairs,

@@ -1,6 +1,6 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Lines, Report, Vertex
-from osbx._engine.graph.components cimport Partition
+from osbx._engine.matrix.components cimport Partition
 from osbx._engine.state.problem cimport Problem, Statistics
 
 

@@ -15,9 +15,9 @@ from osbx._engine.base.simd cimport COMPLEX_DOUBLE, DOUBLE
 from osbx._engine.base.types cimport Index, Lines, Vertex
 from osbx._engine.gebal.rule cimport balance_array, factor_at
 from osbx._engine.gebal.state cimport State
-from osbx._engine.graph.array cimport contiguous_lines
-from osbx._engine.graph.components cimport Partition, component_size, find_components
-from osbx._engine.graph.matrix cimport EdgeCount
+from osbx._engine.matrix.array cimport contiguous_lines
+from osbx._engine.matrix.checks cimport EdgeCount
+from osbx._engine.matrix.components cimport Partition, component_size, find_components
 from osbx.linalg._eigen.dense.criteria cimport (
     Block, enough_error, is_near_floor, judge_block, rounded_zeros, tiny_values_lost,
 )

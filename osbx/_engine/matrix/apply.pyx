@@ -8,7 +8,7 @@ from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport (
     BAD_START, LARGEST_LOG, LN2_HIGH, LN2_LOW, is_dense, stored, two_to,
 )
-from osbx._engine.graph.array cimport is_complex, is_single
+from osbx._engine.matrix.array cimport is_complex, is_single
 
 cdef double LARGEST_PLAIN_X = 350
 cdef double BEYOND_ANY_DOUBLE = 2000

@@ -5,7 +5,7 @@ from libc.string cimport memset
 from osbx._engine.base.runtime cimport take
 from osbx._engine.base.simd cimport BUNDLE, LaneSide, kernels, pitch_of
 from osbx._engine.base.types cimport is_nearly_full, stored
-from osbx._engine.graph.transpose cimport transpose
+from osbx._engine.matrix.transpose cimport transpose
 
 
 cdef enum:

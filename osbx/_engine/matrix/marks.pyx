@@ -5,7 +5,7 @@ from libc.string cimport memset
 from osbx._engine.base.runtime cimport lines_per_poll, stopped, take, take_doubles
 from osbx._engine.base.simd cimport DOUBLE, kernels
 from osbx._engine.base.types cimport is_dense, lowest_bit
-from osbx._engine.graph.array cimport contiguous_lines
+from osbx._engine.matrix.array cimport contiguous_lines
 
 
 cdef enum:

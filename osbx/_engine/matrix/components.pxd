@@ -1,6 +1,6 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Lines, Vertex
-from osbx._engine.graph.matrix cimport EdgeCount
+from osbx._engine.matrix.checks cimport EdgeCount
 
 # Strongly connected components, numbered so that every edge leads to the same or a lower
 # number. With one component the arrays are NULL.
@@ -26,6 +26,7 @@ cdef void copy_inner_edges(
     Runtime* rt, const Lines* matrix, double absent, const Partition* parts, Index which,
     Lines* block, Index room,
 ) noexcept nogil
+cdef bint is_well_connected(Runtime* rt, const Lines* rows, double absent) noexcept nogil
 
 
 cdef inline Index component_size(const Partition* parts, Index which, Index n) noexcept nogil:

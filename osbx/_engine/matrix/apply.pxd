@@ -1,7 +1,6 @@
 from osbx._engine.base.runtime cimport Runtime
-from osbx._engine.base.simd cimport Kind
+from osbx._engine.base.simd cimport Array, Kind
 from osbx._engine.base.types cimport Index, Lines, Vertex
-from osbx._engine.graph.array cimport Array
 
 # Multiplies entry j of line k by e^(sign x[k] + across_sign y[j]). Where every such factor is a
 # normal double, it is up[k] down[j].
