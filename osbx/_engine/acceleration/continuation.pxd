@@ -1,6 +1,6 @@
-from osbx._engine.acceleration.newton cimport Newton
 from osbx._engine.acceleration.relaxation cimport Relaxation
 from osbx._engine.base.types cimport Index
+from osbx._engine.newton.step cimport Newton
 from osbx._engine.state.problem cimport Problem
 
 

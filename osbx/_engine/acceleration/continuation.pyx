@@ -11,9 +11,9 @@ that a callback sees, or that an early stop returns, stays as it was until the p
 from libc.math cimport ceil, log2
 from libc.string cimport memcpy
 
-from osbx._engine.acceleration.newton cimport QUADRATIC_STRETCH, Step, forget_factor, newton_step
 from osbx._engine.acceleration.relaxation cimport overrelaxed_sweep, restart_relaxation
 from osbx._engine.base.runtime cimport take
+from osbx._engine.newton.step cimport QUADRATIC_STRETCH, Step, forget_factor, newton_step
 from osbx._engine.state.entries cimport prepare_logs
 from osbx._engine.state.forms cimport start_from_x, sync_x, try_linear_form, use_log_form, x_changed
 from osbx._engine.state.measure cimport measure, rounding_floor

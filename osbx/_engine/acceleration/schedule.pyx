@@ -9,13 +9,13 @@ from libc.math cimport INFINITY, fabs, log10
 
 from osbx._engine.acceleration.anderson cimport accelerated_sweep, restart_anderson
 from osbx._engine.acceleration.continuation cimport follow_path, open_path
-from osbx._engine.acceleration.newton cimport Step, newton_step, restart_newton
 from osbx._engine.acceleration.phases cimport (
     ANDERSON, DIRECT, DIRECT_STEPS, NEWTON, OPENING, RELAXATION, SLOW_RATE, SWEEPS,
     direct_steps_pay, first_phase, iterations_left, sweeps_are_slow,
 )
 from osbx._engine.acceleration.relaxation cimport overrelaxed_sweep, restart_relaxation
 from osbx._engine.base.types cimport has_short_lines
+from osbx._engine.newton.step cimport Step, newton_step, restart_newton
 from osbx._engine.state.fixed_point cimport largest_log
 from osbx._engine.state.forms cimport start_from_x, try_linear_form
 from osbx._engine.state.measure cimport log_gap, measure, rounding_floor

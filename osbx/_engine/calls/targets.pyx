@@ -8,6 +8,7 @@ from osbx._engine.base.runtime cimport Mark, release, take, take_doubles
 from osbx._engine.base.types cimport (
     BAD_OPTIONS, BAD_TARGETS, OK, UNEQUAL_TOTALS, Lines, Settings, Vertex, neighbor, non_edge,
 )
+from osbx._engine.base.union_find cimport find_root, unite
 from osbx._engine.calls.table cimport (
     COLUMNS, ROWS, axis_of, first_vertex, line_at, margins_for, refuse_lines, width_of,
 )
@@ -16,7 +17,6 @@ from osbx._engine.graph.flow cimport ACROSS_FALLS_SHORT, MET, Verdict, find_flow
 from osbx._engine.graph.proofs cimport Pattern, diagonal_suffices, has_few_zeros, split_by_diagonal
 from osbx._engine.graph.support cimport first_bare_vertex, first_one_way_vertex, split_by_flow
 from osbx._engine.graph.symmetry cimport is_symmetric
-from osbx._engine.graph.union_find cimport find_root, unite
 from osbx._engine.matrix.components cimport Partition
 from osbx._engine.sinkhorn.margins cimport equalize_totals, evened, size_of, supply, total_of
 

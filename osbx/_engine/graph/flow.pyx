@@ -14,7 +14,7 @@ from libc.string cimport memset
 
 from osbx._engine.base.runtime cimport Mark, release, stopped, take, take_doubles
 from osbx._engine.base.types cimport line_length, neighbor, stored
-from osbx._engine.graph.union_find cimport find_root, unite
+from osbx._engine.base.union_find cimport find_root, unite
 
 # Below these shares of their targets, a flow and what is left at a vertex are rounding. The second
 # is finer, since what a large vertex keeps back may be much to a small one.

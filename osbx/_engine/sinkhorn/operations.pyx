@@ -10,9 +10,9 @@ from osbx._engine.base.runtime cimport Runtime, take, take_doubles
 from osbx._engine.base.simd cimport FixedSums, LogSum
 from osbx._engine.base.types cimport Index, Vertex, has_short_lines
 from osbx._engine.matrix.components cimport Partition, component_size, member
+from osbx._engine.newton.hessian cimport change_in_sum, flow_gradient, open_one_way_edges
 from osbx._engine.sinkhorn.margins cimport Margins, equalize_totals, margins_of, supply
 from osbx._engine.sinkhorn.sweeps cimport Ahead, alternate, measure_sides, relate_to_targets
-from osbx._engine.state.curvature cimport change_in_sum, flow_gradient, open_one_way_edges
 from osbx._engine.state.measure cimport compare_logs, sum_logs
 from osbx._engine.state.operations cimport Advice, Model
 from osbx._engine.state.problem cimport WIDE, Records, Statistics

@@ -7,8 +7,8 @@
 
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Lines, Settings, Vertex
-from osbx._engine.graph.laplacian cimport LinearSystem, Product
 from osbx._engine.matrix.components cimport Partition
+from osbx._engine.newton.laplacian cimport LinearSystem, Product
 from osbx._engine.state.problem cimport Problem, Statistics
 from osbx._engine.state.stopping_rule cimport Progress
 

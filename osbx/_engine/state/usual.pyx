@@ -5,11 +5,11 @@ from libc.string cimport memset
 
 from osbx._engine.base.arithmetic cimport log_add
 from osbx._engine.base.types cimport non_edge
-from osbx._engine.graph.laplacian cimport laplacian_product
 from osbx._engine.matrix.components cimport is_well_connected
-from osbx._engine.state.curvature cimport (
+from osbx._engine.newton.hessian cimport (
     change_in_sum, entry_spread, flow_gradient, largest_stretch, open_edges,
 )
+from osbx._engine.newton.laplacian cimport laplacian_product
 from osbx._engine.state.forms cimport center
 from osbx._engine.state.measure cimport compare_logs, sum_logs
 from osbx._engine.state.problem cimport Problem

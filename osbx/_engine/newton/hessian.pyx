@@ -8,8 +8,8 @@ from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport (
     Index, Lines, Vertex, line_length, line_start, neighbor, non_edge, stored,
 )
-from osbx._engine.graph.edges cimport Edge
-from osbx._engine.graph.laplacian cimport LinearSystem, open_system
+from osbx._engine.newton.edges cimport Edge
+from osbx._engine.newton.laplacian cimport LinearSystem, open_system
 from osbx._engine.state.entries cimport prepare_logs
 from osbx._engine.state.forms cimport sync_x
 from osbx._engine.state.problem cimport Side

@@ -1,7 +1,7 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index
-from osbx._engine.graph.edges cimport Laplacian
-from osbx._engine.graph.elimination cimport Factor
+from osbx._engine.newton.edges cimport Laplacian
+from osbx._engine.newton.elimination cimport Factor
 
 
 # Stores H v and returns vᵀ H v, for the matrix H that the graph describes.

@@ -18,7 +18,7 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 
 from osbx._engine.base.types cimport LARGEST_LOG, Index
-from osbx._engine.graph.laplacian cimport LinearSystem, solve_system
+from osbx._engine.newton.laplacian cimport LinearSystem, solve_system
 from osbx._engine.state.forms cimport sync_x, x_changed
 from osbx._engine.state.measure cimport log_mass, measure, strict_imbalance
 from osbx._engine.state.operations cimport operations_of

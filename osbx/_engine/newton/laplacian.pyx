@@ -8,8 +8,8 @@ from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
 from osbx._engine.base.runtime cimport stopped, take, take_doubles
-from osbx._engine.graph.edges cimport Edge
-from osbx._engine.graph.elimination cimport apply_inverse, factorize
+from osbx._engine.newton.edges cimport Edge
+from osbx._engine.newton.elimination cimport apply_inverse, factorize
 
 
 cdef enum:

@@ -1,7 +1,6 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Vertex
-from osbx._engine.graph.edges cimport Laplacian
-
+from osbx._engine.newton.edges cimport Laplacian
 
 # The columns of L for some consecutive pivots. Its size is not known beforehand, so it has pages.
 cdef struct Page:

@@ -1,0 +1,1 @@
+"""Newton's step, its Hessian, and the Laplacian solver that it needs."""
