@@ -23,12 +23,12 @@ from osbx._engine.base.simd cimport Array, Marks
 from osbx._engine.base.types cimport Index, Lines, Order, Report, Vertex
 from osbx._engine.calls.balance cimport measure_given, solve
 from osbx._engine.calls.stack cimport Recorder, Stack, solve_stack
-from osbx._engine.drivers.job cimport Job
-from osbx._engine.drivers.joining cimport whole_imbalance, whole_potential
 from osbx._engine.matrix.array cimport adopt_dense
 from osbx._engine.matrix.checks cimport KEEP, REFUSE
 from osbx._engine.matrix.marks cimport add_marks, marks_size, new_marks
-from osbx._engine.state.methods cimport (
+from osbx._engine.solver.job cimport Job
+from osbx._engine.solver.joining cimport whole_imbalance, whole_potential
+from osbx._engine.solver.methods cimport (
     COLORS, DRAWS, NEEDS_ALL_BITS, NEEDS_SUMS, UNLISTED, has_trait, method_count, methods,
 )
 

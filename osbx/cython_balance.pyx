@@ -15,8 +15,8 @@ from osbx._engine.calls.stack cimport Recorder
 from osbx._engine.calls.table cimport MATCHING, TWO_PASSES
 from osbx._engine.gebal.lapack cimport xgebal
 from osbx._engine.matrix.checks cimport KEEP, REFUSE, SQUARE
-from osbx._engine.state.fixed_point cimport DOUBLE_BITS
-from osbx._engine.state.methods cimport NEEDS_ALL_BITS, NEEDS_SUMS, methods
+from osbx._engine.solver.fixed_point cimport DOUBLE_BITS
+from osbx._engine.solver.methods cimport NEEDS_ALL_BITS, NEEDS_SUMS, methods
 
 # Where the reports of a stack go.
 cdef struct Outcomes:

@@ -15,7 +15,7 @@ from osbx._engine.calls.distributed cimport (
     check_block, measure_block, scale_remotely, solve_remotely,
 )
 from osbx._engine.calls.table cimport Table
-from osbx._engine.drivers.job cimport Job
+from osbx._engine.solver.job cimport Job
 
 cnp.import_array()
 

@@ -1,4 +1,4 @@
-from osbx._engine.drivers.job cimport Job
+from osbx._engine.solver.job cimport Job
 
 
 # What a caller asks for. It says what the job's matrix and its `given` are.

@@ -3,17 +3,17 @@
 To add one, write a file that fills in its operations, and give it a row at the end of this file.
 """
 
-from osbx._engine.acceleration.phases cimport OPENING
 from osbx._engine.osborne.operations cimport osborne_operations
 from osbx._engine.osborne.ordered cimport has_order, ordered_operations
-from osbx._engine.remote.operations cimport remote_operations
 from osbx._engine.sinkhorn.operations cimport sinkhorn_operations
 from osbx._engine.sinkhorn.remote cimport remote_ruiz_operations, remote_sinkhorn_operations
 from osbx._engine.sinkhorn.ruiz cimport ruiz_operations, takes_maxima
 from osbx._engine.sinkhorn.signed cimport has_signs, signed_operations
 from osbx._engine.sinkhorn.stages cimport may_be_narrow, staged_operations
 from osbx._engine.sinkhorn.symmetric cimport has_symmetry, symmetric_operations
-from osbx._engine.state.operations cimport Operations
+from osbx._engine.solver.methods cimport OPENING
+from osbx._engine.solver.operations cimport Operations
+from osbx._engine.solver.usual_operations cimport remote_operations
 
 
 cdef enum:

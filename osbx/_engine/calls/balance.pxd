@@ -1,5 +1,5 @@
 from osbx._engine.base.runtime cimport Runtime
-from osbx._engine.drivers.job cimport Job
+from osbx._engine.solver.job cimport Job
 
 
 ctypedef double (*Figure)(Runtime* rt, const Job* job, const double* x) noexcept nogil

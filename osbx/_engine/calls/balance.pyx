@@ -7,13 +7,14 @@ from osbx._engine.base.runtime cimport Mark, release, take_doubles
 from osbx._engine.base.types cimport (
     NO_CYCLE, RAISE, REDUCIBLE, SHRINK, Index, Settings, clear_report, non_edge,
 )
-from osbx._engine.drivers.job cimport read_values
-from osbx._engine.drivers.joining cimport join_components, whole_imbalance
-from osbx._engine.drivers.solver cimport check_grid, check_start, complete_report, solve_components
 from osbx._engine.matrix.components cimport adopt_components, find_components, write_labels
 from osbx._engine.osborne.ordered cimport adopt_order
 from osbx._engine.osborne.selection.coloring cimport adopt_colors
 from osbx._engine.problems cimport BALANCING, choose_problem
+from osbx._engine.solver.job cimport (
+    check_grid, check_start, complete_report, read_values, solve_components,
+)
+from osbx._engine.solver.joining cimport join_components, whole_imbalance
 
 
 cdef void solve(Runtime* rt, Job* job) noexcept nogil:

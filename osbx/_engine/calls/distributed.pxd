@@ -1,9 +1,8 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index
 from osbx._engine.calls.table cimport Table
-from osbx._engine.drivers.job cimport Job
-from osbx._engine.remote.operations cimport RemoteNorms
-
+from osbx._engine.solver.job cimport Job
+from osbx._engine.solver.usual_operations cimport RemoteNorms
 
 cdef void solve_remotely(Runtime* rt, Job* job, Index n, RemoteNorms norms) noexcept nogil
 cdef void scale_remotely(Runtime* rt, Table* table, RemoteNorms norms) noexcept nogil

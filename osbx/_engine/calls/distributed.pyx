@@ -1,37 +1,27 @@
 """For a matrix whose blocks are elsewhere: the solves, and what is asked of each block."""
 
 from libc.math cimport log
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
 from osbx._engine.base.arithmetic cimport largest_modulus
-from osbx._engine.base.runtime cimport take, take_doubles
+from osbx._engine.base.runtime cimport take_doubles
 from osbx._engine.base.simd cimport kernels
-from osbx._engine.base.types cimport Lines, clear_report
 from osbx._engine.calls.equilibrate cimport equilibrate_remotely
 from osbx._engine.calls.table cimport COLUMNS, ROWS, margins_for, read_start, read_table, width_of
-from osbx._engine.drivers.joining cimport join_components
-from osbx._engine.drivers.solver cimport complete_report, solve_components
 from osbx._engine.problems cimport REMOTE_BALANCING, choose_problem
 from osbx._engine.sinkhorn.margins cimport Margins, margins_of
 from osbx._engine.sinkhorn.operations cimport sinkhorn_operations
 from osbx._engine.sinkhorn.sweeps cimport sum_rectangle
-from osbx._engine.state.fixed_point cimport largest_log
-from osbx._engine.state.forms cimport center, x_changed
-from osbx._engine.state.log_sums_by_rows cimport log_sums_by_rows
-from osbx._engine.state.operations cimport Operations, open_problem
-from osbx._engine.state.problem cimport Problem
-
+from osbx._engine.solver.fixed_point cimport largest_log
+from osbx._engine.solver.forms cimport center, open_problem, x_changed
+from osbx._engine.solver.job cimport complete_report, open_without_entries, solve_components
+from osbx._engine.solver.joining cimport join_components
+from osbx._engine.solver.measure cimport log_sums_by_rows
+from osbx._engine.solver.operations cimport Operations
+from osbx._engine.solver.problem cimport Problem
 
 # While no logarithm of an entry of K, or of a factor, is beyond this, plain sums lose nothing.
 cdef double PLAIN_RANGE = 600
-
-
-cdef void open_without_entries(Runtime* rt, Job* job, Index n) noexcept nogil:
-    cdef Index* start = <Index*>take(rt, n + 1, sizeof(Index))
-    clear_report(&job.report)
-    if not rt.failure:
-        memset(start, 0, (n + 1) * sizeof(Index))
-        job.matrix = Lines(n, start, NULL, NULL)
 
 
 cdef void solve_remotely(Runtime* rt, Job* job, Index n, RemoteNorms norms) noexcept nogil:

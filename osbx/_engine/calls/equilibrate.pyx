@@ -17,14 +17,13 @@ from osbx._engine.calls.table cimport (
     drop_zeros, read_start, read_table, width_of, write_scaling,
 )
 from osbx._engine.calls.targets cimport read_targets, split, wants_equal_sides
-from osbx._engine.drivers.job cimport Job
-from osbx._engine.drivers.joining cimport certain_imbalance, shift_apart
-from osbx._engine.drivers.solver cimport check_grid, complete_report, solve_components
 from osbx._engine.graph.bipartite cimport orient_by_sign
 from osbx._engine.problems cimport REMOTE_SCALING, SCALING, Question, choose_problem
 from osbx._engine.sinkhorn.margins cimport Margins
-from osbx._engine.state.fixed_point cimport LogRange, coarsen_grid, log_range
-from osbx._engine.state.measure cimport rounding_at
+from osbx._engine.solver.fixed_point cimport LogRange, coarsen_grid, log_range
+from osbx._engine.solver.job cimport Job, check_grid, complete_report, solve_components
+from osbx._engine.solver.joining cimport certain_imbalance, shift_apart
+from osbx._engine.solver.measure cimport rounding_at
 
 
 cdef enum:

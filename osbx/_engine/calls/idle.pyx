@@ -14,8 +14,8 @@ from osbx._engine.base.types cimport (
 )
 from osbx._engine.calls.table cimport ROWS, keep_lines
 from osbx._engine.calls.targets cimport refuse_bare_line
-from osbx._engine.drivers.job cimport Job
 from osbx._engine.sinkhorn.margins cimport vanished
+from osbx._engine.solver.job cimport Job
 
 
 cdef enum:

@@ -11,11 +11,11 @@ from osbx._engine.calls.table cimport (
     COLUMNS, MATCHING, ROWS, center_sides, first_vertex, line_at, refuse_lines, width_of,
 )
 from osbx._engine.calls.targets cimport refuse_line
-from osbx._engine.drivers.job cimport Job
 from osbx._engine.graph.symmetry cimport is_symmetric
 from osbx._engine.graph.tops cimport even_lines_first, even_lines_last, find_largest, find_tops
 from osbx._engine.maxima.matching cimport match_and_scale
-from osbx._engine.state.measure cimport rounding_at
+from osbx._engine.solver.job cimport Job
+from osbx._engine.solver.measure cimport rounding_at
 
 
 cdef Lines in_logarithms(Runtime* rt, const Job* job) noexcept nogil:

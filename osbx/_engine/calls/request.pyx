@@ -16,13 +16,13 @@ from osbx._engine.calls.balance cimport solve
 from osbx._engine.calls.equilibrate cimport equilibrate
 from osbx._engine.calls.stack cimport Stack, most_lane_bytes, solve_stack_alone
 from osbx._engine.calls.table cimport SWEEPS
-from osbx._engine.drivers.job cimport Job
 from osbx._engine.matrix.apply cimport Diagonal, make_diagonals, scale_lines
 from osbx._engine.matrix.array cimport (
     adopt_dense, adopt_rectangle, contiguous_lines, is_complex, item_size,
 )
 from osbx._engine.matrix.checks cimport SQUARE, adopt_csr
-from osbx._engine.state.methods cimport (
+from osbx._engine.solver.job cimport Job
+from osbx._engine.solver.methods cimport (
     DRAWS, NEEDS_SUMS, NEWTON_IF_SLOW, has_trait, method_count, methods,
 )
 

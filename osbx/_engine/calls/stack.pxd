@@ -1,6 +1,6 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Report
-from osbx._engine.drivers.job cimport Job
+from osbx._engine.solver.job cimport Job
 
 
 # Gets the report of each matrix, on the thread that solved it.

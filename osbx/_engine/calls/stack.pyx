@@ -6,16 +6,16 @@ from osbx._engine.base.runtime cimport Mark, release
 from osbx._engine.base.simd cimport BUNDLE, WIDTH
 from osbx._engine.base.types cimport stored
 from osbx._engine.calls.balance cimport solve
-from osbx._engine.drivers.batches cimport (
-    Batches, Solvers, share_batches, skip_if_refused, solve_batches,
-)
-from osbx._engine.drivers.lanes cimport suits_lanes
 from osbx._engine.graph.ordering cimport most_elimination_bytes
 from osbx._engine.matrix.array cimport plain_values
 from osbx._engine.matrix.lane_group cimport LaneSet, group_size, most_cells, pop_lane
 from osbx._engine.osborne.direct cimport LARGEST_DIRECT
 from osbx._engine.osborne.group cimport GroupSolver, open_group_solver, solve_group
 from osbx._engine.osborne.pattern cimport MOST_LANE_ENTRIES
+from osbx._engine.solver.batches cimport (
+    Batches, Solvers, share_batches, skip_if_refused, solve_batches,
+)
+from osbx._engine.solver.lanes cimport suits_lanes
 
 # What one thread has.
 cdef struct Share:

@@ -1,7 +1,7 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Lines, Vertex
-from osbx._engine.drivers.job cimport Job
 from osbx._engine.sinkhorn.margins cimport Margins
+from osbx._engine.solver.job cimport Job
 
 
 cdef enum:

@@ -7,13 +7,12 @@ from libc.string cimport memset
 from osbx._engine.base.arithmetic cimport mirror, on_grid
 from osbx._engine.base.runtime cimport take, take_doubles
 from osbx._engine.base.types cimport BAD_START, INFEASIBLE, Report, clear_report, non_edge, stored
-from osbx._engine.drivers.job cimport read_values
-from osbx._engine.drivers.solver cimport check_start
 from osbx._engine.graph.bipartite cimport find_ends, keep_vertices
 from osbx._engine.graph.renumbering cimport is_shuffled_mesh, renumber
 from osbx._engine.matrix.array cimport adopt_rectangle
 from osbx._engine.matrix.components cimport compress, worth_compressing
 from osbx._engine.sinkhorn.margins cimport total_of
+from osbx._engine.solver.job cimport check_start, read_values
 
 
 cdef inline double sign_of(const Table* table, int axis) noexcept nogil:

@@ -1,6 +1,5 @@
 """Scales the rows and columns of each matrix of a stack, in SIMD lanes where it can."""
 
-from osbx._engine.acceleration.phases cimport SWEEPS, method_reached
 from osbx._engine.base.arithmetic cimport range_of
 from osbx._engine.base.runtime cimport Mark, release, take_doubles
 from osbx._engine.base.simd cimport LaneArrays, LaneSource
@@ -8,10 +7,6 @@ from osbx._engine.base.types cimport INTERRUPTED, NO_MEMORY, OK
 from osbx._engine.calls.equilibrate cimport equilibrate
 from osbx._engine.calls.table cimport COLUMNS, HARMLESS_RANGE, ROWS, adopt_table, read_table
 from osbx._engine.calls.targets cimport has_plain_targets, read_targets, split
-from osbx._engine.drivers.batches cimport (
-    Batches, Solvers, share_batches, skip_if_refused, solve_batches,
-)
-from osbx._engine.drivers.lanes cimport suits_lanes
 from osbx._engine.matrix.lane_group cimport (
     LaneSet, fill_group, group_size, has_lane, lane_if, open_rectangle, pop_lane,
 )
@@ -19,6 +14,11 @@ from osbx._engine.sinkhorn.lanes cimport (
     LARGEST_SIDE, SinkhornLanes, open_sinkhorn_lanes, solve_rectangles,
 )
 from osbx._engine.sinkhorn.margins cimport Margins
+from osbx._engine.solver.batches cimport (
+    Batches, Solvers, share_batches, skip_if_refused, solve_batches,
+)
+from osbx._engine.solver.lanes cimport suits_lanes
+from osbx._engine.solver.methods cimport SWEEPS, method_reached
 
 # What one thread has.
 cdef struct Share:

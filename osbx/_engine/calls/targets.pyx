@@ -12,13 +12,13 @@ from osbx._engine.base.union_find cimport find_root, unite
 from osbx._engine.calls.table cimport (
     COLUMNS, ROWS, axis_of, first_vertex, line_at, margins_for, refuse_lines, width_of,
 )
-from osbx._engine.drivers.job cimport Job
 from osbx._engine.graph.flow cimport ACROSS_FALLS_SHORT, MET, Verdict, find_flow, leeway_for
 from osbx._engine.graph.proofs cimport Pattern, diagonal_suffices, has_few_zeros, split_by_diagonal
 from osbx._engine.graph.support cimport first_bare_vertex, first_one_way_vertex, split_by_flow
 from osbx._engine.graph.symmetry cimport is_symmetric
 from osbx._engine.matrix.components cimport Partition
 from osbx._engine.sinkhorn.margins cimport equalize_totals, evened, size_of, supply, total_of
+from osbx._engine.solver.job cimport Job
 
 cdef double ROUNDING_GAP = 1e-14  # between the totals, which any tolerance lets through
 

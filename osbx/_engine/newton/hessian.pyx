@@ -10,9 +10,8 @@ from osbx._engine.base.types cimport (
 )
 from osbx._engine.newton.edges cimport Edge
 from osbx._engine.newton.laplacian cimport LinearSystem, open_system
-from osbx._engine.state.entries cimport prepare_logs
-from osbx._engine.state.forms cimport sync_x
-from osbx._engine.state.problem cimport Side
+from osbx._engine.solver.forms cimport prepare_logs, sync_x
+from osbx._engine.solver.problem cimport Side
 
 
 cdef enum:

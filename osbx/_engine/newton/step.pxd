@@ -1,5 +1,5 @@
-from osbx._engine.state.operations cimport Model
-from osbx._engine.state.problem cimport Problem
+from osbx._engine.solver.operations cimport Model
+from osbx._engine.solver.problem cimport Problem
 
 
 cdef struct Newton:

@@ -19,9 +19,9 @@ from libc.string cimport memset
 
 from osbx._engine.base.types cimport LARGEST_LOG, Index
 from osbx._engine.newton.laplacian cimport LinearSystem, solve_system
-from osbx._engine.state.forms cimport sync_x, x_changed
-from osbx._engine.state.measure cimport log_mass, measure, strict_imbalance
-from osbx._engine.state.operations cimport operations_of
+from osbx._engine.solver.forms cimport sync_x, x_changed
+from osbx._engine.solver.measure cimport log_mass, measure, strict_imbalance
+from osbx._engine.solver.operations cimport operations_of
 
 # Added to the Hessian in proportion to its diagonal. Without it, rounding noise in the gradient
 # of a heavy cluster would be forced through its weak links as an enormous step.

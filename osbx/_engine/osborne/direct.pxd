@@ -1,6 +1,6 @@
 from osbx._engine.base.simd cimport Elimination
 from osbx._engine.base.types cimport Index, Settings
-from osbx._engine.state.problem cimport Problem
+from osbx._engine.solver.problem cimport Problem
 
 
 cdef enum:

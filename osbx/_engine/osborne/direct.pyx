@@ -4,15 +4,15 @@ A step is halved until Φ does not rise. It brings a light row only a factor of 
 column, so every update at once follows it.
 """
 
-from osbx._engine.acceleration.phases cimport ACCELERATION_COST, FEW_SWEEPS, may_adapt
 from osbx._engine.base.runtime cimport Mark, has_room, release, stopped, take, take_doubles
 from osbx._engine.base.simd cimport BUNDLE, LaneArrays, kernels
 from osbx._engine.base.types cimport non_edge, two_to
 from osbx._engine.graph.ordering cimport is_sure_to_fill, most_elimination_bytes, plan_elimination
 from osbx._engine.osborne.trial cimport Trial, as_lane, is_kept, move, open_trial, undo
-from osbx._engine.state.entries cimport prepare_rows
-from osbx._engine.state.measure cimport measure
-from osbx._engine.state.sweep cimport update_all
+from osbx._engine.solver.forms cimport prepare_rows
+from osbx._engine.solver.measure cimport measure
+from osbx._engine.solver.methods cimport ACCELERATION_COST, FEW_SWEEPS, may_adapt
+from osbx._engine.solver.sweep cimport update_all
 
 
 cdef Index direct_cost(const Settings* settings, Index n, bint is_full) noexcept nogil:

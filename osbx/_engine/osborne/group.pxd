@@ -1,9 +1,9 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Report
-from osbx._engine.drivers.job cimport Job
 from osbx._engine.matrix.lane_group cimport LaneSet
 from osbx._engine.osborne.lanes cimport OsborneLanes
 from osbx._engine.osborne.pattern cimport Pattern
+from osbx._engine.solver.job cimport Job
 
 
 # What one thread keeps from one group of a stack to the next.

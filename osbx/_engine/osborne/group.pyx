@@ -6,17 +6,17 @@ The job is that of the first matrix. Those after it have the next rows of x0, x 
 from libc.math cimport fabs, log
 from libc.string cimport memcpy
 
-from osbx._engine.acceleration.phases cimport DIRECT, SWEEPS, method_reached, starts_at_once
 from osbx._engine.base.runtime cimport Mark, release, take_doubles
 from osbx._engine.base.simd cimport WIDTH, LaneArrays, LaneSource, kernels
 from osbx._engine.base.types cimport LARGEST_LOG, OK, Vertex, stored
-from osbx._engine.drivers.joining cimport shift_could_show, shift_job
-from osbx._engine.drivers.lanes cimport Lanes, lanes_within_tolerance
 from osbx._engine.matrix.components cimport Partition, member
 from osbx._engine.matrix.lane_group cimport fill_group, has_lane, lane_if, pop_lane, set_scales
 from osbx._engine.osborne.lanes cimport open_osborne_lanes, solve_block
 from osbx._engine.osborne.pattern cimport Block, find_pattern, lanes_like_block, open_patterns
-from osbx._engine.state.forms cimport WIDEST_SCALE
+from osbx._engine.solver.forms cimport WIDEST_SCALE
+from osbx._engine.solver.joining cimport shift_could_show, shift_job
+from osbx._engine.solver.lanes cimport Lanes, lanes_within_tolerance
+from osbx._engine.solver.methods cimport DIRECT, SWEEPS, method_reached, starts_at_once
 
 
 cdef void open_group_solver(

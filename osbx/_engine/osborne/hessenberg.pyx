@@ -14,8 +14,8 @@ from osbx._engine.base.types cimport Report, is_dense, line_start, non_edge, sto
 from osbx._engine.matrix.checks cimport count_edges
 from osbx._engine.matrix.components cimport worth_compressing
 from osbx._engine.osborne.trial cimport Trial, as_lane, is_kept, move, open_trial, undo
-from osbx._engine.state.entries cimport prepare_both, prepare_rows
-from osbx._engine.state.problem cimport mark_moved
+from osbx._engine.solver.forms cimport prepare_both, prepare_rows
+from osbx._engine.solver.problem cimport mark_moved
 
 
 cdef enum:

@@ -2,7 +2,7 @@ from osbx._engine.osborne.direct cimport Direct
 from osbx._engine.osborne.hessenberg cimport Hessenberg
 from osbx._engine.osborne.local_form cimport LocalForm
 from osbx._engine.osborne.selection.variants cimport Selector
-from osbx._engine.state.problem cimport Problem
+from osbx._engine.solver.problem cimport Problem
 
 # What Osborne's sweeps keep between them. Zeroed, each part makes its arrays on first use.
 cdef struct Kept:

@@ -1,9 +1,9 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.simd cimport WIDTH, LaneFigures
 from osbx._engine.base.types cimport Index, Settings
-from osbx._engine.drivers.lanes cimport Lanes
 from osbx._engine.matrix.lane_group cimport LaneSet
 from osbx._engine.osborne.pattern cimport Block
+from osbx._engine.solver.lanes cimport Lanes
 
 
 # A lane that is in none of the sets makes cyclic sweeps.

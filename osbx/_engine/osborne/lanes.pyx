@@ -1,6 +1,6 @@
 """Osborne's operations in lanes: the opening sweeps, cyclic sweeps and direct steps.
 
-Each lane moves from one to the next as acceleration/schedule.pyx would, and gives up where that
+Each lane moves from one to the next as solver/schedule.pyx would, and gives up where that
 would go on to any other phase. For a loose tolerance, a full pattern is swept in single precision
 first. Each lane is then measured in double, and goes on in double if it has to.
 """
@@ -8,21 +8,21 @@ first. Each lane is then measured in double, and goes on in double if it has to.
 from libc.math cimport NAN
 from libc.string cimport memset
 
-from osbx._engine.acceleration.phases cimport (
-    DIRECT_STEPS, FIRST_OPENING_SWEEPS, direct_steps_pay, opening_sweeps_are_slow, sweeps_are_slow,
-)
 from osbx._engine.base.runtime cimport Mark, release, stopped, take_doubles
 from osbx._engine.base.simd cimport BUNDLE, LaneArrays, kernels
 from osbx._engine.base.types cimport two_to
-from osbx._engine.drivers.lanes cimport (
-    LaneOperations, add_mean, conclude_lanes, iterate_lanes, open_lanes, restart_lanes, subtract,
-)
 from osbx._engine.graph.ordering cimport is_sure_to_fill, plan_elimination
 from osbx._engine.matrix.lane_group cimport Group, has_lane, lane_if, pop_lane, set_scales
 from osbx._engine.osborne.direct cimport MOST_HALVINGS, direct_cost, ground_share
 from osbx._engine.osborne.hessenberg cimport UPPER
 from osbx._engine.osborne.trial cimport potential_noise, turned
-from osbx._engine.state.stopping_rule cimport Progress
+from osbx._engine.solver.lanes cimport (
+    LaneOperations, add_mean, conclude_lanes, iterate_lanes, open_lanes, restart_lanes, subtract,
+)
+from osbx._engine.solver.methods cimport (
+    DIRECT_STEPS, FIRST_OPENING_SWEEPS, direct_steps_pay, opening_sweeps_are_slow, sweeps_are_slow,
+)
+from osbx._engine.solver.stopping_rule cimport Progress
 
 
 cdef inline bint in_double(const OsborneLanes* o) noexcept nogil:

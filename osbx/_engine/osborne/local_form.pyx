@@ -13,11 +13,10 @@ from osbx._engine.base.runtime cimport stopped, take_doubles
 from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport line_length, line_start, neighbor, stored
 from osbx._engine.osborne.update cimport update_linear
-from osbx._engine.state.entries cimport prepare_logs
-from osbx._engine.state.forms cimport x_changed
-from osbx._engine.state.problem cimport Side, Statistics, no_statistics
-from osbx._engine.state.sums cimport line_top
-from osbx._engine.state.sweep cimport update_in_order
+from osbx._engine.solver.forms cimport prepare_logs, x_changed
+from osbx._engine.solver.problem cimport Side, Statistics, no_statistics
+from osbx._engine.solver.sums cimport line_top
+from osbx._engine.solver.sweep cimport update_in_order
 
 cdef double LONGEST_STEP = 100  # in log K; a factor holds about three of these
 

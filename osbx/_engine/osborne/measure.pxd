@@ -1,4 +1,4 @@
-from osbx._engine.state.problem cimport Problem
+from osbx._engine.solver.problem cimport Problem
 
 
 cdef bint measure_linear(Problem* p) noexcept nogil

@@ -11,11 +11,10 @@ from osbx._engine.base.types cimport Index, is_dense, stored
 from osbx._engine.matrix.array cimport contiguous_lines
 from osbx._engine.osborne.kept cimport Kept, kept_by
 from osbx._engine.osborne.rows_only cimport sum_by_rows
-from osbx._engine.state.entries cimport prepare_both, prepare_rows
-from osbx._engine.state.measure cimport strict_imbalance
-from osbx._engine.state.parts cimport add_in_parts
-from osbx._engine.state.problem cimport is_absorbed
-from osbx._engine.state.sums cimport linear_sum
+from osbx._engine.solver.forms cimport prepare_both, prepare_rows
+from osbx._engine.solver.measure cimport add_in_parts, strict_imbalance
+from osbx._engine.solver.problem cimport is_absorbed
+from osbx._engine.solver.sums cimport linear_sum
 
 
 cdef struct Pass:

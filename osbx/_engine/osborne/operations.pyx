@@ -1,6 +1,5 @@
 """Osborne's table of operations. The graph has an edge for each entry, and no supplies."""
 
-from osbx._engine.acceleration.phases cimport may_adapt, opening_sweeps_are_slow
 from osbx._engine.base.types cimport Index, Vertex, prefetch
 from osbx._engine.osborne.direct cimport direct_cost, direct_sweep
 from osbx._engine.osborne.hessenberg cimport hessenberg_sweep, open_hessenberg
@@ -11,12 +10,14 @@ from osbx._engine.osborne.record_update cimport update_records
 from osbx._engine.osborne.selection.coloring cimport colors_of_part
 from osbx._engine.osborne.selection.variants cimport sweep_as_chosen
 from osbx._engine.osborne.update cimport update_linear, update_log
-from osbx._engine.state.methods cimport NEWTON_IF_SLOW, has_trait
-from osbx._engine.state.operations cimport Advice
-from osbx._engine.state.problem cimport Problem, Statistics
-from osbx._engine.state.stopping_rule cimport Progress
-from osbx._engine.state.sweep cimport fetch_line, is_out_of_cache, update_all
-from osbx._engine.state.usual cimport usual_operations
+from osbx._engine.solver.methods cimport (
+    NEWTON_IF_SLOW, has_trait, may_adapt, opening_sweeps_are_slow,
+)
+from osbx._engine.solver.operations cimport Advice
+from osbx._engine.solver.problem cimport Problem, Statistics
+from osbx._engine.solver.stopping_rule cimport Progress
+from osbx._engine.solver.sweep cimport fetch_line, is_out_of_cache, update_all
+from osbx._engine.solver.usual_operations cimport usual_operations
 
 
 cdef enum:

@@ -1,8 +1,8 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Order
-from osbx._engine.drivers.job cimport Job
 from osbx._engine.matrix.components cimport Partition
-from osbx._engine.state.operations cimport Operations
+from osbx._engine.solver.job cimport Job
+from osbx._engine.solver.operations cimport Operations
 
 
 cdef bint has_order(const Job* job) noexcept nogil

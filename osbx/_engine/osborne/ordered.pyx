@@ -3,9 +3,9 @@
 from osbx._engine.base.runtime cimport take
 from osbx._engine.base.types cimport Index, Vertex
 from osbx._engine.osborne.operations cimport osborne_operations
-from osbx._engine.state.problem cimport Problem
-from osbx._engine.state.records cimport pack, write_back
-from osbx._engine.state.sweep cimport update_in_order
+from osbx._engine.solver.problem cimport Problem
+from osbx._engine.solver.records cimport pack, write_back
+from osbx._engine.solver.sweep cimport update_in_order
 
 
 cdef bint has_order(const Job* job) noexcept nogil:

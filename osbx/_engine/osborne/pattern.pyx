@@ -6,7 +6,6 @@ Each group finds its own, so that a result depends neither on the workers nor on
 from libc.math cimport NAN
 from libc.string cimport memcmp, memset
 
-from osbx._engine.acceleration.phases cimport may_adapt
 from osbx._engine.base.runtime cimport release, take, take_doubles
 from osbx._engine.base.simd cimport Array, kernels
 from osbx._engine.base.types cimport BLOCKS, is_dense, is_nearly_full, stored
@@ -19,7 +18,8 @@ from osbx._engine.matrix.marks cimport (
 from osbx._engine.osborne.hessenberg cimport (
     LEAST_HESSENBERG, LOWER, MOST_SPARSE_ORDER, NO_CUTS, UPPER, cuts_for, lies_beyond,
 )
-from osbx._engine.state.records cimport TIGHTEST_NARROW_TOL
+from osbx._engine.solver.methods cimport may_adapt
+from osbx._engine.solver.records cimport TIGHTEST_NARROW_TOL
 
 
 cdef enum:

@@ -8,9 +8,9 @@ from libc.math cimport log, sqrtf
 from libc.stdint cimport int32_t
 
 from osbx._engine.base.simd cimport LARGEST_BATCH, Batch, FixedSums, LogSum, kernels
-from osbx._engine.state.problem cimport NARROW, SINGLE, Encoding, Records
-from osbx._engine.state.records cimport are_usable, integer_sums, take_step
-from osbx._engine.state.step cimport count_sums, log_step
+from osbx._engine.solver.problem cimport NARROW, SINGLE, Encoding, Records
+from osbx._engine.solver.records cimport are_usable, integer_sums, take_step
+from osbx._engine.solver.step cimport count_sums, log_step
 
 
 cdef enum:

@@ -1,5 +1,5 @@
 from osbx._engine.base.types cimport Index
-from osbx._engine.state.problem cimport Problem
+from osbx._engine.solver.problem cimport Problem
 
 # A sparse row reads one number and adds to the other, so they share a cache line.
 cdef struct Cell:

@@ -12,10 +12,9 @@ from osbx._engine.base.runtime cimport lines_per_poll, stopped, take, take_doubl
 from osbx._engine.base.simd cimport BAND, TINY_ORDER, kernels
 from osbx._engine.base.types cimport Lines, Vertex, is_dense, line_start, prefetch, stored
 from osbx._engine.osborne.update cimport rescale
-from osbx._engine.state.entries cimport prepare_rows
-from osbx._engine.state.forms cimport use_log_form
-from osbx._engine.state.problem cimport Statistics, mark_moved
-from osbx._engine.state.sweep cimport update_in_order
+from osbx._engine.solver.forms cimport prepare_rows, use_log_form
+from osbx._engine.solver.problem cimport Statistics, mark_moved
+from osbx._engine.solver.sweep cimport update_in_order
 
 
 cdef enum:

@@ -4,8 +4,8 @@ from libc.string cimport memcpy
 
 from osbx._engine.base.simd cimport LaneArrays, LaneSide, kernels
 from osbx._engine.base.types cimport Index
-from osbx._engine.state.operations cimport operations_of
-from osbx._engine.state.problem cimport Problem, Side, mark_moved
+from osbx._engine.solver.operations cimport operations_of
+from osbx._engine.solver.problem cimport Problem, Side, mark_moved
 
 
 cdef struct Trial:

@@ -3,9 +3,9 @@
 from osbx._engine.base.arithmetic cimport in_range, on_grid
 from osbx._engine.base.simd cimport LogSum
 from osbx._engine.base.types cimport Index, root_ratios
-from osbx._engine.state.problem cimport Problem, Statistics
-from osbx._engine.state.step cimport count_sums, log_step
-from osbx._engine.state.sums cimport linear_sum, log_sum
+from osbx._engine.solver.problem cimport Problem, Statistics
+from osbx._engine.solver.step cimport count_sums, log_step
+from osbx._engine.solver.sums cimport linear_sum, log_sum
 
 
 cdef inline void update_log(Problem* p, Index k, Statistics* stats) noexcept nogil:

@@ -1,7 +1,7 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Settings
-from osbx._engine.drivers.lanes cimport Lanes
 from osbx._engine.matrix.lane_group cimport Group, LaneSet
+from osbx._engine.solver.lanes cimport Lanes
 
 
 cdef enum:

@@ -1,13 +1,13 @@
 """Sinkhorn's operations in lanes: plain sweeps, each of which ends in a measurement."""
 
-from osbx._engine.acceleration.phases cimport FIRST_SWEEPS, sweeps_are_slow
 from osbx._engine.base.runtime cimport take_doubles
 from osbx._engine.base.simd cimport WIDTH, LaneArrays, kernels
 from osbx._engine.base.types cimport Index
-from osbx._engine.drivers.lanes cimport (
+from osbx._engine.matrix.lane_group cimport lane_if, pop_lane, set_scales
+from osbx._engine.solver.lanes cimport (
     LaneOperations, add_mean, conclude_lanes, iterate_lanes, open_lanes, restart_lanes, subtract,
 )
-from osbx._engine.matrix.lane_group cimport lane_if, pop_lane, set_scales
+from osbx._engine.solver.methods cimport FIRST_SWEEPS, sweeps_are_slow
 
 
 cdef void measure(Lanes* lanes, LaneSet chosen) noexcept nogil:

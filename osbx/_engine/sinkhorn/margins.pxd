@@ -6,7 +6,7 @@ from libc.math cimport fabs, log
 from osbx._engine.base.arithmetic cimport rounding_of_sum
 from osbx._engine.base.types cimport Index
 from osbx._engine.graph.flow cimport supply_at
-from osbx._engine.state.problem cimport Problem
+from osbx._engine.solver.problem cimport Problem
 
 
 cdef enum:

@@ -1,5 +1,5 @@
-from osbx._engine.state.operations cimport Operations
-from osbx._engine.state.problem cimport Problem
+from osbx._engine.solver.operations cimport Operations
+from osbx._engine.solver.problem cimport Problem
 
 
 cdef Operations sinkhorn_operations() noexcept nogil

@@ -13,13 +13,13 @@ from osbx._engine.matrix.components cimport Partition, component_size, member
 from osbx._engine.newton.hessian cimport change_in_sum, flow_gradient, open_one_way_edges
 from osbx._engine.sinkhorn.margins cimport Margins, equalize_totals, margins_of, supply
 from osbx._engine.sinkhorn.sweeps cimport Ahead, alternate, measure_sides, relate_to_targets
-from osbx._engine.state.measure cimport compare_logs, sum_logs
-from osbx._engine.state.operations cimport Advice, Model
-from osbx._engine.state.problem cimport WIDE, Records, Statistics
-from osbx._engine.state.records cimport integer_sums, take_step
-from osbx._engine.state.step cimport log_step
-from osbx._engine.state.sums cimport log_sum
-from osbx._engine.state.usual cimport usual_operations
+from osbx._engine.solver.measure cimport compare_logs, sum_logs
+from osbx._engine.solver.operations cimport Advice, Model
+from osbx._engine.solver.problem cimport WIDE, Records, Statistics
+from osbx._engine.solver.records cimport integer_sums, take_step
+from osbx._engine.solver.step cimport log_step
+from osbx._engine.solver.sums cimport log_sum
+from osbx._engine.solver.usual_operations cimport usual_operations
 
 
 cdef enum:

@@ -1,4 +1,4 @@
-from osbx._engine.state.operations cimport Operations
+from osbx._engine.solver.operations cimport Operations
 
 
 cdef Operations remote_sinkhorn_operations() noexcept nogil

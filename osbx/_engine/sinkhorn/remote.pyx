@@ -6,13 +6,13 @@ The problem's lines are empty, and the `remote` of its margins stands in for the
 from libc.math cimport INFINITY, log
 
 from osbx._engine.base.types cimport Index
-from osbx._engine.remote.operations cimport RemoteNorms, ask_for_sums, remote_operations
 from osbx._engine.sinkhorn.margins cimport Margins, margins_of, vanished
 from osbx._engine.sinkhorn.operations cimport compare_to_targets, sinkhorn_operations
 from osbx._engine.sinkhorn.ruiz cimport ruiz_operations
-from osbx._engine.state.forms cimport x_changed
-from osbx._engine.state.measure cimport measure
-from osbx._engine.state.problem cimport Problem
+from osbx._engine.solver.forms cimport x_changed
+from osbx._engine.solver.measure cimport measure
+from osbx._engine.solver.problem cimport Problem
+from osbx._engine.solver.usual_operations cimport RemoteNorms, ask_for_sums, remote_operations
 
 
 cdef inline bint ask(Problem* p) noexcept nogil:

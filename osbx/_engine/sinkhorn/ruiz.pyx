@@ -7,10 +7,10 @@ from osbx._engine.graph.tops cimport find_largest
 from osbx._engine.sinkhorn.margins cimport margins_of
 from osbx._engine.sinkhorn.operations cimport sinkhorn_operations
 from osbx._engine.sinkhorn.sweeps cimport set_imbalance, set_potential, weigh_side
-from osbx._engine.state.entries cimport prepare_rows
-from osbx._engine.state.operations cimport Advice
-from osbx._engine.state.problem cimport Problem
-from osbx._engine.state.sweep cimport update_all
+from osbx._engine.solver.forms cimport prepare_rows
+from osbx._engine.solver.operations cimport Advice
+from osbx._engine.solver.problem cimport Problem
+from osbx._engine.solver.sweep cimport update_all
 
 
 cdef bint takes_maxima(const Job* job) noexcept nogil:

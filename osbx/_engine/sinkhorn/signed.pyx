@@ -14,13 +14,12 @@ from osbx._engine.base.types cimport Index, Vertex, line_length
 from osbx._engine.sinkhorn.margins cimport Margins, margins_of, supply
 from osbx._engine.sinkhorn.operations cimport sinkhorn_operations
 from osbx._engine.sinkhorn.sweeps cimport worst_line
-from osbx._engine.state.entries cimport prepare_both
-from osbx._engine.state.forms cimport sync_x
-from osbx._engine.state.measure cimport compare_logs
-from osbx._engine.state.problem cimport Problem, Side, Statistics
-from osbx._engine.state.step cimport count_sums, log_step
-from osbx._engine.state.sums cimport linear_sum, log_sum
-from osbx._engine.state.sweep cimport update_in_order
+from osbx._engine.solver.forms cimport prepare_both, sync_x
+from osbx._engine.solver.measure cimport compare_logs
+from osbx._engine.solver.problem cimport Problem, Side, Statistics
+from osbx._engine.solver.step cimport count_sums, log_step
+from osbx._engine.solver.sums cimport linear_sum, log_sum
+from osbx._engine.solver.sweep cimport update_in_order
 
 
 cdef bint has_signs(const Job* job) noexcept nogil:

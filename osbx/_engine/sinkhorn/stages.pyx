@@ -11,24 +11,24 @@ it, and the stopping rule sees only measurements of the whole matrix.
 from libc.math cimport INFINITY, fabs, log
 from libc.string cimport memcpy, memset
 
-from osbx._engine.acceleration.phases cimport FIRST_SWEEPS, iterations_left, may_adapt
 from osbx._engine.base.runtime cimport Mark, release, take, take_doubles
 from osbx._engine.base.types cimport Index, Lines, Settings, Vertex, log_modulus, stored
-from osbx._engine.drivers.iteration cimport Run, begin, iterate
 from osbx._engine.graph.flow cimport MET, Leeway, find_flow, leeway_for
 from osbx._engine.graph.tops cimport even_lines_first
 from osbx._engine.graph.truncation cimport truncate
 from osbx._engine.sinkhorn.margins cimport Margins, margins_of
 from osbx._engine.sinkhorn.operations cimport compare_to_targets, sinkhorn_operations
 from osbx._engine.sinkhorn.sweeps cimport Ahead, alternate
-from osbx._engine.state.entries cimport prepare_row_logs
-from osbx._engine.state.forms cimport absorb_x, start_from_x, sync_x
-from osbx._engine.state.log_sums_by_rows cimport log_sums_by_rows
-from osbx._engine.state.measure cimport log_gap, measure
-from osbx._engine.state.methods cimport NEWTON_IF_SLOW, has_trait
-from osbx._engine.state.operations cimport open_problem
-from osbx._engine.state.problem cimport Problem
-from osbx._engine.state.stopping_rule cimport Progress
+from osbx._engine.solver.forms cimport (
+    absorb_x, open_problem, prepare_row_logs, start_from_x, sync_x,
+)
+from osbx._engine.solver.main_loop cimport Run, begin, iterate
+from osbx._engine.solver.measure cimport log_gap, log_sums_by_rows, measure
+from osbx._engine.solver.methods cimport (
+    FIRST_SWEEPS, NEWTON_IF_SLOW, has_trait, iterations_left, may_adapt,
+)
+from osbx._engine.solver.problem cimport Problem
+from osbx._engine.solver.stopping_rule cimport Progress
 
 
 cdef enum:

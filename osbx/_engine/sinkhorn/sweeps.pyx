@@ -14,14 +14,13 @@ from osbx._engine.base.runtime cimport run_ranges, stopped, take_doubles
 from osbx._engine.base.simd cimport BAND, kernels
 from osbx._engine.base.types cimport OK, Lines, line_length, prefetch, stored
 from osbx._engine.sinkhorn.margins cimport Margins, margins_of
-from osbx._engine.state.entries cimport prepare_both, prepare_rows
-from osbx._engine.state.forms cimport sync_x, use_log_form
-from osbx._engine.state.parts cimport add_in_parts
-from osbx._engine.state.problem cimport Statistics, is_measured, mark_moved
-from osbx._engine.state.records cimport pack, write_back
-from osbx._engine.state.step cimport count_sums
-from osbx._engine.state.sums cimport linear_sum
-from osbx._engine.state.sweep cimport is_out_of_cache, update_in_order
+from osbx._engine.solver.forms cimport prepare_both, prepare_rows, sync_x, use_log_form
+from osbx._engine.solver.measure cimport add_in_parts
+from osbx._engine.solver.problem cimport Statistics, is_measured, mark_moved
+from osbx._engine.solver.records cimport pack, write_back
+from osbx._engine.solver.step cimport count_sums
+from osbx._engine.solver.sums cimport linear_sum
+from osbx._engine.solver.sweep cimport is_out_of_cache, update_in_order
 
 
 cdef enum:

@@ -1,5 +1,5 @@
-from osbx._engine.drivers.job cimport Job
-from osbx._engine.state.operations cimport Operations
+from osbx._engine.solver.job cimport Job
+from osbx._engine.solver.operations cimport Operations
 
 
 cdef Operations symmetric_operations() noexcept nogil

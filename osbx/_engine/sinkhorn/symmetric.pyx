@@ -9,7 +9,6 @@ is nearly bipartite, Sinkhorn's own sweeps take over.
 from libc.math cimport fabs
 from libc.string cimport memcpy
 
-from osbx._engine.acceleration.phases cimport may_adapt
 from osbx._engine.base.simd cimport LogSum, kernels
 from osbx._engine.base.types cimport OK, Index
 from osbx._engine.sinkhorn.lanes cimport LARGEST_SIDE
@@ -18,13 +17,13 @@ from osbx._engine.sinkhorn.operations cimport sinkhorn_operations
 from osbx._engine.sinkhorn.sweeps cimport (
     alternate, measure_sides, multiply_lines, relate_to_targets, weigh_side,
 )
-from osbx._engine.state.entries cimport prepare_rows
-from osbx._engine.state.forms cimport center, sync_x, x_changed
-from osbx._engine.state.measure cimport measure
-from osbx._engine.state.operations cimport Advice
-from osbx._engine.state.problem cimport Problem
-from osbx._engine.state.step cimport log_step
-from osbx._engine.state.stopping_rule cimport Progress
+from osbx._engine.solver.forms cimport center, prepare_rows, sync_x, x_changed
+from osbx._engine.solver.measure cimport measure
+from osbx._engine.solver.methods cimport may_adapt
+from osbx._engine.solver.operations cimport Advice
+from osbx._engine.solver.problem cimport Problem
+from osbx._engine.solver.step cimport log_step
+from osbx._engine.solver.stopping_rule cimport Progress
 
 
 cdef enum:

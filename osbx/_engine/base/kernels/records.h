@@ -1,4 +1,4 @@
-/* The row sum and the column sum of records, which state/records.pxd describes. The last vector of
+/* The row sum and the column sum of records, which solver/records.pxd describes. The last vector of
  * a record runs on into the next, and those lanes are masked. */
 
 #define ENTRY PASTE(osbx_entry, LANE_BITS)

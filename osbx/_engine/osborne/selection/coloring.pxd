@@ -1,7 +1,7 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index, Lines, Report, Vertex
 from osbx._engine.matrix.components cimport Partition
-from osbx._engine.state.problem cimport Problem, Statistics
+from osbx._engine.solver.problem cimport Problem, Statistics
 
 
 # The caller's colours, numbered from zero. They are the problem's `given`, which may be NULL.

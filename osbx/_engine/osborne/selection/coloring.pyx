@@ -5,8 +5,8 @@ from libc.string cimport memset
 from osbx._engine.base.runtime cimport CHUNK, Mark, release, stopped, take
 from osbx._engine.base.types cimport BAD_COLORING, line_length, line_start, neighbor, non_edge
 from osbx._engine.matrix.components cimport component_size, member
-from osbx._engine.state.entries cimport prepare_both
-from osbx._engine.state.records cimport other_end_of
+from osbx._engine.solver.forms cimport prepare_both
+from osbx._engine.solver.records cimport other_end_of
 
 
 cdef void check_coloring(

@@ -1,7 +1,7 @@
 from libc.math cimport INFINITY, fabs
 
 from osbx._engine.base.types cimport Index, Vertex
-from osbx._engine.state.problem cimport Problem
+from osbx._engine.solver.problem cimport Problem
 
 
 cdef enum:

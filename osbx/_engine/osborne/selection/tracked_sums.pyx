@@ -11,13 +11,12 @@ from osbx._engine.base.simd cimport MOST_LANES, NarrowEntry, RecordSums, kernels
 from osbx._engine.base.types cimport Lines, line_length, line_start, neighbor, prefetch
 from osbx._engine.osborne.record_update cimport update_from_sums
 from osbx._engine.osborne.update cimport rescale
-from osbx._engine.state.entries cimport prepare_both
-from osbx._engine.state.forms cimport use_log_form
-from osbx._engine.state.measure cimport measure
-from osbx._engine.state.problem cimport NARROW, SINGLE, UNPACKED, Records, Side, mark_moved
-from osbx._engine.state.records cimport are_usable, integer_x, write_back
-from osbx._engine.state.sums cimport linear_sum, log_sum, relative_log
-from osbx._engine.state.sweep cimport fetch_line, is_out_of_cache, update_one
+from osbx._engine.solver.forms cimport prepare_both, use_log_form
+from osbx._engine.solver.measure cimport measure
+from osbx._engine.solver.problem cimport NARROW, SINGLE, UNPACKED, Records, Side, mark_moved
+from osbx._engine.solver.records cimport are_usable, integer_x, write_back
+from osbx._engine.solver.sums cimport linear_sum, log_sum, relative_log
+from osbx._engine.solver.sweep cimport fetch_line, is_out_of_cache, update_one
 
 
 cdef enum:

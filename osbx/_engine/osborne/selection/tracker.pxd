@@ -4,7 +4,7 @@ from osbx._engine.base.types cimport Index
 from osbx._engine.osborne.selection.tracked_sums cimport TrackedSums
 from osbx._engine.osborne.selection.tree cimport Tree
 from osbx._engine.osborne.selection.urn cimport Urn
-from osbx._engine.state.problem cimport Problem
+from osbx._engine.solver.problem cimport Problem
 
 
 cdef enum Priority:

@@ -23,7 +23,7 @@ from osbx._engine.osborne.selection.tree cimport (
 from osbx._engine.osborne.selection.urn cimport (
     coming, draw_ticket, fill_urn, open_urn, raise_ceiling,
 )
-from osbx._engine.state.sweep cimport is_out_of_cache
+from osbx._engine.solver.sweep cimport is_out_of_cache
 
 
 cdef enum:

@@ -1,7 +1,7 @@
 """The ways to choose coordinates (line 3 of the paper's Algorithm 1).
 
 To add one, write a function that makes one sweep, and name it at the end of this file. The name
-needs a row in the table of methods, which is state/methods.pyx.
+needs a row in the table of methods, which is solver/methods.pyx.
 """
 
 from libc.math cimport INFINITY, exp
@@ -15,9 +15,9 @@ from osbx._engine.osborne.selection.tracker cimport (
     DISAGREEMENT, MASS, draw_by_mass, largest_disagreement, refresh_tracker,
     take_largest_disagreement, update_tracked,
 )
-from osbx._engine.state.methods cimport MOST_METHODS, SINGLE_PRECISION, has_trait, method_named
-from osbx._engine.state.records cimport pack, write_back
-from osbx._engine.state.sweep cimport update_in_order, update_together
+from osbx._engine.solver.methods cimport MOST_METHODS, SINGLE_PRECISION, has_trait, method_named
+from osbx._engine.solver.records cimport pack, write_back
+from osbx._engine.solver.sweep cimport update_in_order, update_together
 
 
 cdef enum:

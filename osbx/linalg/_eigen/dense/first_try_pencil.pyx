@@ -9,7 +9,7 @@ from osbx._engine.base.types cimport INFEASIBLE, OK, Index, Settings, two_to
 from osbx._engine.calls.equilibrate cimport equilibrate
 from osbx._engine.calls.table cimport Table, adopt_table
 from osbx._engine.matrix.array cimport contiguous_lines
-from osbx._engine.state.methods cimport method_named
+from osbx._engine.solver.methods cimport method_named
 from osbx.linalg._eigen.dense.criteria cimport Block, is_near_floor, limit_in_cluster
 from osbx.linalg._eigen.dense.small cimport (
     entry, is_plain, length, make_unit, residual_of, size, square, sum_of_moduli,

@@ -1,1 +1,0 @@
-"""Balancing a matrix that is elsewhere, and can only be measured."""

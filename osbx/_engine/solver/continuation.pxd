@@ -1,0 +1,18 @@
+from osbx._engine.base.types cimport Index
+from osbx._engine.newton.step cimport Newton
+from osbx._engine.solver.acceleration cimport Relaxation
+from osbx._engine.solver.problem cimport Problem
+
+
+cdef struct Path:
+    bint is_open
+    Problem* eased          # the same matrix, at the power of the present stage
+    double last_power
+    Index stage_sweeps
+    Relaxation relaxation
+    Newton* newton          # NULL for stages of over-relaxed sweeps
+
+cdef void open_path(
+    Problem* p, Path* path, double first_power, double last_power, Newton* newton
+) noexcept nogil
+cdef void follow_path(Problem* p, Path* path) noexcept nogil
