@@ -17,12 +17,12 @@ from osbx._bindings.settings import REPORT
 
 from osbx._bindings.call cimport Call, data, has_readable_entries, is_readable, notify, view_of
 from osbx._bindings.settings cimport Settings, complete, threads_now
+from osbx._engine.balance.call cimport measure_given, solve
+from osbx._engine.balance.stack cimport Recorder, Stack, solve_stack
 from osbx._engine.base cimport types
 from osbx._engine.base.runtime cimport SMALL_SCRATCH
 from osbx._engine.base.simd cimport Array, Marks
 from osbx._engine.base.types cimport Index, Lines, Order, Report, Vertex
-from osbx._engine.calls.balance cimport measure_given, solve
-from osbx._engine.calls.stack cimport Recorder, Stack, solve_stack
 from osbx._engine.matrix.array cimport adopt_dense
 from osbx._engine.matrix.checks cimport KEEP, REFUSE
 from osbx._engine.matrix.marks cimport add_marks, marks_size, new_marks

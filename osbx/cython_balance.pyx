@@ -3,6 +3,7 @@
 from libc.math cimport INFINITY, M_LN10
 from libc.string cimport memset
 
+from osbx._engine.balance.stack cimport Recorder
 from osbx._engine.base cimport types
 from osbx._engine.base.simd cimport COMPLEX_DOUBLE, COMPLEX_FLOAT, DOUBLE, FLOAT, Kind
 from osbx._engine.base.types cimport Index
@@ -11,7 +12,6 @@ from osbx._engine.calls.request cimport (
     open_request, run_apply, run_balance, run_equilibrate, run_stack, scratch_bytes, stack_bytes,
     take_csr, take_dense,
 )
-from osbx._engine.calls.stack cimport Recorder
 from osbx._engine.calls.table cimport MATCHING, TWO_PASSES
 from osbx._engine.gebal.lapack cimport xgebal
 from osbx._engine.matrix.checks cimport KEEP, REFUSE, SQUARE

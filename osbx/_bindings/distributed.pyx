@@ -9,11 +9,10 @@ from libc.string cimport memcpy, memset
 from osbx._bindings.call cimport Call, data, notify
 from osbx._bindings.equilibrate cimport describe, open_table, watching
 from osbx._bindings.settings cimport Settings, complete
+from osbx._engine.balance.call cimport solve_remotely
 from osbx._engine.base cimport types
 from osbx._engine.base.types cimport Index
-from osbx._engine.calls.distributed cimport (
-    check_block, measure_block, scale_remotely, solve_remotely,
-)
+from osbx._engine.calls.distributed cimport check_block, measure_block, scale_remotely
 from osbx._engine.calls.table cimport Table
 from osbx._engine.solver.job cimport Job
 

@@ -3,8 +3,7 @@
 To add one, write a file that fills in its operations, and give it a row at the end of this file.
 """
 
-from osbx._engine.osborne.operations cimport osborne_operations
-from osbx._engine.osborne.ordered cimport has_order, ordered_operations
+from osbx._engine.balance.operations cimport has_order, ordered_operations, osborne_operations
 from osbx._engine.sinkhorn.operations cimport sinkhorn_operations
 from osbx._engine.sinkhorn.remote cimport remote_ruiz_operations, remote_sinkhorn_operations
 from osbx._engine.sinkhorn.ruiz cimport ruiz_operations, takes_maxima

@@ -6,34 +6,21 @@ from libc.string cimport memcpy
 from osbx._engine.base.arithmetic cimport largest_modulus
 from osbx._engine.base.runtime cimport take_doubles
 from osbx._engine.base.simd cimport kernels
+from osbx._engine.base.types cimport Index
 from osbx._engine.calls.equilibrate cimport equilibrate_remotely
 from osbx._engine.calls.table cimport COLUMNS, ROWS, margins_for, read_start, read_table, width_of
-from osbx._engine.problems cimport REMOTE_BALANCING, choose_problem
 from osbx._engine.sinkhorn.margins cimport Margins, margins_of
 from osbx._engine.sinkhorn.operations cimport sinkhorn_operations
 from osbx._engine.sinkhorn.sweeps cimport sum_rectangle
 from osbx._engine.solver.fixed_point cimport largest_log
 from osbx._engine.solver.forms cimport center, open_problem, x_changed
-from osbx._engine.solver.job cimport complete_report, open_without_entries, solve_components
-from osbx._engine.solver.joining cimport join_components
+from osbx._engine.solver.job cimport Job, open_without_entries
 from osbx._engine.solver.measure cimport log_sums_by_rows
 from osbx._engine.solver.operations cimport Operations
 from osbx._engine.solver.problem cimport Problem
 
 # While no logarithm of an entry of K, or of a factor, is beyond this, plain sums lose nothing.
 cdef double PLAIN_RANGE = 600
-
-
-cdef void solve_remotely(Runtime* rt, Job* job, Index n, RemoteNorms norms) noexcept nogil:
-    """The matrix counts as one component."""
-    open_without_entries(rt, job, n)
-    job.given, job.parts.count = &norms, min(n, 1)
-    choose_problem(job, REMOTE_BALANCING)
-    if not rt.failure:
-        solve_components(rt, job)
-    if not rt.failure:
-        join_components(rt, job)
-    complete_report(rt, job)
 
 
 cdef void scale_remotely(Runtime* rt, Table* table, RemoteNorms norms) noexcept nogil:

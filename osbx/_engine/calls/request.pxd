@@ -2,10 +2,10 @@
 
 from cpython.pyport cimport PY_SSIZE_T_MAX
 
+from osbx._engine.balance.stack cimport Recorder
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.simd cimport Kind
 from osbx._engine.base.types cimport Index, Settings, Vertex
-from osbx._engine.calls.stack cimport Recorder
 from osbx._engine.calls.table cimport Table
 from osbx._engine.matrix.checks cimport Duplicates, InputIndex
 

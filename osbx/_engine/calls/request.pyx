@@ -7,14 +7,14 @@ from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport INFINITY
 from libc.string cimport memcpy, memset
 
+from osbx._engine.balance.call cimport solve
+from osbx._engine.balance.stack cimport Stack, most_lane_bytes, solve_stack_alone
 from osbx._engine.base.runtime cimport has_room, open_runtime, take
 from osbx._engine.base.simd cimport DOUBLE
 from osbx._engine.base.types cimport (
     BAD_OPTIONS, BAD_STRUCTURE, MAX_ORDER, NO_MEMORY, OK, clear_report, is_dense, stored,
 )
-from osbx._engine.calls.balance cimport solve
 from osbx._engine.calls.equilibrate cimport equilibrate
-from osbx._engine.calls.stack cimport Stack, most_lane_bytes, solve_stack_alone
 from osbx._engine.calls.table cimport SWEEPS
 from osbx._engine.matrix.apply cimport Diagonal, make_diagonals, scale_lines
 from osbx._engine.matrix.array cimport (

@@ -1,7 +1,7 @@
 # Algorithm 1 of Altschuler and Parrilo, for one component of any problem.
 #
 #     while D K D⁻¹ is not ε-balanced:         solver/stopping_rule.pxd         choose a coordinate k
-# osborne/selection/variants.pyx         x_k += (log c_k − log r_k) / 2       osborne/update.pxd
+# balance/selection/variants.pyx         x_k += (log c_k − log r_k) / 2       balance/update.pxd
 #
 # The last two lines are the `sweep` of Osborne's table. Another problem has its own.
 

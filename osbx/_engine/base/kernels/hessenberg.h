@@ -1,4 +1,4 @@
-/* The two halves of a sweep on an upper Hessenberg matrix. osborne/hessenberg.pyx explains them. */
+/* The two halves of a sweep on an upper Hessenberg matrix. balance/hessenberg.pyx explains them. */
 
 INLINE CELL STEP(weight_at)(const osbx_lanes *lanes, int first, Py_ssize_t i, Py_ssize_t wanted)
 {

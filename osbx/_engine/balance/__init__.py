@@ -1,0 +1,1 @@
+"""`balance`: Osborne's update, and every way of sweeping with it."""

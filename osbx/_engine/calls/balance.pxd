@@ -1,8 +1,0 @@
-from osbx._engine.base.runtime cimport Runtime
-from osbx._engine.solver.job cimport Job
-
-
-ctypedef double (*Figure)(Runtime* rt, const Job* job, const double* x) noexcept nogil
-
-cdef void solve(Runtime* rt, Job* job) noexcept nogil
-cdef double measure_given(Runtime* rt, Job* job, const double* x, Figure figure) noexcept nogil

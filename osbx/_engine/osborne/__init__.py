@@ -1,1 +1,0 @@
-"""Balancing: Osborne's update, and every way of sweeping with it."""

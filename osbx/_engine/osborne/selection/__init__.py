@@ -1,1 +1,0 @@
-"""Which coordinate to update next: the variants of the paper."""
