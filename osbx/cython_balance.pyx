@@ -7,12 +7,12 @@ from osbx._engine.balance.stack cimport Recorder
 from osbx._engine.base cimport types
 from osbx._engine.base.simd cimport COMPLEX_DOUBLE, COMPLEX_FLOAT, DOUBLE, FLOAT, Kind
 from osbx._engine.base.types cimport Index
-from osbx._engine.calls.request cimport (
+from osbx._engine.cython_calls cimport (
     BYTES_PER_ANY_ENTRY, BYTES_PER_DENSE_ENTRY, BYTES_PER_SPARSE_ENTRY, Request, most_matrices,
     open_request, run_apply, run_balance, run_equilibrate, run_stack, scratch_bytes, stack_bytes,
     take_csr, take_dense,
 )
-from osbx._engine.calls.table cimport MATCHING, TWO_PASSES
+from osbx._engine.equilibrate.rectangle cimport MATCHING, TWO_PASSES
 from osbx._engine.gebal.lapack cimport xgebal
 from osbx._engine.matrix.checks cimport KEEP, REFUSE, SQUARE
 from osbx._engine.solver.fixed_point cimport DOUBLE_BITS

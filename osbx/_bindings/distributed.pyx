@@ -12,8 +12,9 @@ from osbx._bindings.settings cimport Settings, complete
 from osbx._engine.balance.call cimport solve_remotely
 from osbx._engine.base cimport types
 from osbx._engine.base.types cimport Index
-from osbx._engine.calls.distributed cimport check_block, measure_block, scale_remotely
-from osbx._engine.calls.table cimport Table
+from osbx._engine.equilibrate.call cimport scale_remotely
+from osbx._engine.equilibrate.rectangle cimport Table
+from osbx._engine.equilibrate.remote cimport check_block, measure_block
 from osbx._engine.solver.job cimport Job
 
 cnp.import_array()

@@ -1,6 +1,6 @@
 from osbx._bindings.call cimport Call
 from osbx._engine.base cimport types
-from osbx._engine.calls.table cimport Table
+from osbx._engine.equilibrate.rectangle cimport Table
 
 
 cdef void describe(Table* table, shape, sums, start, scaling, witness)

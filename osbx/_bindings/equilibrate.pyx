@@ -12,9 +12,9 @@ from osbx._bindings.call cimport data, notify, view_of
 from osbx._bindings.settings cimport Settings, complete, threads_now
 from osbx._engine.base.runtime cimport SMALL_SCRATCH
 from osbx._engine.base.types cimport Index, Report, Vertex
-from osbx._engine.calls.equilibrate cimport equilibrate, show_scaling
-from osbx._engine.calls.table cimport MATCHING, SWEEPS, TWO_PASSES, adopt_table
-from osbx._engine.calls.tables cimport Tables, equilibrate_tables
+from osbx._engine.equilibrate.call cimport equilibrate, show_scaling
+from osbx._engine.equilibrate.rectangle cimport MATCHING, SWEEPS, TWO_PASSES, adopt_table
+from osbx._engine.equilibrate.stack cimport Tables, equilibrate_tables
 from osbx._engine.matrix.checks cimport ADD
 
 cnp.import_array()

@@ -4,12 +4,12 @@ To add one, write a file that fills in its operations, and give it a row at the 
 """
 
 from osbx._engine.balance.operations cimport has_order, ordered_operations, osborne_operations
-from osbx._engine.sinkhorn.operations cimport sinkhorn_operations
-from osbx._engine.sinkhorn.remote cimport remote_ruiz_operations, remote_sinkhorn_operations
-from osbx._engine.sinkhorn.ruiz cimport ruiz_operations, takes_maxima
-from osbx._engine.sinkhorn.signed cimport has_signs, signed_operations
-from osbx._engine.sinkhorn.stages cimport may_be_narrow, staged_operations
-from osbx._engine.sinkhorn.symmetric cimport has_symmetry, symmetric_operations
+from osbx._engine.equilibrate.remote cimport remote_ruiz_operations, remote_sinkhorn_operations
+from osbx._engine.equilibrate.ruiz cimport ruiz_operations, takes_maxima
+from osbx._engine.equilibrate.signed cimport has_signs, signed_operations
+from osbx._engine.equilibrate.sinkhorn cimport sinkhorn_operations
+from osbx._engine.equilibrate.stages cimport may_be_narrow, staged_operations
+from osbx._engine.equilibrate.symmetric cimport has_symmetry, symmetric_operations
 from osbx._engine.solver.methods cimport OPENING
 from osbx._engine.solver.operations cimport Operations
 from osbx._engine.solver.usual_operations cimport remote_operations

@@ -6,8 +6,8 @@ from libc.string cimport memset
 from osbx._engine.base.runtime cimport take_doubles
 from osbx._engine.base.simd cimport DOUBLE
 from osbx._engine.base.types cimport INFEASIBLE, OK, Index, Settings, two_to
-from osbx._engine.calls.equilibrate cimport equilibrate
-from osbx._engine.calls.table cimport Table, adopt_table
+from osbx._engine.equilibrate.call cimport equilibrate
+from osbx._engine.equilibrate.rectangle cimport Table, adopt_table
 from osbx._engine.matrix.array cimport contiguous_lines
 from osbx._engine.solver.methods cimport method_named
 from osbx.linalg._eigen.dense.criteria cimport Block, is_near_floor, limit_in_cluster

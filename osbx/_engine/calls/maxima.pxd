@@ -1,5 +1,0 @@
-from osbx._engine.base.runtime cimport Runtime
-from osbx._engine.calls.table cimport Table
-
-
-cdef void scale_directly(Runtime* rt, Table* table) noexcept nogil

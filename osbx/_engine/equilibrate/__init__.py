@@ -1,0 +1,1 @@
+"""`equilibrate`: Sinkhorn's scaling to target sums, and the scalings of maxima."""

@@ -1,0 +1,168 @@
+"""Makes every largest modulus of a table 1, by a matching or by two passes."""
+
+from libc.math cimport INFINITY, fabs
+from libc.string cimport memset
+
+from osbx._engine.base.arithmetic cimport in_range, largest_modulus, to_power_of_two
+from osbx._engine.base.runtime cimport take, take_doubles
+from osbx._engine.base.simd cimport kernels
+from osbx._engine.base.types cimport ROUNDING_LIMIT, Index, Lines, Vertex, stored
+from osbx._engine.equilibrate.bipartite cimport is_symmetric
+from osbx._engine.equilibrate.matching cimport match_and_scale
+from osbx._engine.equilibrate.rectangle cimport (
+    COLUMNS, MATCHING, ROWS, center_sides, first_vertex, line_at, refuse_lines, width_of,
+)
+from osbx._engine.equilibrate.targets cimport refuse_line
+from osbx._engine.equilibrate.tops cimport (
+    even_lines_first, even_lines_last, find_largest, find_tops,
+)
+from osbx._engine.solver.job cimport Job
+from osbx._engine.solver.measure cimport rounding_at
+
+
+cdef Lines in_logarithms(Runtime* rt, const Job* job) noexcept nogil:
+    cdef Lines logs = job.matrix
+    cdef double* values
+    if not job.settings.log_input:
+        logs.value = values = take_doubles(rt, stored(&logs))
+        if not rt.failure:
+            kernels.log(stored(&logs), job.matrix.value, values)
+    return logs
+
+
+cdef void refuse_empty_line(Runtime* rt, Table* table) noexcept nogil:
+    """After two passes, which leave an infinite x at such a line."""
+    cdef Index n = 0 if rt.failure else table.job.matrix.n, k = 0
+    while k < n and fabs(table.job.x[k]) < INFINITY:
+        k += 1
+    refuse_line(rt, table, k if k < n else -1)
+
+
+cdef void scale_by_matching(
+    Runtime* rt, Table* table, const Lines* logs, Vertex* mate
+) noexcept nogil:
+    cdef Job* job = &table.job
+    cdef Index first = first_vertex(table, ROWS), across = first_vertex(table, COLUMNS), k
+    if table.count[ROWS] != table.count[COLUMNS]:
+        for k in range(logs.n):
+            mate[k] = True
+        refuse_lines(rt, table, mate, table.count[ROWS] < table.count[COLUMNS])
+    elif match_and_scale(rt, logs, job.x, mate):
+        center_sides(table, is_symmetric(rt, &job.matrix, job.settings.log_input))
+    elif not rt.failure:
+        refuse_lines(rt, table, mate, table.transposed)
+    if table.matching != NULL and not rt.failure:
+        memset(table.matching, 0xFF, table.size[ROWS] * sizeof(Vertex))
+        for k in range(table.count[ROWS]):
+            table.matching[line_at(table, ROWS, k)] = <Vertex>line_at(
+                table, COLUMNS, mate[first + k] - across
+            )
+
+
+cdef double imbalance_of(const Table* table, const double* top) noexcept nogil:
+    """The same measure as Ruiz's iteration has, from the largest modulus at each vertex."""
+    cdef double gap = 0, worst = 0
+    cdef Index k
+    for k in range(table.job.matrix.n):
+        gap, worst = gap + fabs(top[k] - 1), max(worst, fabs(top[k] - 1))
+    return worst if table.job.settings.strict else gap / table.count[ROWS]
+
+
+cdef inline bint invert(const double* top, double* factor, Index low, Index high) noexcept nogil:
+    """False if a number is out of range."""
+    cdef bint fits = True
+    cdef Index k
+    for k in range(low, high):
+        fits &= in_range(top[k])
+        factor[k] = 1 / top[k]
+    return fits
+
+
+cdef bint divide_by_largest(Runtime* rt, Table* table, double* top, double* factor) noexcept nogil:
+    """xGEEQU's rule, with no logarithm of an entry. False if that would leave the safe range.
+
+    Dividing the columns cannot change a row's largest modulus of 1, so the maxima that the passes
+    find are also a measurement of the result.
+    """
+    cdef Job* job = &table.job
+    cdef Index n = job.matrix.n, width = width_of(table), k
+    for k in range(n):
+        factor[k] = 1
+    if table.transposed:
+        find_largest(rt, &job.matrix, width, factor, factor, top, top)
+        if rt.failure or not invert(top, factor, 0, width):
+            return False
+    find_largest(rt, &job.matrix, width, factor if table.transposed else NULL, factor, top, top)
+    if rt.failure or not invert(top, factor, width if table.transposed else 0, n):
+        return False
+    kernels.log(n, factor, job.x)
+    for k in range(n):
+        top[k], job.x[k] = top[k] * factor[k], -job.x[k] if k < width else job.x[k]
+    job.report.imbalance = imbalance_of(table, top)
+    return True
+
+
+cdef void measure_x(
+    Runtime* rt, Table* table, const Lines* logs, double* top, double* factor
+) noexcept nogil:
+    """It multiplies if there are no `logs`."""
+    cdef Job* job = &table.job
+    cdef Index n = job.matrix.n, width = width_of(table), k
+    if logs.n:
+        find_tops(rt, logs, width, job.x, top)
+    else:
+        for k in range(n):
+            factor[k] = -job.x[k] if k < width else job.x[k]
+        kernels.exp(n, factor, factor)
+        find_largest(rt, &job.matrix, width, factor, factor, top, top)
+    if rt.failure:
+        return
+    if logs.n:
+        kernels.exp(n, top, top)
+    for k in range(0 if logs.n else n):
+        top[k] *= factor[k]
+    job.report.imbalance = imbalance_of(table, top)
+
+
+cdef void scale_in_logarithms(Runtime* rt, Table* table, const Lines* logs) noexcept nogil:
+    cdef Vertex* spare = <Vertex*>take(rt, logs.n, sizeof(Vertex))
+    if rt.failure:
+        return
+    if table.transposed and table.rule != MATCHING:
+        even_lines_last(rt, logs, width_of(table), table.job.x)
+    else:
+        even_lines_first(rt, logs, width_of(table), table.job.x)
+    refuse_empty_line(rt, table)
+    if table.rule == MATCHING and not rt.failure:
+        scale_by_matching(rt, table, logs, spare)
+
+
+cdef void scale_directly(Runtime* rt, Table* table) noexcept nogil:
+    cdef Job* job = &table.job
+    cdef Index n = job.matrix.n, k
+    cdef Lines logs = Lines(0, NULL, NULL, NULL)
+    job.x = take_doubles(rt, n)
+    cdef double* top = take_doubles(rt, n)
+    cdef double* factor = take_doubles(rt, 0 if table.rule == MATCHING else n)
+    if table.matching != NULL and n == 0:
+        memset(table.matching, 0xFF, table.size[ROWS] * sizeof(Vertex))
+    if rt.failure or n == 0:
+        return
+    if (
+        table.rule == MATCHING or job.settings.log_input
+        or not divide_by_largest(rt, table, top, factor)
+    ):
+        logs = in_logarithms(rt, job)
+        scale_in_logarithms(rt, table, &logs)
+    if rt.failure:
+        return
+    job.report.sweeps, job.report.updates, job.report.components = 1, n, 1
+    # The rounding of x matters only to a tolerance that is as fine.
+    if logs.n or n * rounding_at(2 * largest_modulus(job.x, n)) > job.settings.tol:
+        measure_x(rt, table, &logs, top, factor)
+    if job.report.imbalance > job.settings.tol:
+        job.report.status = ROUNDING_LIMIT
+    if job.settings.power_of_two:
+        for k in range(n):
+            job.x[k] = to_power_of_two(job.x[k], k < width_of(table))
+        measure_x(rt, table, &logs, top, factor)

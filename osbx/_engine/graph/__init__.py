@@ -1,1 +1,0 @@
-"""Algorithms on a matrix as a weighted graph. They know nothing of balancing."""

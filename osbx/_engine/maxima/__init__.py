@@ -1,1 +1,0 @@
-"""Scalings that make every largest modulus 1 without any sweeps."""

@@ -1,6 +1,0 @@
-from osbx._engine.solver.job cimport Job
-from osbx._engine.solver.operations cimport Operations
-
-
-cdef Operations staged_operations() noexcept nogil
-cdef bint may_be_narrow(const Job* job) noexcept nogil
