@@ -13,7 +13,7 @@ from osbx._engine.cython_calls cimport (
     take_csr, take_dense,
 )
 from osbx._engine.equilibrate.rectangle cimport MATCHING, TWO_PASSES
-from osbx._engine.gebal.lapack cimport xgebal
+from osbx._engine.gebal.rule cimport xgebal
 from osbx._engine.matrix.checks cimport KEEP, REFUSE, SQUARE
 from osbx._engine.solver.fixed_point cimport DOUBLE_BITS
 from osbx._engine.solver.methods cimport NEEDS_ALL_BITS, NEEDS_SUMS, methods

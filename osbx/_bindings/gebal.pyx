@@ -8,8 +8,7 @@ from osbx._bindings.call cimport Call, data, is_readable, view_of
 from osbx._engine.base.runtime cimport SMALL_SCRATCH
 from osbx._engine.base.simd cimport DOUBLE, FLOAT, Array
 from osbx._engine.base.types cimport Index, Report
-from osbx._engine.gebal.rule cimport factor_at, find_rule
-from osbx._engine.gebal.stack cimport Outputs, balance_each
+from osbx._engine.gebal.rule cimport Outputs, balance_each, factor_at, find_rule
 from osbx._engine.gebal.state cimport State
 from osbx._engine.matrix.array cimport contiguous_lines
 from osbx._engine.matrix.checks cimport ADD
