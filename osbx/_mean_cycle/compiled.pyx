@@ -10,8 +10,9 @@ from osbx._engine.base.runtime cimport SMALL_SCRATCH
 from osbx._engine.base.types cimport NO_CYCLE, Index, Lines, Report, Vertex
 from osbx._engine.matrix.checks cimport LEAST
 from osbx._engine.matrix.transpose cimport transpose
-from osbx._engine.mean_cycle.bound cimport least_reduced_weight
-from osbx._engine.mean_cycle.candidates cimport Candidates, find_candidates, write_candidates
+from osbx._engine.mean_cycle.candidates cimport (
+    Candidates, find_candidates, least_reduced_weight, write_candidates,
+)
 from osbx._engine.mean_cycle.howard cimport iterate_policy
 from osbx._engine.mean_cycle.policy cimport Cycle
 

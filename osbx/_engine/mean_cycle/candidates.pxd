@@ -14,3 +14,6 @@ cdef void write_candidates(
     Runtime* rt, const Candidates* found, Index* vertices, Index* start, Vertex* heads,
     double* weights,
 ) noexcept nogil
+cdef double least_reduced_weight(
+    Runtime* rt, const Lines* rows, const double* potential, double* reduced
+) noexcept nogil

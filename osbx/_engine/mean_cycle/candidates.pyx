@@ -1,16 +1,17 @@
 """Checks the weights, and sets aside the edges that no least cycle can use."""
 
-from libc.math cimport INFINITY, ilogb
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, ilogb, nextafter
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
+from osbx._engine.base.arithmetic cimport rounding_of_sum
 from osbx._engine.base.runtime cimport Mark, release, stopped, take, take_doubles
 from osbx._engine.base.types cimport (
     BAD_ENTRY, NO_CYCLE, is_dense, line_length, line_start, neighbor, stored,
 )
 from osbx._engine.matrix.checks cimport EdgeCount
 from osbx._engine.matrix.components cimport find_components
-
 
 # A double's sign and exponent bits number its binade: the positive ones, then the negative.
 cdef enum:
@@ -154,3 +155,44 @@ cdef void write_candidates(
             rt.failure = BAD_ENTRY
         if stopped(rt, line_length(&rows, k)):
             return
+
+
+# The lower bound that any potentials give.
+#
+# The reduced weights w_ij - p_i + p_j have the same cycle means as w, so no mean is below the
+# least.
+
+# Twice what two roundings can lose, as a share of the terms.
+cdef double ROUGH_ERROR = 2 * DBL_EPSILON
+
+
+cdef inline double sum_rounded_down(double a, double b) noexcept nogil:
+    return nextafter(a + b, -INFINITY) if rounding_of_sum(a, b) < 0 else a + b
+
+
+cdef inline double reduced_weight(double weight, double tail, double head) noexcept nogil:
+    """Never above the exact value, and close to it even if the potentials are far larger."""
+    cdef double rise = head - tail
+    cdef double lost = sum_rounded_down(rounding_of_sum(head, -tail), rounding_of_sum(weight, rise))
+    return sum_rounded_down(weight + rise, lost)
+
+
+cdef double least_reduced_weight(
+    Runtime* rt, const Lines* rows, const double* potential, double* reduced
+) noexcept nogil:
+    """If `reduced` is given, it receives them all."""
+    cdef double least = INFINITY, weight, rise, error, careful
+    cdef Index k, e
+    for k in range(rows.n):
+        for e in range(rows.start[k], rows.start[k + 1]):
+            weight, rise = rows.value[e], potential[rows.index[e]] - potential[k]
+            error = ROUGH_ERROR * (fabs(weight) + fabs(rise))
+            if weight + rise - error > least and reduced == NULL:
+                continue
+            careful = reduced_weight(weight, potential[k], potential[rows.index[e]])
+            least = min(least, careful)
+            if reduced != NULL:
+                reduced[e] = careful
+        if stopped(rt, rows.start[k + 1] - rows.start[k]):
+            break
+    return least
