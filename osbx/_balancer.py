@@ -20,6 +20,8 @@ from osbx._balance import (
     refuse_callback,
     with_defaults,
 )
+from osbx._frontend.apply import common_stack, floating_type
+from osbx._frontend.apply_into import check_dense_out
 from osbx._frontend.components import strong_components
 from osbx._frontend.diagnosis import refuse_coloring
 from osbx._frontend.errors import warn
@@ -37,8 +39,6 @@ from osbx._frontend.input import (
 from osbx._frontend.layout import LISTING_FORMATS, Layout, Structure, rows_of
 from osbx._frontend.messages import Option, bad_value, option_error
 from osbx._frontend.options import draw_seed, read_rng, read_schedule
-from osbx._frontend.scaling import common_stack, floating_type
-from osbx._frontend.scaling_into import check_dense_out
 from osbx._frontend.structure import check_structure
 from osbx._frontend.types import Array, Compressed, Kept, Labels, Matrix, Sparse
 from osbx._result import PICKLE_FORMAT, Balancing

@@ -1,7 +1,7 @@
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeGuard, TypeVar
 
-from osbx._bindings.settings import Settings
+from osbx._bindings.call import Settings
 from osbx._frontend.types import (
     Array,
     Compressed,

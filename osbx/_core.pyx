@@ -13,10 +13,11 @@ import sys
 
 import numpy as np
 
-from osbx._bindings.settings import REPORT
+from osbx._bindings.call import REPORT
 
-from osbx._bindings.call cimport Call, data, has_readable_entries, is_readable, notify, view_of
-from osbx._bindings.settings cimport Settings, complete, threads_now
+from osbx._bindings.call cimport (
+    Call, Settings, complete, data, has_readable_entries, is_readable, notify, threads_now, view_of,
+)
 from osbx._engine.balance.call cimport measure_given, solve
 from osbx._engine.balance.stack cimport Recorder, Stack, solve_stack
 from osbx._engine.base cimport types

@@ -21,7 +21,7 @@ from osbx._frontend.input import canonical_csr, numeric_array, read_matrix, shap
 from osbx._frontend.labels import in_labels
 from osbx._frontend.messages import Option, option_error
 from osbx._frontend.options import Options, choice, flag, parse_options
-from osbx._frontend.tables import Scalings, refuse_at, solve_one, solve_stack
+from osbx._frontend.rectangles import Scalings, refuse_at, solve_one, solve_stack
 from osbx._frontend.targets import Pair, Request, by_label, read_targets
 from osbx._frontend.types import Array, Criterion, Matrix, RaiseOrSkip, ScalingMethod, Source
 

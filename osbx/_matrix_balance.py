@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from osbx._bindings.gebal import balance_if_ready, rule_of
+from osbx._frontend.apply import similarity
 from osbx._frontend.foreign import as_scipy
 from osbx._frontend.input import (
     FLOAT64,
@@ -18,7 +19,6 @@ from osbx._frontend.input import (
     numeric_array,
 )
 from osbx._frontend.labels import check_pairing
-from osbx._frontend.scaling import similarity
 from osbx._frontend.types import Array, Floats, Matrix, Sparse
 
 _SINGLE_TYPES = (np.dtype(np.float32), np.dtype(np.complex64))

@@ -10,11 +10,11 @@ from scipy import sparse
 
 from osbx._equilibrate import equilibrate_logs
 from osbx._equilibration import Equilibration
+from osbx._frontend.apply import LN2
 from osbx._frontend.errors import ConvergenceWarning, warn
 from osbx._frontend.foreign import as_scipy
 from osbx._frontend.input import canonical_csr, check_finite, check_square, numeric_array
 from osbx._frontend.matching import match_rows
-from osbx._frontend.scaling import LN2
 from osbx._frontend.types import Array, Entries, Floats, Matrix
 from osbx._result import read_only
 

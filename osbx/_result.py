@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from osbx import _core
+from osbx._frontend.apply import rescaled, scale_rows, times_exp
+from osbx._frontend.apply_into import copy_into, rescale_into
 from osbx._frontend.foreign import as_scipy, in_kind_of
 from osbx._frontend.logs import shifted_logs
 from osbx._frontend.options import Options, flag
-from osbx._frontend.scaling import rescaled, scale_rows, times_exp
-from osbx._frontend.scaling_into import copy_into, rescale_into
 from osbx._frontend.types import Array, Counts, Floats, Kept, Labels, Matrix, Report, Truths
 
 PICKLE_FORMAT = 1

@@ -1,11 +1,18 @@
 cimport cython
 cimport numpy as cnp
+from libc.stdint cimport uint64_t
 
+cimport osbx._engine.base.types as types
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.simd cimport COMPLEX_DOUBLE, COMPLEX_FLOAT, DOUBLE, FLOAT, Array, Kind
 from osbx._engine.base.types cimport MAX_ORDER, Index, Lines, Report
 from osbx._engine.matrix.checks cimport Duplicates
 
+
+@cython.final
+cdef class Settings:
+    cdef types.Settings values
+    cdef int workers
 
 @cython.final
 cdef class Call:
@@ -21,8 +28,14 @@ cdef class Call:
     cdef bint view(self, source, Lines* matrix, Array* array, Report* report) except -1
     cdef bint observe(self, Index sweep, double imbalance, double potential) noexcept
 
-
+cdef int threads_now(Settings settings) except -1
 cdef bint notify(void* owner, Index sweep, double imbalance, double potential) noexcept nogil
+
+
+cdef inline types.Settings complete(Settings settings, bint log_input, uint64_t seed) noexcept:
+    cdef types.Settings values = settings.values
+    values.log_input, values.seed = log_input, seed
+    return values
 
 
 cdef inline int type_code(cnp.ndarray array) noexcept:

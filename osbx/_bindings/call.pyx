@@ -6,10 +6,32 @@ from cpython.exc cimport PyErr_CheckSignals
 from cpython.time cimport monotonic
 from libc.stdint cimport int32_t, int64_t
 
+import numpy as np
+from osbx._bindings.cores import threads_for
+
 from osbx._engine.base.runtime cimport close_runtime, end_threads, open_runtime
 from osbx._engine.base.types cimport INTERRUPTED, NO_MEMORY
 from osbx._engine.matrix.array cimport adopt_dense, make_moduli
 from osbx._engine.matrix.checks cimport ADD, SQUARE, adopt_csr
+
+# The engine's settings and reports, as Python sees them.
+
+@cython.final
+cdef class Settings:
+    def __init__(self, int workers, **values):
+        self.values = dict(values, seed=0)
+        self.workers = workers
+
+
+cdef types.Report blank_report
+types.clear_report(&blank_report)
+REPORT = np.dtype([(name, type(value)) for name, value in dict(blank_report).items()])
+assert REPORT.itemsize == sizeof(types.Report)
+
+
+cdef int threads_now(Settings settings) except -1:
+    return 1 if settings.workers == 1 else threads_for(settings.workers)
+
 
 cnp.import_array()
 

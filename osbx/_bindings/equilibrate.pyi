@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from osbx._bindings.settings import Settings
+from osbx._bindings.call import Settings
 from osbx._frontend.targets import Request
 from osbx._frontend.types import Array, Floats, Report, Source
 

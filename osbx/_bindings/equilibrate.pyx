@@ -4,12 +4,11 @@ cimport numpy as cnp
 
 import numpy as np
 
-from osbx._bindings.settings import REPORT
+from osbx._bindings.call import REPORT
 
 from libc.string cimport memset
 
-from osbx._bindings.call cimport data, notify, view_of
-from osbx._bindings.settings cimport Settings, complete, threads_now
+from osbx._bindings.call cimport Settings, complete, data, notify, threads_now, view_of
 from osbx._engine.base.runtime cimport SMALL_SCRATCH
 from osbx._engine.base.types cimport Index, Report, Vertex
 from osbx._engine.equilibrate.call cimport equilibrate, show_scaling

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from osbx._bindings.similarity import scale_compressed, scale_entries
+from osbx._bindings.apply import scale_compressed, scale_entries
+from osbx._frontend.apply import times_exp
 from osbx._frontend.input import LAPACK_TYPES, entry_name, stored_entries
-from osbx._frontend.scaling import times_exp
 from osbx._frontend.structure import check_structure
 from osbx._frontend.types import Array, Compressed, Floats, Sparse
 

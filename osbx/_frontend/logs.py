@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from osbx._frontend.apply import broadcast, check_fit, check_sparse, floating
 from osbx._frontend.foreign import is_lazy
 from osbx._frontend.input import numeric_array, stored_entries
 from osbx._frontend.lazy import scale_lazily
 from osbx._frontend.messages import Option, option_error
-from osbx._frontend.scaling import broadcast, check_fit, check_sparse, floating
 from osbx._frontend.structure import check_structure, coordinates
 from osbx._frontend.types import Array, Floats
 

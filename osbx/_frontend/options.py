@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from osbx import _core
-from osbx._bindings.settings import Settings
+from osbx._bindings.call import Settings
 from osbx._frontend.input import numeric_array
 from osbx._frontend.messages import Option, bad_value, option_error
 from osbx._frontend.types import Labels, Schedule, Seed

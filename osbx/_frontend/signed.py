@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from osbx._frontend.apply import check_fit, rescaled
 from osbx._frontend.foreign import is_lazy
 from osbx._frontend.lazy import scale_lazily
-from osbx._frontend.scaling import check_fit, rescaled
 from osbx._frontend.structure import check_structure
 from osbx._frontend.types import Floats
 

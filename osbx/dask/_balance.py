@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from osbx._balance import observer_for, options_from, read_scaling, with_defaults
-from osbx._bindings.distributed import solve
+from osbx._bindings.remote import solve
 from osbx._frontend.diagnosis import shortfall, warn_unconverged
 from osbx._frontend.input import check_square
 from osbx._frontend.types import Floats

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from osbx._balance import options_from
-from osbx._bindings.distributed import check, log_norms
+from osbx._bindings.remote import check, log_norms
 from osbx._frontend.cautions import ignored_signs
 from osbx._frontend.diagnosis import refuse
 from osbx._frontend.foreign import as_scipy

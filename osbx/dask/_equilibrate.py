@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 import osbx._equilibrate as in_memory
 from osbx import _core
 from osbx._balance import observer_for, options_from, refuse_callback, with_defaults
-from osbx._bindings.distributed import scale
+from osbx._bindings.remote import scale
 from osbx._equilibration import Equilibration, EquilibrationSweep
 from osbx._frontend.cautions import warn_once, wide_scales
 from osbx._frontend.diagnosis import shortfall
 from osbx._frontend.options import PARSED_NAMES, Options, choice, flag
-from osbx._frontend.tables import Scalings
+from osbx._frontend.rectangles import Scalings
 from osbx._frontend.targets import Request, refuse_pattern, refuse_totals, targets_of
 from osbx._frontend.types import Array, Floats
 from osbx.dask._blocks import Blocks, whole_block

@@ -8,14 +8,14 @@ import numpy as np
 
 from osbx import _core
 from osbx._balance import conclude_stack, options_from, read_scaling, refuse_callback
-from osbx._bindings.settings import REPORT
+from osbx._bindings.call import REPORT
 from osbx._equilibrate import read_table
 from osbx._frontend.cautions import ignored_signs
 from osbx._frontend.diagnosis import judge_stack
 from osbx._frontend.input import read_matrix
 from osbx._frontend.messages import Part
 from osbx._frontend.options import PARSED_NAMES, draw_seed, read_schedule
-from osbx._frontend.tables import Scalings, refuse_at, shared_faults, solve_each
+from osbx._frontend.rectangles import Scalings, refuse_at, shared_faults, solve_each
 from osbx._frontend.targets import Request
 from osbx._frontend.types import Array, Floats, Labels, Schedule
 from osbx._result import Balancing

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import orth, qr
 
-from osbx._frontend.scaling import times_exp
+from osbx._frontend.apply import times_exp
 from osbx._frontend.types import Array, Floats
 from osbx.linalg._eigen.matching import linked_groups
 from osbx.linalg._shared.accuracy import REPEATED_VALUE, UNIT_ROUNDOFF

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from osbx._frontend.scaling import similarity
+from osbx._frontend.apply import similarity
 from osbx._frontend.types import Array, Floats
 from osbx.linalg._exponential.series import fastest_growth, one_norm
 from osbx.linalg._shared.accuracy import HUGE, SOUND_ERROR, TINY, UNIT_ROUNDOFF

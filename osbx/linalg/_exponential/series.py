@@ -16,7 +16,7 @@ from scipy import sparse
 from scipy.linalg import eigvalsh_tridiagonal
 
 from osbx._balance import balance_quietly
-from osbx._frontend.scaling import similarity
+from osbx._frontend.apply import similarity
 from osbx._frontend.types import Array, Floats
 from osbx.linalg._exponential.sensitivity import SUSPECT_NORM
 from osbx.linalg._shared.accuracy import HUGE, UNIT_ROUNDOFF, WIDEST_LOG

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import norm
 
-from osbx._frontend.scaling import times_exp
+from osbx._frontend.apply import times_exp
 from osbx._frontend.types import Array, Floats
 
 _PLAIN_RANGE = 1e100  # columns with norms within this of one need no care for overflow

@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import connected_components
 
 from osbx._balance import balance_quietly
 from osbx._equilibration import Equilibration
+from osbx._frontend.apply import LN2
 from osbx._frontend.input import stored_entries
-from osbx._frontend.scaling import LN2
 from osbx._frontend.types import Array, Entries, Floats, Labels, Sparse
 from osbx._pencil import PencilScaler
 from osbx._result import Balancing

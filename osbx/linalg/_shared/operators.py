@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
+from osbx._frontend.apply import LN2
 from osbx._frontend.input import check_square
-from osbx._frontend.scaling import LN2
 from osbx._frontend.types import Array, Floats, Matrix
 from osbx.linalg._shared.accuracy import TINY_ORDER
 from osbx.linalg._shared.arrays import frobenius, unit_of

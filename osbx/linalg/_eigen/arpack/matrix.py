@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from osbx._frontend.scaling import similarity
+from osbx._frontend.apply import similarity
 from osbx._frontend.types import Array
 from osbx.linalg._eigen.arpack import entries
 from osbx.linalg._eigen.arpack.entries import EntrySearch

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from osbx._equilibration import Equilibration
-from osbx._frontend.scaling import rescaled
+from osbx._frontend.apply import rescaled
 from osbx._frontend.types import Array, Floats
 from osbx._pencil import PencilScaler
 from osbx.linalg._eigen.arpack.entries import EntrySearch

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import LinAlgError, get_lapack_funcs
 
-from osbx._frontend.scaling import similarity
+from osbx._frontend.apply import similarity
 from osbx._frontend.types import Array, Floats
 from osbx.linalg._eigen.dense.criteria import (
     SMALL_ORDER,

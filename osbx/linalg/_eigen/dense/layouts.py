@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from osbx._frontend.scaling import LN2, similarity
+from osbx._frontend.apply import LN2, similarity
 from osbx._frontend.types import Array, Floats
 from osbx._matrix_balance import lapack_rule
 from osbx._result import Balancing

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import LinAlgError
 
 from osbx._equilibration import Equilibration
-from osbx._frontend.scaling import LN2, times_exp
+from osbx._frontend.apply import LN2, times_exp
 from osbx._frontend.types import Array, Floats
 from osbx._pencil import PencilScaler
 from osbx.linalg._eigen.dense.criteria import SMALL_ORDER, count_rounded_zeros, settled_errors

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import LinAlgError
 
-from osbx._frontend.scaling import rescaled, times_exp
+from osbx._frontend.apply import rescaled, times_exp
 from osbx._frontend.types import Array, Floats
 from osbx.linalg._eigen.dense.decomposition import perturbations, unpack
 from osbx.linalg._eigen.dense.enclosure import affordable_circles, is_enclosed

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from osbx._bindings.similarity import scale_compressed, scale_dense, scale_entries
+from osbx._bindings.apply import scale_compressed, scale_dense, scale_entries
 from osbx._frontend.foreign import is_lazy
 from osbx._frontend.input import (
     LAPACK_TYPES,

@@ -6,9 +6,8 @@ import numpy as np
 
 from libc.string cimport memcpy, memset
 
-from osbx._bindings.call cimport Call, data, notify
+from osbx._bindings.call cimport Call, Settings, complete, data, notify
 from osbx._bindings.equilibrate cimport describe, open_table, watching
-from osbx._bindings.settings cimport Settings, complete
 from osbx._engine.balance.call cimport solve_remotely
 from osbx._engine.base cimport types
 from osbx._engine.base.types cimport Index

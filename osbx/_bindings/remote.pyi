@@ -1,6 +1,6 @@
 from collections.abc import Callable, Sequence
 
-from osbx._bindings.settings import Settings
+from osbx._bindings.call import Settings
 from osbx._frontend.types import Floats, Report, Source
 
 def check(

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from osbx._bindings.similarity import scale_dense_into
+from osbx._bindings.apply import scale_dense_into
+from osbx._frontend.apply import broadcast, check_sparse, floating_type, rescaled, scale_stored
 from osbx._frontend.foreign import is_lazy
 from osbx._frontend.input import LAPACK_TYPES, canonical_csr, numeric_array, stored_entries
 from osbx._frontend.layout import LISTING_FORMATS
 from osbx._frontend.messages import Option, option_error
-from osbx._frontend.scaling import broadcast, check_sparse, floating_type, rescaled, scale_stored
 from osbx._frontend.structure import check_structure
 from osbx._frontend.types import Array, Floats, Sparse
 
