@@ -24,9 +24,8 @@ from osbx._engine.base cimport types
 from osbx._engine.base.runtime cimport SMALL_SCRATCH
 from osbx._engine.base.simd cimport Array, Marks
 from osbx._engine.base.types cimport Index, Lines, Order, Report, Vertex
-from osbx._engine.matrix.array cimport adopt_dense
+from osbx._engine.matrix.array cimport add_marks, adopt_dense, marks_size, new_marks
 from osbx._engine.matrix.checks cimport KEEP, REFUSE
-from osbx._engine.matrix.marks cimport add_marks, marks_size, new_marks
 from osbx._engine.solver.job cimport Job
 from osbx._engine.solver.joining cimport whole_imbalance, whole_potential
 from osbx._engine.solver.methods cimport (

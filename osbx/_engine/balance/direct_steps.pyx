@@ -12,9 +12,8 @@ from osbx._engine.base.simd cimport BUNDLE, DOUBLE, TINY_ORDER, Array, LaneArray
 from osbx._engine.base.types cimport (
     Vertex, count_bits, is_dense, is_nearly_full, lowest_bit, non_edge, two_to,
 )
-from osbx._engine.matrix.array cimport contiguous_lines
+from osbx._engine.matrix.array cimport bit_of, contiguous_lines, is_marked, new_marks, words_for
 from osbx._engine.matrix.components cimport is_well_connected
-from osbx._engine.matrix.marks cimport bit_of, is_marked, new_marks, words_for
 from osbx._engine.solver.forms cimport prepare_rows
 from osbx._engine.solver.measure cimport measure
 from osbx._engine.solver.methods cimport ACCELERATION_COST, FEW_SWEEPS, may_adapt

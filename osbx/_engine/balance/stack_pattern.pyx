@@ -12,12 +12,12 @@ from osbx._engine.balance.hessenberg cimport (
 from osbx._engine.base.runtime cimport release, take, take_doubles
 from osbx._engine.base.simd cimport Array, kernels
 from osbx._engine.base.types cimport BLOCKS, is_dense, is_nearly_full, stored
+from osbx._engine.matrix.array cimport (
+    add_marks, bit_of, list_marked, marks_size, new_marks, words_for,
+)
 from osbx._engine.matrix.checks cimport EdgeCount
 from osbx._engine.matrix.components cimport component_size, extract, find_components, write_labels
 from osbx._engine.matrix.lane_group cimport open_pattern, open_places
-from osbx._engine.matrix.marks cimport (
-    add_marks, bit_of, list_marked, marks_size, new_marks, words_for,
-)
 from osbx._engine.solver.methods cimport may_adapt
 from osbx._engine.solver.records cimport TIGHTEST_NARROW_TOL
 

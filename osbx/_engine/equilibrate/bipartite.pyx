@@ -256,7 +256,7 @@ cdef Lines renumber(Runtime* rt, const Lines* graph, Index width, Vertex* former
 # Whether the moduli of a square matrix are symmetric, from its bipartite graph.
 
 cdef enum:
-    SAMPLES = 16
+    SYMMETRY_SAMPLES = 16
     AHEAD = 8
     TILE = 32  # rows whose mirror images share lines of the cache
 
@@ -269,8 +269,8 @@ cdef bint sample_is_mirrored(const Lines* graph, bint log_input) noexcept nogil:
     """A few sparse entries tell of most matrices that they are not symmetric."""
     cdef Index n = graph.n // 2, t, k, e, other
     cdef double mirror
-    for t in range(SAMPLES if n else 0):
-        k = t * n // SAMPLES
+    for t in range(SYMMETRY_SAMPLES if n else 0):
+        k = t * n // SYMMETRY_SAMPLES
         if line_length(graph, n + k) == 0:
             continue
         e = graph.start[n + k + 1] - 1 if t & 1 else graph.start[n + k]

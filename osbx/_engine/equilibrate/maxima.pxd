@@ -1,5 +1,17 @@
 from osbx._engine.base.runtime cimport Runtime
+from osbx._engine.base.types cimport Index, Lines
 from osbx._engine.equilibrate.rectangle cimport Table
 
-
+# The largest modulus at each vertex of a bipartite graph, without that vertex's own factor. An
+# entry of line k and vertex j is multiplied by scale[k] inverse[j]. With no `scale`, each line is
+# divided by its own largest.
+cdef void find_largest(
+    Runtime* rt, const Lines* graph, Index width, const double* scale, const double* inverse,
+    double* along, double* across,
+) noexcept nogil
+# Here the graph has logarithms for values. An entry is scaled by x[k] − x[j].
+cdef void find_tops(
+    Runtime* rt, const Lines* logs, Index width, const double* x, double* top
+) noexcept nogil
+cdef void even_lines_first(Runtime* rt, const Lines* logs, Index width, double* x) noexcept nogil
 cdef void scale_directly(Runtime* rt, Table* table) noexcept nogil

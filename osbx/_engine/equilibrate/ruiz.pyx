@@ -4,9 +4,9 @@ from libc.math cimport INFINITY
 
 from osbx._engine.base.types cimport OK, Lines
 from osbx._engine.equilibrate.margins cimport margins_of
+from osbx._engine.equilibrate.maxima cimport find_largest
 from osbx._engine.equilibrate.sinkhorn cimport sinkhorn_operations
 from osbx._engine.equilibrate.sweeps cimport set_imbalance, set_potential, weigh_side
-from osbx._engine.equilibrate.tops cimport find_largest
 from osbx._engine.solver.forms cimport prepare_rows
 from osbx._engine.solver.operations cimport Advice
 from osbx._engine.solver.problem cimport Problem

@@ -15,9 +15,9 @@ from osbx._engine.base.runtime cimport Mark, Runtime, release, stopped, take, ta
 from osbx._engine.base.types cimport Index, Lines, Settings, Vertex, log_modulus, stored
 from osbx._engine.equilibrate.flow cimport MET, Leeway, find_flow, leeway_for
 from osbx._engine.equilibrate.margins cimport Margins, margins_of
+from osbx._engine.equilibrate.maxima cimport even_lines_first, find_tops
 from osbx._engine.equilibrate.sinkhorn cimport compare_to_targets, sinkhorn_operations
 from osbx._engine.equilibrate.sweeps cimport Ahead, alternate
-from osbx._engine.equilibrate.tops cimport even_lines_first, find_tops
 from osbx._engine.solver.forms cimport (
     absorb_x, open_problem, prepare_row_logs, start_from_x, sync_x,
 )

@@ -1,12 +1,15 @@
 # A caller's values as they are: of any kind, and for a dense matrix with any strides.
 
-from osbx._engine.base.runtime cimport Runtime
-from osbx._engine.base.simd cimport COMPLEX_DOUBLE, COMPLEX_FLOAT, DOUBLE, FLOAT, Array, Kind
-from osbx._engine.base.types cimport Index, Lines, is_dense
+from libc.stdint cimport uint64_t
 
+from osbx._engine.base.runtime cimport Runtime
+from osbx._engine.base.simd cimport COMPLEX_DOUBLE, COMPLEX_FLOAT, DOUBLE, FLOAT, Array, Kind, Marks
+from osbx._engine.base.types cimport Index, Lines, Vertex, is_dense
+
+cdef enum:
+    LARGEST_MARKED_SEARCH = 128  # the order up to which `number_by_marks` serves
 
 cdef bint adopt_dense(Runtime* rt, Lines* out, Index n, Array* array) noexcept nogil
-cdef Lines rectangle_lines(Runtime* rt, Index lines, Index width) noexcept nogil
 cdef bint adopt_rectangle(
     Runtime* rt, Lines* out, Index rows, Index columns, Array* array
 ) noexcept nogil
@@ -17,6 +20,14 @@ cdef bint may_be_sparse(const Array* array, Index n, double absent) noexcept nog
 cdef bint is_full_and_ordinary(
     Runtime* rt, const Array* array, Index n, float* rounded
 ) noexcept nogil
+cdef Marks new_marks(Runtime* rt, Index lines, Index length) noexcept nogil
+cdef Index add_marks(
+    Runtime* rt, const Marks* marks, const Array* array, double absent, Index most
+) noexcept nogil
+cdef Lines list_marked(
+    Runtime* rt, const Marks* marks, Index count, const Lines* matrix, const Array* array
+) noexcept nogil
+cdef Index number_by_marks(const Lines* matrix, double absent, Vertex* component) noexcept nogil
 
 
 cdef inline bint is_complex(Kind kind) noexcept nogil:
@@ -33,10 +44,6 @@ cdef inline Index item_size(Kind kind) noexcept nogil:
 
 cdef inline Array contiguous_lines(const void* data, Kind kind, Index leading) noexcept nogil:
     return Array(<const char*>data, kind, leading * item_size(kind), item_size(kind))
-
-
-cdef inline bint has_contiguous_lines(const Array* array) noexcept nogil:
-    return array.entry_stride == item_size(array.kind)
 
 
 cdef inline bint are_plain_lines(const Array* array, Index n) noexcept nogil:
@@ -56,3 +63,20 @@ cdef inline bint choose_lines(Array* array) noexcept nogil:
     if transposed:
         array.line_stride, array.entry_stride = array.entry_stride, array.line_stride
     return transposed
+
+
+cdef inline Index words_for(Index length) noexcept nogil:
+    return (length + 63) >> 6
+
+
+cdef inline Index marks_size(const Marks* marks) noexcept nogil:
+    """In bytes."""
+    return marks.lines * words_for(marks.length) * sizeof(uint64_t)
+
+
+cdef inline uint64_t bit_of(Index k) noexcept nogil:
+    return <uint64_t>1 << (k & 63)
+
+
+cdef inline bint is_marked(const uint64_t* words, Index k) noexcept nogil:
+    return words[k >> 6] & bit_of(k) != 0

@@ -5,7 +5,7 @@ from libc.string cimport memcpy, memset
 
 from osbx._engine.base.runtime cimport Mark, release, stopped, take, take_doubles
 from osbx._engine.base.types cimport is_dense, line_length, line_start, neighbor
-from osbx._engine.matrix.marks cimport LARGEST_MARKED_SEARCH, number_by_marks
+from osbx._engine.matrix.array cimport LARGEST_MARKED_SEARCH, number_by_marks
 
 cdef enum:
     QUICK_PASSES = 6

@@ -12,13 +12,13 @@ from osbx._engine.base.types cimport (
     non_edge, stored,
 )
 from osbx._engine.matrix.array cimport (
-    is_complex, is_full_and_ordinary, make_log_moduli, make_moduli, may_be_sparse, read_offsets,
+    add_marks, is_complex, is_full_and_ordinary, list_marked, make_log_moduli, make_moduli,
+    may_be_sparse, new_marks, read_offsets,
 )
 from osbx._engine.matrix.checks cimport count_edges
 from osbx._engine.matrix.components cimport (
     copy_inner_edges, extract, member, most_sparse_edges, worth_compressing,
 )
-from osbx._engine.matrix.marks cimport add_marks, list_marked, new_marks
 from osbx._engine.solver.fixed_point cimport DOUBLE_BITS, bits_to_hold, choose_grid
 from osbx._engine.solver.forms cimport open_problem, reload_values, start_from_x, sync_x
 from osbx._engine.solver.main_loop cimport begin, iterate

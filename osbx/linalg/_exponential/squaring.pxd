@@ -1,7 +1,6 @@
 from osbx._engine.base.runtime cimport Runtime
 from osbx._engine.base.types cimport Index
 
-
 cdef enum:
     DEGREE = 15  # of the series, and a multiple of three
 

@@ -143,8 +143,7 @@ cdef Index rounded_zeros(Index n, double* B, double* terms) noexcept nogil:
 cdef inline void swap_lines(
     double* B, double* terms, Index count, Index first, Index second, Index step
 ) noexcept nogil:
-    cdef Index k
-    for k in range(count):
+    for _ in range(count):
         B[first], B[second] = B[second], B[first]
         terms[first], terms[second] = terms[second], terms[first]
         first, second = first + step, second + step

@@ -22,10 +22,10 @@ from osbx.linalg._eigen.dense.criteria cimport (
     Block, enough_error, is_near_floor, judge_block, rounded_zeros, tiny_values_lost,
 )
 from osbx.linalg._eigen.dense.first_try_pencil cimport solve_pencil
+from osbx.linalg._eigen.dense.lapack cimport Eigensystem, decompose, open_eigensystem
 from osbx.linalg._eigen.dense.small cimport (
     Member, entry, is_plain, length, make_unit, member_at, residual_of, size, sum_of_moduli,
 )
-from osbx.linalg._eigen.dense.small_qr cimport Eigensystem, decompose, open_eigensystem
 
 from osbx.linalg._eigen.dense.criteria import SMALL_ORDER
 from osbx.linalg._eigen.dense.search import FirstTry, Solution

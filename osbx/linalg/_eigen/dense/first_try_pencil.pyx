@@ -11,10 +11,10 @@ from osbx._engine.equilibrate.rectangle cimport Table, adopt_table
 from osbx._engine.matrix.array cimport contiguous_lines
 from osbx._engine.solver.methods cimport method_named
 from osbx.linalg._eigen.dense.criteria cimport Block, is_near_floor, limit_in_cluster
+from osbx.linalg._eigen.dense.lapack cimport decompose_pencil
 from osbx.linalg._eigen.dense.small cimport (
     entry, is_plain, length, make_unit, residual_of, size, square, sum_of_moduli,
 )
-from osbx.linalg._eigen.dense.small_qr cimport decompose_pencil
 
 from osbx.linalg._shared import accuracy
 

@@ -2,11 +2,11 @@ from typing import NamedTuple
 
 from osbx._frontend.types import Array
 
-class Eigensystem(NamedTuple):
+class Eigentriplets(NamedTuple):
     values: Array
     left: Array
     right: Array
 
-def geevx(matrix: Array) -> Eigensystem: ...
+def geevx(matrix: Array) -> Eigentriplets: ...
 def schur_eigenvectors(matrix: Array) -> tuple[Array, Array]: ...
 def solve_upper(triangle: Array, vector: Array, adjoint: bool) -> Array: ...

@@ -1,15 +1,131 @@
 """The LAPACK routines that SciPy offers only to Cython."""
 
-from collections import namedtuple
+from libc.string cimport memcpy
 
+from collections import namedtuple
 import numpy as np
 from scipy.linalg import LinAlgError
 
+from osbx._engine.base.runtime cimport take, take_doubles
 # Of two starred imports the last wins, so blas_int is SciPy's wherever SciPy has one.
 from osbx.linalg._shared.default_int cimport *  # no-cython-lint
 from scipy.linalg.cython_lapack cimport *  # no-cython-lint
 
-Eigensystem = namedtuple("Eigensystem", "values left right")
+# The QR and QZ algorithms on small matrices, in memory that the caller lends.
+
+cdef enum:
+    WORK_PER_INDEX = 24  # doubles, beside four real matrices
+
+
+cdef void open_eigensystem(Runtime* rt, Eigensystem* e, Index n, bint is_complex) noexcept nogil:
+    e.n, e.is_complex = n, is_complex
+    e.matrix = take_doubles(rt, n * n << is_complex)
+    e.work = take_doubles(rt, n * (4 * n + WORK_PER_INDEX))
+    e.left = <double complex*>take(rt, n * n, sizeof(double complex))
+    e.right = <double complex*>take(rt, n * n, sizeof(double complex))
+
+
+cdef bint decompose(Eigensystem* e, bint with_basis) noexcept nogil:
+    """Whether QR converged. The vectors, of no set length, are the Schur form's if no basis."""
+    memcpy(e.work, e.matrix, e.n * e.n * sizeof(double) << e.is_complex)
+    return decompose_complex(e, with_basis) if e.is_complex else decompose_real(e, with_basis)
+
+
+cdef bint decompose_real(Eigensystem* e, bint with_basis) noexcept nogil:
+    cdef blas_int n = e.n, low = e.low + 1, high = e.high, size = 4 * n, found = 0, info = 0
+    cdef double* T = e.work
+    cdef double* W = T + n * n
+    cdef double* V = W + n * n
+    cdef double* real = V + n * n
+    cdef double* imaginary = real + n
+    cdef double* spare = imaginary + n
+    cdef double* work = spare + n
+    cdef double norm = 0
+    cdef Index k
+    if with_basis:
+        dgeevx(
+            "P", "V", "V", "N", &n, T, &n, real, imaginary, W, &n, V, &n, &low, &high,
+            spare, &norm, spare, spare, work, &size, &found, &info,
+        )
+    else:
+        dgehd2(&n, &low, &high, T, &n, spare, work, &info)
+        dhseqr("S", "N", &n, &low, &high, T, &n, real, imaginary, V, &n, work, &size, &info)
+        if not info:
+            dtrevc("B", "A", NULL, &n, T, &n, W, &n, V, &n, &n, &found, work, &info)
+    if info:
+        return False
+    for k in range(n):
+        e.values[k].real, e.values[k].imag = real[k], imaginary[k]
+    unpack(n, imaginary, W, e.left)
+    unpack(n, imaginary, V, e.right)
+    return True
+
+
+cdef void unpack(
+    Index n, const double* imaginary, const double* packed, double complex* out
+) noexcept nogil:
+    """LAPACK keeps a conjugate pair of vectors as its real and imaginary parts."""
+    cdef Index k, i
+    for k in range(n):
+        for i in range(k * n, k * n + n):
+            if imaginary[k] < 0:
+                out[i].real, out[i].imag = packed[i - n], -packed[i]
+            else:
+                out[i].real, out[i].imag = packed[i], packed[i + n] if imaginary[k] else 0
+
+
+cdef bint decompose_complex(Eigensystem* e, bint with_basis) noexcept nogil:
+    cdef blas_int n = e.n, low = e.low + 1, high = e.high, size = 4 * n, found = 0, info = 0
+    cdef double complex* T = <double complex*>e.work
+    cdef double complex* work = T + n * n
+    cdef double* spare = <double*>(work + size)
+    cdef double norm = 0
+    if with_basis:
+        zgeevx(
+            "P", "V", "V", "N", &n, T, &n, e.values, e.left, &n, e.right, &n, &low, &high,
+            spare, &norm, spare, spare, work, &size, spare + n, &info,
+        )
+    else:
+        zgehd2(&n, &low, &high, T, &n, <double complex*>spare, work, &info)
+        zhseqr("S", "N", &n, &low, &high, T, &n, e.values, e.right, &n, work, &size, &info)
+        if not info:
+            ztrevc(
+                "B", "A", NULL, &n, T, &n, e.left, &n, e.right, &n, &n, &found, work, spare, &info
+            )
+    return not info
+
+
+cdef bint decompose_pencil(Eigensystem* e, const double* second, double* betas) noexcept nogil:
+    """Whether QZ converged. The eigenvalues are `values` / `betas`, and both sides get vectors."""
+    cdef blas_int n = e.n, size = 8 * n, info = 0
+    cdef Index count = n * n << e.is_complex, k
+    cdef double* S = <double*>memcpy(e.work, e.matrix, count * sizeof(double))
+    cdef double* T = <double*>memcpy(S + count, second, count * sizeof(double))
+    cdef double* rest = e.work + 4 * n * n
+    if e.is_complex:
+        size = 4 * n
+        zggev(
+            "V", "V", &n, <double complex*>S, &n, <double complex*>T, &n, e.values,
+            <double complex*>rest, e.left, &n, e.right, &n, <double complex*>(rest + 2 * n), &size,
+            rest + 10 * n, &info,
+        )
+        for k in range(n):
+            betas[k] = rest[2 * k]  # LAPACK makes them real
+        return not info
+    dggev(
+        "V", "V", &n, S, &n, T, &n, rest, rest + n, betas, T + count, &n, T + 2 * count, &n,
+        rest + 2 * n, &size, &info,
+    )
+    if info:
+        return False
+    for k in range(n):
+        e.values[k].real, e.values[k].imag = rest[k], rest[n + k]
+    unpack(n, rest + n, T + count, e.left)
+    unpack(n, rest + n, T + 2 * count, e.right)
+    return True
+
+
+Eigentriplets = namedtuple("Eigentriplets", "values left right")
 
 
 cdef void* address(array) except NULL:
@@ -60,7 +176,7 @@ def geevx(matrix):
             # The extra lets ?trevc3 work in blocks.
             work = np.empty(int(work[0].real) + 130 * n, a.dtype)
             size = len(work)
-    return Eigensystem(checked_values(values, n, info), left, right)
+    return Eigentriplets(checked_values(values, n, info), left, right)
 
 
 def schur_eigenvectors(matrix):

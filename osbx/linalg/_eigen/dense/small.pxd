@@ -3,7 +3,7 @@
 from libc.math cimport sqrt
 
 from osbx._engine.base.types cimport Index
-from osbx.linalg._eigen.dense.small_qr cimport Eigensystem
+from osbx.linalg._eigen.dense.lapack cimport Eigensystem
 
 # One problem of a stack, and where its results go. All matrices here are by rows.
 cdef struct Member:
