@@ -20,7 +20,7 @@ from osbx._frontend.input import (
     read_matrix,
 )
 from osbx._frontend.messages import Option, bad_value, option_error
-from osbx._frontend.options import PARSED_NAMES, Options, draw_seed, parse_options, read_schedule
+from osbx._frontend.options import PARSED_NAMES, Options, draw_seed, parse_options, read_turns
 from osbx._frontend.types import (
     Array,
     Compressed,
@@ -32,9 +32,9 @@ from osbx._frontend.types import (
     Outcome,
     RaiseOrSkip,
     Reducible,
-    Schedule,
     Seed,
     Source,
+    Turns,
 )
 from osbx._result import Balancing, Sweep
 
@@ -208,17 +208,17 @@ def balance(
         workers, invalid,
     )  # fmt: skip
     source, is_log = read_matrix(A, options.log_input)
-    schedule = read_schedule(coloring, order, order_of(source), options)
+    turns = read_turns(coloring, order, order_of(source), options)
     if isinstance(source, np.ndarray) and source.ndim > 2:
         refuse_callback(callback)
-        return balance_stack(source, is_log, options, rng, x0, schedule)
+        return balance_stack(source, is_log, options, rng, x0, turns)
 
     start = None if x0 is None else read_scaling(x0, "x0", (order_of(source),))
     observer = observer_for(callback)
     seed = 0 if rng is None and not options.is_random else draw_seed(rng, options)
     known = strong_components(source, is_log, options) if type(source) is Compressed else None
     outcome = _core.balance_one(
-        source, is_log, options.settings, seed, start, schedule, observer, known
+        source, is_log, options.settings, seed, start, turns, observer, known
     )
     return conclude(A, source, outcome, options)
 
@@ -236,8 +236,9 @@ def with_defaults(
 
 
 def options_from(given: dict[str, Any]) -> Options:
-    """Parse keyword arguments of `balance`, with its defaults."""
-    return parse_options(*(given.get(name, DEFAULTS[name]) for name in PARSED_NAMES))
+    """Parse keyword arguments of `balance`, with its defaults, or those of another "caller"."""
+    values = (given.get(name, DEFAULTS[name]) for name in PARSED_NAMES)
+    return parse_options(*values, given.get("caller", "balance"))
 
 
 def balance_quietly(A: Matrix, **given: Any) -> Balancing:
@@ -306,7 +307,7 @@ def _with_entries(A: Source, entries: Array) -> Source:
 
 
 def balance_stack(
-    A: Source, is_log: bool, options: Options, rng: Seed, x0: Any, schedule: Schedule | None
+    A: Source, is_log: bool, options: Options, rng: Seed, x0: Any, turns: Turns | None
 ) -> Balancing:
     """A is a dense stack, or one pattern with a stack of values."""
     entries, axes = (A.values, 1) if isinstance(A, Compressed) else (A, 2)
@@ -314,7 +315,7 @@ def balance_stack(
     start = None if x0 is None else read_scaling(x0, "x0", (*shape, n))
     flat = _with_entries(A, entries.reshape(math.prod(shape), *entries.shape[-axes:]))
     x, labels, reports = _core.balance_stack(
-        flat, is_log, options.settings, draw_seed(rng, options), start, schedule
+        flat, is_log, options.settings, draw_seed(rng, options), start, turns
     )
     outcome = x.reshape(*shape, n), labels.reshape(*shape, n), reports.reshape(shape)
     return conclude_stack(lambda index: _with_entries(A, entries[index]), *outcome, options)

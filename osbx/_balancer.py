@@ -38,7 +38,7 @@ from osbx._frontend.input import (
 )
 from osbx._frontend.layout import LISTING_FORMATS, Layout, Structure, rows_of
 from osbx._frontend.messages import Option, bad_value, option_error
-from osbx._frontend.options import draw_seed, read_rng, read_schedule
+from osbx._frontend.options import draw_seed, read_rng, read_turns
 from osbx._frontend.structure import check_structure
 from osbx._frontend.types import Array, Compressed, Kept, Labels, Matrix, Sparse
 from osbx._result import PICKLE_FORMAT, Balancing
@@ -139,8 +139,8 @@ class Balancer:
         )
         self._absent = -np.inf if self._options.log_input else 0
         self._n = n = pattern.shape[0]
-        self._schedule = read_schedule(given["coloring"], given["order"], n, self._options)
-        colors, order = self._schedule or (None, None)
+        self._turns = read_turns(given["coloring"], given["order"], n, self._options)
+        colors, order = self._turns or (None, None)
         if colors is not None:
             self._check_colors(pattern, colors)
         self._given = {**options, "coloring": colors, "order": order}
@@ -210,7 +210,7 @@ class Balancer:
     def _new_plan(self, source: Compressed, is_log: bool) -> tuple[_core.Plan, Labels | None]:
         """A plan, and the labels for its first solve."""
         labels = strong_components(source, is_log, self._options)
-        return _core.Plan(source, is_log, self._options.settings, self._schedule), labels
+        return _core.Plan(source, is_log, self._options.settings, self._turns), labels
 
     def _kept_plan(self, source: Compressed, is_log: bool) -> tuple[_core.Plan, Labels | None]:
         labels = None
@@ -267,7 +267,7 @@ class Balancer:
         values = source.values
         if values.ndim > 1:
             refuse_callback(self._observer)
-            return balance_stack(source, is_log, self._options, self._rng, x0, self._schedule)
+            return balance_stack(source, is_log, self._options, self._rng, x0, self._turns)
         start = None if x0 is None else read_scaling(x0, "x0", (self._n,))
         arguments = values, draw_seed(self._rng, self._options), start, self._observer
         if self._lock.acquire(blocking=False):

@@ -9,8 +9,8 @@ from osbx._frontend.types import (
     Labels,
     Outcome,
     Report,
-    Schedule,
     Source,
+    Turns,
 )
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -20,8 +20,7 @@ METHODS: dict[str, int]
 METHOD_NAMES: tuple[str, ...]
 RANDOM_METHODS: frozenset[str]
 BLOCK_METHODS: frozenset[str]
-SUM_METHODS: frozenset[str]
-FULL_PRECISION_METHODS: frozenset[str]
+EQUILIBRATE_NAMES: tuple[str, ...]
 REDUCIBLE_MODES: dict[str, int]
 MAX_ORDER: int
 LARGEST_LOG: float
@@ -43,7 +42,7 @@ def balance_one(
     settings: Settings,
     seed: int = 0,
     x0: Floats | None = None,
-    schedule: Schedule | None = None,
+    turns: Turns | None = None,
     callback: _Observer = None,
     labels: Labels | None = None,
 ) -> Outcome: ...
@@ -60,7 +59,7 @@ def balance_stack(
     settings: Settings,
     seed: int,
     x0: Floats | None,
-    schedule: Schedule | None,
+    turns: Turns | None,
 ) -> tuple[Floats, Labels, Array]: ...
 def measure(
     source: Source, log_input: bool, settings: Settings, x: Floats | None, wants_potential: bool
@@ -68,7 +67,7 @@ def measure(
 
 class Plan:
     def __init__(
-        self, source: Compressed, log_input: bool, settings: Settings, schedule: Schedule | None
+        self, source: Compressed, log_input: bool, settings: Settings, turns: Turns | None
     ) -> None: ...
     def serves(self, indices: Array, values: Floats, log_input: bool) -> bool: ...
     def solve(

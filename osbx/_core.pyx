@@ -28,9 +28,7 @@ from osbx._engine.matrix.array cimport add_marks, adopt_dense, marks_size, new_m
 from osbx._engine.matrix.checks cimport KEEP, REFUSE
 from osbx._engine.solver.job cimport Job
 from osbx._engine.solver.joining cimport whole_imbalance, whole_potential
-from osbx._engine.solver.methods cimport (
-    COLORS, DRAWS, NEEDS_ALL_BITS, NEEDS_SUMS, UNLISTED, has_trait, method_count, methods,
-)
+from osbx._engine.solver.methods cimport COLORS, DRAWS, UNLISTED, has_trait, method_count, methods
 
 cnp.import_array()
 
@@ -65,6 +63,7 @@ cdef list names_with(int trait):
 METHOD_NAMES = tuple(
     [sys.intern(methods[code].name.decode()) for code in range(method_count)]
 )
+EQUILIBRATE_NAMES = tuple([methods[code].equilibrate_name.decode() for code in range(method_count)])
 cdef tuple method_names = METHOD_NAMES
 METHODS = {
     name: METHOD_NAMES.index(name)
@@ -72,8 +71,6 @@ METHODS = {
 }
 RANDOM_METHODS = frozenset(names_with(DRAWS))
 BLOCK_METHODS = frozenset(names_with(COLORS))
-SUM_METHODS = frozenset(names_with(NEEDS_SUMS))
-FULL_PRECISION_METHODS = frozenset(names_with(NEEDS_ALL_BITS))
 REDUCIBLE_MODES = {"blocks": types.BLOCKS, "shrink": types.SHRINK, "raise": types.RAISE}
 MAX_ORDER = types.MAX_ORDER
 LARGEST_LOG = types.LARGEST_LOG
@@ -100,10 +97,10 @@ cdef cnp.ndarray new_vector(cnp.npy_intp n, int kind):
     return cnp.PyArray_EMPTY(1, &n, kind, 0)
 
 
-cdef inline void take_schedule(Job* job, schedule):
-    """A `Schedule`, or None."""
-    if schedule is not None:
-        colors, order = schedule
+cdef inline void take_turns(Job* job, turns):
+    """A `Turns`, or None."""
+    if turns is not None:
+        colors, order = turns
         job.colors = <Vertex*>data(colors)
         job.order = Order(<Vertex*>data(order), 0 if order is None else len(order))
 
@@ -152,7 +149,7 @@ def is_canonical(source):
 
 
 cpdef tuple balance_one(
-    source, bint log_input, Settings settings, uint64_t seed=0, x0=None, schedule=None,
+    source, bint log_input, Settings settings, uint64_t seed=0, x0=None, turns=None,
     callback=None, labels=None,
 ):
     """Return what `run` does. Labels that are given are renumbered in place."""
@@ -164,7 +161,7 @@ cpdef tuple balance_one(
     call.open(scratch, SMALL_SCRATCH, threads_now(settings))
     job.transposed = call.view(source, &job.matrix, &job.array, &job.report)
     job.settings = &values
-    take_schedule(&job, schedule)
+    take_turns(&job, turns)
     return run(call, &job, x0, callback, labels)
 
 
@@ -267,7 +264,7 @@ cdef void keep_report(void* reports, Index which, const Report* report) noexcept
     (<Report*>reports)[which] = report[0]
 
 
-def balance_stack(source, bint log_input, Settings settings, uint64_t seed, x0, schedule):
+def balance_stack(source, bint log_input, Settings settings, uint64_t seed, x0, turns):
     """The same for a three-dimensional array, or a `Compressed` with a row of values for each
     matrix and no duplicates. It gives an array of reports.
     """
@@ -290,7 +287,7 @@ def balance_stack(source, bint log_input, Settings settings, uint64_t seed, x0, 
     first.settings, first.x0 = &values, <double*>data(x0)
     first.x, first.labels = <double*>data(x), <Vertex*>data(labels)
     stack.recorder = Recorder(keep_report, data(reports))
-    take_schedule(first, schedule)
+    take_turns(first, turns)
     with nogil:
         if not call.rt.failure:
             solve_stack(&call.rt, &stack)
@@ -334,15 +331,15 @@ cdef class Plan:
     cdef object indices, arrays  # keep alive what the job points to
     cdef Marks edges, later_edges
 
-    def __init__(self, source, bint log_input, Settings settings, schedule):
+    def __init__(self, source, bint log_input, Settings settings, turns):
         cdef Job* job = &self.job
         self.settings, self.values = settings, complete(settings, log_input, 0)
-        self.indices, self.arrays = source.indices, schedule
+        self.indices, self.arrays = source.indices, turns
         self.call = Call.__new__(Call)
         self.call.open(NULL, 0, threads_now(settings))
         job.transposed = self.call.adopt(source, KEEP, &job.matrix, &job.report)
         job.settings, job.reusable = &self.values, True
-        take_schedule(job, schedule)
+        take_turns(job, turns)
         self.edges = new_marks(&self.call.rt, 1, len(source.indices))
         self.later_edges = new_marks(&self.call.rt, 1, len(source.indices))
         self.mark(&self.edges, source.values)

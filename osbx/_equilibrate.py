@@ -12,7 +12,7 @@ from scipy import sparse
 
 from osbx import _core
 from osbx._balance import observer_for, options_from, read_scaling, refuse_callback
-from osbx._bindings.equilibrate import RULES
+from osbx._bindings.equilibrate import RULES, conflict
 from osbx._equilibration import Equilibration, EquilibrationSweep
 from osbx._frontend.cautions import ignored_signs, warn_once, wide_scales
 from osbx._frontend.diagnosis import judge_stack, shortfall
@@ -20,15 +20,17 @@ from osbx._frontend.foreign import as_scipy
 from osbx._frontend.input import canonical_csr, numeric_array, read_matrix, shape_of
 from osbx._frontend.labels import in_labels
 from osbx._frontend.messages import Option, option_error
-from osbx._frontend.options import Options, choice, flag, parse_options
+from osbx._frontend.options import (
+    RAISE_OR_SKIP,
+    Options,
+    choice,
+    flag,
+    parse_options,
+    refuse_conflict,
+)
 from osbx._frontend.rectangles import Scalings, refuse_at, solve_one, solve_stack
 from osbx._frontend.targets import Pair, Request, by_label, read_targets
 from osbx._frontend.types import Array, Criterion, Matrix, RaiseOrSkip, ScalingMethod, Source
-
-METHODS = "auto", "sinkhorn", *RULES
-EMPTY_MODES = "raise", "skip"
-_METHOD_NAMES = tuple(name.replace("cyclic", "sinkhorn") for name in _core.METHOD_NAMES)
-_MAXIMA, _SIGNED = Option("norm", math.inf), Option("signed", True)
 
 
 def equilibrate(
@@ -133,6 +135,20 @@ def equilibrate(
     balance : One scaling for both sides, which keeps the eigenvalues.
     balance_pencil : One such scaling for two matrices.
 
+    References
+    ----------
+    R. Sinkhorn and P. Knopp, *Concerning nonnegative matrices and doubly stochastic matrices*,
+    Pacific J. Math. 21, 1967.
+
+    D. Ruiz, *A scaling algorithm to equilibrate both rows and columns norms in matrices*, report
+    RAL-TR-2001-034, 2001.
+
+    I. S. Duff and J. Koster, *On algorithms for permuting large entries to the diagonal of a sparse
+    matrix*, SIAM J. Matrix Anal. Appl. 22, 2001.
+
+    T. Junius and J. Oosterhaven, *The solution of updating or regionalizing a matrix with both
+    positive and negative entries*, Economic Systems Research 15, 2003.
+
     Examples
     --------
     >>> import osbx
@@ -145,26 +161,15 @@ def equilibrate(
            [37.12, 32.88]])
     """
     options = parse_options(
-        tol, order_for(method), norm, criterion, "blocks", log_input, fixed_point, power_of_two,
-        max_sweeps, workers, invalid,
+        tol, method, norm, criterion, "blocks", log_input, fixed_point, power_of_two, max_sweeps,
+        workers, invalid, "equilibrate",
     )  # fmt: skip
-    is_signed = signed is not None and flag("signed", signed)
-    skips_empty = choice("empty", empty, EMPTY_MODES) == "skip"
-    has_targets = not (row_sums is None and column_sums is None)
-    check_combination(options, method, norm, is_signed, has_targets, x0, callback)
+    targets = row_sums, column_sums
+    is_signed, skips_empty, minds_signs = read_modes(options, targets, signed, empty, x0, callback)
     A = as_scipy(A, options.log_input)
     try:
-        source, is_log = read_table(A, options.log_input, is_signed)
-        request = read_request(
-            A,
-            shape_of(source),
-            (row_sums, column_sums),
-            x0,
-            method,
-            is_signed,
-            skips_empty,
-            options,
-        )
+        source, is_log = read_rectangle(A, options.log_input, is_signed)
+        request = read_request(A, shape_of(source), targets, x0, is_signed, skips_empty, options)
         if isinstance(source, np.ndarray) and source.ndim > 2:
             refuse_callback(callback)
             solved = solve_stack(source, is_log, options, request)
@@ -179,10 +184,9 @@ def equilibrate(
             unconverged = shortfall(solved.report, options)
     except ValueError as error:
         raise in_labels(error, A) from None
-    may_mislead = has_targets and signs_may_mislead(signed, norm, options)
-    wide = wide_scales(solved.widening, shape_of(source), request, options, norm)
-    warn_once(unconverged, wide, ignored_signs(A) if may_mislead else [], *request.mislabelled)
-    return result_of(solved, options, request, norm)
+    wide = wide_scales(solved.widening, shape_of(source), request, options)
+    warn_once(unconverged, wide, ignored_signs(A) if minds_signs else [], *request.mislabelled)
+    return result_of(solved, options, request)
 
 
 def equilibrate_logs(
@@ -192,39 +196,27 @@ def equilibrate_logs(
     options = options_from({"tol": tol, "norm": 2, "power_of_two": power_of_two})
     source = read_matrix(logs, True, square=False)[0]
     request = Request(start=(None, None) if x0 is None else (x0.x, x0.y))
-    return result_of(solve_one(logs, source, True, options, request), options, request, 2)
+    return result_of(solve_one(logs, source, True, options, request), options, request)
 
 
-def signs_may_mislead(signed: bool | None, norm: float, options: Options) -> bool:
-    """For a call with targets."""
-    return signed is None and norm == 1 and not options.log_input
-
-
-def order_for(method: Any) -> str:
-    """Sinkhorn's algorithm is the cyclic order on the bipartite graph."""
-    return "cyclic" if choice("method", method, METHODS) == "sinkhorn" else "auto"
-
-
-def check_combination(
-    options: Options, method: str, norm: float, is_signed: bool, has_targets: bool,
-    x0: Any = None, callback: Any = None,
-) -> None:  # fmt: skip
-    if norm == math.inf and has_targets:
-        raise option_error(_MAXIMA, " makes every largest modulus 1, so it cannot take targets")
-    if method in RULES and norm != math.inf:
-        raise option_error(Option("method", method), " scales the largest moduli: pass ", _MAXIMA)
-    if method in RULES and (options.fixed_point or x0 is not None or callback is not None):
-        name = "fixed_point" if options.fixed_point else "callback" if x0 is None else "x0"
-        fault = " cannot be used with ", Option("method", method), ", which makes no sweeps"
-        raise option_error(Option(name), *fault)
-    if is_signed and (norm == math.inf or options.log_input or options.fixed_point):
-        other = Option("log_input" if options.log_input else "fixed_point")
-        raise option_error(_SIGNED, " cannot be used with ", _MAXIMA if norm == math.inf else other)
+def read_modes(
+    options: Options, targets: tuple[Any, Any], signed: Any, empty: Any, x0: Any = None,
+    callback: Any = None,
+) -> tuple[bool, bool, bool]:  # fmt: skip
+    """Whether the sums are signed, empty lines are skipped, and ignored signs could mislead."""
+    is_signed = signed is not None and flag("signed", signed)
+    skips_empty = choice("empty", empty, RAISE_OR_SKIP) == "skip"
+    has_targets = not (targets[0] is None and targets[1] is None)
+    follower = "x0" if x0 is not None else "" if callback is None else "callback"
+    found = conflict(options.settings, options.method, is_signed, has_targets, bool(follower))
+    refuse_conflict(found, options, follower)
+    minds_signs = has_targets and signed is None and options.norm == 1 and not options.log_input
+    return is_signed, skips_empty, minds_signs
 
 
 def read_request(
-    A: Any, shape: tuple[int, ...], targets: tuple[Any, Any], x0: Any, method: str,
-    is_signed: bool, skips_empty: bool, options: Options,
+    A: Any, shape: tuple[int, ...], targets: tuple[Any, Any], x0: Any, is_signed: bool,
+    skips_empty: bool, options: Options,
 ) -> Request:  # fmt: skip
     if (shape[-2] == 0) != (shape[-1] == 0) and not skips_empty:
         raise ValueError(f"A has shape {shape}, so it has no entry to give a sum")
@@ -235,10 +227,11 @@ def read_request(
         given, doubts = zip(by_label(targets[0], A, 0), by_label(targets[1], A, 1), strict=True)
         sums = [read_targets(given[k], k, shape, options.skips_invalid, is_signed) for k in (0, 1)]
         is_scalar = [skips_empty and own is not None and np.ndim(own) == 0 for own in given]
-    return Request(sums, _read_start(x0, shape), method, is_signed, skips_empty, is_scalar, doubts)
+    start = _read_start(x0, shape)
+    return Request(sums, start, options.method, is_signed, skips_empty, is_scalar, doubts)
 
 
-def read_table(A: Matrix, log_input: bool, is_signed: bool) -> tuple[Source, bool]:
+def read_rectangle(A: Matrix, log_input: bool, is_signed: bool) -> tuple[Source, bool]:
     return read_matrix(_with_signs(A) if is_signed else A, log_input, square=False)
 
 
@@ -246,7 +239,9 @@ def _with_signs(A: Matrix) -> Matrix:
     """In a type whose signs the engine sees."""
     values: Any = A if sparse.issparse(A) else numeric_array(A, "A")
     if values.dtype.kind == "c":
-        raise option_error(_SIGNED, " needs real entries, but A is complex", kind=TypeError)
+        raise option_error(
+            Option("signed", True), " needs real entries, but A is complex", kind=TypeError
+        )
     if values.dtype.itemsize <= 8:
         return values
     with np.errstate(over="ignore", under="ignore"):
@@ -254,25 +249,25 @@ def _with_signs(A: Matrix) -> Matrix:
         doubles = values.astype(float)
     given, rounded = (own.data if sparse.issparse(A) else own for own in (values, doubles))
     if np.any(np.isfinite(given) & (given != 0) & (np.isinf(rounded) | (rounded == 0))):
-        raise option_error(_SIGNED, " needs entries within the range of float64")
+        raise option_error(Option("signed", True), " needs entries within the range of float64")
     return doubles
 
 
-def result_of(solved: Scalings, options: Options, request: Request, norm: float) -> Equilibration:
+def result_of(solved: Scalings, options: Options, request: Request) -> Equilibration:
     code, is_stack = solved.report["method"], solved.x.ndim > 1
     method: Any
-    if norm == math.inf:
+    if options.norm == math.inf:
         name = request.method if request.method in RULES else "ruiz"
         method = np.full(code.shape, name) if is_stack else name
     else:
-        method = _names_of(code) if is_stack else _METHOD_NAMES[code]
+        method = _names_of(code) if is_stack else _core.EQUILIBRATE_NAMES[code]
     result = Equilibration._of(solved.x, solved.y, solved.report, method, options)
     return result._with(request.is_signed, solved.lines)
 
 
 def _names_of(codes: Array) -> Array:
     """Most stacks have one, and copies of it would take longer than a sweep of tiny matrices."""
-    names = np.array(_METHOD_NAMES)
+    names = np.array(_core.EQUILIBRATE_NAMES)
     if codes.size and (codes == codes.flat[0]).all():
         return np.broadcast_to(names[codes.flat[0], ...], codes.shape)
     return names[codes]

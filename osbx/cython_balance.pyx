@@ -16,7 +16,7 @@ from osbx._engine.equilibrate.rectangle cimport MATCHING, TWO_PASSES
 from osbx._engine.gebal.rule cimport xgebal
 from osbx._engine.matrix.checks cimport KEEP, REFUSE, SQUARE
 from osbx._engine.solver.fixed_point cimport DOUBLE_BITS
-from osbx._engine.solver.methods cimport NEEDS_ALL_BITS, NEEDS_SUMS, methods
+from osbx._engine.solver.methods cimport conflict_in
 
 # Where the reports of a stack go.
 cdef struct Outcomes:
@@ -99,16 +99,11 @@ cdef Py_ssize_t stack_scratch_size(
     return stack_bytes(n, entries, method_of(options))
 
 
-cdef bint makes_sense(const Options* o) noexcept nogil:
+cdef bint is_in_range(const Options* o) noexcept nogil:
     return (
-        o != NULL and o.tol < INFINITY and o.norm >= 1
-        and (o.tol > 0 or (o.tol == 0 and o.max_sweeps >= 0))
-        and not (o.tol == 0 and o.fixed_point and o.fraction_bits < 0)
+        o != NULL and 0 <= o.tol < INFINITY and o.norm >= 1
         and <int>ACCELERATED <= o.method <= <int>LAPACK
         and <int>BLOCKS <= o.reducible <= <int>RAISE
-        and not (o.strict and o.reducible == SHRINK)
-        and not (o.norm == INFINITY and methods[method_of(o)].traits & NEEDS_SUMS)
-        and not (o.fixed_point and methods[method_of(o)].traits & NEEDS_ALL_BITS)
         and not (o.fixed_point and o.fraction_bits >= DOUBLE_BITS)
     )
 
@@ -126,7 +121,7 @@ cdef void begin(
     Request* r, const Options* o, bint may_ask, void* scratch, Index scratch_size
 ) noexcept nogil:
     open_request(r, may_ask, scratch, scratch_size)
-    if not makes_sense(o):
+    if not is_in_range(o):
         r.rt.failure = types.BAD_OPTIONS
         return
     r.settings = types.Settings(
@@ -135,10 +130,12 @@ cdef void begin(
         strict=o.strict != 0, log_input=o.log_input != 0, power_of_two=o.power_of_two != 0,
         fixed_point=o.fixed_point != 0, fraction_bits=o.fraction_bits, skips_invalid=False,
     )
-    r.table.is_signed, r.table.skips_empty = o.signed_sums != 0, o.skip_empty != 0
-    r.table.transposed = o.by_columns != 0
+    r.rect.is_signed, r.rect.skips_empty = o.signed_sums != 0, o.skip_empty != 0
+    r.rect.transposed = o.by_columns != 0
     if o.method == LAPACK:
-        r.table.rule = TWO_PASSES
+        r.rect.rule = TWO_PASSES
+    if conflict_in(&r.settings):
+        r.rt.failure = types.BAD_OPTIONS
 
 
 cdef inline void publish(const types.Report* own, double widening, Report* report) noexcept nogil:
@@ -150,9 +147,9 @@ cdef inline void publish(const types.Report* own, double widening, Report* repor
 
 
 cdef Status finish(const Request* r, Report* report) noexcept nogil:
-    cdef const types.Report* own = &r.table.job.report
+    cdef const types.Report* own = &r.rect.job.report
     if report != NULL:
-        publish(own, r.table.widening, report)
+        publish(own, r.rect.widening, report)
     return MORE_SCRATCH if r.may_ask and own.status == types.NO_MEMORY else <Status>own.status
 
 
@@ -177,7 +174,7 @@ cdef Status finish_stack(
         return BAD_STRUCTURE
     run_stack(r, stride, x0, x, Recorder(record, &outcomes))
     for which in range(r.count if r.rt.failure else 0):
-        record(&outcomes, which, &r.table.job.report)
+        record(&outcomes, which, &r.rect.job.report)
     return <Status>r.rt.failure if r.rt.failure else outcomes.of_call
 
 
@@ -368,7 +365,7 @@ cdef Status match_dense(
 ) noexcept nogil:
     cdef Request request
     begin(&request, options, True, scratch, scratch_size)
-    request.table.rule, request.table.matching = MATCHING, matching
+    request.rect.rule, request.rect.matching = MATCHING, matching
     take_dense(&request, n, not_square(n), a, kind_of(a), leading, layout)
     run_equilibrate(&request, NULL, NULL, NULL, NULL, x, y)
     return finish(&request, report)
@@ -382,7 +379,7 @@ cdef Status match_csr(
 ) noexcept nogil:
     cdef Request request
     begin(&request, options, True, scratch, scratch_size)
-    request.table.rule, request.table.matching = MATCHING, matching
+    request.rect.rule, request.rect.matching = MATCHING, matching
     take_csr(&request, n, not_square(n), nnz, indptr, indices, data, kind_of(data), REFUSE)
     run_equilibrate(&request, NULL, NULL, NULL, NULL, x, y)
     return finish(&request, report)

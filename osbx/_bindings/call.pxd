@@ -14,6 +14,7 @@ cdef class Settings:
     cdef types.Settings values
     cdef int workers
 
+
 @cython.final
 cdef class Call:
     cdef Runtime rt
@@ -28,7 +29,9 @@ cdef class Call:
     cdef bint view(self, source, Lines* matrix, Array* array, Report* report) except -1
     cdef bint observe(self, Index sweep, double imbalance, double potential) noexcept
 
+# The threads that `workers` allows at this moment.
 cdef int threads_now(Settings settings) except -1
+# Calls the observer of the `Call` that is `owner`. True ends the solve.
 cdef bint notify(void* owner, Index sweep, double imbalance, double potential) noexcept nogil
 
 

@@ -13,8 +13,10 @@ from osbx._engine.base.runtime cimport close_runtime, end_threads, open_runtime
 from osbx._engine.base.types cimport INTERRUPTED, NO_MEMORY
 from osbx._engine.matrix.array cimport adopt_dense, make_moduli
 from osbx._engine.matrix.checks cimport ADD, SQUARE, adopt_csr
+from osbx._engine.solver.methods cimport conflict_in
 
 # The engine's settings and reports, as Python sees them.
+
 
 @cython.final
 cdef class Settings:
@@ -22,6 +24,14 @@ cdef class Settings:
         self.values = dict(values, seed=0)
         self.workers = workers
 
+    def conflict(self):
+        return CONFLICTS[conflict_in(&self.values)]
+
+
+CONFLICTS = (  # in the order of `Conflict`
+    None, "endless", "no grid", "strict shrink", "maxima by sums", "too few bits",
+    "targets for maxima", "rule needs maxima", "rule makes no sweeps", "signs unseen",
+)
 
 cdef types.Report blank_report
 types.clear_report(&blank_report)

@@ -17,3 +17,6 @@ def equilibrate_one(
     request: Request,
     callback: Callable[..., object] | None,
 ) -> tuple[Floats, Floats, Report, float, dict[str, Array], list[Array]]: ...
+def conflict(
+    settings: Settings, method: str, is_signed: bool, has_targets: bool, follows_sweeps: bool
+) -> str | None: ...

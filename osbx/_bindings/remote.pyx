@@ -7,12 +7,12 @@ import numpy as np
 from libc.string cimport memcpy, memset
 
 from osbx._bindings.call cimport Call, Settings, complete, data, notify
-from osbx._bindings.equilibrate cimport describe, open_table, watching
+from osbx._bindings.equilibrate cimport describe, take_matrix, watching
 from osbx._engine.balance.call cimport solve_remotely
 from osbx._engine.base cimport types
 from osbx._engine.base.types cimport Index
 from osbx._engine.equilibrate.call cimport scale_remotely
-from osbx._engine.equilibrate.rectangle cimport Table
+from osbx._engine.equilibrate.rectangle cimport Rectangle
 from osbx._engine.equilibrate.remote cimport check_block, measure_block
 from osbx._engine.solver.job cimport Job
 
@@ -25,26 +25,26 @@ def check(source, shape, bint log_input, Settings settings):
     """The report on a block's entries, and what `log_norms` needs to know of them."""
     cdef types.Settings values = complete(settings, log_input, 0)
     cdef Call call = Call.__new__(Call)
-    cdef Table table
+    cdef Rectangle rect
     cdef double largest
     call.open(NULL, 0, 1)
-    open_table(call, &table, source, shape, &values, NEITHER, NEITHER, NEITHER, NEITHER)
+    take_matrix(call, &rect, source, shape, &values, NEITHER, NEITHER, NEITHER, NEITHER)
     with nogil:
-        largest = check_block(&call.rt, &table)
+        largest = check_block(&call.rt, &rect)
     call.finish()
-    return table.job.report, largest
+    return rect.job.report, largest
 
 
 def log_norms(source, bint log_input, Settings settings, double largest, x, y):
     """Of the rows and the columns of diag(e^x) A diag(e^y), for a block that has been checked."""
     cdef types.Settings values = complete(settings, log_input, 0)
     cdef Call call = Call.__new__(Call)
-    cdef Table table
+    cdef Rectangle rect
     shape, norms = (len(x), len(y)), (np.empty(len(x)), np.empty(len(y)))
     call.open(NULL, 0, 1)
-    open_table(call, &table, source, shape, &values, NEITHER, (x, y), norms, NEITHER)
+    take_matrix(call, &rect, source, shape, &values, NEITHER, (x, y), norms, NEITHER)
     with nogil:
-        measure_block(&call.rt, &table, largest)
+        measure_block(&call.rt, &rect, largest)
     call.finish()
     if call.rt.failure:
         raise ValueError("a chunk of A changed during the solve")
@@ -98,7 +98,7 @@ def scale(shape, Settings settings, measure, sums, start, callback):
     """x, y and the report. `measure(x, y)` gives `log_norms` of the whole matrix."""
     cdef types.Settings values = complete(settings, False, 0)
     cdef Call call = Call.__new__(Call)
-    cdef Table table
+    cdef Rectangle rect
     rows, columns = shape
     scaling = np.zeros(rows), np.zeros(columns)
 
@@ -107,14 +107,14 @@ def scale(shape, Settings settings, measure, sums, start, callback):
         norms[0, columns:], norms[1, :columns] = measure(x[columns:], -x[:columns])
         return norms
 
-    describe(&table, shape, sums, start, scaling, NEITHER)
-    table.job.settings = &values
+    describe(&rect, shape, sums, start, scaling, NEITHER)
+    rect.job.settings = &values
     call.open(NULL, 0, 1)
     call.measurer = measurer_for(rows + columns, measure_graph)
     if callback is not None:
-        call.observer, table.job.observer = watching(callback, <size_t>&table, scaling), notify
+        call.observer, rect.job.observer = watching(callback, <size_t>&rect, scaling), notify
     with nogil:
-        scale_remotely(&call.rt, &table, ask)
+        scale_remotely(&call.rt, &rect, ask)
     call.observer = call.measurer = None
     call.finish()
-    return *scaling, table.job.report
+    return *scaling, rect.job.report

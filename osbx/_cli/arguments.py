@@ -10,9 +10,7 @@ from osbx._balance import DEFAULTS
 from osbx._cli.formats import MATRIX_SUFFIXES
 from osbx._cli.readers.request import DECIMAL_MARKS, LABEL_CHOICES, LAYOUTS, TOTAL_CHOICES
 from osbx._cli.sheets import TABLE_SUFFIXES
-from osbx._equilibrate import EMPTY_MODES
-from osbx._equilibrate import METHODS as SCALING_METHODS
-from osbx._frontend.options import CRITERIA
+from osbx._frontend.options import CRITERIA, METHODS, RAISE_OR_SKIP
 
 
 def _path_ending_in(*suffixes: str) -> Callable[[str], Path]:
@@ -66,7 +64,7 @@ def make_parser() -> argparse.ArgumentParser:
         type=float,
         help="imbalance to reach, or 0 for all of --max-sweeps (default %(default)s)",
     )
-    methods = list(dict.fromkeys([*_core.METHODS, *SCALING_METHODS]))
+    methods = list(METHODS["balance"] | METHODS["equilibrate"])
     add("--method", choices=methods, metavar="NAME", help="%(choices)s (default auto)")
     add("--norm", type=float, metavar="P", help="from 1 to inf (default 1)")
     add("--criterion", choices=CRITERIA, help="strict asks it of every row (default l1)")
@@ -93,7 +91,7 @@ def make_parser() -> argparse.ArgumentParser:
             metavar="S",
             help=f"one number, or a file with one for each {line}; implies --equilibrate",
         )
-    add("--empty", choices=EMPTY_MODES, default="raise", help="for a row or column with no entry")
+    add("--empty", choices=RAISE_OR_SKIP, default="raise", help="for a row or column with no entry")
     add(
         "--signed",
         action=argparse.BooleanOptionalAction,

@@ -14,11 +14,11 @@ from osbx._cli.readers.request import Contents
 from osbx._cli.report import bands
 from osbx._cli.sums import read_sums
 from osbx._cli.wording import quoted
-from osbx._equilibrate import METHODS, check_combination, order_for
+from osbx._equilibrate import read_modes
 from osbx._frontend.errors import warn
 from osbx._frontend.input import check_matrix
 from osbx._frontend.labels import first_misplaced
-from osbx._frontend.options import draw_seed
+from osbx._frontend.options import METHODS, draw_seed
 from osbx._frontend.targets import Request, targets_of
 from osbx._frontend.types import Floats
 
@@ -50,7 +50,7 @@ class Balance:
     def __init__(self, args: Namespace) -> None:
         if args.column_scaling or args.log_column_scaling:
             raise ValueError("a column scaling needs --equilibrate")
-        if args.method in set(METHODS) - {"auto"}:
+        if args.method in METHODS["equilibrate"].keys() - METHODS["balance"]:
             raise ValueError(f"--method {args.method} needs --equilibrate")
         if args.empty != "raise":
             raise ValueError("--empty needs --equilibrate")
@@ -94,14 +94,12 @@ class Equilibrate:
         for name, flag in _BALANCING_ONLY.items():
             if getattr(args, name) != DEFAULTS[name]:
                 raise ValueError(f"{flag} is for balancing, and not for --equilibrate")
-        if args.method not in METHODS:
+        if args.method not in METHODS["equilibrate"]:
             raise ValueError("--equilibrate takes --method auto, sinkhorn, matching or lapack")
         self._asked = args.row_sums, args.column_sums
         self.options = {name: getattr(args, name) for name in _SCALING_OPTIONS}
-        parsed = options_from(self.options | {"method": order_for(args.method)})
-        check_combination(
-            parsed, args.method, args.norm, bool(args.signed), self._asked != (None, None)
-        )
+        parsed = options_from(self.options | {"caller": "equilibrate"})
+        read_modes(parsed, self._asked, args.signed, args.empty)
         self.options |= {"signed": args.signed, "empty": args.empty}
         self._decimal = args.decimal
         self._sums: list[Any] = list(self._asked)

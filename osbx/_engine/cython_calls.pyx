@@ -3,8 +3,6 @@
 `columns` is SQUARE for balancing. After each step, the runtime's failure says why it was refused.
 """
 
-from cpython.pyport cimport PY_SSIZE_T_MAX
-from libc.math cimport INFINITY
 from libc.string cimport memcpy, memset
 
 from osbx._engine.balance.call cimport solve
@@ -15,7 +13,7 @@ from osbx._engine.base.types cimport (
     BAD_OPTIONS, BAD_STRUCTURE, MAX_ORDER, NO_MEMORY, OK, clear_report, is_dense, stored,
 )
 from osbx._engine.equilibrate.call cimport equilibrate
-from osbx._engine.equilibrate.rectangle cimport SWEEPS
+from osbx._engine.equilibrate.rectangle cimport BY_SWEEPS, conflict_in_scaling
 from osbx._engine.matrix.apply cimport Diagonal, make_diagonals, scale_lines
 from osbx._engine.matrix.array cimport (
     adopt_dense, adopt_rectangle, contiguous_lines, is_complex, item_size,
@@ -25,7 +23,6 @@ from osbx._engine.solver.job cimport Job
 from osbx._engine.solver.methods cimport (
     DRAWS, NEEDS_SUMS, NEWTON_IF_SLOW, has_trait, method_count, methods,
 )
-
 
 cdef enum:
     BYTES_PER_INDEX = 384
@@ -51,10 +48,10 @@ cdef Index stack_bytes(Index n, double entries, int method) noexcept nogil:
 
 
 cdef void open_request(Request* r, bint may_ask, void* scratch, Index size) noexcept nogil:
-    memset(&r.table, 0, sizeof(Table))
-    clear_report(&r.table.job.report)
+    memset(&r.rect, 0, sizeof(Rectangle))
+    clear_report(&r.rect.job.report)
     open_runtime(&r.rt, scratch, 0 if scratch == NULL else max(size, 0), False)
-    r.table.job.settings, r.may_ask, r.is_stack, r.count = &r.settings, may_ask, False, 1
+    r.rect.job.settings, r.may_ask, r.is_stack, r.count = &r.settings, may_ask, False, 1
 
 
 cdef bint can_take(
@@ -68,8 +65,8 @@ cdef bint can_take(
         stack_bytes(n, entries, r.settings.method) if r.is_stack
         else scratch_bytes(n, entries, per_entry, r.settings.method)
     )
-    r.table.size[0], r.table.size[1] = rows, columns
-    if (r.settings.log_input or r.table.is_signed) and is_complex(kind):
+    r.rect.size[0], r.rect.size[1] = rows, columns
+    if (r.settings.log_input or r.rect.is_signed) and is_complex(kind):
         r.rt.failure = BAD_OPTIONS
     elif worst_case < 0 or not is_sound:
         r.rt.failure = BAD_STRUCTURE
@@ -83,8 +80,7 @@ cdef bint can_take(
 cdef void take_dense(
     Request* r, Index rows, Index columns, const void* a, Kind kind, Index leading, int layout
 ) noexcept nogil:
-    """`layout` is 1 if the lines are columns."""
-    cdef Job* job = &r.table.job
+    cdef Job* job = &r.rect.job
     cdef Index width = rows if layout or columns == SQUARE else columns
     cdef Index lines = columns if layout and columns != SQUARE else rows
     cdef double entries = <double>lines * width
@@ -95,7 +91,7 @@ cdef void take_dense(
     if not can_take(r, is_sound, kind, rows, columns, entries, BYTES_PER_DENSE_ENTRY):
         return
     job.array = contiguous_lines(a, kind, leading if lines > 1 else width)
-    r.table.transposed = layout
+    r.rect.transposed = layout
     if columns == SQUARE:
         adopt_dense(&r.rt, &job.matrix, rows, &job.array)
     else:
@@ -106,13 +102,13 @@ cdef void take_csr(
     Request* r, Index rows, Index columns, Index nnz, const InputIndex* indptr,
     const InputIndex* indices, const void* data, Kind kind, Duplicates duplicates,
 ) noexcept nogil:
-    cdef Job* job = &r.table.job
+    cdef Job* job = &r.rect.job
     cdef bint is_sound = indptr != NULL and (
         nnz == 0 or (indices != NULL and (data != NULL or r.count == 0))
     )
     if not can_take(r, is_sound, kind, rows, columns, nnz, BYTES_PER_SPARSE_ENTRY):
         return
-    if r.table.transposed and columns != SQUARE:
+    if r.rect.transposed and columns != SQUARE:
         rows, columns = columns, rows
     job.array = contiguous_lines(data, kind, 0)
     adopt_csr(
@@ -121,27 +117,27 @@ cdef void take_csr(
     )
     if job.report.row >= 0:  # by the caller's row and column, and not by vertices
         job.report.row -= max(columns, 0)
-    if r.table.transposed:
+    if r.rect.transposed:
         job.report.row, job.report.column = job.report.column, job.report.row
 
 
 cdef inline bint lacks(Request* r, const void* vector, Index size) noexcept nogil:
     if not r.rt.failure and vector == NULL and size > 0:
         r.rt.failure = BAD_STRUCTURE
-    r.table.job.report.status = r.rt.failure
+    r.rect.job.report.status = r.rt.failure
     return r.rt.failure != OK
 
 
 cdef bint can_balance(Request* r, const double* x) noexcept nogil:
-    if not r.rt.failure and (r.table.rule != SWEEPS or r.table.is_signed or r.table.skips_empty):
+    if not r.rt.failure and (r.rect.rule != BY_SWEEPS or r.rect.is_signed or r.rect.skips_empty):
         r.rt.failure = BAD_OPTIONS
-    r.table.job.transposed = r.table.transposed
-    return not lacks(r, x, r.table.job.matrix.n if r.count else 0)
+    r.rect.job.transposed = r.rect.transposed
+    return not lacks(r, x, r.rect.job.matrix.n if r.count else 0)
 
 
 cdef void run_balance(Request* r, const double* x0, double* x, Vertex* labels) noexcept nogil:
     """A caller who is asked for more scratch still needs x0, which may be x."""
-    cdef Job* job = &r.table.job
+    cdef Job* job = &r.rect.job
     cdef Index size = job.matrix.n * sizeof(double)
     cdef void* start = NULL
     if not can_balance(r, x):
@@ -158,7 +154,7 @@ cdef void run_balance(Request* r, const double* x0, double* x, Vertex* labels) n
 
 cdef bint lie_apart(const Request* r, Index stride) noexcept nogil:
     """Whether the matrices follow one another, or are dense and stand side by side."""
-    cdef const Job* job = &r.table.job
+    cdef const Job* job = &r.rect.job
     cdef Index n = job.matrix.n, size = item_size(job.array.kind)
     cdef Index leading = job.array.line_stride // size
     if stride < 0 or r.count > most_matrices(max(<double>stride * size, 8.0 * n)):
@@ -171,12 +167,11 @@ cdef bint lie_apart(const Request* r, Index stride) noexcept nogil:
 cdef void run_stack(
     Request* r, Index stride, const double* x0, double* x, Recorder recorder
 ) noexcept nogil:
-    """A failure is that of the whole call."""
     if not (r.rt.failure or lie_apart(r, stride)):
         r.rt.failure = BAD_STRUCTURE
     if not can_balance(r, x) or r.count == 0:
         return
-    cdef Job* job = &r.table.job
+    cdef Job* job = &r.rect.job
     job.x0, job.x, r.settings.skips_invalid = x0, x, True
     cdef Stack stack = Stack(job[0], r.count, stride * item_size(job.array.kind), recorder)
     solve_stack_alone(&r.rt, &stack)
@@ -187,35 +182,34 @@ cdef void run_equilibrate(
     Request* r, const double* row_sums, const double* column_sums, const double* x0,
     const double* y0, double* x, double* y,
 ) noexcept nogil:
-    cdef Table* table = &r.table
+    cdef Rectangle* rect = &r.rect
     cdef const Settings* s = &r.settings
     if not r.rt.failure and (
         has_trait(s, DRAWS | NEEDS_SUMS) or (x0 == NULL) != (y0 == NULL)
-        or (table.is_signed and (s.log_input or s.fixed_point or s.norm == INFINITY))
-        or (table.rule != SWEEPS and (
-            s.norm != INFINITY or s.fixed_point or not x0 == row_sums == column_sums == NULL
-        ))
+        or conflict_in_scaling(
+            s, rect.rule, rect.is_signed, not row_sums == column_sums == NULL, x0 != NULL
+        )
     ):
         r.rt.failure = BAD_OPTIONS
-    if not (lacks(r, x, table.size[0]) or lacks(r, y, table.size[1])):
-        table.sums[0], table.start[0], table.scaling[0] = row_sums, x0, x
-        table.sums[1], table.start[1], table.scaling[1] = column_sums, y0, y
-        equilibrate(&r.rt, table)
+    if not (lacks(r, x, rect.size[0]) or lacks(r, y, rect.size[1])):
+        rect.sums[0], rect.start[0], rect.scaling[0] = row_sums, x0, x
+        rect.sums[1], rect.start[1], rect.scaling[1] = column_sums, y0, y
+        equilibrate(&r.rt, rect)
 
 
 cdef void run_apply(Request* r, const double* x, const double* y, void* out) noexcept nogil:
-    cdef Job* job = &r.table.job
-    cdef Index rows = r.table.size[0], columns = r.table.size[1]
+    cdef Job* job = &r.rect.job
+    cdef Index rows = r.rect.size[0], columns = r.rect.size[1]
     cdef bint exact = r.settings.power_of_two
     cdef Diagonal d
     if lacks(r, x, rows) or lacks(r, y, columns) or lacks(r, out, stored(&job.matrix)):
         return
     if columns == SQUARE:
-        d = make_diagonals(&r.rt, rows, x, rows, NULL, -1 if r.table.transposed else 1, exact)
-    elif r.table.transposed:
+        d = make_diagonals(&r.rt, rows, x, rows, NULL, -1 if r.rect.transposed else 1, exact)
+    elif r.rect.transposed:
         d = make_diagonals(&r.rt, columns, y, rows, x, 1, exact)
     else:
         d = make_diagonals(&r.rt, rows, x, columns, y, 1, exact)
-    d.is_signed = r.table.is_signed and columns != SQUARE
+    d.is_signed = r.rect.is_signed and columns != SQUARE
     scale_lines(&r.rt, &d, &job.matrix, &job.array, <char*>out)
     job.report.status = r.rt.failure

@@ -1,4 +1,4 @@
-"""The table of problems. No other part of the engine asks which problem it has.
+"""The list of problems. No other part of the engine asks which problem it has.
 
 To add one, write a file that fills in its operations, and give it a row at the end of this file.
 """
@@ -30,7 +30,6 @@ cdef int row_count = 0
 
 
 cdef void choose_problem(Job* job, Question question) noexcept nogil:
-    """Give the job the operations of the first row that answers its question, and suits it."""
     cdef const Row* row = rows
     while row.question != question or not (row.suits == NULL or row.suits(job)):
         row += 1
@@ -45,11 +44,11 @@ cdef void add_problem(Question question, Suits suits, Operations operations) noe
 
 add_problem(BALANCING, has_order, ordered_operations())
 add_problem(BALANCING, NULL, osborne_operations())
-add_problem(SCALING, has_signs, signed_operations())
-add_problem(SCALING, takes_maxima, ruiz_operations())
-add_problem(SCALING, has_symmetry, symmetric_operations())
-add_problem(SCALING, may_be_narrow, staged_operations())
-add_problem(SCALING, NULL, sinkhorn_operations())
+add_problem(EQUILIBRATION, has_signs, signed_operations())
+add_problem(EQUILIBRATION, takes_maxima, ruiz_operations())
+add_problem(EQUILIBRATION, has_symmetry, symmetric_operations())
+add_problem(EQUILIBRATION, may_be_narrow, staged_operations())
+add_problem(EQUILIBRATION, NULL, sinkhorn_operations())
 add_problem(REMOTE_BALANCING, NULL, remote_operations())
-add_problem(REMOTE_SCALING, takes_maxima, remote_ruiz_operations())
-add_problem(REMOTE_SCALING, NULL, remote_sinkhorn_operations())
+add_problem(REMOTE_EQUILIBRATION, takes_maxima, remote_ruiz_operations())
+add_problem(REMOTE_EQUILIBRATION, NULL, remote_sinkhorn_operations())

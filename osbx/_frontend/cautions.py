@@ -18,9 +18,8 @@ _MAXIMA = Option("norm", math.inf)
 
 
 def wide_scales(
-    widening: float | Floats, shape: tuple[int, ...], request: Request, options: Options,
-    norm: float,
-) -> list[Part]:  # fmt: skip
+    widening: float | Floats, shape: tuple[int, ...], request: Request, options: Options
+) -> list[Part]:
     """From what the pattern of each matrix has added to the range of its log scales."""
     worst = widening if isinstance(widening, float) else widening.max(initial=0)
     if not (options.tol and worst > _HARMLESS_DECADES * math.log(10)):
@@ -29,7 +28,7 @@ def wide_scales(
     matrix = entry_name("A", index) if index else "A"
     cause = f"Some entries of {matrix} must vanish, or nearly so, to meet the targets. That"
     advice: list[Part] = ["Use apply, or x and y, since the factors themselves may overflow."]
-    if norm == math.inf:
+    if options.norm == math.inf:
         cause = f"The pattern of {matrix}"
     elif any(own is not None for own in request.sums):
         advice.insert(0, "Check that the targets suit the pattern. ")

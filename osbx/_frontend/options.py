@@ -12,21 +12,29 @@ import numpy as np
 
 from osbx import _core
 from osbx._bindings.call import Settings
+from osbx._bindings.equilibrate import RULES
 from osbx._frontend.input import numeric_array
-from osbx._frontend.messages import Option, bad_value, option_error
-from osbx._frontend.types import Labels, Schedule, Seed
+from osbx._frontend.messages import Option, Part, bad_value, option_error
+from osbx._frontend.types import Labels, Seed, Turns
 
 CRITERIA = ("l1", "strict")
-INVALID_MODES = ("raise", "skip")
+RAISE_OR_SKIP = ("raise", "skip")
 MOST_SWEEPS = 2**62
 DOUBLE_BITS = 53
 _MOST_THREADS = 2**31 - 1
+# The engine's code for each method of each call. A rule that makes no sweeps needs none of its own.
+METHODS = {
+    "balance": _core.METHODS,
+    "equilibrate": {name: _core.EQUILIBRATE_NAMES.index(name) for name in ("auto", "sinkhorn")}
+    | dict.fromkeys(RULES, _core.METHODS["auto"]),
+}
 
 
 @dataclass(frozen=True, slots=True)
 class Options:
     tol: float
     method: str
+    norm: float
     log_input: bool
     fixed_point: bool
     power_of_two: bool
@@ -51,17 +59,6 @@ def tolerance(value: Any) -> float:
     if not 0 < tol < math.inf:
         raise bad_value("tol", "be positive and finite", tol)
     return tol
-
-
-def _tolerance_or_zero(value: Any, max_sweeps: Any, derives_grid: bool) -> float:
-    if real_number("tol", value) != 0:
-        return tolerance(value)
-    if max_sweeps is None:
-        raise option_error(Option("tol"), " must be positive, or zero with ", Option("max_sweeps"))
-    if derives_grid:
-        fault = " leaves no grid for ", Option("fixed_point", True), " to derive. Give it the bits"
-        raise option_error(Option("tol", 0), *fault)
-    return 0.0
 
 
 def _integer(name: str, value: Any) -> int:
@@ -129,31 +126,21 @@ def _parse(
     max_sweeps: Any,
     workers: Any,
     invalid: Any,
+    caller: str = "balance",
 ) -> Options:
     fixed_point, fraction_bits = _fraction_bits(fixed_point)
-    tol, norm = _tolerance_or_zero(tol, max_sweeps, fixed_point and fraction_bits < 0), _norm(norm)
-    method = choice("method", method, _core.METHODS)
+    tol, norm = tolerance(tol) if real_number("tol", tol) else 0.0, _norm(norm)
+    method = choice("method", method, METHODS[caller])
     strict = choice("criterion", criterion, CRITERIA) == "strict"
     reducible = choice("reducible", reducible, _core.REDUCIBLE_MODES)
     log_input, power_of_two = flag("log_input", log_input), flag("power_of_two", power_of_two)
-    skips = choice("invalid", invalid, INVALID_MODES) == "skip"
-    if strict and reducible == "shrink":
-        raise option_error(
-            Option("reducible", reducible), " cannot meet ", Option("criterion", criterion),
-            ": a row or column that lies only between components never balances",
-        )  # fmt: skip
-    if norm == math.inf and method in _core.SUM_METHODS:
-        fault = " is defined by sums, so it cannot take "
-        raise option_error(Option("method", method), fault, Option("norm", norm))
-    if fixed_point and method in _core.FULL_PRECISION_METHODS:
-        reason = ": it needs more bits than the grid keeps"
-        raise option_error(Option("method", method), " cannot take ", Option("fixed_point"), reason)
+    skips = choice("invalid", invalid, RAISE_OR_SKIP) == "skip"
     settings = Settings(
         _thread_count(workers),
         tol=tol,
         norm=norm,
         max_sweeps=_sweep_limit(max_sweeps),
-        method=_core.METHODS[method],
+        method=METHODS[caller][method],
         reducible=_core.REDUCIBLE_MODES[reducible],
         strict=strict,
         log_input=log_input,
@@ -163,10 +150,45 @@ def _parse(
         skips_invalid=skips,
     )
     is_random = method in _core.RANDOM_METHODS
-    return Options(tol, method, log_input, fixed_point, power_of_two, is_random, skips, settings)
+    options = Options(
+        tol, method, norm, log_input, fixed_point, power_of_two, is_random, skips, settings
+    )
+    refuse_conflict(settings.conflict(), options)
+    return options
 
 
-PARSED_NAMES = tuple(inspect.signature(_parse).parameters)
+def refuse_conflict(conflict: str | None, options: Options, follower: str = "") -> None:
+    """Words what the engine has found. `follower` names an option that follows the sweeps."""
+    if conflict is None:
+        return
+    method, maxima = Option("method", options.method), Option("norm", math.inf)
+    grid, no_tol = Option("fixed_point"), Option("tol", 0)
+    blind = Option("log_input") if options.log_input else grid
+    blind = maxima if options.norm == math.inf else blind
+    words: dict[str, list[Part]] = {
+        "endless": [Option("tol"), " must be positive, or zero with ", Option("max_sweeps")],
+        "no grid": [
+            no_tol, " leaves no grid for ", Option("fixed_point", True),
+            " to derive. Give it the bits",
+        ],
+        "strict shrink": [
+            Option("reducible", "shrink"), " cannot meet ", Option("criterion", "strict"),
+            ": a row or column that lies only between components never balances",
+        ],
+        "maxima by sums": [method, " is defined by sums, so it cannot take ", maxima],
+        "too few bits": [method, " cannot take ", grid, ": it needs more bits than the grid keeps"],
+        "targets for maxima": [maxima, " makes every largest modulus 1, so it cannot take targets"],
+        "rule needs maxima": [method, " scales the largest moduli: pass ", maxima],
+        "rule makes no sweeps": [
+            grid if options.fixed_point else Option(follower), " cannot be used with ", method,
+            ", which makes no sweeps",
+        ],
+        "signs unseen": [Option("signed", True), " cannot be used with ", blind],
+    }  # fmt: skip
+    raise option_error(*words[conflict])
+
+
+PARSED_NAMES = tuple(inspect.signature(_parse).parameters)[:-1]
 # Checking takes longer than balancing a small matrix.
 _parse_cached = lru_cache(maxsize=256, typed=True)(_parse)
 
@@ -199,10 +221,10 @@ def draw_seed(rng: Seed, options: Options) -> int:
     return 0
 
 
-def read_schedule(coloring: Any, order: Any, n: int, options: Options) -> Schedule | None:
+def read_turns(coloring: Any, order: Any, n: int, options: Options) -> Turns | None:
     if coloring is None and order is None:
         return None
-    return Schedule(
+    return Turns(
         None if coloring is None else _read_coloring(coloring, n, options),
         None if order is None else _read_order(order, n, options),
     )

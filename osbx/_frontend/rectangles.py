@@ -1,4 +1,4 @@
-"""Hands a table, or a stack of them, to the engine, and puts its refusals into words."""
+"""Hands the matrices of `equilibrate` to the engine, and puts its refusals into words."""
 
 import math
 from typing import Any, NamedTuple, NoReturn

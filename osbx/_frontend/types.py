@@ -55,7 +55,7 @@ Source: TypeAlias = Array | Compressed
 Outcome: TypeAlias = tuple[Floats, Labels | None, tuple[Any, ...], Report | None]
 
 
-class Schedule(NamedTuple):
+class Turns(NamedTuple):
     """What the caller has fixed of the order of the updates."""
 
     colors: Labels | None

@@ -16,7 +16,7 @@ from osbx._bindings.remote import scale
 from osbx._equilibration import Equilibration, EquilibrationSweep
 from osbx._frontend.cautions import warn_once, wide_scales
 from osbx._frontend.diagnosis import shortfall
-from osbx._frontend.options import PARSED_NAMES, Options, choice, flag
+from osbx._frontend.options import PARSED_NAMES, Options, flag
 from osbx._frontend.rectangles import Scalings
 from osbx._frontend.targets import Request, refuse_pattern, refuse_totals, targets_of
 from osbx._frontend.types import Array, Floats
@@ -84,39 +84,30 @@ def equilibrate(
     given = with_defaults("equilibrate", options, _DEFAULTS)
     if A.ndim < 2:
         raise ValueError(f"A must be a matrix or a stack of matrices, not of shape {A.shape}")
-    method, norm, signed, x0 = given["method"], given["norm"], given["signed"], given["x0"]
-    is_signed = signed is not None and flag("signed", signed)
+    signed, targets, x0 = given["signed"], (row_sums, column_sums), given["x0"]
     if A.ndim == 2:
-        refuse_others(given | {"signed": is_signed}, _FIXED)
+        refuse_others(given | {"signed": signed is not None and flag("signed", signed)}, _FIXED)
         if given["max_sweeps"] is None:
             given["max_sweeps"] = DEFAULT_SWEEPS
     shared = {name: given[name] for name in PARSED_NAMES if name in given}
-    shared["method"] = in_memory.order_for(method)
-    parsed = options_from(shared)
-    skips_empty = choice("empty", given["empty"], in_memory.EMPTY_MODES) == "skip"
-    has_targets = not (row_sums is None and column_sums is None)
-    in_memory.check_combination(parsed, method, norm, is_signed, has_targets, x0, given["callback"])
-    request = in_memory.read_request(
-        A, A.shape, (row_sums, column_sums), x0, method, is_signed, skips_empty, parsed
+    parsed = options_from(shared := shared | {"caller": "equilibrate"})
+    is_signed, skips_empty, minds_signs = in_memory.read_modes(
+        parsed, targets, signed, given["empty"], x0, given["callback"]
     )
-    minds_signs = has_targets and in_memory.signs_may_mislead(signed, norm, parsed)
+    request = in_memory.read_request(A, A.shape, targets, x0, is_signed, skips_empty, parsed)
     if A.ndim > 2:
         refuse_callback(given["callback"])
         solved, unconverged, unsigned = scale_stack(A, shared, request, minds_signs)
     else:
         observer = observer_for(given["callback"], EquilibrationSweep)
-        blocks = Blocks(A, norm, parsed.log_input, whole_block)
-        solved = _scale_blocks(blocks, A.shape, parsed, request, norm, observer)
-        ran_out = solved.report["status"] == _core.SWEEP_LIMIT and norm != math.inf
+        blocks = Blocks(A, parsed.norm, parsed.log_input, whole_block)
+        solved = _scale_blocks(blocks, A.shape, parsed, request, observer)
+        ran_out = solved.report["status"] == _core.SWEEP_LIMIT and parsed.norm != math.inf
         unconverged = shortfall(solved.report, parsed, remedy=_UNCHECKED if ran_out else None)
         unsigned = blocks.ignored_signs() if minds_signs else []
-    warn_once(
-        unconverged,
-        wide_scales(solved.widening, A.shape, request, parsed, norm),
-        unsigned,
-        *request.mislabelled,
-    )
-    return in_memory.result_of(solved, parsed, request, norm)
+    wide = wide_scales(solved.widening, A.shape, request, parsed)
+    warn_once(unconverged, wide, unsigned, *request.mislabelled)
+    return in_memory.result_of(solved, parsed, request)
 
 
 def _targets(request: Request, has_entry: Sequence[Array]) -> list[Floats]:
@@ -135,7 +126,7 @@ def _targets(request: Request, has_entry: Sequence[Array]) -> list[Floats]:
 
 
 def _scale_blocks(
-    blocks: Blocks, shape: tuple[int, ...], options: Options, request: Request, norm: float,
+    blocks: Blocks, shape: tuple[int, ...], options: Options, request: Request,
     observer: Callable[..., object] | None,
 ) -> Scalings:  # fmt: skip
     """The first round finds the lines with no entry, and the engine sees only the others."""
@@ -168,8 +159,8 @@ def _scale_blocks(
 
     x, y, report = scale(
         [int(own.sum()) for own in has_entry], options.settings, measure,
-        (None, None) if norm == math.inf else narrowed(targets), narrowed(request.start),
-        observer and observe,
+        (None, None) if options.norm == math.inf else narrowed(targets),
+        narrowed(request.start), observer and observe,
     )  # fmt: skip
     if report["status"] < 0:
         refuse_totals("A", request, targets)

@@ -9,15 +9,15 @@ import numpy as np
 from osbx import _core
 from osbx._balance import conclude_stack, options_from, read_scaling, refuse_callback
 from osbx._bindings.call import REPORT
-from osbx._equilibrate import read_table
+from osbx._equilibrate import read_rectangle
 from osbx._frontend.cautions import ignored_signs
 from osbx._frontend.diagnosis import judge_stack
 from osbx._frontend.input import read_matrix
 from osbx._frontend.messages import Part
-from osbx._frontend.options import PARSED_NAMES, draw_seed, read_schedule
+from osbx._frontend.options import PARSED_NAMES, draw_seed, read_turns
 from osbx._frontend.rectangles import Scalings, refuse_at, shared_faults, solve_each
 from osbx._frontend.targets import Request
-from osbx._frontend.types import Array, Floats, Labels, Schedule
+from osbx._frontend.types import Array, Floats, Labels, Turns
 from osbx._result import Balancing
 
 
@@ -29,25 +29,25 @@ def whole_matrices(A: Any) -> tuple[list[Any], list[tuple[slice, ...]]]:
 
 
 def _balance_chunk(
-    chunk: Array, given: dict[str, Any], seed: int, x0: Floats | None, schedule: Schedule | None
+    chunk: Array, given: dict[str, Any], seed: int, x0: Floats | None, turns: Turns | None
 ) -> tuple[Floats, Labels, Array]:
     """The options are parsed here, so that `workers` counts this machine's cores."""
     options, n = options_from(given), chunk.shape[-1]
     source, is_log = read_matrix(chunk, options.log_input)
     flat = np.reshape(source, (math.prod(chunk.shape[:-2]), n, n))  # type: ignore[arg-type]
     start = None if x0 is None else np.require(x0, requirements=["C", "A"])
-    return _core.balance_stack(flat, is_log, options.settings, seed, start, schedule)
+    return _core.balance_stack(flat, is_log, options.settings, seed, start, turns)
 
 
 def balance_stack(A: Any, given: dict[str, Any]) -> Balancing:
     refuse_callback(given["callback"])
     options, stack, n = options_from(given), A.shape[:-2], A.shape[-1]
     x0 = None if given["x0"] is None else read_scaling(given["x0"], "x0", (*stack, n))
-    schedule = read_schedule(given["coloring"], given["order"], n, options)
+    turns = read_turns(given["coloring"], given["order"], n, options)
     shared = {name: given[name] for name in PARSED_NAMES}, draw_seed(given["rng"], options)
     chunks, places = whole_matrices(A)
     tasks = [
-        dask.delayed(_balance_chunk)(chunk, *shared, None if x0 is None else x0[place], schedule)
+        dask.delayed(_balance_chunk)(chunk, *shared, None if x0 is None else x0[place], turns)
         for chunk, place in zip(chunks, places, strict=True)
     ]
     x, labels = np.empty((*stack, n)), np.empty((*stack, n), np.int32)
@@ -72,7 +72,7 @@ def _scale_chunk(
     chunk: Array, given: dict[str, Any], request: Request, minds_signs: bool
 ) -> tuple[Scalings, list[Part]]:
     options = options_from(given)
-    source, is_log = read_table(chunk, options.log_input, request.is_signed)
+    source, is_log = read_rectangle(chunk, options.log_input, request.is_signed)
     sums, start = (
         [None if own is None else np.require(own, requirements=["C", "A"]) for own in pair]
         for pair in (request.sums, request.start)
@@ -105,7 +105,7 @@ def scale_stack(
         return whole
 
     def refuse(index: tuple[int, ...]) -> NoReturn:
-        source, is_log = read_table(A[index].compute(), options.log_input, request.is_signed)
+        source, is_log = read_rectangle(A[index].compute(), options.log_input, request.is_signed)
         refuse_at(np.broadcast_to(np.asarray(source), A.shape), is_log, options, request, index)
 
     x, y, reports, widenings = (gathered([part[k] for part in parts]) for k in range(4))

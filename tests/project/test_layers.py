@@ -10,21 +10,23 @@ from osbx import _core
 from support import matrices
 from support.building import ROOT
 
-SHARED = ["_engine.base", "_engine.graph"]
-GENERAL = [*SHARED, "_engine.state", "_engine.acceleration", "_engine.drivers"]
-NEIGHBOURS = ["_engine.gebal", "_engine.maxima", "_engine.mean_cycle"]
-CALLS = ["_engine.problems", "_engine.calls"]
-# Any other folder of the engine is a problem, so a new one needs no entry here.
+SHARED = ["_engine.base", "_engine.matrix"]
+# Newton's step is one phase of the solver, so these two folders may import each other.
+GENERAL = [*SHARED, "_engine.newton", "_engine.solver"]
+NEIGHBOURS = ["_engine.gebal", "_engine.mean_cycle"]
+CALLS = ["_engine.problems", "_engine.cython_calls"]
+# Any other folder of the engine owns some problems, so a new one needs no entry here.
 FOLDERS = {f"_engine.{path.parent.name}" for path in ROOT.glob("osbx/_engine/*/__init__.py")}
-PROBLEMS = sorted(FOLDERS.difference(GENERAL, NEIGHBOURS, CALLS))
+OWNERS = sorted(FOLDERS.difference(GENERAL, NEIGHBOURS))
 LINALG = ["linalg._shared", "linalg._eigen", "linalg._exponential", "linalg"]
 ABOVE = ["_bindings", "_core", "_frontend", "public", "_mean_cycle", *LINALG, "dask", "__init__"]
-STACK = [*GENERAL, *PROBLEMS, *NEIGHBOURS, *CALLS, *ABOVE, "_cli", "__main__"]
+STACK = [*GENERAL, *OWNERS, *NEIGHBOURS, *CALLS, *ABOVE, "_cli", "__main__"]
 MAY_IMPORT = {layer: set(STACK[: place + 1]) for place, layer in enumerate(STACK)}
-MAY_IMPORT |= {layer: {*GENERAL, *PROBLEMS} for layer in PROBLEMS}
+MAY_IMPORT |= {layer: {*GENERAL, layer, "_engine.problems"} for layer in OWNERS}
+MAY_IMPORT["_engine.newton"].add("_engine.solver")
 MAY_IMPORT |= {layer: {*SHARED, layer} for layer in NEIGHBOURS}
 MAY_IMPORT["linalg._exponential"].remove("linalg._eigen")
-MAY_IMPORT["cython_balance"] = {*GENERAL, *CALLS, *NEIGHBOURS}
+MAY_IMPORT["cython_balance"] = {*GENERAL, *OWNERS, *CALLS, *NEIGHBOURS}
 
 SOURCES = {}
 for path in (ROOT / "osbx").rglob("*.*"):
@@ -76,7 +78,14 @@ def test_the_engine_holds_no_python_objects(module):
     assert not re.search(r"with gil|cdef class", source)
 
 
-def test_every_method_in_the_table_is_tested_and_documented():
+@pytest.mark.parametrize("module", ENGINE)
+def test_only_an_accessor_casts_what_a_problem_is_given_or_keeps(module):
+    casts = re.findall(r"^.*<[\w ]+\*>[\w.]*\b(?:given|p\.kept)\b.*", SOURCES[module], re.M)
+    accessor = r"    return <[\w ]+\*>(given|p\.kept)"
+    assert [line for line in casts if not re.fullmatch(accessor, line)] == []
+
+
+def test_every_method_in_the_list_is_tested_and_documented():
     page = (ROOT / "docs" / "methods.md").read_text("utf-8")
     assert sorted(_core.METHODS) == sorted(matrices.METHODS)
     assert [name for name in _core.METHODS if f'`"{name}"`' not in page] == []

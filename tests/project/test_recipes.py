@@ -16,7 +16,7 @@ pytestmark = matrices.needs_data
 
 
 def recipe(name, **names):
-    page = (ROOT / "docs" / "scaling.md").read_text("utf-8")
+    page = (ROOT / "docs" / "equilibrate.md").read_text("utf-8")
     examples = doctest.DocTestParser().get_examples(re.sub(r"^```.*", "", page, flags=re.M))
     names |= {"np": np, "scipy": scipy, "osbx": osbx}
     exec(next(one.source for one in examples if one.source.startswith(f"def {name}(")), names)

@@ -18,7 +18,6 @@ from osbx._engine.solver.joining cimport join_components, whole_imbalance
 
 
 cdef void solve(Runtime* rt, Job* job) noexcept nogil:
-    """Fill in x, the labels and the report."""
     cdef Index k
     if not rt.failure:  # else the report says where the input is bad
         clear_report(&job.report)
@@ -86,7 +85,6 @@ cdef bint keeps_shrunken_start(Runtime* rt, Job* job) noexcept nogil:
 
 
 cdef double measure_given(Runtime* rt, Job* job, const double* x, Figure figure) noexcept nogil:
-    """One figure of the whole matrix at x. The report gets only a status, and a fault's place."""
     choose_problem(job, BALANCING)
     if not rt.failure:
         read_values(rt, job, False)
@@ -98,7 +96,6 @@ cdef double measure_given(Runtime* rt, Job* job, const double* x, Figure figure)
 
 
 cdef void solve_remotely(Runtime* rt, Job* job, Index n, RemoteNorms norms) noexcept nogil:
-    """The matrix counts as one component."""
     open_without_entries(rt, job, n)
     job.given, job.parts.count = &norms, min(n, 1)
     choose_problem(job, REMOTE_BALANCING)

@@ -17,6 +17,9 @@ cdef struct LocalForm:
     double* base
     double* mass         # of each index, relative to the heaviest
 
+# Writes each row and column sum, without its own factor, and starts the running sums.
 cdef void sum_by_rows(Problem* p, RunningSums* s) noexcept nogil
+# Updates the scaling at 0, 1, ... in turn, and keeps the running sums.
 cdef void cyclic_sweep(Problem* p, RunningSums* s) noexcept nogil
+# The same for a problem in log form. It overwrites the weights, and leaves x up to date.
 cdef void local_sweep(Problem* p, LocalForm* s) noexcept nogil

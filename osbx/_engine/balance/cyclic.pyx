@@ -168,7 +168,6 @@ cdef inline Index run_pass(Problem* p, RunningSums* s, bint update) noexcept nog
 
 
 cdef void sum_by_rows(Problem* p, RunningSums* s) noexcept nogil:
-    """Store each row and column sum without its own factor, and start the running sums."""
     cdef bint dense = is_dense(&p.rows.lines)
     cdef Index k
     if dense and s.dense == NULL:
@@ -277,7 +276,6 @@ cdef Index multiply_through(Problem* p, const LocalForm* s) noexcept nogil:
 
 
 cdef void local_sweep(Problem* p, LocalForm* s) noexcept nogil:
-    """A cyclic sweep. The problem stays in log form, with x up to date."""
     cdef double* x = p.scaling.x
     cdef Index done = 0, k
     if not p.scaling.has_long_steps:

@@ -14,11 +14,15 @@ cdef struct Direct:
     bint is_too_dear
     bint is_stepping
 
+# Whether elimination would fill this pattern in, as a short search shows.
 cdef bint is_sure_to_fill(Runtime* rt, const Lines* rows, double absent) noexcept nogil
+# Writes `plan`. False after a failure, or if the elimination would cost too many sweeps.
 cdef bint plan_elimination(
     Runtime* rt, const Lines* rows, double absent, Index unit, Elimination* plan
 ) noexcept nogil
+# The sweeps that a few steps are worth, or zero. A full matrix has no zeros to spare them.
 cdef Index direct_cost(const Settings* settings, Index n, bint is_full) noexcept nogil
+# Moves the scaling by one step, and leaves it measured. False if x has had to stay as it was.
 cdef bint direct_sweep(Problem* p, Direct* d) noexcept nogil
 
 

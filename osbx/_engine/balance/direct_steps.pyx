@@ -19,7 +19,8 @@ from osbx._engine.solver.measure cimport measure
 from osbx._engine.solver.methods cimport ACCELERATION_COST, FEW_SWEEPS, may_adapt
 from osbx._engine.solver.sweep cimport update_all
 
-# An order of least degree for exact elimination on a small graph, and the places that it fills.
+# An order of least degree for exact elimination on a small graph, and the places that it fills
+# (Tinney and Walker, Proc. IEEE 55, 1967).
 #
 # Vertices go in rounds, each of which takes all that have the least degree. Once that is half of
 # those that are left, the rest count as one clique, which needs no lists.
@@ -157,10 +158,7 @@ cdef bint is_sure_to_fill(Runtime* rt, const Lines* rows, double absent) noexcep
 cdef bint plan_elimination(
     Runtime* rt, const Lines* rows, double absent, Index unit, Elimination* plan
 ) noexcept nogil:
-    """False after a failure, or if the elimination would cost too many sweeps.
-
-    Each row of the triangle is padded to a multiple of `unit`, which is a power of two.
-    """
+    """Each row of the triangle is padded to a multiple of `unit`, which is a power of two."""
     cdef Index n = rows.n, least = 0, k
     cdef Vertex* vectors = <Vertex*>take(rt, 4 * n + 1, sizeof(Vertex))
     if rt.failure:
@@ -190,7 +188,6 @@ cdef bint plan_elimination(
 
 
 cdef Index direct_cost(const Settings* settings, Index n, bint is_full) noexcept nogil:
-    """The sweeps that a few steps are worth, or zero. A full matrix has no zeros to spare them."""
     if n > LARGEST_DIRECT or not may_adapt(settings):
         return 0
     return ACCELERATION_COST if is_full else min(FEW_SWEEPS + n // 8, <Index>ACCELERATION_COST)
@@ -227,7 +224,6 @@ cdef bint take_step(Problem* p, const Trial* trial) noexcept nogil:
 
 
 cdef bint direct_sweep(Problem* p, Direct* d) noexcept nogil:
-    """It leaves the problem measured. False if x has had to stay as it was."""
     cdef double[2 * LARGEST_DIRECT] room
     if d.is_too_dear or not has_room(p.rt, most_elimination_bytes(p.n)):
         return False

@@ -17,8 +17,11 @@ cdef struct Hessenberg:
     Cuts cuts
     double* work  # made on first use
 
+# The kind of sweep that suits this pattern, if any.
 cdef Cuts cuts_for(Runtime* rt, const Lines* rows, bint log_input) noexcept nogil
+# Fills `h`, and makes the weights that it needs. False unless these sweeps suit the problem.
 cdef bint open_hessenberg(Problem* p, Hessenberg* h) noexcept nogil
+# Moves a measured scaling, and leaves it measured. False if x has had to stay as it was.
 cdef bint hessenberg_sweep(Problem* p, Hessenberg* h) noexcept nogil
 
 

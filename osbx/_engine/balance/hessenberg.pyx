@@ -60,7 +60,6 @@ cdef Cuts cuts_for(Runtime* rt, const Lines* rows, bint log_input) noexcept nogi
 
 
 cdef bint open_hessenberg(Problem* p, Hessenberg* h) noexcept nogil:
-    """False unless these sweeps suit the problem."""
     cdef Index needed = TRANSPOSE_BYTES * stored(&p.rows.lines) + RESERVE_BYTES * p.n
     h.cuts = cuts_for(p.rt, &p.rows.lines, p.settings.log_input)
     if not h.cuts or (h.cuts == LOWER and not has_room(p.rt, needed)):
@@ -83,7 +82,6 @@ cdef bint try_cuts(
 
 
 cdef bint hessenberg_sweep(Problem* p, Hessenberg* h) noexcept nogil:
-    """For a measured problem, which it leaves measured. False if x has had to stay as it was."""
     cdef LaneArrays arrays = as_lane(p, &p.rows if h.cuts == UPPER else &p.columns)
     cdef Trial trial = open_trial(p, h.work + p.n)
     if p.sweeps > 0:

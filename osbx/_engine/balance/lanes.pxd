@@ -19,9 +19,11 @@ cdef struct OsborneLanes:
     LaneFigures measured
     double* work         # as long as the scales
 
+# Prepares `o` for `width` lanes of order up to n.
 cdef void open_osborne_lanes(
     Runtime* rt, OsborneLanes* o, const Settings* settings, Index n, Index width
 ) noexcept nogil
+# Writes x and the imbalances, and returns the lanes that met tol. A warm start reads the scales.
 cdef LaneSet solve_block(
     OsborneLanes* o, LaneSet chosen, LaneSet at_once, bint is_warm
 ) noexcept nogil

@@ -206,7 +206,6 @@ cdef void sweep_in_single(OsborneLanes* o, LaneSet chosen) noexcept nogil:
 cdef LaneSet solve_block(
     OsborneLanes* o, LaneSet chosen, LaneSet at_once, bint is_warm
 ) noexcept nogil:
-    """Return the lanes that met the tolerance. If they start warm, they have their scales."""
     cdef Lanes* lanes = &o.lanes
     cdef Group* group = &o.block.group
     o.full = o.at_once = at_once

@@ -1,4 +1,7 @@
-"""Osborne's table of operations. The graph has an edge for each entry, and no supplies."""
+"""Osborne's operations. The graph has an edge for each entry, and no supplies.
+
+Source: Osborne, J. ACM 7, 1960.
+"""
 
 from libc.math cimport fabs, log
 
@@ -207,19 +210,23 @@ cdef void advise(const Problem* p, Advice* advice) noexcept nogil:
 
 
 cdef Operations osborne_operations() noexcept nogil:
-    cdef Operations table = usual_operations()
-    table.kept_size = sizeof(Kept)
-    table.part_of = colors_of_part
-    table.sweep = sweep
-    table.opening_sweep = opening_sweep
-    table.direct_sweep = step_directly
-    table.update = update
-    table.measure_linear = measure_linear
-    table.advise = advise
-    return table
+    cdef Operations ops = usual_operations()
+    ops.kept_size = sizeof(Kept)
+    ops.part_of = colors_of_part
+    ops.sweep = sweep
+    ops.opening_sweep = opening_sweep
+    ops.direct_sweep = step_directly
+    ops.update = update
+    ops.measure_linear = measure_linear
+    ops.advise = advise
+    return ops
 
 
-# Osborne's table for sweeps in an order that the caller gives.
+# The operations for sweeps in an order that the caller gives.
+
+cdef inline const Order* as_order(const void* given) noexcept nogil:
+    return <const Order*>given
+
 
 cdef bint has_order(const Job* job) noexcept nogil:
     return job.order.vertices != NULL
@@ -228,7 +235,6 @@ cdef bint has_order(const Job* job) noexcept nogil:
 cdef const Order* adopt_order(
     Runtime* rt, const Order* order, const Partition* parts
 ) noexcept nogil:
-    """An order for each component: its own share of the updates, in its own numbering."""
     if parts.count == 1:
         return order
     cdef Order* shares = <Order*>take(rt, parts.count, sizeof(Order))
@@ -255,11 +261,11 @@ cdef const Order* adopt_order(
 cdef const void* order_of_part(
     Runtime* _rt, const void* given, const Partition* _parts, Index which
 ) noexcept nogil:
-    return <const Order*>given + which
+    return as_order(given) + which
 
 
 cdef void sweep_in_order(Problem* p) noexcept nogil:
-    cdef const Order* order = <const Order*>p.given
+    cdef const Order* order = as_order(p.given)
     pack(p, False)
     update_in_order(p, order.vertices, 0, order.length)
     write_back(p)
@@ -267,7 +273,7 @@ cdef void sweep_in_order(Problem* p) noexcept nogil:
 
 
 cdef Operations ordered_operations() noexcept nogil:
-    cdef Operations table = osborne_operations()
-    table.part_of = order_of_part
-    table.sweep = sweep_in_order
-    return table
+    cdef Operations ops = osborne_operations()
+    ops.part_of = order_of_part
+    ops.sweep = sweep_in_order
+    return ops

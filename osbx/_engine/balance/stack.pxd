@@ -15,6 +15,9 @@ cdef struct Stack:
     Index stride  # in bytes, from one matrix to the next
     Recorder recorder
 
+# Writes each matrix's x and labels, and records its report. It may stop at one that is refused.
 cdef void solve_stack(Runtime* rt, const Stack* stack) noexcept nogil
+# The same on this thread, in the memory of this runtime.
 cdef void solve_stack_alone(Runtime* rt, const Stack* stack) noexcept nogil
+# What a group keeps while its other matrices are solved alone, and the work of a direct step.
 cdef Index most_lane_bytes(Index n, Index entries) noexcept nogil

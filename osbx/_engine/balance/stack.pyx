@@ -280,9 +280,8 @@ cdef Index lanes_for(const Stack* stack) noexcept nogil:
 
 
 cdef Index most_lane_bytes(Index n, Index entries) noexcept nogil:
-    """What a group keeps while its other matrices are solved alone, and the work of a direct step.
-
-    Every second vertex may begin a component, which has a few dozen aligned arrays and a plan. The
+    """Every second vertex may begin a component, which has a few dozen aligned arrays and a plan.
+    The
     bound never falls as the sizes grow, so that one scratch serves all smaller stacks.
     """
     cdef Index rows = min(n, <Index>MOST_LANE_ENTRIES), order = min(n, <Index>LARGEST_DIRECT)
@@ -306,13 +305,11 @@ cdef void solve_share(Runtime* rt, void* argument, Batches* batches) noexcept no
 
 
 cdef void solve_stack(Runtime* rt, const Stack* stack) noexcept nogil:
-    """A matrix that is refused has a negative status; later reports may be left untouched."""
     share_batches(
         rt, solve_share, <void*>stack, stack.count, stored(&stack.first.matrix), lanes_for(stack)
     )
 
 
 cdef void solve_stack_alone(Runtime* rt, const Stack* stack) noexcept nogil:
-    """The same on this thread, in the memory of this runtime."""
     cdef Batches batches = Batches(0, stack.count, stack.count, 0)
     solve_share(rt, <void*>stack, &batches)

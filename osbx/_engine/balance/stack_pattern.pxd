@@ -32,11 +32,14 @@ cdef struct Pattern:
     Lines outer        # the diagonal, and the entries between components
     Group outer_group
 
+# Takes the memory that `pattern` needs for `width` lanes of this matrix.
 cdef void open_patterns(
     Runtime* rt, Pattern* pattern, const Lines* matrix, Index width
 ) noexcept nogil
+# Makes `pattern` that of the matrices in `source`, and says whether lanes can serve it.
 cdef bint find_pattern(
     Runtime* rt, Pattern* pattern, const Lines* matrix, const LaneSource* source,
     const Settings* settings,
 ) noexcept nogil
+# The lanes of a filled block whose own zeros neither split it nor call for other cuts.
 cdef LaneSet lanes_like_block(Runtime* rt, const Block* block) noexcept nogil

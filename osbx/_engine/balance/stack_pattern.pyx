@@ -115,7 +115,6 @@ cdef bint find_pattern(
     Runtime* rt, Pattern* pattern, const Lines* matrix, const LaneSource* source,
     const Settings* settings,
 ) noexcept nogil:
-    """Make the pattern that of this group, and say whether lanes can serve it."""
     cdef Index count = mark_group(rt, &pattern.next_marks, matrix, source)
     cdef Lines entries
     if count > MOST_LANE_ENTRIES or rt.failure:
@@ -161,7 +160,6 @@ cdef LaneSet lanes_beyond(const Lines* edges, const LaneSet* present, Cuts cuts)
 
 
 cdef LaneSet lanes_like_block(Runtime* rt, const Block* block) noexcept nogil:
-    """Of a filled block: those whose own zeros neither split it nor call for other cuts."""
     cdef const Group* group = &block.group
     cdef LaneSet doubtful = group.finite & ~group.full
     cdef Mark mark = rt.free

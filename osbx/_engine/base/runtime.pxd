@@ -30,19 +30,30 @@ cdef struct Runtime:
     Interrupted interrupted
     void* owner
 
+# Fills `rt`, whose first memory is `buffer`. Only if it `may_grow` does it allocate more.
 cdef void open_runtime(Runtime* rt, void* buffer, Index size, bint may_grow) noexcept nogil
+# An uninitialised array, or NULL once the solve has failed.
 cdef void* take(Runtime* rt, Index count, Index item_size) noexcept nogil
+# Give back everything taken since `mark = rt.free`.
 cdef void release(Runtime* rt, Mark mark) noexcept nogil
+# Ends the threads, and frees all that was allocated.
 cdef void close_runtime(Runtime* rt) noexcept nogil
+# Asks the owner whether to stop, records that as a failure, and says whether there is one.
 cdef bint poll(Runtime* rt) noexcept nogil
 
+# Run `task` as number 0, and on each other thread that comes before that has ended.
 cdef void run_together(Runtime* rt, Task task, void* argument, bint worth_threads) noexcept nogil
+# Joins the other threads. Call it before the user's code runs, since that may fork.
 cdef void end_threads(Runtime* rt) noexcept nogil
+# Run `task` on each of range(count), in any order.
 cdef void run_tasks(Runtime* rt, Task task, void* argument, Index count) noexcept nogil
+# Run `task` on each CHUNK of range(count), in any order. `work` is their total cost.
 cdef void run_ranges(
     Runtime* rt, RangeTask task, void* argument, Index count, Index work
 ) noexcept nogil
+# Adds to `counter` atomically, and returns its earlier value.
 cdef Index fetch_add(Index* counter, Index amount) noexcept nogil
+# Sleeps briefly.
 cdef void nap() noexcept nogil
 
 

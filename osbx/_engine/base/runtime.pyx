@@ -78,7 +78,6 @@ cdef char* new_block(Runtime* rt, Index size) noexcept nogil:
 
 
 cdef void* take(Runtime* rt, Index count, Index item_size) noexcept nogil:
-    """An uninitialised array, or NULL once the solve has failed."""
     if rt.failure == OK and <double>count * item_size > PY_SSIZE_T_MAX // 2:
         rt.failure = NO_MEMORY
     if rt.failure != OK:
@@ -102,7 +101,6 @@ cdef void* take(Runtime* rt, Index count, Index item_size) noexcept nogil:
 
 
 cdef void release(Runtime* rt, Mark mark) noexcept nogil:
-    """Give back everything taken since `mark = rt.free`."""
     cdef void* block
     while rt.free.blocks != mark.blocks:
         block = rt.free.blocks
@@ -124,7 +122,6 @@ cdef bint poll(Runtime* rt) noexcept nogil:
 
 
 cdef void run_together(Runtime* rt, Task task, void* argument, bint worth_threads) noexcept nogil:
-    """Run `task` as number 0, and on each other thread that comes before that has ended."""
     cdef void* crew
     if worth_threads and rt.workers > 1 and rt.crew == NULL:
         rt.crew = osbx_hire(rt.workers - 1)
@@ -137,7 +134,6 @@ cdef void run_together(Runtime* rt, Task task, void* argument, bint worth_thread
 
 
 cdef void end_threads(Runtime* rt) noexcept nogil:
-    """To be called before the user's code runs, since that may fork."""
     if rt.crew != NULL:
         osbx_dismiss(rt.crew)
         rt.crew = NULL
@@ -152,7 +148,6 @@ cdef void claim_tasks(void* argument, Index _thread) noexcept nogil:
 
 
 cdef void run_tasks(Runtime* rt, Task task, void* argument, Index count) noexcept nogil:
-    """Run `task` on each of range(count), in any order."""
     cdef Tasks tasks = Tasks(task, argument, 0, count)
     if count == 1:
         task(argument, 0)
@@ -171,7 +166,6 @@ cdef void run_chunks(void* argument, Index _thread) noexcept nogil:
 cdef void run_ranges(
     Runtime* rt, RangeTask task, void* argument, Index count, Index work
 ) noexcept nogil:
-    """Run `task` on each CHUNK of range(count), in any order. `work` is their total cost."""
     if count <= CHUNK:
         if count > 0 and not stopped(rt, work):
             task(argument, 0, count)

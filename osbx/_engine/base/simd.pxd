@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from osbx._engine.base.types cimport Index, Vertex
 
 
-cdef extern from "simd_table.h" nogil:
+cdef extern from "kernel_set.h" nogil:
     enum:
         BAND "OSBX_BAND"
         WIDTH "OSBX_WIDTH"  # the most matrices that are solved side by side
@@ -229,7 +229,7 @@ cdef extern from "simd_table.h" nogil:
         void (*even_out_lanes[2])(const LaneArrays* lanes, uint32_t chosen) noexcept nogil
         # Measure rectangles of doubles, after a sweep of Sinkhorn's on the lanes that are `moving`.
         # That starts from the last measurement, and keeps only the inverse scales of the columns.
-        void (*sweep_tables)(
+        void (*sweep_rectangles)(
             const LaneArrays* lanes, uint32_t chosen, uint32_t moving, double* imbalances
         ) noexcept nogil
         # The rectangles of doubles that equal their transposes, in weights and in targets.

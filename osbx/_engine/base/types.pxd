@@ -42,7 +42,7 @@ cdef struct Settings:
     double norm
     Index max_sweeps    # negative: a default that depends on the size
     uint64_t seed
-    int method          # a row of the table in selection/variants.pyx
+    int method          # a place in the list of solver/methods.pyx
     Reducible reducible
     bint strict
     bint log_input

@@ -42,7 +42,6 @@ cdef void mark_heads(
 
 
 cdef char* find_ends(Runtime* rt, const Lines* graph, double absent, bint has_gaps) noexcept nogil:
-    """LEAVES and ENTERS for each vertex."""
     cdef char* ends = <char*>take(rt, graph.n, 1)
     cdef Lines lines = graph[0]
     cdef Index k, e, end
@@ -64,7 +63,6 @@ cdef char* find_ends(Runtime* rt, const Lines* graph, double absent, bint has_ga
 cdef Lines keep_vertices(
     Runtime* rt, const Lines* graph, double absent, const char* is_kept, EdgeCount* found
 ) noexcept nogil:
-    """A dense graph stays dense, and a sparse one loses its non-edges. It updates `found`."""
     cdef Lines lines = graph[0]
     cdef Vertex* number = <Vertex*>take(rt, lines.n, sizeof(Vertex))
     cdef Index n = 0, width = 0, count = 0, edges = 0, k, j, e
@@ -94,7 +92,6 @@ cdef Lines keep_vertices(
 
 
 cdef Lines orient_by_sign(Runtime* rt, const Lines* graph, Index edges) noexcept nogil:
-    """With each negative entry turned round, so that it leads to its line, and no non-edges."""
     cdef Lines lines = graph[0]
     cdef Index* start = <Index*>take(rt, lines.n + 2, sizeof(Index))
     cdef Vertex* index = <Vertex*>take(rt, edges, sizeof(Vertex))
@@ -169,7 +166,6 @@ cdef Index spread(
 
 
 cdef bint is_shuffled_mesh(Runtime* rt, const Lines* graph, Index width) noexcept nogil:
-    """Whether `renumber` would pay. This search goes by passes, as there is no transpose yet."""
     if graph.index == NULL or min(width, graph.n - width) < LEAST_WIDTH:
         return False
     if not (has_short_lines(graph) and is_scattered(graph, width)):
@@ -212,7 +208,6 @@ cdef Index search(
 
 
 cdef Lines renumber(Runtime* rt, const Lines* graph, Index width, Vertex* former) noexcept nogil:
-    """In Cuthill and McKee's order, on each side. `former` gets the old number of each vertex."""
     cdef Index n = graph.n, count = 0, size, k, e, place
     cdef Index* start = <Index*>take(rt, n + 2, sizeof(Index))
     cdef Vertex* index = <Vertex*>take(rt, stored(graph), sizeof(Vertex))

@@ -1,8 +1,10 @@
 from osbx._engine.base.runtime cimport Runtime
-from osbx._engine.equilibrate.rectangle cimport Table
+from osbx._engine.equilibrate.rectangle cimport Rectangle
 from osbx._engine.solver.usual_operations cimport RemoteNorms
 
-cdef void equilibrate(Runtime* rt, Table* table) noexcept nogil
-cdef void equilibrate_remotely(Runtime* rt, Table* table) noexcept nogil
-cdef void show_scaling(const Table* table) noexcept nogil
-cdef void scale_remotely(Runtime* rt, Table* table, RemoteNorms norms) noexcept nogil
+# Reads the matrix, targets and start, and writes the scalings and the job's report.
+cdef void equilibrate(Runtime* rt, Rectangle* rect) noexcept nogil
+# Write the job's x as the caller's two scalings.
+cdef void show_scaling(const Rectangle* rect) noexcept nogil
+# The same for a matrix that only `norms` can see, as the bipartite graph of its rows.
+cdef void scale_remotely(Runtime* rt, Rectangle* rect, RemoteNorms norms) noexcept nogil

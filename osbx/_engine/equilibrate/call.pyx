@@ -15,13 +15,13 @@ from osbx._engine.equilibrate.bipartite cimport orient_by_sign
 from osbx._engine.equilibrate.margins cimport Margins, vanished
 from osbx._engine.equilibrate.maxima cimport scale_directly
 from osbx._engine.equilibrate.rectangle cimport (
-    COLUMNS, HARMLESS_RANGE, ROWS, SWEEPS, bring_neighbors_close, center_sides, drop_empty_lines,
-    drop_zeros, keep_lines, read_start, read_table, width_of, write_scaling,
+    BY_SWEEPS, COLUMNS, HARMLESS_RANGE, ROWS, bring_neighbors_close, center_sides, drop_empty_lines,
+    drop_zeros, keep_lines, read_rectangle, read_start, width_of, write_scaling,
 )
 from osbx._engine.equilibrate.targets cimport (
     read_targets, refuse_bare_line, split, wants_equal_sides,
 )
-from osbx._engine.problems cimport REMOTE_SCALING, SCALING, Question, choose_problem
+from osbx._engine.problems cimport EQUILIBRATION, REMOTE_EQUILIBRATION, Question, choose_problem
 from osbx._engine.solver.fixed_point cimport LogRange, coarsen_grid, log_range
 from osbx._engine.solver.job cimport (
     Job, check_grid, complete_report, open_without_entries, solve_components,
@@ -29,7 +29,7 @@ from osbx._engine.solver.job cimport (
 from osbx._engine.solver.joining cimport certain_imbalance, shift_apart
 from osbx._engine.solver.measure cimport rounding_at
 
-# Takes out of a table what has no part in its solution: lines whose target is zero, and entries so
+# Takes out whatever has no part in its solution: lines whose target is zero, and entries so
 # small that they only stand for "forbidden".
 
 cdef enum:
@@ -49,31 +49,31 @@ cdef double* those_kept(
     return kept
 
 
-cdef void drop_zero_targets(Runtime* rt, Table* table, Margins* given) noexcept nogil:
+cdef void drop_zero_targets(Runtime* rt, Rectangle* rect, Margins* given) noexcept nogil:
     """A signed line with such a target stays, since its entries can cancel."""
-    cdef Index n = table.job.matrix.n, k = 0
-    if rt.failure or table.is_signed:
+    cdef Index n = rect.job.matrix.n, k = 0
+    if rt.failure or rect.is_signed:
         return
     while k < n and given.target[k]:
         k += 1
     if k == n:
         return
-    refuse_bare_line(rt, table, given)
+    refuse_bare_line(rt, rect, given)
     cdef char* is_kept = <char*>take(rt, n, 1)
     for k in range(0 if rt.failure else n):
         is_kept[k] = given.target[k] != 0
-    cdef bint are_same = table.margins.target == given.target
+    cdef bint are_same = rect.margins.target == given.target
     given.target = those_kept(rt, given.target, is_kept, n)
-    table.margins.target = (
-        given.target if are_same else those_kept(rt, table.margins.target, is_kept, n)
+    rect.margins.target = (
+        given.target if are_same else those_kept(rt, rect.margins.target, is_kept, n)
     )
-    keep_lines(rt, table, is_kept)
-    given.width = table.margins.width = table.count[not table.transposed]
-    table.has_idle_lines = True
+    keep_lines(rt, rect, is_kept)
+    given.width = rect.margins.width = rect.count[not rect.transposed]
+    rect.has_idle_lines = True
 
 
-cdef inline bint is_idle(const Table* table, int axis, Index line) noexcept nogil:
-    return table.sums[axis] != NULL and table.sums[axis][line] == 0
+cdef inline bint is_idle(const Rectangle* rect, int axis, Index line) noexcept nogil:
+    return rect.sums[axis] != NULL and rect.sums[axis][line] == 0
 
 
 cdef inline void lower(
@@ -87,50 +87,50 @@ cdef inline void lower(
         own[0] = min(own[0], floor(most / spacing) * spacing if spacing else most)
 
 
-cdef void place_zero_targets(const Table* table) noexcept nogil:
+cdef void place_zero_targets(const Rectangle* rect) noexcept nogil:
     """In the caller's scalings, where those lines have zero so far."""
-    cdef const Lines* lines = &table.whole
-    cdef int axis = table.transposed
-    cdef Index width = table.size[1 - axis], k, j, e, first
-    cdef double* along = table.scaling[axis]
-    cdef double* across = table.scaling[1 - axis]
-    cdef const Job* job = &table.job
-    if not table.has_idle_lines:
+    cdef const Lines* lines = &rect.whole
+    cdef int axis = rect.transposed
+    cdef Index width = rect.size[1 - axis], k, j, e, first
+    cdef double* along = rect.scaling[axis]
+    cdef double* across = rect.scaling[1 - axis]
+    cdef const Job* job = &rect.job
+    if not rect.has_idle_lines:
         return
-    cdef double most = vanished(&table.margins, job.settings.strict, stored(lines))
+    cdef double most = vanished(&rect.margins, job.settings.strict, stored(lines))
     cdef bint is_own
     most /= job.settings.norm
-    for k in range(table.size[axis]):
-        first, is_own = lines.start[width + k], is_idle(table, axis, k)
+    for k in range(rect.size[axis]):
+        first, is_own = lines.start[width + k], is_idle(rect, axis, k)
         for e in range(first, lines.start[width + k + 1]):
             j = neighbor(lines, e, first)
             if is_own:
                 lower(job, along + k, lines.value[e], across[j], most)
-            elif is_idle(table, 1 - axis, j):
+            elif is_idle(rect, 1 - axis, j):
                 lower(job, across + j, lines.value[e], along[k], most)
 
 
-cdef void name_zero_targets(const Table* table) noexcept nogil:
+cdef void name_zero_targets(const Rectangle* rect) noexcept nogil:
     """A refusal names every line that the needy ones reach, and so those too."""
-    cdef const Lines* lines = &table.whole
-    cdef int axis = table.transposed, needy = table.job.report.row < 0
-    cdef Index width = table.size[1 - axis], k, e
+    cdef const Lines* lines = &rect.whole
+    cdef int axis = rect.transposed, needy = rect.job.report.row < 0
+    cdef Index width = rect.size[1 - axis], k, e
     cdef Index[2] line
-    for k in range(table.size[axis] if table.has_idle_lines and table.witness[ROWS] else 0):
+    for k in range(rect.size[axis] if rect.has_idle_lines and rect.witness[ROWS] else 0):
         for e in range(lines.start[width + k], lines.start[width + k + 1]):
             line[axis], line[1 - axis] = k, neighbor(lines, e, lines.start[width + k])
-            if lines.value[e] != non_edge(table.job.settings.log_input):
-                table.witness[1 - needy][line[1 - needy]] |= table.witness[needy][line[needy]]
+            if lines.value[e] != non_edge(rect.job.settings.log_input):
+                rect.witness[1 - needy][line[1 - needy]] |= rect.witness[needy][line[needy]]
 
 
-cdef double first_gap(Runtime* rt, const Table* table, double kept) noexcept nogil:
+cdef double first_gap(Runtime* rt, const Rectangle* rect, double kept) noexcept nogil:
     """A depth beyond `kept` that no scaling of the entries above it would reach, or infinity.
 
     If those can meet the targets, a path through each vertex bounds how far apart its scales lie.
     """
-    cdef const Lines* lines = &table.job.matrix
+    cdef const Lines* lines = &rect.job.matrix
     cdef bint[EXPONENTS] is_taken
-    cdef double size = max(kept, WIDEST_TARGETS / table.job.settings.norm), value
+    cdef double size = max(kept, WIDEST_TARGETS / rect.job.settings.norm), value
     cdef Index k, e
     memset(is_taken, 0, sizeof(is_taken))
     for k in range(lines.n):
@@ -140,8 +140,8 @@ cdef double first_gap(Runtime* rt, const Table* table, double kept) noexcept nog
             is_taken[exponent_of(value) if -INFINITY < value < -1 else 0] = True
         if stopped(rt, line_length(lines, k)):
             return INFINITY
-    for k in range(0 if table.start[ROWS] == NULL else 2):
-        size = max(size, largest_modulus(table.start[k], table.size[k]) / lines.n)
+    for k in range(0 if rect.start[ROWS] == NULL else 2):
+        size = max(size, largest_modulus(rect.start[k], rect.size[k]) / lines.n)
     for k in range(EXPONENTS):
         if is_taken[k] and ldexp(1, k) > 8 * lines.n * size:
             return ldexp(1, k)
@@ -156,12 +156,12 @@ cdef inline int exponent_of(double value) noexcept nogil:
     return (bits >> 52 & 0x7FF) - 1023
 
 
-cdef double forbid_entries(Runtime* rt, Table* table, double kept) noexcept nogil:
+cdef double forbid_entries(Runtime* rt, Rectangle* rect, double kept) noexcept nogil:
     """Make non-edges of the logarithms below the next wide gap, and return its depth."""
-    cdef Job* job = &table.job
+    cdef Job* job = &rect.job
     if rt.failure or not job.found.has_huge or job.settings.norm == INFINITY:
         return INFINITY
-    cdef double depth = first_gap(rt, table, kept)
+    cdef double depth = first_gap(rt, rect, kept)
     cdef const double* given = job.matrix.value
     cdef double* values = NULL if depth == INFINITY else take_doubles(rt, stored(&job.matrix))
     cdef Index edges = 0, e
@@ -197,14 +197,14 @@ cdef double final_imbalance(Runtime* rt, Job* job, const Margins* given, double 
     return imbalance
 
 
-cdef void scale_down_between(Runtime* rt, Table* table) noexcept nogil:
+cdef void scale_down_between(Runtime* rt, Rectangle* rect) noexcept nogil:
     """Make the entries between components vanish beside the targets that they are judged by.
 
     The bound that is certain to do so supposes that they all lie in the line of least target. That
     would widen the scales by decades for nothing, so the strict criterion tries looser ones.
     """
-    cdef Job* job = &table.job
-    cdef const Margins* margins = &table.margins
+    cdef Job* job = &rect.job
+    cdef const Margins* margins = &rect.margins
     cdef double before = range_of(job.x, job.matrix.n), tol = job.settings.tol
     cdef double certain = margins.least if job.settings.strict else margins.total
     cdef double size = certain * (job.found.edges if job.settings.strict else 1)
@@ -213,14 +213,14 @@ cdef void scale_down_between(Runtime* rt, Table* table) noexcept nogil:
         if size <= certain or rt.failure or certain_imbalance(rt, job, tol) <= tol:
             break
         size = max(min(size, DBL_MAX) / TIGHTENING, certain)
-    table.widening = range_of(job.x, job.matrix.n) - before
+    rect.widening = range_of(job.x, job.matrix.n) - before
 
 
 cdef void solve_and_join(
-    Runtime* rt, Table* table, Settings* settings, const Margins* given
+    Runtime* rt, Rectangle* rect, Settings* settings, const Margins* given
 ) noexcept nogil:
     """Making x and y final can cost a little of the tolerance. The solve then goes on."""
-    cdef Job* job = &table.job
+    cdef Job* job = &rect.job
     cdef Report* report = &job.report
     cdef double tol = settings.tol, moved
     cdef Mark mark = rt.free
@@ -229,21 +229,21 @@ cdef void solve_and_join(
         report.sweeps, report.imbalance = 0, 0
         solve_components(rt, job)
         if job.parts.count > 1 and not rt.failure:
-            scale_down_between(rt, table)
+            scale_down_between(rt, rect)
         if rt.failure:
             return
-        moved = center_sides(table, given.is_symmetric)
+        moved = center_sides(rect, given.is_symmetric)
         job.earlier_sweeps += report.sweeps
         if (
             coarsen_grid(settings, &job.grid, job.x, job.matrix.n)
-            or job.parts.count > 1 or given.target != table.margins.target
+            or job.parts.count > 1 or given.target != rect.margins.target
             or report.status == ROUNDING_LIMIT or shift_could_show(job, moved, tol)
         ):
             report.imbalance = final_imbalance(rt, job, given, tol)
         if report.imbalance <= tol or report.status != OK or rt.failure:
             break
         release(rt, mark)
-        job.x0, job.kept = job.x, NULL
+        job.x0, job.runs = job.x, NULL
         settings.tol /= TIGHTENING
     report.sweeps = job.earlier_sweeps
     if report.imbalance <= tol:
@@ -256,120 +256,117 @@ cdef void solve_and_join(
         report.imbalance = final_imbalance(rt, job, given, tol)
 
 
-cdef void solve_table(
-    Runtime* rt, Table* table, Question question, Settings* settings, const Margins* given
+cdef void solve_rectangle(
+    Runtime* rt, Rectangle* rect, Question question, Settings* settings, const Margins* given
 ) noexcept nogil:
-    cdef Job* job = &table.job
-    job.x, job.given = take_doubles(rt, job.matrix.n), &table.margins
+    cdef Job* job = &rect.job
+    job.x, job.given = take_doubles(rt, job.matrix.n), &rect.margins
     if not rt.failure and job.matrix.n > 0:
         job.report.components = job.parts.count
         choose_problem(job, question)
-        solve_and_join(rt, table, settings, given)
+        solve_and_join(rt, rect, settings, given)
 
 
-cdef void scale_by_sweeps(Runtime* rt, Table* table, Settings* settings) noexcept nogil:
-    cdef Job* job = &table.job
+cdef void scale_by_sweeps(Runtime* rt, Rectangle* rect, Settings* settings) noexcept nogil:
+    cdef Job* job = &rect.job
     if job.settings.norm != INFINITY:
-        drop_zeros(rt, table)
-    table.margins.is_symmetric = wants_equal_sides(rt, table)
-    if not (table.margins.is_symmetric or settings.norm == INFINITY):
-        bring_neighbors_close(rt, table)
-    if table.is_signed:
+        drop_zeros(rt, rect)
+    rect.margins.is_symmetric = wants_equal_sides(rt, rect)
+    if not (rect.margins.is_symmetric or settings.norm == INFINITY):
+        bring_neighbors_close(rt, rect)
+    if rect.is_signed:
         job.matrix, job.found.has_gaps = orient_by_sign(rt, &job.matrix, job.found.edges), False
-    cdef Margins given = read_targets(rt, table)
-    drop_zero_targets(rt, table, &given)
-    read_start(rt, table)
+    cdef Margins given = read_targets(rt, rect)
+    drop_zero_targets(rt, rect, &given)
+    read_start(rt, rect)
     if not rt.failure:
-        split(rt, table, &given)
+        split(rt, rect, &given)
         check_grid(rt, job)
-    solve_table(rt, table, SCALING, settings, &given)
+    solve_rectangle(rt, rect, EQUILIBRATION, settings, &given)
 
 
-cdef void scale_what_matters(Runtime* rt, Table* table, Settings* settings) noexcept nogil:
+cdef void scale_what_matters(Runtime* rt, Rectangle* rect, Settings* settings) noexcept nogil:
     """Entries that only stand for "forbidden" are left out, unless the targets need them."""
-    cdef Table whole = table[0]
+    cdef Rectangle whole = rect[0]
     cdef Mark mark = rt.free
-    cdef double depth = forbid_entries(rt, table, 0)
+    cdef double depth = forbid_entries(rt, rect, 0)
     cdef bint falls_short
     while depth < INFINITY:
-        table.witness[ROWS] = table.witness[COLUMNS] = NULL
-        scale_by_sweeps(rt, table, settings)
-        falls_short = table.has_shortfall and table.job.report.status == ROUNDING_LIMIT
+        rect.witness[ROWS] = rect.witness[COLUMNS] = NULL
+        scale_by_sweeps(rt, rect, settings)
+        falls_short = rect.has_shortfall and rect.job.report.status == ROUNDING_LIMIT
         if rt.failure != INFEASIBLE and (rt.failure or not falls_short):
             return
         release(rt, mark)
-        table[0], rt.failure = whole, OK
-        depth = forbid_entries(rt, table, depth)
+        rect[0], rt.failure = whole, OK
+        depth = forbid_entries(rt, rect, depth)
     if not rt.failure:
-        scale_by_sweeps(rt, table, settings)
+        scale_by_sweeps(rt, rect, settings)
 
 
-cdef double excess_range(const Table* table) noexcept nogil:
+cdef double excess_range(const Rectangle* rect) noexcept nogil:
     """How much wider the scales of one side are than the entries and the targets together."""
-    cdef const Job* job = &table.job
-    cdef Index n = job.matrix.n, width = width_of(table)
+    cdef const Job* job = &rect.job
+    cdef Index n = job.matrix.n, width = width_of(rect)
     cdef double excess = max(range_of(job.x, width), range_of(job.x + width, n - width))
     if not excess > <int>HARMLESS_RANGE:
         return 0
-    if table.margins.least:
+    if rect.margins.least:
         excess -= (
-            log(largest_modulus(table.margins.target, n)) - log(table.margins.least)
+            log(largest_modulus(rect.margins.target, n)) - log(rect.margins.least)
         ) / job.settings.norm
     cdef LogRange entries = log_range(&job.matrix, job.settings.log_input)
     return excess - (entries.high - entries.low)
 
 
-cdef void show_scaling(const Table* table) noexcept nogil:
-    """Write the job's x as the caller's two scalings."""
-    write_scaling(table)
-    place_zero_targets(table)
+cdef void show_scaling(const Rectangle* rect) noexcept nogil:
+    write_scaling(rect)
+    place_zero_targets(rect)
 
 
-cdef void conclude(Runtime* rt, Table* table) noexcept nogil:
-    complete_report(rt, &table.job)
+cdef void conclude(Runtime* rt, Rectangle* rect) noexcept nogil:
+    complete_report(rt, &rect.job)
     if not rt.failure:
-        show_scaling(table)
+        show_scaling(rect)
     elif rt.failure == INFEASIBLE:
-        name_zero_targets(table)
-    table.job.settings = NULL
+        name_zero_targets(rect)
+    rect.job.settings = NULL
 
 
-cdef void equilibrate(Runtime* rt, Table* table) noexcept nogil:
-    """Fill in the scalings and the job's report."""
-    cdef Job* job = &table.job
+cdef void equilibrate(Runtime* rt, Rectangle* rect) noexcept nogil:
+    cdef Job* job = &rect.job
     cdef Settings settings
-    read_table(rt, table)
-    if table.skips_empty and not rt.failure:
+    read_rectangle(rt, rect)
+    if rect.skips_empty and not rt.failure:
         if job.settings.norm != INFINITY:
-            drop_zeros(rt, table)
-        drop_empty_lines(rt, table)
+            drop_zeros(rt, rect)
+        drop_empty_lines(rt, rect)
     if not rt.failure:
         settings = job.settings[0]
         settings.reducible = SHRINK
         job.settings = &settings
-        if table.rule == SWEEPS:
-            scale_what_matters(rt, table, &settings)
+        if rect.rule == BY_SWEEPS:
+            scale_what_matters(rt, rect, &settings)
         else:
-            scale_directly(rt, table)
+            scale_directly(rt, rect)
     if not rt.failure:
-        table.widening = max(table.widening, excess_range(table))
-    conclude(rt, table)
+        rect.widening = max(rect.widening, excess_range(rect))
+    conclude(rt, rect)
 
 
-cdef void equilibrate_remotely(Runtime* rt, Table* table) noexcept nogil:
-    """The same for a table with empty lines and `remote` margins. It counts as one component."""
-    cdef Job* job = &table.job
+cdef void equilibrate_remotely(Runtime* rt, Rectangle* rect) noexcept nogil:
+    """The same for empty lines and `remote` margins, which count as one component."""
+    cdef Job* job = &rect.job
     cdef Settings settings = job.settings[0]
     job.settings, job.parts.count = &settings, 1
-    cdef Margins given = read_targets(rt, table)
-    read_start(rt, table)
-    solve_table(rt, table, REMOTE_SCALING, &settings, &given)
-    conclude(rt, table)
+    cdef Margins given = read_targets(rt, rect)
+    read_start(rt, rect)
+    solve_rectangle(rt, rect, REMOTE_EQUILIBRATION, &settings, &given)
+    conclude(rt, rect)
 
 
-cdef void scale_remotely(Runtime* rt, Table* table, RemoteNorms norms) noexcept nogil:
-    """`norms` is for the bipartite graph, whose lines are the rows."""
-    table.count[ROWS], table.count[COLUMNS] = table.size[ROWS], table.size[COLUMNS]
-    open_without_entries(rt, &table.job, table.size[ROWS] + table.size[COLUMNS])
-    table.margins.remote = &norms
-    equilibrate_remotely(rt, table)
+cdef void scale_remotely(Runtime* rt, Rectangle* rect, RemoteNorms norms) noexcept nogil:
+    rect.count[ROWS], rect.count[COLUMNS] = rect.size[ROWS], rect.size[COLUMNS]
+    open_without_entries(rt, &rect.job, rect.size[ROWS] + rect.size[COLUMNS])
+    rect.margins.remote = norms
+    equilibrate_remotely(rt, rect)

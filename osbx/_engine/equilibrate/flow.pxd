@@ -13,7 +13,9 @@ cdef struct Leeway:
     double most         # over which a small shortfall may be spread
     bint is_binding     # or else what remains of it is forgiven where it lies
 
+# How far a vertex may miss its target under these options.
 cdef Leeway leeway_for(double tol, bint strict, bint is_signed) noexcept nogil
+# Whether the graph can carry the targets. It writes `group`, and may replace `target`.
 cdef Verdict find_flow(
     Runtime* rt, const Lines* graph, Index width, Index edges, double absent, const double** target,
     Leeway leeway, Vertex* group,

@@ -7,6 +7,8 @@ SciPy's two routines take only integers, and neither the Cython API nor a stack 
 A flow that misses the total by next to nothing may still miss a small target by much. What is left
 at such a vertex is spread over those that are large enough to take it for rounding. The targets
 then become what the flow delivers, so that they can be met.
+
+Source: J. ACM 35, 1988.
 """
 
 from libc.math cimport INFINITY, fabs

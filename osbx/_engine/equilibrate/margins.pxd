@@ -7,6 +7,7 @@ from osbx._engine.base.arithmetic cimport rounding_of_sum
 from osbx._engine.base.types cimport Index
 from osbx._engine.equilibrate.flow cimport supply_at
 from osbx._engine.solver.problem cimport Problem
+from osbx._engine.solver.usual_operations cimport RemoteNorms
 
 cdef enum:
     PARTS = 8
@@ -22,14 +23,18 @@ cdef struct Margins:
     bint lines_first        # the lines are the caller's rows
     bint is_signed          # negative entries have been turned round
     bint is_symmetric       # in the moduli and in the targets
-    const void* remote      # the `RemoteNorms` of a matrix that is elsewhere
+    RemoteNorms remote      # NULL, except for a matrix that is elsewhere
 
 cdef enum:
     LARGEST_SIDE = 32  # a larger matrix fills the vectors by itself
 
 
+cdef inline const Margins* as_margins(const void* given) noexcept nogil:
+    return <const Margins*>given
+
+
 cdef inline const Margins* margins_of(const Problem* p) noexcept nogil:
-    return <const Margins*>p.given
+    return as_margins(p.given)
 
 
 cdef inline double total_of(const double* values, Index count) noexcept nogil:

@@ -3,6 +3,8 @@
 The scaling is the dual solution of the assignment problem. An entry's slack is how far its scaled
 logarithm lies below zero. No slack is ever negative, and a matched entry has none. Here the lines
 are called rows, and the vertices across them columns.
+
+Sources: Linear Algebra Appl. 240, 1996, and SIAM J. Matrix Anal. Appl. 22, 2001.
 """
 
 from libc.math cimport INFINITY, fabs

@@ -1,4 +1,4 @@
-"""Makes every largest modulus of a table 1, by a matching or by two passes."""
+"""Makes every largest modulus of a rectangle 1, by a matching or by two passes."""
 
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
@@ -75,7 +75,6 @@ cdef void find_tops(
 
 
 cdef void even_lines_first(Runtime* rt, const Lines* logs, Index width, double* x) noexcept nogil:
-    """Make the largest entry 1 in each line, and then across them. With none, x is infinite."""
     cdef Lines lines = logs[0]
     cdef double largest
     cdef Index k, j, e
@@ -123,42 +122,42 @@ cdef Lines in_logarithms(Runtime* rt, const Job* job) noexcept nogil:
     return logs
 
 
-cdef void refuse_empty_line(Runtime* rt, Table* table) noexcept nogil:
+cdef void refuse_empty_line(Runtime* rt, Rectangle* rect) noexcept nogil:
     """After two passes, which leave an infinite x at such a line."""
-    cdef Index n = 0 if rt.failure else table.job.matrix.n, k = 0
-    while k < n and fabs(table.job.x[k]) < INFINITY:
+    cdef Index n = 0 if rt.failure else rect.job.matrix.n, k = 0
+    while k < n and fabs(rect.job.x[k]) < INFINITY:
         k += 1
-    refuse_line(rt, table, k if k < n else -1)
+    refuse_line(rt, rect, k if k < n else -1)
 
 
 cdef void scale_by_matching(
-    Runtime* rt, Table* table, const Lines* logs, Vertex* mate
+    Runtime* rt, Rectangle* rect, const Lines* logs, Vertex* mate
 ) noexcept nogil:
-    cdef Job* job = &table.job
-    cdef Index first = first_vertex(table, ROWS), across = first_vertex(table, COLUMNS), k
-    if table.count[ROWS] != table.count[COLUMNS]:
+    cdef Job* job = &rect.job
+    cdef Index first = first_vertex(rect, ROWS), across = first_vertex(rect, COLUMNS), k
+    if rect.count[ROWS] != rect.count[COLUMNS]:
         for k in range(logs.n):
             mate[k] = True
-        refuse_lines(rt, table, mate, table.count[ROWS] < table.count[COLUMNS])
+        refuse_lines(rt, rect, mate, rect.count[ROWS] < rect.count[COLUMNS])
     elif match_and_scale(rt, logs, job.x, mate):
-        center_sides(table, is_symmetric(rt, &job.matrix, job.settings.log_input))
+        center_sides(rect, is_symmetric(rt, &job.matrix, job.settings.log_input))
     elif not rt.failure:
-        refuse_lines(rt, table, mate, table.transposed)
-    if table.matching != NULL and not rt.failure:
-        memset(table.matching, 0xFF, table.size[ROWS] * sizeof(Vertex))
-        for k in range(table.count[ROWS]):
-            table.matching[line_at(table, ROWS, k)] = <Vertex>line_at(
-                table, COLUMNS, mate[first + k] - across
+        refuse_lines(rt, rect, mate, rect.transposed)
+    if rect.matching != NULL and not rt.failure:
+        memset(rect.matching, 0xFF, rect.size[ROWS] * sizeof(Vertex))
+        for k in range(rect.count[ROWS]):
+            rect.matching[line_at(rect, ROWS, k)] = <Vertex>line_at(
+                rect, COLUMNS, mate[first + k] - across
             )
 
 
-cdef double imbalance_of(const Table* table, const double* top) noexcept nogil:
+cdef double imbalance_of(const Rectangle* rect, const double* top) noexcept nogil:
     """The same measure as Ruiz's iteration has, from the largest modulus at each vertex."""
     cdef double gap = 0, worst = 0
     cdef Index k
-    for k in range(table.job.matrix.n):
+    for k in range(rect.job.matrix.n):
         gap, worst = gap + fabs(top[k] - 1), max(worst, fabs(top[k] - 1))
-    return worst if table.job.settings.strict else gap / table.count[ROWS]
+    return worst if rect.job.settings.strict else gap / rect.count[ROWS]
 
 
 cdef inline bint invert(const double* top, double* factor, Index low, Index high) noexcept nogil:
@@ -171,36 +170,38 @@ cdef inline bint invert(const double* top, double* factor, Index low, Index high
     return fits
 
 
-cdef bint divide_by_largest(Runtime* rt, Table* table, double* top, double* factor) noexcept nogil:
+cdef bint divide_by_largest(
+    Runtime* rt, Rectangle* rect, double* top, double* factor
+) noexcept nogil:
     """xGEEQU's rule, with no logarithm of an entry. False if that would leave the safe range.
 
     Dividing the columns cannot change a row's largest modulus of 1, so the maxima that the passes
     find are also a measurement of the result.
     """
-    cdef Job* job = &table.job
-    cdef Index n = job.matrix.n, width = width_of(table), k
+    cdef Job* job = &rect.job
+    cdef Index n = job.matrix.n, width = width_of(rect), k
     for k in range(n):
         factor[k] = 1
-    if table.transposed:
+    if rect.transposed:
         find_largest(rt, &job.matrix, width, factor, factor, top, top)
         if rt.failure or not invert(top, factor, 0, width):
             return False
-    find_largest(rt, &job.matrix, width, factor if table.transposed else NULL, factor, top, top)
-    if rt.failure or not invert(top, factor, width if table.transposed else 0, n):
+    find_largest(rt, &job.matrix, width, factor if rect.transposed else NULL, factor, top, top)
+    if rt.failure or not invert(top, factor, width if rect.transposed else 0, n):
         return False
     kernels.log(n, factor, job.x)
     for k in range(n):
         top[k], job.x[k] = top[k] * factor[k], -job.x[k] if k < width else job.x[k]
-    job.report.imbalance = imbalance_of(table, top)
+    job.report.imbalance = imbalance_of(rect, top)
     return True
 
 
 cdef void measure_x(
-    Runtime* rt, Table* table, const Lines* logs, double* top, double* factor
+    Runtime* rt, Rectangle* rect, const Lines* logs, double* top, double* factor
 ) noexcept nogil:
     """It multiplies if there are no `logs`."""
-    cdef Job* job = &table.job
-    cdef Index n = job.matrix.n, width = width_of(table), k
+    cdef Job* job = &rect.job
+    cdef Index n = job.matrix.n, width = width_of(rect), k
     if logs.n:
         find_tops(rt, logs, width, job.x, top)
     else:
@@ -214,48 +215,48 @@ cdef void measure_x(
         kernels.exp(n, top, top)
     for k in range(0 if logs.n else n):
         top[k] *= factor[k]
-    job.report.imbalance = imbalance_of(table, top)
+    job.report.imbalance = imbalance_of(rect, top)
 
 
-cdef void scale_in_logarithms(Runtime* rt, Table* table, const Lines* logs) noexcept nogil:
+cdef void scale_in_logarithms(Runtime* rt, Rectangle* rect, const Lines* logs) noexcept nogil:
     cdef Vertex* spare = <Vertex*>take(rt, logs.n, sizeof(Vertex))
     if rt.failure:
         return
-    if table.transposed and table.rule != MATCHING:
-        even_lines_last(rt, logs, width_of(table), table.job.x)
+    if rect.transposed and rect.rule != MATCHING:
+        even_lines_last(rt, logs, width_of(rect), rect.job.x)
     else:
-        even_lines_first(rt, logs, width_of(table), table.job.x)
-    refuse_empty_line(rt, table)
-    if table.rule == MATCHING and not rt.failure:
-        scale_by_matching(rt, table, logs, spare)
+        even_lines_first(rt, logs, width_of(rect), rect.job.x)
+    refuse_empty_line(rt, rect)
+    if rect.rule == MATCHING and not rt.failure:
+        scale_by_matching(rt, rect, logs, spare)
 
 
-cdef void scale_directly(Runtime* rt, Table* table) noexcept nogil:
-    cdef Job* job = &table.job
+cdef void scale_directly(Runtime* rt, Rectangle* rect) noexcept nogil:
+    cdef Job* job = &rect.job
     cdef Index n = job.matrix.n, k
     cdef Lines logs = Lines(0, NULL, NULL, NULL)
     job.x = take_doubles(rt, n)
     cdef double* top = take_doubles(rt, n)
-    cdef double* factor = take_doubles(rt, 0 if table.rule == MATCHING else n)
-    if table.matching != NULL and n == 0:
-        memset(table.matching, 0xFF, table.size[ROWS] * sizeof(Vertex))
+    cdef double* factor = take_doubles(rt, 0 if rect.rule == MATCHING else n)
+    if rect.matching != NULL and n == 0:
+        memset(rect.matching, 0xFF, rect.size[ROWS] * sizeof(Vertex))
     if rt.failure or n == 0:
         return
     if (
-        table.rule == MATCHING or job.settings.log_input
-        or not divide_by_largest(rt, table, top, factor)
+        rect.rule == MATCHING or job.settings.log_input
+        or not divide_by_largest(rt, rect, top, factor)
     ):
         logs = in_logarithms(rt, job)
-        scale_in_logarithms(rt, table, &logs)
+        scale_in_logarithms(rt, rect, &logs)
     if rt.failure:
         return
     job.report.sweeps, job.report.updates, job.report.components = 1, n, 1
     # The rounding of x matters only to a tolerance that is as fine.
     if logs.n or n * rounding_at(2 * largest_modulus(job.x, n)) > job.settings.tol:
-        measure_x(rt, table, &logs, top, factor)
+        measure_x(rt, rect, &logs, top, factor)
     if job.report.imbalance > job.settings.tol:
         job.report.status = ROUNDING_LIMIT
     if job.settings.power_of_two:
         for k in range(n):
-            job.x[k] = to_power_of_two(job.x[k], k < width_of(table))
-        measure_x(rt, table, &logs, top, factor)
+            job.x[k] = to_power_of_two(job.x[k], k < width_of(rect))
+        measure_x(rt, rect, &logs, top, factor)

@@ -17,9 +17,8 @@ cdef double MOST_SHARE = 1 - 1e-6  # of a target, that is certainly less than al
 
 
 cdef bint has_few_zeros(Runtime* rt, const Pattern* pattern) noexcept nogil:
-    """If so, there is one component.
-
-    A block of zeros is in the way only if the targets of its rows and columns add up to the total.
+    """A block of zeros is in the way only if the targets of its rows and columns add up to the
+    total.
     Those of its columns are at most those of all the zeros in one row, and the reverse.
     """
     cdef Lines lines = pattern.graph[0]
@@ -95,9 +94,8 @@ cdef bint spread_target(
 
 
 cdef bint diagonal_suffices(Runtime* rt, const Pattern* pattern, bint symmetric) noexcept nogil:
-    """Whether each row can send its target to its own column.
-
-    In a symmetric matrix, an index with no diagonal entry may use its neighbours instead, as long
+    """In a symmetric matrix, an index with no diagonal entry may use its neighbours instead, as
+    long
     as it leaves something to each of their diagonal entries.
     """
     cdef Index n = pattern.width, k
@@ -121,7 +119,6 @@ cdef bint diagonal_suffices(Runtime* rt, const Pattern* pattern, bint symmetric)
 
 
 cdef Partition split_by_diagonal(Runtime* rt, const Pattern* pattern) noexcept nogil:
-    """Where that suffices, a row goes with its column, in the components of the square matrix."""
     cdef const Lines* graph = pattern.graph
     cdef Index n = pattern.width
     cdef Lines square = Lines(n, graph.start + n, graph.index, graph.value)
@@ -170,9 +167,7 @@ cdef Lines contract(
 cdef Partition split_by_flow(
     Runtime* rt, const Lines* graph, double absent, EdgeCount found, Vertex* group
 ) noexcept nogil:
-    """Components such that the entries between them, and no others, must vanish in the limit.
-
-    Flow can be moved onto an entry only around a cycle, going back along entries that have some.
+    """Flow can be moved onto an entry only around a cycle, going back along entries that have some.
     `group` is from `find_flow`, and is overwritten.
     """
     cdef Index count = 0, k
@@ -199,7 +194,6 @@ cdef Index first_bare_vertex(
     Runtime* rt, const Lines* graph, Index width, double absent, bint has_gaps,
     const double* target,
 ) noexcept nogil:
-    """One with no edge to carry its supply, or -1."""
     cdef Mark mark = rt.free
     cdef const char* ends = find_ends(rt, graph, absent, has_gaps)
     cdef Index k, bare = -1
@@ -211,7 +205,6 @@ cdef Index first_bare_vertex(
 
 
 cdef Index first_one_way_vertex(Runtime* rt, const Lines* graph) noexcept nogil:
-    """One that edges only leave or only enter, or -1. The graph has no gaps."""
     cdef const char* ends = find_ends(rt, graph, 0, False)
     cdef Index k
     for k in range(0 if rt.failure else graph.n):

@@ -9,113 +9,107 @@ from osbx._engine.base.runtime cimport take, take_doubles
 from osbx._engine.base.types cimport BAD_START, INFEASIBLE, Report, clear_report, non_edge, stored
 from osbx._engine.equilibrate.bipartite cimport find_ends, is_shuffled_mesh, keep_vertices, renumber
 from osbx._engine.equilibrate.margins cimport total_of
-from osbx._engine.matrix.array cimport adopt_rectangle
 from osbx._engine.matrix.components cimport compress, worth_compressing
 from osbx._engine.solver.job cimport check_start, read_values
 
 
-cdef inline double sign_of(const Table* table, int axis) noexcept nogil:
-    return 1 if axis == table.transposed else -1
+cdef inline double sign_of(const Rectangle* rect, int axis) noexcept nogil:
+    return 1 if axis == rect.transposed else -1
 
 
 cdef inline int64_t* place_in(Report* report, int axis) noexcept nogil:
     return &report.row if axis == ROWS else &report.column
 
 
-cdef void adopt_table(Runtime* rt, Table* table) noexcept nogil:
-    """From the job's dense array, whose lines are the rows."""
-    table.transposed = adopt_rectangle(
-        rt, &table.job.matrix, table.size[ROWS], table.size[COLUMNS], &table.job.array
+cdef void adopt_array(Runtime* rt, Rectangle* rect) noexcept nogil:
+    rect.transposed = adopt_rectangle(
+        rt, &rect.job.matrix, rect.size[ROWS], rect.size[COLUMNS], &rect.job.array
     )
 
 
-cdef void read_table(Runtime* rt, Table* table) noexcept nogil:
-    """Check the values. A fault is reported by the caller's row and column, not by vertices."""
-    cdef Report* report = &table.job.report
-    table.count[ROWS], table.count[COLUMNS] = table.size[ROWS], table.size[COLUMNS]
-    table.job.is_bipartite = True
+cdef void read_rectangle(Runtime* rt, Rectangle* rect) noexcept nogil:
+    cdef Report* report = &rect.job.report
+    rect.count[ROWS], rect.count[COLUMNS] = rect.size[ROWS], rect.size[COLUMNS]
+    rect.job.is_bipartite = True
     if not rt.failure:
         clear_report(report)
-        read_values(rt, &table.job, False)
-    table.whole = table.job.matrix
+        read_values(rt, &rect.job, False)
+    rect.whole = rect.job.matrix
     if report.row >= 0:
-        report.row -= width_of(table)
-    if table.transposed:
+        report.row -= width_of(rect)
+    if rect.transposed:
         report.row, report.column = report.column, report.row
 
 
-cdef void drop_zeros(Runtime* rt, Table* table) noexcept nogil:
-    """Of a dense matrix that is mostly zeros. A caller's scratch may have no room for the copy."""
-    cdef Job* job = &table.job
+cdef void drop_zeros(Runtime* rt, Rectangle* rect) noexcept nogil:
+    cdef Job* job = &rect.job
     cdef Index side = <Index>sqrt(<double>stored(&job.matrix))
     if job.matrix.index == NULL and rt.may_grow and worth_compressing(side, job.found.edges):
         job.matrix = compress(rt, &job.matrix, non_edge(job.settings.log_input), job.found.edges)
         job.found.has_gaps = False
 
 
-cdef void read_start(Runtime* rt, Table* table) noexcept nogil:
-    cdef Job* job = &table.job
+cdef void read_start(Runtime* rt, Rectangle* rect) noexcept nogil:
+    cdef Job* job = &rect.job
     cdef Index k
     cdef int axis
     cdef double* x0
-    if table.start[ROWS] == NULL or rt.failure:
+    if rect.start[ROWS] == NULL or rt.failure:
         return
     job.x0 = x0 = take_doubles(rt, job.matrix.n)
     for axis in range(0 if rt.failure else 2):
-        for k in range(table.count[axis]):
-            x0[first_vertex(table, axis) + k] = (
-                sign_of(table, axis) * table.start[axis][line_at(table, axis, k)]
+        for k in range(rect.count[axis]):
+            x0[first_vertex(rect, axis) + k] = (
+                sign_of(rect, axis) * rect.start[axis][line_at(rect, axis, k)]
             )
     check_start(rt, job)
     if rt.failure == BAD_START:  # by the caller's row or column, not by its vertex
         k, job.report.row, job.report.column = job.report.row, -1, -1
-        axis = axis_of(table, k)
-        place_in(&job.report, axis)[0] = line_at(table, axis, k - first_vertex(table, axis))
+        axis = axis_of(rect, k)
+        place_in(&job.report, axis)[0] = line_at(rect, axis, k - first_vertex(rect, axis))
 
 
-cdef inline bint has_own_target(const Table* table, int axis, Index line) noexcept nogil:
-    return table.sums[axis] != NULL and not table.is_scalar[axis] and table.sums[axis][line] != 0
+cdef inline bint has_own_target(const Rectangle* rect, int axis, Index line) noexcept nogil:
+    return rect.sums[axis] != NULL and not rect.is_scalar[axis] and rect.sums[axis][line] != 0
 
 
-cdef void keep_lines(Runtime* rt, Table* table, const char* is_kept) noexcept nogil:
-    """There is a flag for each vertex."""
-    cdef Job* job = &table.job
+cdef void keep_lines(Runtime* rt, Rectangle* rect, const char* is_kept) noexcept nogil:
+    cdef Job* job = &rect.job
     cdef Index n = job.matrix.n, count = 0, k
     cdef Index[2] kept = [0, 0]
     cdef Vertex* line = <Vertex*>take(rt, n, sizeof(Vertex))
     cdef int axis
     for k in range(0 if rt.failure else n):
-        axis = axis_of(table, k)
-        line[count] = <Vertex>line_at(table, axis, k - first_vertex(table, axis))
+        axis = axis_of(rect, k)
+        line[count] = <Vertex>line_at(rect, axis, k - first_vertex(rect, axis))
         kept[axis] += is_kept[k]
         count += is_kept[k]
     if count < n and not rt.failure:
         job.matrix = keep_vertices(
             rt, &job.matrix, non_edge(job.settings.log_input), is_kept, &job.found
         )
-        table.line, table.count[ROWS], table.count[COLUMNS] = line, kept[ROWS], kept[COLUMNS]
+        rect.line, rect.count[ROWS], rect.count[COLUMNS] = line, kept[ROWS], kept[COLUMNS]
 
 
-cdef void drop_empty_lines(Runtime* rt, Table* table) noexcept nogil:
+cdef void drop_empty_lines(Runtime* rt, Rectangle* rect) noexcept nogil:
     """One with a target of its own stays, and is refused as any line without an entry is."""
-    cdef Job* job = &table.job
+    cdef Job* job = &rect.job
     cdef double absent = non_edge(job.settings.log_input)
     cdef char* is_kept = find_ends(rt, &job.matrix, absent, job.found.has_gaps)
     cdef Index k, vertex
     cdef int axis
     for axis in range(0 if rt.failure else 2):
-        for k in range(table.size[axis]):
-            vertex = first_vertex(table, axis) + k
-            is_kept[vertex] = is_kept[vertex] != 0 or has_own_target(table, axis, k)
-            if table.empty[axis] != NULL:
-                table.empty[axis][k] = not is_kept[vertex]
-    keep_lines(rt, table, is_kept)
+        for k in range(rect.size[axis]):
+            vertex = first_vertex(rect, axis) + k
+            is_kept[vertex] = is_kept[vertex] != 0 or has_own_target(rect, axis, k)
+            if rect.empty[axis] != NULL:
+                rect.empty[axis][k] = not is_kept[vertex]
+    keep_lines(rt, rect, is_kept)
 
 
-cdef void bring_neighbors_close(Runtime* rt, Table* table) noexcept nogil:
-    """A caller's scratch has no room for the copy."""
-    cdef Job* job = &table.job
-    cdef Index width = width_of(table), k
+cdef void bring_neighbors_close(Runtime* rt, Rectangle* rect) noexcept nogil:
+    cdef Job* job = &rect.job
+    cdef Index width = width_of(rect), k
     if not (rt.may_grow and is_shuffled_mesh(rt, &job.matrix, width)):
         return
     cdef Vertex* line = <Vertex*>take(rt, job.matrix.n, sizeof(Vertex))
@@ -123,33 +117,31 @@ cdef void bring_neighbors_close(Runtime* rt, Table* table) noexcept nogil:
     if rt.failure:
         return
     for k in range(job.matrix.n):
-        if table.line != NULL:
-            line[k] = table.line[line[k]]
+        if rect.line != NULL:
+            line[k] = rect.line[line[k]]
         elif k >= width:
             line[k] -= <Vertex>width
-    table.line = line
+    rect.line = line
 
 
-cdef void refuse_lines(Runtime* rt, Table* table, const Vertex* flags, int axis) noexcept nogil:
-    """The flagged lines of `axis` need more than the other flagged ones can give."""
-    cdef Report* report = &table.job.report
+cdef void refuse_lines(Runtime* rt, Rectangle* rect, const Vertex* flags, int axis) noexcept nogil:
+    cdef Report* report = &rect.job.report
     cdef Index k
     rt.failure = INFEASIBLE
     for _ in range(2):
-        for k in range(table.count[axis]):
-            if not flags[first_vertex(table, axis) + k]:
+        for k in range(rect.count[axis]):
+            if not flags[first_vertex(rect, axis) + k]:
                 continue
             if report.row < 0 and report.column < 0:
-                place_in(report, axis)[0] = line_at(table, axis, k)
-            if table.witness[axis] != NULL:
-                table.witness[axis][line_at(table, axis, k)] = True
+                place_in(report, axis)[0] = line_at(rect, axis, k)
+            if rect.witness[axis] != NULL:
+                rect.witness[axis][line_at(rect, axis, k)] = True
         axis = 1 - axis
 
 
-cdef double center_sides(Table* table, bint symmetric) noexcept nogil:
-    """Give the two scalings equal means, or make them equal. It returns how far that moved one."""
-    cdef Job* job = &table.job
-    cdef Index n = job.matrix.n, width = width_of(table), k
+cdef double center_sides(Rectangle* rect, bint symmetric) noexcept nogil:
+    cdef Job* job = &rect.job
+    cdef Index n = job.matrix.n, width = width_of(rect), k
     cdef double* x = job.x
     cdef double middle = total_of(x, width) / width + total_of(x + width, n - width) / (n - width)
     middle = on_grid(middle / 2, job.grid.spacing)
@@ -158,13 +150,13 @@ cdef double center_sides(Table* table, bint symmetric) noexcept nogil:
     return mirror(x, width, job.grid.spacing) if symmetric else 0
 
 
-cdef void write_scaling(const Table* table) noexcept nogil:
+cdef void write_scaling(const Rectangle* rect) noexcept nogil:
     cdef const double* x
     cdef Index k
     cdef int axis
     for axis in range(2):
-        x = table.job.x + first_vertex(table, axis)
-        if table.count[axis] < table.size[axis]:
-            memset(table.scaling[axis], 0, table.size[axis] * sizeof(double))
-        for k in range(table.count[axis]):
-            table.scaling[axis][line_at(table, axis, k)] = sign_of(table, axis) * x[k] + 0.0
+        x = rect.job.x + first_vertex(rect, axis)
+        if rect.count[axis] < rect.size[axis]:
+            memset(rect.scaling[axis], 0, rect.size[axis] * sizeof(double))
+        for k in range(rect.count[axis]):
+            rect.scaling[axis][line_at(rect, axis, k)] = sign_of(rect, axis) * x[k] + 0.0

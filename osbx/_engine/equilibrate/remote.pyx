@@ -1,4 +1,4 @@
-"""The tables for scaling a matrix that is elsewhere. All that can be asked of it is a measurement.
+"""The operations for a matrix that is elsewhere. All that can be asked of it is a measurement.
 
 The problem's lines are empty, and the `remote` of its margins stands in for them.
 """
@@ -11,7 +11,7 @@ from osbx._engine.base.runtime cimport take_doubles
 from osbx._engine.base.simd cimport kernels
 from osbx._engine.base.types cimport Index
 from osbx._engine.equilibrate.margins cimport Margins, margins_of, vanished
-from osbx._engine.equilibrate.rectangle cimport margins_for, read_start, read_table, width_of
+from osbx._engine.equilibrate.rectangle cimport margins_for, read_rectangle, read_start, width_of
 from osbx._engine.equilibrate.ruiz cimport ruiz_operations
 from osbx._engine.equilibrate.sinkhorn cimport compare_to_targets, sinkhorn_operations
 from osbx._engine.equilibrate.sweeps cimport sum_rectangle
@@ -20,11 +20,11 @@ from osbx._engine.solver.forms cimport center, open_problem, x_changed
 from osbx._engine.solver.job cimport Job
 from osbx._engine.solver.measure cimport log_sums_by_rows, measure
 from osbx._engine.solver.problem cimport Problem
-from osbx._engine.solver.usual_operations cimport RemoteNorms, ask_for_sums, remote_operations
+from osbx._engine.solver.usual_operations cimport ask_for_sums, remote_operations
 
 
 cdef inline bint ask(Problem* p) noexcept nogil:
-    return ask_for_sums(p, (<const RemoteNorms*>margins_of(p).remote)[0])
+    return ask_for_sums(p, margins_of(p).remote)
 
 
 cdef void measure_log(Problem* p) noexcept nogil:
@@ -59,18 +59,18 @@ cdef void sweep(Problem* p) noexcept nogil:
     p.updates += p.n
 
 
-cdef Operations without_entries(Operations table) noexcept nogil:
-    table.measure_linear = NULL
-    table.measure_log = measure_log
-    table.open_model = NULL
-    return table
+cdef Operations without_entries(Operations ops) noexcept nogil:
+    ops.measure_linear = NULL
+    ops.measure_log = measure_log
+    ops.open_model = NULL
+    return ops
 
 
 cdef Operations remote_sinkhorn_operations() noexcept nogil:
-    cdef Operations table = without_entries(sinkhorn_operations())
-    table.sweep = sweep
-    table.advise = remote_operations().advise
-    return table
+    cdef Operations ops = without_entries(sinkhorn_operations())
+    ops.sweep = sweep
+    ops.advise = remote_operations().advise
+    return ops
 
 
 cdef Operations remote_ruiz_operations() noexcept nogil:
@@ -83,26 +83,22 @@ cdef Operations remote_ruiz_operations() noexcept nogil:
 cdef double PLAIN_RANGE = 600
 
 
-cdef double check_block(Runtime* rt, Table* table) noexcept nogil:
-    """The largest |log |entry||. The report says whether the entries are sound."""
-    read_table(rt, table)
-    table.job.report.status = rt.failure
-    return 0 if rt.failure else largest_log(&table.job.matrix, table.job.settings.log_input)
+cdef double check_block(Runtime* rt, Rectangle* rect) noexcept nogil:
+    read_rectangle(rt, rect)
+    rect.job.report.status = rt.failure
+    return 0 if rt.failure else largest_log(&rect.job.matrix, rect.job.settings.log_input)
 
 
-cdef void measure_block(Runtime* rt, Table* table, double largest) noexcept nogil:
-    """At the scalings in `start`, write the logarithms of the p-norms to `scaling`.
-
-    `largest` is from `check_block`.
-    """
-    cdef Job* job = &table.job
+cdef void measure_block(Runtime* rt, Rectangle* rect, double largest) noexcept nogil:
+    """`largest` is from `check_block`."""
+    cdef Job* job = &rect.job
     cdef Index n = job.matrix.n
     cdef Operations operations = sinkhorn_operations()
     cdef Problem p
-    read_table(rt, table)
-    read_start(rt, table)
-    cdef Index width = width_of(table)
-    cdef Margins margins = margins_for(table, NULL, 0)
+    read_rectangle(rt, rect)
+    read_start(rt, rect)
+    cdef Index width = width_of(rect)
+    cdef Margins margins = margins_for(rect, NULL, 0)
     open_problem(&p, rt, &operations, &margins, job.settings, &job.matrix, False, <double*>job.x0)
     if rt.failure or n == 0:
         return
@@ -112,8 +108,8 @@ cdef void measure_block(Runtime* rt, Table* table, double largest) noexcept nogi
     else:
         wide_log_norms(&p)
     if not rt.failure:
-        memcpy(table.scaling[table.transposed], p.sums.row + width, (n - width) * sizeof(double))
-        memcpy(table.scaling[not table.transposed], p.sums.column, width * sizeof(double))
+        memcpy(rect.scaling[rect.transposed], p.sums.row + width, (n - width) * sizeof(double))
+        memcpy(rect.scaling[not rect.transposed], p.sums.column, width * sizeof(double))
 
 
 cdef void plain_log_norms(Problem* p) noexcept nogil:

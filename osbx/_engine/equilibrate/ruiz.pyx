@@ -1,4 +1,7 @@
-"""Ruiz's table: Sinkhorn's graph under the maximum norm, with every update made at once."""
+"""Ruiz's operations: Sinkhorn's graph under the maximum norm, with every update made at once.
+
+Source: Ruiz, report RAL-TR-2001-034, 2001.
+"""
 
 from libc.math cimport INFINITY
 
@@ -44,10 +47,10 @@ cdef void advise(const Problem* p, Advice* advice) noexcept nogil:
 
 
 cdef Operations ruiz_operations() noexcept nogil:
-    cdef Operations table = sinkhorn_operations()
-    table.sweep = update_all
-    table.measure_linear = measure_linear
-    table.multiplies_maxima = True
-    table.add_potential = add_potential
-    table.advise = advise
-    return table
+    cdef Operations ops = sinkhorn_operations()
+    ops.sweep = update_all
+    ops.measure_linear = measure_linear
+    ops.multiplies_maxima = True
+    ops.add_potential = add_potential
+    ops.advise = advise
+    return ops

@@ -1,8 +1,10 @@
-"""The table of GRAS, for signed sums. It is Sinkhorn's graph with negative entries turned round.
+"""GRAS, for signed sums. Its graph is Sinkhorn's, with negative entries turned round.
 
 A vertex then has an outflow r, an inflow c and a supply b of either sign. Its update multiplies r
-by the f for which r f − c / f = b. As in Sinkhorn's table, the sums that are stored have the supply
+by the f for which r f − c / f = b. As in Sinkhorn's sweep, the sums that are stored have the supply
 on their opposite side. With T the total of the targets' moduli, the potential is (ΣK − p b·x) / T.
+
+Source: Junius and Oosterhaven, Economic Systems Research 15, 2003.
 """
 
 from libc.float cimport DBL_EPSILON
@@ -11,7 +13,7 @@ from libc.math cimport INFINITY, M_LN2, exp, fabs, hypot, log, sqrt
 from osbx._engine.base.arithmetic cimport in_range, log_add
 from osbx._engine.base.simd cimport LogSum
 from osbx._engine.base.types cimport Index, Vertex, line_length
-from osbx._engine.equilibrate.margins cimport Margins, margins_of, supply
+from osbx._engine.equilibrate.margins cimport Margins, as_margins, margins_of, supply
 from osbx._engine.equilibrate.sinkhorn cimport sinkhorn_operations
 from osbx._engine.equilibrate.sweeps cimport worst_line
 from osbx._engine.solver.forms cimport prepare_both, sync_x
@@ -23,7 +25,7 @@ from osbx._engine.solver.sweep cimport update_in_order
 
 
 cdef bint has_signs(const Job* job) noexcept nogil:
-    return (<const Margins*>job.given).is_signed
+    return as_margins(job.given).is_signed
 
 
 cdef inline bint sum_linearly(const Problem* p, Index k, double* r, double* c) noexcept nogil:
@@ -154,9 +156,9 @@ cdef void measure_log(Problem* p) noexcept nogil:
 
 
 cdef Operations signed_operations() noexcept nogil:
-    cdef Operations table = sinkhorn_operations()
-    table.sweep = sweep
-    table.update = update
-    table.measure_linear = measure_linear
-    table.measure_log = measure_log
-    return table
+    cdef Operations ops = sinkhorn_operations()
+    ops.sweep = sweep
+    ops.update = update
+    ops.measure_linear = measure_linear
+    ops.measure_log = measure_log
+    return ops

@@ -1,6 +1,8 @@
-"""Sinkhorn's table of operations. The graph has an edge from row i to column j for each entry.
+"""Sinkhorn's operations. The graph has an edge from row i to column j for each entry.
 
 A row supplies its target, and a column takes its own in.
+
+Source: Sinkhorn and Knopp, Pacific J. Math. 21, 1967.
 """
 
 from libc.math cimport exp, log
@@ -9,8 +11,11 @@ from osbx._engine.base.arithmetic cimport on_grid
 from osbx._engine.base.runtime cimport Runtime, take, take_doubles
 from osbx._engine.base.simd cimport FixedSums, LogSum
 from osbx._engine.base.types cimport Index, Vertex, has_short_lines
-from osbx._engine.equilibrate.margins cimport Margins, equalize_totals, margins_of, supply
-from osbx._engine.equilibrate.sweeps cimport Ahead, alternate, measure_sides, relate_to_targets
+from osbx._engine.equilibrate.kept cimport Kept
+from osbx._engine.equilibrate.margins cimport (
+    Margins, as_margins, equalize_totals, margins_of, supply,
+)
+from osbx._engine.equilibrate.sweeps cimport alternate, measure_sides, relate_to_targets
 from osbx._engine.matrix.components cimport Partition, component_size, member
 from osbx._engine.newton.hessian cimport change_in_sum, flow_gradient, open_one_way_edges
 from osbx._engine.solver.measure cimport compare_logs, sum_logs
@@ -21,7 +26,6 @@ from osbx._engine.solver.step cimport log_step
 from osbx._engine.solver.sums cimport log_sum
 from osbx._engine.solver.usual_operations cimport usual_operations
 
-
 cdef enum:
     DENSE_NEWTON_COST = 500  # of all its steps, in sweeps, since Newton has no dense kernels
 
@@ -30,7 +34,7 @@ cdef const void* margins_of_part(
     Runtime* rt, const void* given, const Partition* parts, Index which
 ) noexcept nogil:
     """What rounding leaves between the totals of a component is taken out."""
-    cdef const Margins* whole = <const Margins*>given
+    cdef const Margins* whole = as_margins(given)
     cdef Index size = component_size(parts, which, 0), width = 0, k
     cdef Margins* part = <Margins*>take(rt, 1, sizeof(Margins))
     cdef double* target = take_doubles(rt, size)
@@ -93,7 +97,6 @@ cdef Index update(
 
 
 cdef void compare_to_targets(Problem* p) noexcept nogil:
-    """Finish a measurement from what `sum_logs` has stored."""
     cdef LogSum row, column
     cdef Index k
     for k in range(p.n):
@@ -148,19 +151,19 @@ cdef bint mixes_fast(const Problem* p) noexcept nogil:
 
 
 cdef Operations sinkhorn_operations() noexcept nogil:
-    cdef Operations table = usual_operations()
-    table.kept_size = sizeof(Ahead)
-    table.part_of = margins_of_part
-    table.sweep = alternate
-    table.update = update
-    table.measure_linear = measure_sides
-    table.measure_log = measure_log
-    table.is_homogeneous = False
-    table.no_potential = 0
-    table.add_potential = add_by_share
-    table.open_model = open_one_way_edges
-    table.gradient = gradient
-    table.change_along = change_along
-    table.advise = advise
-    table.mixes_fast = mixes_fast
-    return table
+    cdef Operations ops = usual_operations()
+    ops.kept_size = sizeof(Kept)
+    ops.part_of = margins_of_part
+    ops.sweep = alternate
+    ops.update = update
+    ops.measure_linear = measure_sides
+    ops.measure_log = measure_log
+    ops.is_homogeneous = False
+    ops.no_potential = 0
+    ops.add_potential = add_by_share
+    ops.open_model = open_one_way_edges
+    ops.gradient = gradient
+    ops.change_along = change_along
+    ops.advise = advise
+    ops.mixes_fast = mixes_fast
+    return ops

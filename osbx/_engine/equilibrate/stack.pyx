@@ -7,7 +7,7 @@ from osbx._engine.base.types cimport INTERRUPTED, NO_MEMORY, OK, Settings
 from osbx._engine.equilibrate.call cimport equilibrate
 from osbx._engine.equilibrate.margins cimport LARGEST_SIDE, Margins
 from osbx._engine.equilibrate.rectangle cimport (
-    COLUMNS, HARMLESS_RANGE, ROWS, adopt_table, read_table,
+    COLUMNS, HARMLESS_RANGE, ROWS, adopt_array, read_rectangle,
 )
 from osbx._engine.equilibrate.targets cimport has_plain_targets, read_targets, split
 from osbx._engine.matrix.lane_group cimport (
@@ -31,7 +31,7 @@ cdef struct SinkhornLanes:
 # Sinkhorn's operations in lanes: plain sweeps, each of which ends in a measurement.
 
 cdef void measure(Lanes* lanes, LaneSet chosen) noexcept nogil:
-    kernels.sweep_tables(lanes.arrays, chosen, 0, lanes.imbalance)
+    kernels.sweep_rectangles(lanes.arrays, chosen, 0, lanes.imbalance)
 
 
 cdef LaneSet sweep(Lanes* lanes, LaneSet chosen) noexcept nogil:
@@ -43,7 +43,7 @@ cdef LaneSet sweep(Lanes* lanes, LaneSet chosen) noexcept nogil:
             sweeps_are_slow(lanes.settings, lanes.progress + k, lanes.rounds, lanes.goal.tol), k
         )
     chosen &= ~lanes.lost
-    kernels.sweep_tables(lanes.arrays, chosen, chosen, lanes.imbalance)
+    kernels.sweep_rectangles(lanes.arrays, chosen, chosen, lanes.imbalance)
     return chosen
 
 
@@ -96,55 +96,55 @@ cdef LaneSet solve_rectangles(SinkhornLanes* s, LaneSet chosen) noexcept nogil:
 
 # What one thread has.
 cdef struct Share:
-    const Tables* tables
+    const Rectangles* stack
     SinkhornLanes lanes
     LaneSet plain    # the lanes whose targets they can take
     double* target   # of one matrix
     int method       # that a lane reports
 
 
-cdef inline void open_table(const Tables* tables, Index which, Table* table) noexcept nogil:
+cdef inline void open_member(const Rectangles* stack, Index which, Rectangle* rect) noexcept nogil:
     cdef int axis
-    table[0] = tables.first
+    rect[0] = stack.first
     for axis in range(2):
-        if table.sums[axis] != NULL:
-            table.sums[axis] += which * tables.sums_stride[axis]
-        if table.start[axis] != NULL:
-            table.start[axis] += which * table.size[axis]
-        if table.empty[axis] != NULL:
-            table.empty[axis] += which * table.size[axis]
-        table.scaling[axis] += which * table.size[axis]
-    if table.matching != NULL:
-        table.matching += which * table.size[ROWS]
-    table.job.array.data += which * tables.stride
+        if rect.sums[axis] != NULL:
+            rect.sums[axis] += which * stack.sums_stride[axis]
+        if rect.start[axis] != NULL:
+            rect.start[axis] += which * rect.size[axis]
+        if rect.empty[axis] != NULL:
+            rect.empty[axis] += which * rect.size[axis]
+        rect.scaling[axis] += which * rect.size[axis]
+    if rect.matching != NULL:
+        rect.matching += which * rect.size[ROWS]
+    rect.job.array.data += which * stack.stride
 
 
 cdef void solve_one(Runtime* rt, void* share, Index which) noexcept nogil:
-    cdef const Tables* tables = (<Share*>share).tables
+    cdef const Rectangles* stack = (<Share*>share).stack
     cdef Mark mark = rt.free
-    cdef Table table
-    open_table(tables, which, &table)
-    adopt_table(rt, &table)
-    equilibrate(rt, &table)
-    tables.reports[which], tables.widenings[which] = table.job.report, table.widening
-    skip_if_refused(rt, tables.first.job.settings)
+    cdef Rectangle rect
+    open_member(stack, which, &rect)
+    adopt_array(rt, &rect)
+    equilibrate(rt, &rect)
+    stack.reports[which], stack.widenings[which] = rect.job.report, rect.widening
+    skip_if_refused(rt, stack.first.job.settings)
     release(rt, mark)
 
 
-cdef bint keeps_every_entry(Runtime* rt, const Tables* tables, Index which) noexcept nogil:
+cdef bint keeps_every_entry(Runtime* rt, const Rectangles* stack, Index which) noexcept nogil:
     """Whether the matrix is sound, and its pattern meets the targets as one component."""
     cdef Mark mark = rt.free
-    cdef Table table
+    cdef Rectangle rect
     cdef Margins given
-    open_table(tables, which, &table)
-    adopt_table(rt, &table)
-    read_table(rt, &table)
-    given = read_targets(rt, &table)
-    cdef const double* target = table.margins.target
+    open_member(stack, which, &rect)
+    adopt_array(rt, &rect)
+    read_rectangle(rt, &rect)
+    given = read_targets(rt, &rect)
+    cdef const double* target = rect.margins.target
     if not rt.failure:
-        split(rt, &table, &given)
-    cdef bint keeps = not rt.failure and table.job.parts.count == 1
-    keeps &= table.margins.target == target
+        split(rt, &rect, &given)
+    cdef bint keeps = not rt.failure and rect.job.parts.count == 1
+    keeps &= rect.margins.target == target
     if rt.failure != NO_MEMORY and rt.failure != INTERRUPTED:
         rt.failure = OK  # for `solve_one` to report
     release(rt, mark)
@@ -153,19 +153,19 @@ cdef bint keeps_every_entry(Runtime* rt, const Tables* tables, Index which) noex
 
 cdef void fill_targets(Runtime* rt, Share* share, Index low, Index count) noexcept nogil:
     cdef const LaneArrays* arrays = &share.lanes.group.doubles
-    cdef Table table
+    cdef Rectangle rect
     cdef Index lane, k
     share.plain = 0
     for lane in range(arrays.width):
         if lane < count:
-            open_table(share.tables, low + lane, &table)
-            share.plain |= lane_if(has_plain_targets(rt, &table, share.target), <int>lane)
+            open_member(share.stack, low + lane, &rect)
+            share.plain |= lane_if(has_plain_targets(rt, &rect, share.target), <int>lane)
         for k in range(arrays.n):
             (<double*>arrays.target)[k * arrays.width + lane] = share.target[k]
 
 
 cdef void write_lane(const Share* share, Index low, int lane) noexcept nogil:
-    cdef const Table* first = &share.tables.first
+    cdef const Rectangle* first = &share.stack.first
     cdef Index rows = first.size[ROWS], columns = first.size[COLUMNS], which = low + lane, k
     cdef Index width = share.lanes.group.doubles.width, sweeps = share.lanes.lanes.sweeps[lane]
     cdef const double* x = share.lanes.lanes.x + lane
@@ -173,13 +173,13 @@ cdef void write_lane(const Share* share, Index low, int lane) noexcept nogil:
         first.scaling[ROWS][which * rows + k] = x[(columns + k) * width] + 0.0
     for k in range(columns):
         first.scaling[COLUMNS][which * columns + k] = 0.0 - x[k * width]
-    share.tables.reports[which] = Report(
+    share.stack.reports[which] = Report(
         status=OK, method=share.method, bits=0, imbalance=share.lanes.lanes.imbalance[lane],
         sweeps=sweeps, updates=sweeps * (rows + columns), components=1, row=-1, column=-1,
     )
 
 
-cdef bint is_wide(const Table* first, Index which) noexcept nogil:
+cdef bint is_wide(const Rectangle* first, Index which) noexcept nogil:
     cdef Index rows = first.size[ROWS], columns = first.size[COLUMNS]
     return <int>HARMLESS_RANGE < max(
         range_of(first.scaling[ROWS] + which * rows, rows),
@@ -190,22 +190,22 @@ cdef bint is_wide(const Table* first, Index which) noexcept nogil:
 cdef LaneSet solve_group(Runtime* rt, void* argument, Index low, Index count) noexcept nogil:
     """Return the lanes that were solved. Their lines are the rows, however those are stored."""
     cdef Share* share = <Share*>argument
-    cdef const Tables* tables = share.tables
-    cdef const Table* first = &tables.first
+    cdef const Rectangles* stack = share.stack
+    cdef const Rectangle* first = &stack.first
     cdef SinkhornLanes* lanes = &share.lanes
     cdef LaneSource source = LaneSource(
-        first.job.array, count, tables.stride, first.job.settings.norm == 2
+        first.job.array, count, stack.stride, first.job.settings.norm == 2
     )
     cdef int k
-    source.first.data += low * tables.stride
+    source.first.data += low * stack.stride
     fill_group(&lanes.group, &source)
-    if tables.sums_stride[ROWS] or tables.sums_stride[COLUMNS]:
+    if stack.sums_stride[ROWS] or stack.sums_stride[COLUMNS]:
         fill_targets(rt, share, low, count)
     cdef LaneSet chosen = lanes.group.full & share.plain
     cdef LaneSet doubtful = lanes.group.finite & share.plain & ~chosen
     while doubtful:
         k = pop_lane(&doubtful)
-        chosen |= lane_if(keeps_every_entry(rt, tables, low + k), k)
+        chosen |= lane_if(keeps_every_entry(rt, stack, low + k), k)
     if not chosen or rt.failure:
         return 0
     cdef LaneSet solved = solve_rectangles(lanes, chosen)
@@ -218,22 +218,22 @@ cdef LaneSet solve_group(Runtime* rt, void* argument, Index low, Index count) no
     return solved
 
 
-cdef Index lanes_for(const Tables* tables) noexcept nogil:
+cdef Index lanes_for(const Rectangles* stack) noexcept nogil:
     """The size of a group, which is 1 where lanes do not serve."""
-    cdef const Table* first = &tables.first
+    cdef const Rectangle* first = &stack.first
     cdef Index rows = first.size[ROWS], columns = first.size[COLUMNS]
     if first.start[ROWS] == NULL and not first.is_signed and suits_lanes(first.job.settings):
-        if tables.count and 2 <= min(rows, columns) and max(rows, columns) <= LARGEST_SIDE:
-            return group_size(rows * columns, tables.count)
+        if stack.count and 2 <= min(rows, columns) and max(rows, columns) <= LARGEST_SIDE:
+            return group_size(rows * columns, stack.count)
     return 1
 
 
 cdef void solve_share(Runtime* rt, void* argument, Batches* batches) noexcept nogil:
     cdef Share share
-    share.tables = <const Tables*>argument
-    cdef const Table* first = &share.tables.first
+    share.stack = <const Rectangles*>argument
+    cdef const Rectangle* first = &share.stack.first
     cdef Index rows = first.size[ROWS], columns = first.size[COLUMNS]
-    cdef Index size = lanes_for(share.tables)
+    cdef Index size = lanes_for(share.stack)
     cdef Solvers solvers = Solvers(&share, size, rows * columns, solve_group, solve_one)
     if size > 1:
         open_rectangle(rt, &share.lanes.group, rows, columns, &first.job.array, size)
@@ -241,11 +241,10 @@ cdef void solve_share(Runtime* rt, void* argument, Batches* batches) noexcept no
         share.target = take_doubles(rt, rows + columns)
         share.method = method_reached(first.job.settings, SWEEPS)
         if not rt.failure:  # once and for all, if the matrices share them
-            fill_targets(rt, &share, 0, min(size, share.tables.count))
+            fill_targets(rt, &share, 0, min(size, share.stack.count))
     solve_batches(rt, &solvers, batches)
 
 
-cdef void equilibrate_tables(Runtime* rt, const Tables* tables) noexcept nogil:
-    """A matrix that is refused has a negative status; later reports may be left untouched."""
-    cdef Index entries = tables.first.size[ROWS] * tables.first.size[COLUMNS]
-    share_batches(rt, solve_share, <void*>tables, tables.count, entries, lanes_for(tables))
+cdef void equilibrate_each(Runtime* rt, const Rectangles* stack) noexcept nogil:
+    cdef Index entries = stack.first.size[ROWS] * stack.first.size[COLUMNS]
+    share_batches(rt, solve_share, <void*>stack, stack.count, entries, lanes_for(stack))

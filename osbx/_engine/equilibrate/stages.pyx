@@ -1,4 +1,4 @@
-"""The table for a dense matrix of which only a few entries may matter, as in transport.
+"""The operations for a dense matrix of which only a few entries may matter, as in transport.
 
 Sweeps crawl on such a matrix, and Newton would need all of its entries. So the matrix is scaled at
 a low power first, and the power is tripled by stages. Each stage starts near its solution, so it
@@ -6,6 +6,8 @@ can leave out the entries that are negligible there, and solve a sparse problem 
 
 A stage counts as one sweep. The x of the solve stays as it was until the last stage has improved on
 it, and the stopping rule sees only measurements of the whole matrix.
+
+Source: Schmitzer, SIAM J. Sci. Comput. 41, 2019.
 """
 
 from libc.math cimport INFINITY, fabs, log
@@ -14,10 +16,11 @@ from libc.string cimport memcpy, memset
 from osbx._engine.base.runtime cimport Mark, Runtime, release, stopped, take, take_doubles
 from osbx._engine.base.types cimport Index, Lines, Settings, Vertex, log_modulus, stored
 from osbx._engine.equilibrate.flow cimport MET, Leeway, find_flow, leeway_for
-from osbx._engine.equilibrate.margins cimport Margins, margins_of
+from osbx._engine.equilibrate.kept cimport Stages, kept_by
+from osbx._engine.equilibrate.margins cimport Margins, as_margins, margins_of
 from osbx._engine.equilibrate.maxima cimport even_lines_first, find_tops
 from osbx._engine.equilibrate.sinkhorn cimport compare_to_targets, sinkhorn_operations
-from osbx._engine.equilibrate.sweeps cimport Ahead, alternate
+from osbx._engine.equilibrate.sweeps cimport alternate
 from osbx._engine.solver.forms cimport (
     absorb_x, open_problem, prepare_row_logs, start_from_x, sync_x,
 )
@@ -83,19 +86,11 @@ cdef double STRAY_SHARE = 0.2
 cdef double MARGIN = 50  # what is left out of a line is below tol over this
 cdef double LONGEST_STEP = 150  # in log K, that leaves the first sweeps within the linear form
 
-# The problem's `kept`.
-cdef struct Stages:
-    Ahead ahead
-    double power        # of the next stage; zero before the first
-    double window       # in the logarithms of the entries, for the next stage
-    Index last_stages   # that have been made
-    double* x           # from the last stage, without the part that the targets explain
-
 cdef Operations SINKHORN = sinkhorn_operations()
 
 
 cdef bint may_be_narrow(const Job* job) noexcept nogil:
-    cdef const Margins* margins = <const Margins*>job.given
+    cdef const Margins* margins = as_margins(job.given)
     return (
         margins.is_dense and job.parts.count == 1 and job.settings.tol > 0
         and min(margins.width, job.matrix.n - margins.width) >= LEAST_SIDE
@@ -270,7 +265,7 @@ cdef bint has_long_steps(const Problem* p) noexcept nogil:
 
 cdef bint opening_sweep(Problem* p, const Progress* progress) noexcept nogil:
     """A few plain sweeps show whether stages are needed."""
-    cdef Stages* s = <Stages*>p.kept
+    cdef Stages* s = &kept_by(p).stages
     cdef double sweeps_left
     if p.sweeps == 0 and has_long_steps(p) and even_out(p, s):
         offer(p, s.x)  # which spares the sweeps the log form, and its transpose
@@ -298,8 +293,7 @@ cdef void measure_log(Problem* p) noexcept nogil:
 
 
 cdef Operations staged_operations() noexcept nogil:
-    cdef Operations table = sinkhorn_operations()
-    table.kept_size = sizeof(Stages)
-    table.measure_log = measure_log
-    table.opening_sweep = opening_sweep
-    return table
+    cdef Operations ops = sinkhorn_operations()
+    ops.measure_log = measure_log
+    ops.opening_sweep = opening_sweep
+    return ops

@@ -12,7 +12,8 @@ from libc.string cimport memcpy, memset
 from osbx._engine.base.arithmetic cimport in_range
 from osbx._engine.base.runtime cimport run_ranges, stopped, take_doubles
 from osbx._engine.base.simd cimport BAND, kernels
-from osbx._engine.base.types cimport OK, Lines, line_length, prefetch, stored
+from osbx._engine.base.types cimport OK, Index, Lines, line_length, prefetch, stored
+from osbx._engine.equilibrate.kept cimport Ahead, kept_by
 from osbx._engine.equilibrate.margins cimport Margins, margins_of
 from osbx._engine.solver.forms cimport prepare_both, prepare_rows, sync_x, use_log_form
 from osbx._engine.solver.measure cimport add_in_parts
@@ -22,13 +23,12 @@ from osbx._engine.solver.step cimport count_sums
 from osbx._engine.solver.sums cimport linear_sum
 from osbx._engine.solver.sweep cimport is_out_of_cache, update_in_order
 
-
 cdef enum:
     LONG_LINE = 24  # a shorter one overlaps with the next
 
 
 cdef inline Ahead* ahead_of(const Problem* p) noexcept nogil:
-    return <Ahead*>p.kept
+    return &kept_by(p).ahead
 
 
 cdef inline double factor_for(const Problem* p, Index k, double own_sum) noexcept nogil:
@@ -81,7 +81,6 @@ cdef void multiply_dense_lines(void* argument, Index low, Index high) noexcept n
 
 
 cdef void multiply_lines(Problem* p) noexcept nogil:
-    """Their sums, without their own factors."""
     run_ranges(
         p.rt, multiply_dense_lines if margins_of(p).is_dense else multiply_sparse_lines, p,
         p.n - margins_of(p).width, stored(&p.rows.lines),
@@ -161,7 +160,6 @@ cdef void sum_across(Problem* p) noexcept nogil:
 
 
 cdef void sum_rectangle(Problem* p) noexcept nogil:
-    """Without targets, and without the factors of the lines summed."""
     if prepare_rows(p):
         sum_lines(p)
     if margins_of(p).is_dense:
@@ -179,10 +177,7 @@ cdef inline Index end_of(const Problem* p, bint lines) noexcept nogil:
 
 
 cdef double weigh_side(Problem* p, bint lines) noexcept nogil:
-    """Give its sums their own factors, and put the targets beside them.
-
-    It returns the total gap, or nan if a sum is out of range or after a failure.
-    """
+    """It returns the total gap, or nan if a sum is out of range or after a failure."""
     cdef Index first = first_of(p, lines), count = end_of(p, lines) - first
     cdef const double* target = margins_of(p).target + first
     if p.rt.failure:
@@ -206,9 +201,7 @@ cdef bint measure_side(Problem* p, bint lines) noexcept nogil:
 
 
 cdef double worst_line(const Problem* p) noexcept nogil:
-    """The strict imbalance, from sums in which each target stands opposite its line's own.
-
-    A target of zero has no relative error. The line's moduli, or the least target, stand for it.
+    """A target of zero has no relative error. The line's moduli, or the least target, stand for it.
     """
     cdef const Margins* margins = margins_of(p)
     cdef double worst = 0, r, c, gap, size
@@ -227,7 +220,6 @@ cdef double worst_line(const Problem* p) noexcept nogil:
 
 
 cdef void set_imbalance(Problem* p, double gap) noexcept nogil:
-    """`gap` and the sums are relative to the level, as in `measure`."""
     cdef double total = margins_of(p).total
     p.sums.log_total = log(total)
     if p.goal.strict:
@@ -268,7 +260,6 @@ cdef void add_up_gaps(Problem* p) noexcept nogil:
 
 
 cdef bint measure_sides(Problem* p) noexcept nogil:
-    """In linear form. False if a sum is out of range."""
     if not (measure_side(p, True) and measure_side(p, False)):
         return p.rt.failure != OK
     add_up_gaps(p)
@@ -313,7 +304,6 @@ cdef void update_side(Problem* p, bint lines) noexcept nogil:
 
 
 cdef void alternate(Problem* p) noexcept nogil:
-    """The caller's rows, then the columns. The sums for the next sweep complete a measurement."""
     cdef bint lines = margins_of(p).lines_first
     pack(p, False)
     update_side(p, lines)

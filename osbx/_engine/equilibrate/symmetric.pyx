@@ -1,9 +1,11 @@
-"""The table for a symmetric matrix with equal targets, whose two scalings are one vector.
+"""The operations for a symmetric matrix with equal targets, whose two scalings are one vector.
 
 While the halves of x mirror each other, one product by the rows gives every sum, and a sweep takes
 each line halfway to its target. The slow directions of Sinkhorn's sweep are those that part the two
 scalings, so they never arise. Anderson keeps the mirror exactly. If it is slow, as on a graph that
 is nearly bipartite, Sinkhorn's own sweeps take over.
+
+Source: Knight, Ruiz and Uçar, SIAM J. Matrix Anal. Appl. 35, 2014.
 """
 
 from libc.math cimport fabs
@@ -11,7 +13,7 @@ from libc.string cimport memcpy
 
 from osbx._engine.base.simd cimport LogSum, kernels
 from osbx._engine.base.types cimport OK, Index
-from osbx._engine.equilibrate.margins cimport LARGEST_SIDE, Margins, margins_of
+from osbx._engine.equilibrate.margins cimport LARGEST_SIDE, Margins, as_margins, margins_of
 from osbx._engine.equilibrate.sinkhorn cimport sinkhorn_operations
 from osbx._engine.equilibrate.sweeps cimport (
     alternate, measure_sides, multiply_lines, relate_to_targets, weigh_side,
@@ -24,7 +26,6 @@ from osbx._engine.solver.problem cimport Problem
 from osbx._engine.solver.step cimport log_step
 from osbx._engine.solver.stopping_rule cimport Progress
 
-
 cdef enum:
     SAMPLES = 3
 
@@ -33,7 +34,7 @@ cdef double MUCH_OVERLAP = 0.5
 
 cdef bint has_symmetry(const Job* job) noexcept nogil:
     """A small matrix gets the sweeps that it would get in a stack."""
-    cdef const Margins* margins = <const Margins*>job.given
+    cdef const Margins* margins = as_margins(job.given)
     return margins.is_symmetric and margins.width > LARGEST_SIDE and may_adapt(job.settings)
 
 
@@ -137,10 +138,10 @@ cdef void advise(const Problem* p, Advice* advice) noexcept nogil:
 
 
 cdef Operations symmetric_operations() noexcept nogil:
-    cdef Operations table = sinkhorn_operations()
-    table.sweep = sweep
-    table.opening_sweep = opening_sweep
-    table.measure_linear = measure_linear
-    table.normalise = normalise
-    table.advise = advise
-    return table
+    cdef Operations ops = sinkhorn_operations()
+    ops.sweep = sweep
+    ops.opening_sweep = opening_sweep
+    ops.measure_linear = measure_linear
+    ops.normalise = normalise
+    ops.advise = advise
+    return ops

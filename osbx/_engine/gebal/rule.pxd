@@ -7,11 +7,15 @@ cdef struct Outputs:
     double* transforms  # NULL, or zeros with room for each T
     bint separate       # in place of T, the factors above the permutation, as SciPy has them
 
+# Writes the order, block and exponents of `s`. It reads its lines, the moduli of entries of `kind`.
 cdef void find_rule(State* s, Kind kind, bint permute, bint scale) noexcept nogil
+# The same for contiguous dense lines, which it writes balanced to `out`. That may be the input.
 cdef void balance_array(State* s, Array array, bint permute, bint scale, char* out) noexcept nogil
+# LAPACK's arguments: it overwrites `a`, and writes `low`, `high`, `scale` and `info`.
 cdef void xgebal(
     Kind kind, char job, int n, void* a, int leading, int* low, int* high, void* scale, int* info
 ) noexcept nogil
+# `balance_array` on each of `count` matrices, which writes `outputs`.
 cdef void balance_each(
     State* s, Array first, Index count, bint permute, bint scale, Outputs outputs
 ) noexcept nogil

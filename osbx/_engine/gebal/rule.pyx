@@ -1,4 +1,7 @@
-"""xGEBAL's rule from end to end: isolate, scale, and write the balanced matrix."""
+"""xGEBAL's rule from end to end: isolate, scale, and write the balanced matrix.
+
+Sources: Parlett and Reinsch, Numer. Math. 13, 1969; James, Langou and Lowery, arXiv:1401.5766.
+"""
 
 from libc.math cimport M_LN2, fabs, sqrt
 from libc.string cimport memcpy, memset
@@ -96,7 +99,6 @@ cdef void isolate_eigenvalues(State* s) noexcept nogil:
 
 
 cdef void find_rule(State* s, Kind kind, bint permute, bint scale) noexcept nogil:
-    """The caller has set the runtime and the lines, which are the moduli of entries of `kind`."""
     cdef Report unused
     cdef Index n = s.lines.n, k
     cdef EdgeCount found = count_edges(s.rt, &s.lines, True, False, &unused)
@@ -146,10 +148,7 @@ cdef void permute_lines(const State* s, const Array* array, char* out) noexcept 
 
 
 cdef void balance_array(State* s, Array array, bint permute, bint scale, char* out) noexcept nogil:
-    """For contiguous dense lines. `out` is laid out as they are, and may be them.
-
-    The caller has set the runtime, `transposed` and `lines.n`.
-    """
+    """The caller has set the runtime, `transposed` and `lines.n`."""
     cdef Index n = s.lines.n, k
     s.lines = Lines(n, NULL, NULL, <const double*>array.data)
     if not are_plain_lines(&array, n):

@@ -224,7 +224,6 @@ cdef void scale_block(State* s) noexcept nogil:
 
 
 cdef LaneSet scale_group(const Group* group, Kind kind) noexcept nogil:
-    """`sweep_tiny` in every lane. It returns those that needed no permutation and no guard."""
     cdef int bits = min(exponent_limit_of(kind) - GUARD_BITS - 1, <int>PLAIN_EXPONENT)
     return kernels.gebal_lanes(
         &group.doubles, group.finite, LEAST_RATIO, SUFFICIENT_DECREASE, two_to(bits)

@@ -40,7 +40,6 @@ cdef Diagonal make_diagonals(
     Runtime* rt, Index lines, const double* x, Index width, const double* y, double sign,
     bint power_of_two,
 ) noexcept nogil:
-    """With no y they are those of D A D⁻¹, for D = diag(e^(sign x))."""
     cdef Diagonal d = Diagonal(
         lines, width, x, y, sign, sign, power_of_two, y == NULL, False, NULL, NULL
     )
@@ -141,7 +140,6 @@ cdef inline void scale_as(
 cdef void scale_lines(
     Runtime* rt, const Diagonal* d, const Lines* pattern, const Array* values, char* out
 ) noexcept nogil:
-    """`out` is laid out as the lines are, and may be them. Sparse values are contiguous."""
     if rt.failure or (not is_dense(pattern) and stored(pattern) == 0):
         return
     if is_single(values.kind):
@@ -153,7 +151,6 @@ cdef void scale_lines(
 cdef void scale_entry(
     const Diagonal* d, Index k, Vertex j, Kind kind, char* entry
 ) noexcept nogil:
-    """In place, for entry j of line k."""
     if is_single(kind):
         scale_by_entry(d, k, 1, &j, 1 + is_complex(kind), 0, <float*>entry, <float*>entry)
     else:

@@ -9,24 +9,36 @@ from osbx._engine.base.types cimport Index, Lines, Vertex, is_dense
 cdef enum:
     LARGEST_MARKED_SEARCH = 128  # the order up to which `number_by_marks` serves
 
+# Writes `out`, with values only if the array can serve. True if the lines are columns.
 cdef bint adopt_dense(Runtime* rt, Lines* out, Index n, Array* array) noexcept nogil
+# The same, as a bipartite graph.
 cdef bint adopt_rectangle(
     Runtime* rt, Lines* out, Index rows, Index columns, Array* array
 ) noexcept nogil
+# Give the lines values. False if a modulus lost digits, or was cut to the largest double.
 cdef bint make_moduli(Runtime* rt, const Array* array, Lines* lines) noexcept nogil
+# Overwrite what `make_moduli` made of complex entries with logarithms, which lose nothing.
 cdef void make_log_moduli(Runtime* rt, const Array* array, Lines* lines) noexcept nogil
+# `make_moduli` for sparse lines whose values say where their entries are in the array.
 cdef bint read_offsets(const Array* array, Lines* lines) noexcept nogil
+# From a few entries of the second line of a square array. Only the first is often full.
 cdef bint may_be_sparse(const Array* array, Index n, double absent) noexcept nogil
+# Whether the kernels can read every entry in place, and only diagonal ones are zero.
 cdef bint is_full_and_ordinary(
     Runtime* rt, const Array* array, Index n, float* rounded
 ) noexcept nogil
+# Room for a bit for each entry.
 cdef Marks new_marks(Runtime* rt, Index lines, Index length) noexcept nogil
+# Sets the bit of each edge, and returns how many are set. It gives up beyond `most`.
 cdef Index add_marks(
     Runtime* rt, const Marks* marks, const Array* array, double absent, Index most
 ) noexcept nogil
+# The `count` marked entries of a matrix. The value of each is its offset in the array.
 cdef Lines list_marked(
     Runtime* rt, const Marks* marks, Index count, const Lines* matrix, const Array* array
 ) noexcept nogil
+# Writes the component of each vertex of a small dense matrix, by Tarjan's algorithm, and counts
+# them.
 cdef Index number_by_marks(const Lines* matrix, double absent, Vertex* component) noexcept nogil
 
 

@@ -29,7 +29,6 @@ cdef struct Survey:
 
 
 cdef bint adopt_dense(Runtime* rt, Lines* out, Index n, Array* array) noexcept nogil:
-    """True if the lines are columns. They get values only if the array is what they need."""
     cdef bint transposed = choose_lines(array)
     out[0] = Lines(n, NULL, NULL, NULL)
     if n < 0 or n > MAX_ORDER:
@@ -51,7 +50,6 @@ cdef Lines rectangle_lines(Runtime* rt, Index lines, Index width) noexcept nogil
 cdef bint adopt_rectangle(
     Runtime* rt, Lines* out, Index rows, Index columns, Array* array
 ) noexcept nogil:
-    """The same, as a bipartite graph."""
     cdef bint transposed = choose_lines(array)
     cdef Index width = rows if transposed else columns
     if min(rows, columns) < 0 or rows > MAX_ORDER - columns:
@@ -113,7 +111,6 @@ cdef bint copy_line(Array array, const char* line, Index length, double* out) no
 
 
 cdef bint make_moduli(Runtime* rt, const Array* array, Lines* lines) noexcept nogil:
-    """Give the lines values. False if a modulus lost digits, or was cut to the largest double."""
     cdef double* values = take_doubles(rt, stored(lines))
     cdef bint exact = True
     cdef Index k
@@ -128,7 +125,6 @@ cdef bint make_moduli(Runtime* rt, const Array* array, Lines* lines) noexcept no
 
 
 cdef void make_log_moduli(Runtime* rt, const Array* array, Lines* lines) noexcept nogil:
-    """Overwrite what `make_moduli` made of complex entries with logarithms, which lose nothing."""
     cdef double* values = <double*>lines.value
     cdef const char* entry
     cdef double real, imaginary, larger
@@ -149,7 +145,6 @@ cdef void make_log_moduli(Runtime* rt, const Array* array, Lines* lines) noexcep
 
 
 cdef bint read_offsets(const Array* array, Lines* lines) noexcept nogil:
-    """`make_moduli` for sparse lines whose values say where their entries are in the array."""
     cdef double* values = <double*>lines.value
     cdef const char* entry
     cdef Index e
@@ -162,7 +157,6 @@ cdef bint read_offsets(const Array* array, Lines* lines) noexcept nogil:
 
 
 cdef bint may_be_sparse(const Array* array, Index n, double absent) noexcept nogil:
-    """From a few entries of the second line of a square array. Only the first is often full."""
     cdef const char* line = array.data + array.line_stride
     cdef Index present = 0, k
     for k in range(SAMPLES):
@@ -190,10 +184,7 @@ cdef void survey_lines(void* argument, Index low, Index high) noexcept nogil:
 cdef bint is_full_and_ordinary(
     Runtime* rt, const Array* array, Index n, float* rounded
 ) noexcept nogil:
-    """Whether the kernels can read every entry in place, and only diagonal ones are zero.
-
-    `rounded`, unless NULL, gets the moduli of complex entries.
-    """
+    """`rounded`, unless NULL, gets the moduli of complex entries."""
     cdef Survey survey = Survey(array, n, rounded, False)
     if n < MOST_LANES or not has_contiguous_lines(array):
         return False
@@ -225,7 +216,6 @@ cdef Marks new_marks(Runtime* rt, Index lines, Index length) noexcept nogil:
 cdef Index add_marks(
     Runtime* rt, const Marks* marks, const Array* array, double absent, Index most
 ) noexcept nogil:
-    """Return how many there are now. It gives up once they are more than `most`."""
     cdef Index step = lines_per_poll(marks.lines, marks.lines * marks.length), low = 0, count = 0
     cdef Marks part = marks[0]
     cdef Array entries = array[0]
@@ -241,7 +231,6 @@ cdef Index add_marks(
 cdef Lines list_marked(
     Runtime* rt, const Marks* marks, Index count, const Lines* matrix, const Array* array
 ) noexcept nogil:
-    """The `count` marked entries of a matrix. The value of each is its offset in the array."""
     cdef Index n = matrix.n, words = words_for(marks.length), listed = 0, k, w, j
     cdef Index* start = <Index*>take(rt, n + 1, sizeof(Index))
     cdef Vertex* index = <Vertex*>take(rt, count, sizeof(Vertex))
@@ -294,7 +283,6 @@ cdef void visit(Search* s, Index k) noexcept nogil:
 
 
 cdef Index number_by_marks(const Lines* matrix, double absent, Vertex* component) noexcept nogil:
-    """Tarjan's algorithm for a small dense matrix, on sets of vertices. It returns the count."""
     cdef Index n = matrix.n, k
     cdef Search s
     cdef Marks marks = Marks(n, n, &s.reach[0])

@@ -22,10 +22,13 @@ cdef struct EdgeCount:
     bint has_gaps    # whether any stored value is a non-edge
     bint has_huge    # whether a logarithm is so far from zero that it may stand for one
 
+# Checks the indices, and writes `out` or the place of a fault. `capacity` is the length of
+# `indices`.
 cdef void adopt_csr(
     Runtime* rt, Lines* out, Index lines, Index width, Index capacity, const InputIndex* indptr,
     const InputIndex* indices, const double* values, Duplicates duplicates, Report* report,
 ) noexcept nogil
+# Counts the edges. It refuses a value that is not finite, and writes its place to the report.
 cdef EdgeCount count_edges(
     Runtime* rt, const Lines* matrix, bint is_square, bint log_input, Report* report
 ) noexcept nogil

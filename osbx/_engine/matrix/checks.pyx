@@ -76,7 +76,6 @@ cdef void adopt_csr(
     Runtime* rt, Lines* out, Index lines, Index width, Index capacity, const InputIndex* indptr,
     const InputIndex* indices, const double* values, Duplicates duplicates, Report* report,
 ) noexcept nogil:
-    """Fill in `out`. `capacity` is the length of `indices`."""
     cdef Index lead = max(width, 0), n = lead + lines, k, e
     if lines < 0 or n > MAX_ORDER or indptr[0] != 0:
         refuse(rt, report, BAD_STRUCTURE, -1, -1)
@@ -202,7 +201,6 @@ cdef void count_lines(void* argument, Index low, Index high) noexcept nogil:
 cdef EdgeCount count_edges(
     Runtime* rt, const Lines* matrix, bint is_square, bint log_input, Report* report
 ) noexcept nogil:
-    """Count the edges, and refuse values that are not finite."""
     cdef double absent = non_edge(log_input), limit = LARGEST_LOG if log_input else DBL_MAX
     cdef Count total = Count(matrix, is_square, absent, limit, 0, 0, 0, 0)
     if not rt.failure:

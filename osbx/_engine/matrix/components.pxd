@@ -11,21 +11,28 @@ cdef struct Partition:
     Vertex* members     # the vertices by component, ascending within each
     Vertex* start       # of each component in members
 
+# The strongly connected components.
 cdef Partition find_components(
     Runtime* rt, const Lines* matrix, double absent, EdgeCount found
 ) noexcept nogil
+# From the labels that SciPy gave the stored lines, which number the components from zero.
 cdef Partition adopt_components(
     Runtime* rt, const Lines* matrix, double absent, EdgeCount found, const Vertex* labels
 ) noexcept nogil
+# Label components in order of their first vertex, which no storage format affects.
 cdef void write_labels(const Partition* parts, Index n, Vertex* labels) noexcept nogil
+# The sparse lines of a dense square or rectangle with this many edges.
 cdef Lines compress(Runtime* rt, const Lines* matrix, double absent, Index edges) noexcept nogil
+# The lines of one component, in its own numbering.
 cdef Lines extract(
     Runtime* rt, const Lines* matrix, double absent, const Partition* parts, Index which
 ) noexcept nogil
+# Store the edges inside a component, for which the sparse `block` has this much room.
 cdef void copy_inner_edges(
     Runtime* rt, const Lines* matrix, double absent, const Partition* parts, Index which,
     Lines* block, Index room,
 ) noexcept nogil
+# Whether half of the vertices are a few times log n steps from the first.
 cdef bint is_well_connected(Runtime* rt, const Lines* rows, double absent) noexcept nogil
 
 

@@ -40,10 +40,7 @@ cdef Partition find_components(
 cdef Partition adopt_components(
     Runtime* rt, const Lines* matrix, double absent, EdgeCount found, const Vertex* labels
 ) noexcept nogil:
-    """From the labels that SciPy gave the stored lines, which number the components from zero.
-
-    Its search finds them in the order that a Partition needs, but it does not promise to.
-    """
+    """Its search finds them in the order that a Partition needs, but it does not promise to."""
     cdef Partition parts = Partition(0, NULL, NULL, NULL, NULL)
     cdef Index k
     for k in range(matrix.n):
@@ -237,7 +234,6 @@ cdef void group_members(Runtime* rt, Partition* parts, Index n) noexcept nogil:
 
 
 cdef void write_labels(const Partition* parts, Index n, Vertex* labels) noexcept nogil:
-    """Label components in order of their first vertex, which no storage format affects."""
     cdef Index k
     cdef Vertex count = 0
     if parts.start == NULL:
@@ -255,7 +251,6 @@ cdef void copy_inner_edges(
     Runtime* rt, const Lines* matrix, double absent, const Partition* parts, Index which,
     Lines* block, Index room,
 ) noexcept nogil:
-    """Store the edges inside a component, for which the sparse `block` has this much room."""
     cdef Lines lines = matrix[0]
     cdef Index count = 0, i, k, j, t, e, first
     cdef bint dense = is_dense(matrix), whole = parts.count == 1
@@ -295,7 +290,6 @@ cdef Index room_for_edges(
 
 
 cdef Lines compress(Runtime* rt, const Lines* matrix, double absent, Index edges) noexcept nogil:
-    """The sparse lines of a dense square or rectangle with this many edges."""
     cdef Index n = matrix.n, count = 0, length, k, j
     cdef Index* start = <Index*>take(rt, n + 1, sizeof(Index))
     cdef Vertex* index = <Vertex*>take(rt, edges, sizeof(Vertex))
@@ -347,10 +341,7 @@ cdef double STEPS_PER_DOUBLING = 1.5
 
 
 cdef bint is_well_connected(Runtime* rt, const Lines* rows, double absent) noexcept nogil:
-    """Whether half of the vertices are a few times log n steps from the first.
-
-    On a mesh the search ends after a small part of the graph.
-    """
+    """On a mesh the search ends after a small part of the graph."""
     cdef Mark mark = rt.free
     cdef Vertex* queue = <Vertex*>take(rt, rows.n, sizeof(Vertex))
     cdef char* seen = <char*>take(rt, rows.n, 1)

@@ -16,16 +16,23 @@ cdef struct Group:
     LaneSet full        # those of them that are zero at none of the places
     double[WIDTH] zeros
 
+# How many lanes to use for `count` matrices of this many entries.
 cdef Index group_size(Index entries, Index count) noexcept nogil
+# A bound on the entries of all the lanes together.
 cdef Index most_cells(Index entries) noexcept nogil
+# Prepares `group` for weights alone. The values of `offsets` are places in a matrix.
 cdef void open_places(Runtime* rt, Group* group, const Lines* offsets, Index width) noexcept nogil
+# Prepares it for the edges of a graph, given likewise. It gets floats only if that is nearly full.
 cdef void open_pattern(
     Runtime* rt, Group* group, const Lines* offsets, Index width, bint floats
 ) noexcept nogil
+# Prepares it for dense matrices with `across` columns, or for square ones if that is 0.
 cdef void open_rectangle(
     Runtime* rt, Group* group, Index rows, Index across, const Array* array, Index width
 ) noexcept nogil
+# Copies the weights of `source` into the lanes, and notes which are finite and which are full.
 cdef void fill_group(Group* group, const LaneSource* source) noexcept nogil
+# Writes the scales of doubles and their inverses. `logs` may be the scales, or NULL for zeros.
 cdef void set_scales(const LaneArrays* arrays, const double* logs) noexcept nogil
 
 

@@ -1,4 +1,4 @@
-"""Makes and fills the groups of group.pxd."""
+"""Makes and fills the groups of lane_group.pxd."""
 
 from libc.string cimport memset
 
@@ -13,14 +13,12 @@ cdef enum:
 
 
 cdef Index group_size(Index entries, Index count) noexcept nogil:
-    """How many lanes to use for `count` matrices of this many entries."""
     cdef Index fitting = GROUP_ENTRIES // max(entries, 1)
     cdef Index vectors = min(fitting, count + BUNDLE - 1) // BUNDLE
     return min(max(vectors, 1) * BUNDLE, <Index>WIDTH)
 
 
 cdef Index most_cells(Index entries) noexcept nogil:
-    """A bound on the entries of all the lanes together."""
     return min(WIDTH * entries, max(<Index>GROUP_ENTRIES, BUNDLE * entries))
 
 
@@ -58,7 +56,6 @@ cdef bint list_places(Runtime* rt, Group* group, const Lines* offsets, Index wid
 
 
 cdef void open_places(Runtime* rt, Group* group, const Lines* offsets, Index width) noexcept nogil:
-    """Only weights, for sparse lines whose values say where their entries are in a matrix."""
     if list_places(rt, group, offsets, width):
         group.doubles.weights = take(rt, stored(offsets) * width, sizeof(double))
 
@@ -66,7 +63,6 @@ cdef void open_places(Runtime* rt, Group* group, const Lines* offsets, Index wid
 cdef void open_pattern(
     Runtime* rt, Group* group, const Lines* offsets, Index width, bint floats
 ) noexcept nogil:
-    """For the edges of a graph, given likewise. It gets floats only if it is nearly full."""
     cdef LaneArrays* arrays = &group.doubles
     cdef Index n = offsets.n, k, e
     cdef Index* cells = NULL
@@ -92,7 +88,6 @@ cdef void open_pattern(
 cdef void open_rectangle(
     Runtime* rt, Group* group, Index rows, Index across, const Array* array, Index width
 ) noexcept nogil:
-    """For every entry of dense matrices with `across` columns, or of square ones if that is 0."""
     cdef Index length = across or rows, i, j
     if not open_group(rt, group, rows + across, rows * length, width):
         return
@@ -114,7 +109,6 @@ cdef void fill_group(Group* group, const LaneSource* source) noexcept nogil:
 
 
 cdef void set_scales(const LaneArrays* arrays, const double* logs) noexcept nogil:
-    """Of doubles. The logarithms may be in the place of the scales, and NULL stands for zeros."""
     cdef double* scale = <double*>arrays.scale
     cdef double* inverse = <double*>arrays.inverse
     cdef Index size = arrays.n * arrays.width, place

@@ -72,7 +72,6 @@ cdef void run_slices(Runtime* rt, Sort* sort, Task task) noexcept nogil:
 
 
 cdef void transpose(Runtime* rt, const Lines* rows, Lines* columns, Index** origin) noexcept nogil:
-    """If `origin` is given, it receives what `refill_transpose` needs."""
     cdef Index n = rows.n, size = stored(rows), j, band, count
     cdef Sort sort
     sort.value = take_doubles(rt, size)
@@ -110,7 +109,6 @@ cdef void transpose(Runtime* rt, const Lines* rows, Lines* columns, Index** orig
 cdef void refill_transpose(
     Runtime* rt, const Lines* rows, Lines* columns, const Index* origin
 ) noexcept nogil:
-    """Copy the values of `rows` into a transpose made for the same pattern."""
     cdef double* value = <double*>columns.value
     cdef Index n = rows.n, band, low, i, j, e
     if is_dense(rows):

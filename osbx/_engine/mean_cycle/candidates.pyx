@@ -22,9 +22,7 @@ cdef enum:
 
 
 cdef void find_candidates(Runtime* rt, const Lines* rows, Candidates* found) noexcept nogil:
-    """Fails with BAD_ENTRY for NaN or -inf, and with NO_CYCLE.
-
-    A weight over 2n times the modulus of every lighter one lifts the mean of its cycles above
+    """A weight over 2n times the modulus of every lighter one lifts the mean of its cycles above
     that of any cycle of lighter edges. So if those have a cycle, it is as good as +inf.
     """
     cdef char[BINADES] occupied
@@ -129,7 +127,6 @@ cdef void write_candidates(
     Runtime* rt, const Candidates* found, Index* vertices, Index* start, Vertex* heads,
     double* weights,
 ) noexcept nogil:
-    """As CSR arrays in the new numbering. Fails with BAD_ENTRY if the weights have changed."""
     cdef Lines rows = found.rows
     cdef bint renumbered = found.vertex_count < rows.n
     cdef Index count = 0, i, k, e, first, head
@@ -180,7 +177,6 @@ cdef inline double reduced_weight(double weight, double tail, double head) noexc
 cdef double least_reduced_weight(
     Runtime* rt, const Lines* rows, const double* potential, double* reduced
 ) noexcept nogil:
-    """If `reduced` is given, it receives them all."""
     cdef double least = INFINITY, weight, rise, error, careful
     cdef Index k, e
     for k in range(rows.n):

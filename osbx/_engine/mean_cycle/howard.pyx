@@ -2,6 +2,8 @@
 
 A vertex may stop at no cost, so heavy edges stay out of the potentials. The first rounds are plain
 sweeps. Later ones spread each gain through a heap, which keeps the rounds few on long paths.
+
+Source: Howard, Dynamic Programming and Markov Processes, 1960.
 """
 
 from libc.float cimport DBL_EPSILON
@@ -278,10 +280,7 @@ cdef struct Trials:
 cdef Index iterate_policy(
     Runtime* rt, const Lines* rows, double* potential, Cycle* best
 ) noexcept nogil:
-    """Find a least cycle and the potentials that prove it so, and count the rounds.
-
-    Every vertex must have an edge out, and sums of n weights must be far from overflow.
-    """
+    """Every vertex must have an edge out, and sums of n weights must be far from overflow."""
     cdef Policy policy
     cdef Lines columns
     cdef Trials trials = Trials(0, INFINITY, -INFINITY, False)

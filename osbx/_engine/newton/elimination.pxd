@@ -22,5 +22,7 @@ cdef struct Factor:
     Index pages
     void* graph             # the memory that elimination works in
 
+# Fill a zeroed or earlier factor. False after a failure, or if it would be too large.
 cdef bint factorize(Runtime* rt, const Laplacian* graph, Factor* factor) noexcept nogil
+# Overwrites `vector` with the solution of the factored system.
 cdef void apply_inverse(const Factor* factor, Index n, double* vector) noexcept nogil

@@ -365,7 +365,6 @@ cdef void open_factor(Runtime* rt, const Laplacian* graph, Factor* factor) noexc
 
 
 cdef bint factorize(Runtime* rt, const Laplacian* graph, Factor* factor) noexcept nogil:
-    """Fill a zeroed or earlier factor. False after a failure, or if it would be too large."""
     if graph.edge_count >= INT32_MAX:
         return False
     if factor.graph == NULL:

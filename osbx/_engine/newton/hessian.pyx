@@ -99,7 +99,6 @@ cdef void open_edges(Problem* p, Model* s) noexcept nogil:
 
 
 cdef void open_one_way_edges(Problem* p, Model* s) noexcept nogil:
-    """For a graph with no two entries between the same vertices. It needs no transpose."""
     if s.entries != NULL:
         return
     cdef const Lines* rows = &p.rows.lines
@@ -124,7 +123,6 @@ cdef void open_one_way_edges(Problem* p, Model* s) noexcept nogil:
 
 
 cdef double entry_spread(Problem* p, const Model* s) noexcept nogil:
-    """log(largest / smallest) over the edges of the scaled matrix."""
     cdef double low = INFINITY, high = -INFINITY, drop, z
     cdef Index e
     sync_x(p)
@@ -180,7 +178,6 @@ cdef void add_edges(const Problem* p, Model* s, Index first, Index count) noexce
 
 
 cdef void flow_gradient(Problem* p, Model* s) noexcept nogil:
-    """The gradient of ΣK is the outflow of each vertex, less its inflow."""
     cdef LinearSystem* system = &s.system
     cdef Index k, first = 0
     for k in range(p.n):
@@ -195,7 +192,6 @@ cdef void flow_gradient(Problem* p, Model* s) noexcept nogil:
 
 
 cdef double change_in_sum(Problem* p, const Model* s, double length) noexcept nogil:
-    """ΣK after a step minus ΣK now, summed edge by edge so that tiny gains are not lost."""
     cdef const double* step = s.system.solution
     cdef double total = 0, z, growth, drop, flow, forward, backward
     cdef Entries entries = entries_of(s)[0]

@@ -19,6 +19,10 @@ cdef struct LinearSystem:
     bint wants_factor    # the diagonal has proved too weak a preconditioner
     bint has_factor      # the caller clears this when the weights have moved far
 
+# Takes the arrays of `system`.
 cdef void open_system(Runtime* rt, LinearSystem* system, Index n, Index edge_count) noexcept nogil
+# Writes the solution, and aims to shrink the residual by `reduction`. Any result is a descent
+# direction.
 cdef void solve_system(Runtime* rt, LinearSystem* system, double reduction) noexcept nogil
+# Writes H v to `out`, and returns vᵀ H v. It works from differences, which keeps smooth v accurate.
 cdef double laplacian_product(const Laplacian* graph, const double* v, double* out) noexcept nogil

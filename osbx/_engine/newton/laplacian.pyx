@@ -2,6 +2,8 @@
 
 The diagonal suffices on well-connected graphs and costs nothing. If it has not finished in about
 the time a factorisation takes, the graph is mesh-like, and the factorisation takes over.
+
+Source: Hestenes and Stiefel, J. Res. Nat. Bur. Standards 49, 1952.
 """
 
 from libc.math cimport fabs
@@ -30,7 +32,6 @@ cdef void open_system(Runtime* rt, LinearSystem* system, Index n, Index edge_cou
 
 
 cdef double laplacian_product(const Laplacian* graph, const double* v, double* out) noexcept nogil:
-    """From differences, which keeps smooth v accurate."""
     cdef Index k, e
     cdef double energy = 0, drop, flow
     cdef Edge edge
@@ -84,7 +85,6 @@ cdef bint iterate(Runtime* rt, LinearSystem* s, double goal, Index limit) noexce
 
 
 cdef void solve_system(Runtime* rt, LinearSystem* system, double reduction) noexcept nogil:
-    """Aim to shrink the residual by `reduction`. Falling short still gives a descent direction."""
     cdef Index k
     cdef double goal = 0
     for k in range(system.graph.n):

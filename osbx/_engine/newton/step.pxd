@@ -13,6 +13,9 @@ cdef struct Step:
 
 cdef double QUADRATIC_STRETCH  # a step that stretches less than this is near the solution
 
+# Reads the entries of the problem into the model.
 cdef void restart_newton(Problem* p, Newton* s, bint expect_mesh) noexcept nogil
+# Measures the problem, and moves its x.
 cdef Step newton_step(Problem* p, Newton* s) noexcept nogil
+# Marks the factorisation as stale.
 cdef void forget_factor(Newton* s) noexcept nogil

@@ -12,6 +12,8 @@ makes to the logarithm of an entry that matters.
 
 Under the strict criterion, light rows count as much as heavy ones, but ΣK cannot see them. Each
 step then works in a window of masses, and holds the heavier rows fixed.
+
+Newton's method for this potential is studied by Cohen, Mądry, Tsipras and Vladu, FOCS 2017.
 """
 
 from libc.math cimport INFINITY, fabs

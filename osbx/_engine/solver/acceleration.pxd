@@ -17,7 +17,11 @@ cdef struct History:
     double* image_changes    # n × DEPTH
     double* residual_changes
 
+# Resets `s` to the first ω.
 cdef void restart_relaxation(Problem* p, Relaxation* s) noexcept nogil
+# Moves the scaling by one sweep, and tunes the ω in `s`.
 cdef void overrelaxed_sweep(Problem* p, Relaxation* s) noexcept nogil
+# Empties the history.
 cdef void restart_anderson(Problem* p, History* h) noexcept nogil
+# Moves the scaling by a sweep and a jump, adds to the history, and leaves the problem measured.
 cdef void accelerated_sweep(Problem* p, History* h, double longest_jump) noexcept nogil

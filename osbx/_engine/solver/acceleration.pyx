@@ -1,4 +1,7 @@
-"""Two ways to make sweeps go further: over-relaxation and Anderson acceleration."""
+"""Two ways to make sweeps go further: over-relaxation and Anderson acceleration.
+
+Sources: Young, Trans. Amer. Math. Soc. 76, 1954, and Anderson, J. ACM 12, 1965.
+"""
 
 from libc.float cimport DBL_EPSILON, DBL_MAX
 from libc.math cimport INFINITY, fabs, log1p, sqrt

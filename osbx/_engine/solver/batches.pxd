@@ -21,7 +21,9 @@ cdef struct Solvers:
     LaneSet (*group)(Runtime* rt, void* argument, Index low, Index count) noexcept nogil
     void (*one)(Runtime* rt, void* argument, Index which) noexcept nogil
 
+# Takes batches until none is left, and hands their matrices to the solvers.
 cdef void solve_batches(Runtime* rt, const Solvers* solvers, Batches* batches) noexcept nogil
+# Runs `worker` on each thread, for `count` matrices of this many entries, in whole groups.
 cdef void share_batches(
     Runtime* rt, Worker worker, void* argument, Index count, Index entries, Index group
 ) noexcept nogil

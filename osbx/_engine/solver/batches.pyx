@@ -76,7 +76,6 @@ cdef void work(void* argument, Index task) noexcept nogil:
 cdef void share_batches(
     Runtime* rt, Worker worker, void* argument, Index count, Index entries, Index group
 ) noexcept nogil:
-    """For `count` matrices of this many entries. A batch is a whole number of groups."""
     cdef Index size = group * max(1, BATCH_ENTRIES // (entries + 16) // group)
     cdef Shared shared = Shared(worker, argument, Batches(0, count, size, 0), rt, 0, 0, 0)
     run_together(rt, work, &shared, count > size)

@@ -12,7 +12,9 @@ cdef struct Path:
     Relaxation relaxation
     Newton* newton          # NULL for stages of over-relaxed sweeps
 
+# Fills `path` from the x of `p`, at or just below `first_power`.
 cdef void open_path(
     Problem* p, Path* path, double first_power, double last_power, Newton* newton
 ) noexcept nogil
+# One sweep on an open path, for a measured problem. Only the last writes the x of `p`.
 cdef void follow_path(Problem* p, Path* path) noexcept nogil

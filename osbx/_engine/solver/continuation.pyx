@@ -35,7 +35,6 @@ cdef double FINEST_STRETCH = 1e-9  # the next would be lost in rounding
 cdef void open_path(
     Problem* p, Path* path, double first_power, double last_power, Newton* newton
 ) noexcept nogil:
-    """Start from the x of `p`, at or just below `first_power`."""
     if path.eased == NULL:
         path.eased = <Problem*>take(p.rt, 1, sizeof(Problem))
         if not p.rt.failure:
@@ -124,7 +123,6 @@ cdef void close_path(Problem* p, Path* path, bint cut_short) noexcept nogil:
 
 
 cdef void follow_path(Problem* p, Path* path) noexcept nogil:
-    """One sweep on an open path, for a problem that has been measured."""
     cdef bint solved = solve_stage(p, path), cut_short = p.sweeps + 1 >= p.goal.max_sweeps
     p.updates += p.n
     if p.rt.failure:

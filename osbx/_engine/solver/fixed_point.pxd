@@ -39,7 +39,9 @@ cdef inline Grid choose_grid(const Settings* settings, const Lines* matrix) noex
     return Grid(ldexp(1, -fraction_bits(settings, matrix.n, largest)), largest)
 
 
-cdef inline bint coarsen_grid(const Settings* settings, Grid* grid, double* x, Index n) noexcept nogil:
+cdef inline bint coarsen_grid(
+    const Settings* settings, Grid* grid, double* x, Index n
+) noexcept nogil:
     """Round an x that has outgrown its grid to the finest that holds it. True if it had to."""
     cdef Index k
     if not settings.fixed_point:

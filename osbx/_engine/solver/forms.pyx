@@ -33,10 +33,7 @@ cdef double first_scaled_log(const Problem* p) noexcept nogil:
 
 
 cdef void start_from_x(Problem* p, bint at_origin) noexcept nogil:
-    """Choose the first form. `at_origin` says that x is zero.
-
-    The linear form is tried without proof that it fits: the first measurement will tell.
-    """
+    """The linear form is tried without proof that it fits: the first measurement will tell."""
     cdef Scaling* s = &p.scaling
     cdef bint log_input = p.settings.log_input
     cdef Index k
@@ -60,7 +57,6 @@ cdef void start_from_x(Problem* p, bint at_origin) noexcept nogil:
 
 
 cdef void sync_x(Problem* p) noexcept nogil:
-    """To be called before x is read."""
     cdef Scaling* s = &p.scaling
     cdef Index k
     if not s.linear or s.x_version == s.version:
@@ -76,13 +72,11 @@ cdef void sync_x(Problem* p) noexcept nogil:
 
 
 cdef void x_changed(Problem* p) noexcept nogil:
-    """To be called after x is written."""
     mark_x_current(p)
     make_factors(p)
 
 
 cdef void make_factors(Problem* p) noexcept nogil:
-    """From x. The linear form ends if they do not fit."""
     cdef Scaling* s = &p.scaling
     cdef bint fits = True
     cdef Index k
@@ -99,7 +93,6 @@ cdef void make_factors(Problem* p) noexcept nogil:
 
 
 cdef void one_x_changed(Problem* p, Index k) noexcept nogil:
-    """`x_changed` for x[k] alone, where x was current and there is no base."""
     cdef Scaling* s = &p.scaling
     mark_x_current(p)
     s.linear = s.linear and fabs(p.power * s.x[k]) <= <int>WIDEST_SCALE
@@ -109,7 +102,6 @@ cdef void one_x_changed(Problem* p, Index k) noexcept nogil:
 
 
 cdef void center(const Problem* p, double* x) noexcept nogil:
-    """Take out the mean, rounded to the grid. No entry of K changes, so the version stays."""
     cdef Index k
     cdef double total = 0
     for k in range(p.n):
@@ -126,7 +118,6 @@ cdef void use_log_form(Problem* p) noexcept nogil:
 
 
 cdef void absorb_x(Problem* p, double level) noexcept nogil:
-    """Enter the linear form with x as its base."""
     cdef Scaling* s = &p.scaling
     cdef Index k
     if s.base_store == NULL:
@@ -143,7 +134,6 @@ cdef void absorb_x(Problem* p, double level) noexcept nogil:
 
 
 cdef void try_linear_form(Problem* p) noexcept nogil:
-    """After a sweep in log form, absorb x into the weights if its statistics say they will fit."""
     if p.scaling.linear or needs_logs(p) or p.grid.spacing:
         return
     cdef double heaviest = p.stats.heaviest, lightest = p.stats.lightest
@@ -165,7 +155,6 @@ cdef inline bint has_columns(const Problem* p) noexcept nogil:
 
 
 cdef void reload_values(Problem* p) noexcept nogil:
-    """Forget what was derived from the values of the rows, which have been replaced."""
     p.rows.logs = p.columns.logs = NULL
     if has_columns(p):
         refill_transpose(p.rt, &p.rows.lines, &p.columns.lines, p.columns.origin)
@@ -279,7 +268,6 @@ cdef void need_columns(Problem* p) noexcept nogil:
 
 
 cdef bint prepare_rows(Problem* p) noexcept nogil:
-    """Make the row weights of the linear form. Like the next three, false after a failure."""
     need_weights(p, &p.rows)
     return not p.rt.failure
 
@@ -297,7 +285,6 @@ cdef bint prepare_logs(Problem* p) noexcept nogil:
 
 
 cdef bint prepare_both(Problem* p) noexcept nogil:
-    """Make the rows and columns of the current form."""
     if not p.scaling.linear:
         return prepare_logs(p)
     need_columns(p)
@@ -309,7 +296,6 @@ cdef void open_problem(
     Problem* p, Runtime* rt, const Operations* operations, const void* given,
     const Settings* settings, const Lines* rows, bint transposed, double* x,
 ) noexcept nogil:
-    """`x` is memory to keep the scaling in, or NULL."""
     cdef Index n = rows.n
     memset(p, 0, sizeof(Problem))
     p.n = n

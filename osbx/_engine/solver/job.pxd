@@ -39,13 +39,21 @@ cdef struct Job:
     double potential
     Index earlier_sweeps     # of a solve that has had to go on
     Phase phase              # the furthest that a component ended in
-    Run* kept                # one for each component with a cycle
+    Run* runs                # one for each component with a cycle
 
+# Checks the values, and writes `found`. Unless they stay in place, the matrix then has them.
 cdef void read_values(Runtime* rt, Job* job, bint may_stay) noexcept nogil
+# Fills `run` with the problem of one component. `x` is as for `open_problem`.
 cdef void open_component(Runtime* rt, Job* job, Index which, Run* run, double* x) noexcept nogil
+# Gives the job n empty lines, for a matrix that is elsewhere.
+cdef void open_without_entries(Runtime* rt, Job* job, Index n) noexcept nogil
+# Refuses an x0 that is out of range, and writes its place to the report.
 cdef void check_start(Runtime* rt, Job* job) noexcept nogil
+# Writes the grid of fixed point, and refuses one that needs too many bits.
 cdef void check_grid(Runtime* rt, Job* job) noexcept nogil
+# Writes the x of each component, and adds up their reports.
 cdef void solve_components(Runtime* rt, Job* job) noexcept nogil
+# Writes the method, the bits and any failure to the report.
 cdef void complete_report(Runtime* rt, Job* job) noexcept nogil
 
 

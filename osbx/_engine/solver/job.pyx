@@ -78,7 +78,6 @@ cdef bint stays_in_place(Runtime* rt, Job* job) noexcept nogil:
 
 
 cdef void read_values(Runtime* rt, Job* job, bint may_stay) noexcept nogil:
-    """Check and count them. Unless they stay in place, the matrix then has values."""
     cdef Index n = job.matrix.n
     cdef bint may_drop = is_dense(&job.matrix) and job.array.data and worth_compressing(n, 0)
     if may_drop and may_be_sparse(&job.array, n, non_edge(job.settings.log_input)):
@@ -249,28 +248,28 @@ cdef void solve_in_turn(Runtime* rt, Job* job) noexcept nogil:
 
 cdef void solve_side_by_side(Runtime* rt, Job* job) noexcept nogil:
     """The same results with every component in memory, to be observed or used again."""
-    cdef bint reused = job.kept != NULL
+    cdef bint reused = job.runs != NULL
     cdef Index which = -1, count = 0, k
     for k in range(job.parts.count):
         count += has_cycle(job, k)
     if not reused:
-        job.kept = <Run*>take(rt, count, sizeof(Run))
+        job.runs = <Run*>take(rt, count, sizeof(Run))
     for k in range(count):
         if rt.failure:
             return
         which = next_with_cycle(job, which + 1)
         if reused:
-            refill_component(rt, job, which, &job.kept[k].problem)
+            refill_component(rt, job, which, &job.runs[k].problem)
         else:
-            open_component(rt, job, which, job.kept + k, NULL)
-        start_component(job, which, job.kept + k)
+            open_component(rt, job, which, job.runs + k, NULL)
+        start_component(job, which, job.runs + k)
     if job.observer != NULL and not rt.failure:
         observe_sweeps(rt, job, count)
     which = -1
     for k in range(count):
         which = next_with_cycle(job, which + 1)
-        iterate(job.kept + k, PY_SSIZE_T_MAX)
-        collect(job, which, job.kept + k)
+        iterate(job.runs + k, PY_SSIZE_T_MAX)
+        collect(job, which, job.runs + k)
 
 
 cdef void show_x(Job* job, Index which, Problem* p) noexcept nogil:
@@ -293,8 +292,8 @@ cdef void observe_sweeps(Runtime* rt, Job* job, Index count) noexcept nogil:
         sweep += 1
         imbalance, potential, swept, which = 0, job.operations.no_potential, False, -1
         for k in range(count):
-            which, p = next_with_cycle(job, which + 1), &job.kept[k].problem
-            iterate(job.kept + k, sweep)
+            which, p = next_with_cycle(job, which + 1), &job.runs[k].problem
+            iterate(job.runs + k, sweep)
             measure_for_observer(p)
             if rt.failure:
                 return
@@ -307,7 +306,7 @@ cdef void observe_sweeps(Runtime* rt, Job* job, Index count) noexcept nogil:
         if job.observer(rt.owner, job.earlier_sweeps + sweep, imbalance, potential):
             break
     for k in range(count):
-        stop_now(&job.kept[k].problem, &job.kept[k].stopping)
+        stop_now(&job.runs[k].problem, &job.runs[k].stopping)
 
 
 cdef void open_without_entries(Runtime* rt, Job* job, Index n) noexcept nogil:

@@ -151,7 +151,6 @@ cdef double shift_components(
 
 
 cdef void join_components(Runtime* rt, Job* job) noexcept nogil:
-    """Round x, shift the components, and make the imbalance that of the final x."""
     cdef const Settings* settings = job.settings
     cdef double shift = 0
     if settings.power_of_two:
@@ -176,7 +175,6 @@ cdef void join_components(Runtime* rt, Job* job) noexcept nogil:
 
 
 cdef double shift_job(Runtime* rt, Job* job, double largest) noexcept nogil:
-    """`shift_apart` for a balancing, which stays on its grid."""
     cdef bint rounds = job.settings.power_of_two
     cdef double spacing = M_LN2 if rounds else job.grid.spacing
     cdef double shift = shift_apart(rt, job, largest, job.potential, spacing)
@@ -186,7 +184,6 @@ cdef double shift_job(Runtime* rt, Job* job, double largest) noexcept nogil:
 
 
 cdef bint shift_could_show(const Job* job, double shift) noexcept nogil:
-    """Whether its rounding could move the imbalance in the eighth digit."""
     return DBL_EPSILON * sum_power(job.settings.norm) * shift > 1e-8 * job.report.imbalance
 
 
@@ -255,7 +252,6 @@ cdef void measure_whole(Runtime* rt, const Job* job, const double* x, Problem* p
 
 
 cdef double whole_imbalance(Runtime* rt, const Job* job, const double* x) noexcept nogil:
-    """The imbalance over every entry, at the x of the stored matrix; NULL stands for zero."""
     cdef Mark mark = rt.free
     cdef Problem p
     if job.found.edges == 0:
@@ -276,7 +272,6 @@ cdef double whole_potential(Runtime* rt, const Job* job, const double* x) noexce
 
 
 cdef double certain_imbalance(Runtime* rt, const Job* job, double tol) noexcept nogil:
-    """That at the job's x, unless it meets `tol` and rounding could hide more: then that bound."""
     cdef Mark mark = rt.free
     cdef Problem p
     cdef double error = 0

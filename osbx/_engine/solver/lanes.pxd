@@ -5,7 +5,7 @@ from osbx._engine.solver.problem cimport Goal
 from osbx._engine.solver.stopping_rule cimport Progress
 
 
-# One component in each lane. A problem keeps its own state beside this, in the same struct.
+# One component in each lane. A problem keeps this as the first field of its own struct.
 cdef struct Lanes:
     const LaneOperations* operations
     const Settings* settings
@@ -35,15 +35,23 @@ cdef struct LaneOperations:
     # `sweep` looks at no rate before it has made this many.
     Index unwatched_sweeps
 
+# Whether lanes can honour these options.
 cdef bint suits_lanes(const Settings* settings) noexcept nogil
+# Clears `lanes`, and gives it its operations and its goal.
 cdef void open_lanes(
     Lanes* lanes, const LaneOperations* operations, const Settings* settings
 ) noexcept nogil
+# Resets the progress of the chosen lanes.
 cdef void restart_lanes(Lanes* lanes, LaneSet chosen) noexcept nogil
+# Measures, and moves the scales by sweeps. It returns the lanes that met the tolerance.
 cdef LaneSet iterate_lanes(Lanes* lanes, LaneSet active) noexcept nogil
+# Writes the final x and its imbalance, and returns the lanes that still meet the tolerance.
 cdef LaneSet conclude_lanes(Lanes* lanes, LaneSet finished) noexcept nogil
+# The lanes whose final x meets it. Powers of two were judged before their rounding.
 cdef LaneSet lanes_within_tolerance(const Lanes* lanes) noexcept nogil
+# mean += share * x[low:high].mean(), in each lane.
 cdef void add_mean(
     const Lanes* lanes, Index low, Index high, double share, double* mean
 ) noexcept nogil
+# x -= mean, in each lane.
 cdef void subtract(const Lanes* lanes, const double* mean) noexcept nogil

@@ -102,7 +102,6 @@ cdef inline LaneSet judge(Lanes* lanes, LaneSet measured) noexcept nogil:
 
 
 cdef LaneSet iterate_lanes(Lanes* lanes, LaneSet active) noexcept nogil:
-    """Measure, and sweep on. It returns the lanes that met the tolerance."""
     cdef const LaneOperations* operations = lanes.operations
     cdef Index early = min(operations.unwatched_sweeps - 1, lanes.goal.max_sweeps)
     cdef LaneSet finished, measured, unmeasured, worth
@@ -130,7 +129,6 @@ cdef LaneSet iterate_lanes(Lanes* lanes, LaneSet active) noexcept nogil:
 cdef void add_mean(
     const Lanes* lanes, Index low, Index high, double share, double* mean
 ) noexcept nogil:
-    """mean += share * x[low:high].mean(), in each lane."""
     cdef const double* x = lanes.x
     cdef double[WIDTH] total
     cdef Index width = lanes.arrays.width, i, k
@@ -180,7 +178,6 @@ cdef LaneSet make_final(Lanes* lanes, LaneSet* finished) noexcept nogil:
 
 
 cdef LaneSet conclude_lanes(Lanes* lanes, LaneSet finished) noexcept nogil:
-    """Return the lanes whose final x still meets the tolerance. They have its imbalance."""
     cdef LaneArrays* arrays = lanes.arrays
     cdef LaneSet moved = make_final(lanes, &finished), still = finished & ~moved
     if not moved:
@@ -198,7 +195,6 @@ cdef LaneSet conclude_lanes(Lanes* lanes, LaneSet finished) noexcept nogil:
 
 
 cdef LaneSet lanes_within_tolerance(const Lanes* lanes) noexcept nogil:
-    """For a final x. Powers of two were judged before their rounding."""
     return kernels.lanes_at_most(
         lanes.imbalance, INFINITY if lanes.settings.power_of_two else lanes.goal.tol
     )

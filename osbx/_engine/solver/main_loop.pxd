@@ -1,9 +1,10 @@
-# Algorithm 1 of Altschuler and Parrilo, for one component of any problem.
+# Algorithm 1 of Altschuler and Parrilo (arXiv:2004.02837), for one component of any problem.
 #
-#     while D K D⁻¹ is not ε-balanced:         solver/stopping_rule.pxd         choose a coordinate k
-# balance/selection/variants.pyx         x_k += (log c_k − log r_k) / 2       balance/update.pxd
+#     while D K D⁻¹ is not ε-balanced:         solver/stopping_rule.pxd
+#         choose a coordinate k                balance/selection/variants.pyx
+#         x_k += (log c_k − log r_k) / 2       balance/update.pxd
 #
-# The last two lines are the `sweep` of Osborne's table. Another problem has its own.
+# The last two lines are the `sweep` of Osborne's operations. Another problem has its own.
 
 from osbx._engine.base.runtime cimport stopped
 from osbx._engine.base.types cimport Index

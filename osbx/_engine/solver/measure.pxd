@@ -7,11 +7,17 @@ from osbx._engine.solver.problem cimport Problem
 # Adds lines low to high − 1 into `sums`.
 ctypedef void (*PartTask)(void* argument, Index low, Index high, double* sums) noexcept nogil
 
+# Writes `p.sums`, unless they are current. It leaves the linear form if a sum does not fit.
 cdef void measure(Problem* p) noexcept nogil
+# Set the imbalance and potential, and nothing that could steer the rest of the solve.
 cdef void measure_for_observer(Problem* p) noexcept nogil
+# Store each `LogSum`, with its top in the sums and its rest in `spare`. False on failure.
 cdef bint sum_logs(Problem* p) noexcept nogil
+# Finish the measurement from those. Returns the sum of |r − c|, relative to the level.
 cdef double compare_logs(Problem* p) noexcept nogil
+# `sum_logs` with no transpose and no array of logarithms.
 cdef void log_sums_by_rows(Problem* p) noexcept nogil
+# Writes to `sums` the total of `task` over the lines, which threads may share.
 cdef void add_in_parts(
     Problem* p, PartTask task, void* argument, Index lines, Index width, double* sums
 ) noexcept nogil

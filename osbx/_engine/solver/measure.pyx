@@ -29,7 +29,6 @@ cdef void measure(Problem* p) noexcept nogil:
 
 
 cdef void measure_for_observer(Problem* p) noexcept nogil:
-    """Set the imbalance and potential, and nothing that could steer the rest of the solve."""
     cdef Scaling before = p.scaling
     cdef Index version = p.sums.version
     measure(p)
@@ -49,7 +48,6 @@ cdef void sum_log_lines(void* argument, Index low, Index high) noexcept nogil:
 
 
 cdef bint sum_logs(Problem* p) noexcept nogil:
-    """Store each `LogSum`, with its top in the sums and its rest in `spare`. False on failure."""
     if p.grid.spacing:
         log_sums_by_rows(p)
     elif prepare_both(p):
@@ -58,7 +56,6 @@ cdef bint sum_logs(Problem* p) noexcept nogil:
 
 
 cdef double compare_logs(Problem* p) noexcept nogil:
-    """Finish the measurement from those. Returns the sum of |r − c|, relative to the level."""
     cdef Index k
     cdef double gap = 0, total = 0, worst = 0, r, c, ratio
     cdef LogSum row, column

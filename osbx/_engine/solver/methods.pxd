@@ -1,6 +1,6 @@
 from libc.math cimport INFINITY, log
 
-from osbx._engine.base.types cimport Index, Settings
+from osbx._engine.base.types cimport SHRINK, Index, Settings
 from osbx._engine.solver.stopping_rule cimport Progress
 
 cdef enum Trait:
@@ -14,8 +14,23 @@ cdef enum Trait:
     NEWTON_FIRST = 128
     UNLISTED = 256         # Python's `method` does not take it
 
+# Options that are each in range, but do not go together. Python and Cython both ask here.
+cdef enum Conflict:
+    NO_CONFLICT
+    ENDLESS               # tol=0 with no limit on the sweeps
+    NO_GRID               # tol=0, from which fixed point was to derive its grid
+    STRICT_SHRINK
+    MAXIMA_BY_SUMS        # norm=inf with a method that needs sums
+    TOO_FEW_BITS          # fixed point with a method that needs all bits
+    # `conflict_in_scaling` finds the rest.
+    TARGETS_FOR_MAXIMA
+    RULE_NEEDS_MAXIMA
+    RULE_MAKES_NO_SWEEPS
+    SIGNS_UNSEEN          # signed sums with maxima, logarithms or fixed point
+
 cdef struct Method:
     const char* name
+    const char* equilibrate_name  # what `equilibrate` calls it
     int traits
 
 cdef enum:
@@ -40,10 +55,15 @@ cdef Method[MOST_METHODS] methods
 cdef int method_count
 cdef double SLOW_RATE
 
+# The place in the list of a name that is there.
 cdef int method_named(const char* name) noexcept nogil
+# Whether the sweeps may be of a kind that suits the pattern: opening or direct ones.
 cdef bint may_adapt(const Settings* settings) noexcept nogil
+# The phase in which the method starts.
 cdef Phase first_phase(const Settings* settings) noexcept nogil
+# Whether an irreducible matrix begins with every update at once.
 cdef bint starts_at_once(const Settings* settings, Index n, Index edges) noexcept nogil
+# The method to report.
 cdef int method_reached(const Settings* settings, Phase phase) noexcept nogil
 
 
@@ -89,3 +109,15 @@ cdef inline bint sweeps_are_slow(
         and has_trait(settings, ANDERSON_IF_SLOW) and not settings.fixed_point
         and iterations_left(progress.estimate, goal, progress.rate) > <double>ACCELERATION_COST
     )
+
+
+cdef inline Conflict conflict_in(const Settings* s) noexcept nogil:
+    if s.tol == 0 and s.max_sweeps < 0:
+        return ENDLESS
+    if s.tol == 0 and s.fixed_point and s.fraction_bits < 0:
+        return NO_GRID
+    if s.strict and s.reducible == SHRINK:
+        return STRICT_SHRINK
+    if s.norm == INFINITY and has_trait(s, NEEDS_SUMS):
+        return MAXIMA_BY_SUMS
+    return TOO_FEW_BITS if s.fixed_point and has_trait(s, NEEDS_ALL_BITS) else NO_CONFLICT

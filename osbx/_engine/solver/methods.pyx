@@ -1,4 +1,4 @@
-"""The table of methods. Its traits tell the front ends what each takes, and `auto` what to try."""
+"""The list of methods. Its traits tell the front ends what each takes, and `auto` what to try."""
 
 from libc.string cimport strcmp
 
@@ -12,15 +12,17 @@ cdef int method_named(const char* name) noexcept nogil:
     return code
 
 
-cdef void add_method(const char* name, int traits) noexcept:
+cdef void add_method(const char* name, int traits, const char* equilibrate_name=NULL) noexcept:
     global method_count
-    methods[method_count] = Method(name, traits)
+    methods[method_count] = Method(
+        name, name if equilibrate_name == NULL else equilibrate_name, traits
+    )
     method_count += 1
 
 
 # The places of the first eight are frozen: they are the values of cython_balance.Method.
 add_method("anderson", ANDERSON_IF_SLOW | UNLISTED)
-add_method("cyclic", 0)
+add_method("cyclic", 0, "sinkhorn")  # which is the cyclic order on the bipartite graph
 add_method("reshuffle", DRAWS | SINGLE_PRECISION)
 add_method("random", DRAWS | SINGLE_PRECISION)
 add_method("greedy", NEEDS_SUMS | NEEDS_ALL_BITS | SINGLE_PRECISION)
@@ -53,19 +55,16 @@ cdef Phase first_phase(const Settings* settings) noexcept nogil:
 
 
 cdef bint may_adapt(const Settings* settings) noexcept nogil:
-    """Whether the sweeps may be of a kind that suits the pattern: opening or direct ones."""
     return has_trait(settings, ANDERSON_IF_SLOW) and not (
         settings.fixed_point or settings.norm == INFINITY
     )
 
 
 cdef bint starts_at_once(const Settings* settings, Index n, Index edges) noexcept nogil:
-    """Whether an irreducible matrix begins with every update at once."""
     return n >= LEAST_FULL_ORDER and is_nearly_full(n, edges) and may_adapt(settings)
 
 
 cdef int method_reached(const Settings* settings, Phase phase) noexcept nogil:
-    """The method to report."""
     if has_trait(settings, ANDERSON_IF_SLOW):
         return METHOD_OF_PHASE[<int>phase]
     return settings.method

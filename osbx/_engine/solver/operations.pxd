@@ -1,5 +1,5 @@
-# The table of operations: all that the drivers, the accelerators and the stopping rule know of a
-# problem. It is called once a sweep, or once for a long run of updates, and never for an entry.
+# The operations are all that the main loop, the accelerators and the stopping rule know of a
+# problem. Each is called once a sweep, or once for a long run of updates, and never for an entry.
 #
 # Every problem is a graph with a supply b at each vertex. Its potential is ΣK − b·x, and a vertex
 # is settled when its outflow less its inflow is its supply. `usual_operations` has what follows

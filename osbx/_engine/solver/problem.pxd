@@ -20,12 +20,12 @@ cdef struct Goal:
     Index max_sweeps
     bint strict
 
-# fixed_point.pyx
+# fixed_point.pxd
 cdef struct Grid:
     double spacing          # of x: the paper's tau, or zero without fixed point
     double largest_log      # max |log |A_ij||
 
-# entries.pyx. The rows or the columns. A pointer is NULL until it is needed.
+# forms.pyx. The rows or the columns. A pointer is NULL until it is needed.
 cdef struct Side:
     Lines lines
     const double* logs
@@ -80,7 +80,7 @@ cdef struct Sums:
     double* row
     double* column
     double* spare
-    double* of_parts        # parts.pyx
+    double* of_parts        # of `add_in_parts`
     double imbalance
     double lagging          # what must meet tol as well, if anything
     double potential
@@ -101,9 +101,9 @@ cdef struct Problem:
     Index n
     Runtime* rt
     const Settings* settings
-    const void* operations  # the table: see operations.pxd
-    const void* given       # what the table needs to know beside the matrix, such as targets
-    void* kept              # what the table keeps between sweeps
+    const void* operations  # see `operations_of` in operations.pxd
+    const void* given       # what they need to know beside the matrix, such as targets
+    void* kept              # what they keep between sweeps
     double power            # the p of K = |B|^p
     bint use_max            # norm=inf: maxima take the place of sums
     bint transposed         # the rows are the caller's columns; only the maximum norm can tell

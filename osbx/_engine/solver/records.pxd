@@ -20,8 +20,11 @@ cdef enum:
 
 cdef double TIGHTEST_NARROW_TOL
 
+# Copies the scaling into the records before a sweep. It leaves UNPACKED where they would not serve.
 cdef void pack(Problem* p, bint may_use_single) noexcept nogil
+# Copies the scaling out of them after the sweep.
 cdef void write_back(Problem* p) noexcept nogil
+# After an update that did not fit: go on in double, or with a larger unit.
 cdef void outgrow(Problem* p) noexcept nogil
 
 

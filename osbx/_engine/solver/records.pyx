@@ -199,7 +199,6 @@ cdef void pack_integers(Problem* p, double least_bound) noexcept nogil:
 
 
 cdef void pack(Problem* p, bint may_use_single) noexcept nogil:
-    """To be called before a sweep. It leaves UNPACKED where records would not serve."""
     if p.grid.spacing:
         pack_integers(p, 0)
     elif may_use_single:
@@ -207,7 +206,6 @@ cdef void pack(Problem* p, bint may_use_single) noexcept nogil:
 
 
 cdef void write_back(Problem* p) noexcept nogil:
-    """To be called after a sweep."""
     cdef Records* r = &p.records
     cdef Index k
     if not r.encoding or p.rt.failure:
@@ -225,7 +223,6 @@ cdef void write_back(Problem* p) noexcept nogil:
 
 
 cdef void outgrow(Problem* p) noexcept nogil:
-    """After an update that did not fit: go on in double, or with a larger unit."""
     write_back(p)
     p.records.encoding = UNPACKED
     if p.grid.spacing and not p.rt.failure:

@@ -30,6 +30,9 @@ cdef struct Schedule:
     Newton newton
     Path path
 
+# Resets `s` to the method's first phase.
 cdef void restart_schedule(Problem* p, Schedule* s) noexcept nogil
+# Reads the progress before each iteration, and may move `s` to another phase.
 cdef void choose_phase(Problem* p, Schedule* s, const Progress* progress) noexcept nogil
+# Moves the scaling by one sweep of the present phase.
 cdef void make_iteration(Problem* p, Schedule* s, const Progress* progress) noexcept nogil

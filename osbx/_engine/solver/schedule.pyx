@@ -283,7 +283,6 @@ cdef void restart_schedule(Problem* p, Schedule* s) noexcept nogil:
 
 
 cdef void choose_phase(Problem* p, Schedule* s, const Progress* progress) noexcept nogil:
-    """To be called before each iteration."""
     cdef double goal = max(p.goal.tol, rounding_floor(p))
     cdef Index cost = s.advice.direct_cost
     if p.sweeps == 0:
@@ -329,7 +328,6 @@ cdef void resume(Problem* p, Schedule* s) noexcept nogil:
 
 
 cdef void make_iteration(Problem* p, Schedule* s, const Progress* progress) noexcept nogil:
-    """One sweep of the present phase."""
     cdef const Operations* operations = operations_of(p)
     if p.rt.failure:
         return

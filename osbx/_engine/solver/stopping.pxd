@@ -14,7 +14,11 @@ cdef struct Stopping:
     Progress progress
     Plateau plateau
 
+# Resets `s`, and measures the start. If that finishes the solve, x is made final.
 cdef void judge_start(Problem* p, Stopping* s) noexcept nogil
+# The same after a sweep, but it measures only if the sweep's statistics call for that.
 cdef void judge_sweep(Problem* p, Stopping* s, bint by_newton) noexcept nogil
+# Makes x final and finishes, at the callback's request.
 cdef void stop_now(Problem* p, Stopping* s) noexcept nogil
+# How much imbalance the rounding of logarithms could hide, where that is worth telling.
 cdef double measurement_error(const Problem* p) noexcept nogil

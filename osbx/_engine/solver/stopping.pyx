@@ -55,7 +55,6 @@ cdef void judge_sweep(Problem* p, Stopping* s, bint by_newton) noexcept nogil:
 
 
 cdef void stop_now(Problem* p, Stopping* s) noexcept nogil:
-    """End early, at the callback's request."""
     if not s.progress.finished:
         p.goal.max_sweeps, s.plateau.best = p.sweeps, INFINITY  # it has asked for this x
         judge(p, s, False)
@@ -116,7 +115,6 @@ cdef void keep_if_best(Problem* p, Plateau* plateau) noexcept nogil:
 
 
 cdef double measurement_error(const Problem* p) noexcept nogil:
-    """How much imbalance the rounding of logarithms could hide, where that is worth telling."""
     cdef double floor = rounding_floor(p)
     if floor <= max(p.goal.tol, NEGLIGIBLE_ERROR) or (p.scaling.linear and not is_absorbed(p)):
         return 0

@@ -5,11 +5,15 @@ from osbx._engine.solver.problem cimport Problem, Side, Statistics
 cdef enum:
     CACHED_ENTRIES = 65536  # a matrix this small needs no prefetching
 
+# Updates the scaling at k, for a caller that reads it within a sweep. Not for single precision.
 cdef void update_one(Problem* p, Index k) noexcept nogil
+# Update order[low:high] in turn. A NULL order is the identity, except in linear form.
 cdef void update_in_order(Problem* p, const Vertex* order, Index low, Index high) noexcept nogil
+# Update coordinates of one colour in parallel. `chunk_stats` has room for one per CHUNK.
 cdef void update_together(
     Problem* p, const Vertex* members, Index count, Statistics* chunk_stats
 ) noexcept nogil
+# Every update at once, for a problem that has been measured. It leaves it measured.
 cdef void update_all(Problem* p) noexcept nogil
 
 

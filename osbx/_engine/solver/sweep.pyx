@@ -36,7 +36,6 @@ cdef inline Index cost(const Problem* p, Index count) noexcept nogil:
 
 
 cdef void update_in_order(Problem* p, const Vertex* order, Index low, Index high) noexcept nogil:
-    """Update order[low:high] in turn. A NULL order is the identity, except in linear form."""
     cdef Index end, reached
     while low < high and prepare_updates(p):
         end = low + lines_per_poll(high - low, cost(p, high - low))
@@ -49,7 +48,6 @@ cdef void update_in_order(Problem* p, const Vertex* order, Index low, Index high
 
 
 cdef void update_one(Problem* p, Index k) noexcept nogil:
-    """For a caller that reads the scaling within a sweep. Not for single precision."""
     cdef Vertex vertex = <Vertex>k
     update_in_order(p, &vertex, 0, 1)
     if p.records.encoding and not p.rt.failure:
@@ -68,7 +66,6 @@ cdef void update_chunk(void* argument, Index low, Index high) noexcept nogil:
 cdef void update_together(
     Problem* p, const Vertex* members, Index count, Statistics* chunk_stats
 ) noexcept nogil:
-    """Update coordinates of one colour in parallel. `chunk_stats` has room for one per CHUNK."""
     cdef Block block = Block(p, members, chunk_stats, 0)
     cdef Index chunk
     if not prepare_updates(p):
@@ -86,9 +83,7 @@ cdef void update_together(
 
 
 cdef void update_all(Problem* p) noexcept nogil:
-    """Every update at once, for a problem that has been measured. It leaves it measured.
-
-    No update waits for another, and each pass is the measurement too. By Cauchy-Schwarz it never
+    """No update waits for another, and each pass is the measurement too. By Cauchy-Schwarz it never
     raises Φ.
     """
     cdef double level = p.scaling.level, step

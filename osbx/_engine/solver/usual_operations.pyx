@@ -1,4 +1,4 @@
-"""The operations of a graph in memory that has no supplies. Every table starts from these."""
+"""The operations of a graph in memory that has no supplies. Every problem starts from these."""
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, log
@@ -30,25 +30,24 @@ cdef bint spreads_fast(const Problem* p) noexcept nogil:
 
 
 cdef Operations usual_operations() noexcept nogil:
-    """A table must add `sweep` and `advise`. Whatever else is NULL here may stay so."""
-    cdef Operations table
-    memset(&table, 0, sizeof(Operations))
-    table.measure_log = measure_log
-    table.is_homogeneous = True
-    table.no_potential = -INFINITY
-    table.add_potential = add_in_logs
-    table.normalise = center
-    table.open_model = open_edges
-    table.gradient = flow_gradient
-    table.hessian_product = laplacian_product
-    table.change_along = change_in_sum
-    table.stretch = largest_stretch
-    table.spread = entry_spread
-    table.mixes_fast = spreads_fast
-    return table
+    cdef Operations ops
+    memset(&ops, 0, sizeof(Operations))
+    ops.measure_log = measure_log
+    ops.is_homogeneous = True
+    ops.no_potential = -INFINITY
+    ops.add_potential = add_in_logs
+    ops.normalise = center
+    ops.open_model = open_edges
+    ops.gradient = flow_gradient
+    ops.hessian_product = laplacian_product
+    ops.change_along = change_in_sum
+    ops.stretch = largest_stretch
+    ops.spread = entry_spread
+    ops.mixes_fast = spreads_fast
+    return ops
 
 
-# The table for a matrix that is elsewhere. All that can be asked of it is a measurement.
+# The operations for a matrix that is elsewhere. All that can be asked of it is a measurement.
 #
 # The problem's lines are empty, and its `given` points to the `RemoteNorms` that stand in for them.
 
@@ -60,8 +59,11 @@ cdef double LONE_SHARE = 0.125
 cdef double LONGEST_JUMP = 16
 
 
+cdef inline const RemoteNorms* as_norms(const void* given) noexcept nogil:
+    return <const RemoteNorms*>given
+
+
 cdef bint ask_for_sums(Problem* p, RemoteNorms norms) noexcept nogil:
-    """In place of `sum_logs`."""
     cdef Index k
     for k in range(2 * p.n):
         p.sums.spare[k] = 1
@@ -71,7 +73,7 @@ cdef bint ask_for_sums(Problem* p, RemoteNorms norms) noexcept nogil:
 
 
 cdef void measure_remotely(Problem* p) noexcept nogil:
-    if ask_for_sums(p, (<const RemoteNorms*>p.given)[0]):
+    if ask_for_sums(p, as_norms(p.given)[0]):
         compare_logs(p)
 
 
@@ -99,9 +101,9 @@ cdef void advise_remotely(const Problem* _p, Advice* advice) noexcept nogil:
 
 
 cdef Operations remote_operations() noexcept nogil:
-    cdef Operations table = usual_operations()
-    table.sweep = sweep_remotely
-    table.measure_log = measure_remotely
-    table.open_model = NULL  # each Hessian product would cost as much as a sweep_remotely
-    table.advise = advise_remotely
-    return table
+    cdef Operations ops = usual_operations()
+    ops.sweep = sweep_remotely
+    ops.measure_log = measure_remotely
+    ops.open_model = NULL  # each Hessian product would cost as much as a sweep_remotely
+    ops.advise = advise_remotely
+    return ops

@@ -22,7 +22,11 @@ cdef struct Growth:
     double collapse      # of entries that once dwarfed the diagonal, as after a whole period
     double hump          # how far the norm rose on the way, beyond what a normal matrix allows
 
+# The squarings that e^(tA) needs, for a matrix of this order and norm.
 cdef int count_squarings(Index n, double norm, double t) noexcept nogil
+# e^z.
 cdef double complex complex_exp(double complex z) noexcept nogil
+# Writes the exponential to `out`, and returns how much its errors may have grown.
 cdef Growth in_doubles(Runtime* rt, const Plan* plan, double* out) noexcept nogil
+# The same in pairs of doubles, with `growth` as an output. False after an overflow.
 cdef bint in_pairs(Runtime* rt, const Plan* plan, double* out, Growth* growth) noexcept nogil

@@ -420,7 +420,6 @@ cdef Growth in_doubles(Runtime* rt, const Plan* plan, double* out) noexcept nogi
 
 
 cdef bint in_pairs(Runtime* rt, const Plan* plan, double* out, Growth* growth) noexcept nogil:
-    """False after an overflow, which pairs cannot carry on with."""
     cdef int squarings = plan.squarings + EXTRA_SQUARINGS
     if plan.is_complex:
         return compute(rt, plan, squarings, <ComplexPair*>NULL, out, growth)

@@ -21,8 +21,13 @@ cdef struct Tracker:
     Urn urn            # takes the place of a tree of sums, on records
     Index rejections   # since it was filled
 
+# Fills `t` from the exact sums. False after a failure.
 cdef bint refresh_tracker(Problem* p, Tracker* t, Priority priority) noexcept nogil
+# The first index whose row and column differ most, or -1 if they all agree to rounding.
 cdef Index largest_disagreement(const Tracker* t) noexcept nogil
+# The same, for an update. Clearing its disagreement now shows what to fetch for the next.
 cdef Index take_largest_disagreement(const Problem* p, Tracker* t) noexcept nogil
+# An index, drawn in proportion to r + c. It advances `random`, and may refill the urn.
 cdef Index draw_by_mass(Problem* p, Tracker* t, uint64_t* random) noexcept nogil
+# Updates the scaling at k, and all in `t` that depends on it. False after a failure.
 cdef bint update_tracked(Problem* p, Tracker* t, Index k) noexcept nogil

@@ -82,7 +82,6 @@ cdef void rebuild_tree(const Problem* p, Tracker* t) noexcept nogil:
 
 
 cdef bint refresh_tracker(Problem* p, Tracker* t, Priority priority) noexcept nogil:
-    """Start again from exact sums. False after a failure."""
     if t.tree.value == NULL:
         open_tree(p.rt, &t.tree, p.n)
         t.sums.leaves = t.tree.value
@@ -101,14 +100,12 @@ cdef inline double no_disagreement(const Tracker* t) noexcept nogil:
 
 
 cdef Index largest_disagreement(const Tracker* t) noexcept nogil:
-    """The lowest such index, or -1 if every row equals its column to rounding."""
     if not root_value(&t.tree) > no_disagreement(t):
         return -1
     return winner_at(&t.tree, t.tree.height, 0)[0]
 
 
 cdef Index take_largest_disagreement(const Problem* p, Tracker* t) noexcept nogil:
-    """The same, for an update. Clearing its disagreement now shows what to fetch for the next."""
     cdef Index k = largest_disagreement(t)
     cdef int level
     if k >= 0 and is_out_of_cache(&p.rows.lines):
@@ -185,7 +182,6 @@ cdef inline bint follow_in_form(Problem* p, Tracker* t, Priority priority) noexc
 
 
 cdef bint update_tracked(Problem* p, Tracker* t, Index k) noexcept nogil:
-    """Update k and everything that depends on it. False after a failure."""
     cdef bint holds = update_and_follow(p, &t.sums, k, t.likely_next)
     cdef Tracked* own = t.sums.vertices + k
     if holds and t.priority == DISAGREEMENT:

@@ -30,9 +30,13 @@ cdef struct TrackedSums:
     double cancelled  # sums that fall this far below their peak have lost digits
     const double* leaves  # a number for each vertex, which is fetched along with its sums
 
+# Fills `s` from the exact sums. False after a failure.
 cdef bint refresh_sums(Problem* p, TrackedSums* s) noexcept nogil
+# Updates the scaling at k, and lists the sums that changed. False if all must be refreshed.
 cdef bint update_and_follow(Problem* p, TrackedSums* s, Index k, Index likely_next) noexcept nogil
+# Writes the sums of k afresh. False if the form cannot hold them.
 cdef bint recompute(Problem* p, TrackedSums* s, Index k) noexcept nogil
+# These two write nothing. In turn they prefetch a vertex that may be updated soon.
 cdef void fetch_offsets(const Problem* p, const TrackedSums* s, Index k) noexcept nogil
 cdef void fetch_lines(const Problem* p, const TrackedSums* s, Index k) noexcept nogil
 

@@ -82,7 +82,6 @@ cdef bint measure_all(Problem* p, TrackedSums* s) noexcept nogil:
 
 
 cdef bint refresh_sums(Problem* p, TrackedSums* s) noexcept nogil:
-    """Start again from exact sums. False after a failure."""
     cdef Index k
     if s.vertices == NULL:
         s.vertices = <Tracked*>take(p.rt, p.n, sizeof(Tracked))
@@ -98,7 +97,6 @@ cdef bint refresh_sums(Problem* p, TrackedSums* s) noexcept nogil:
 
 
 cdef bint recompute(Problem* p, TrackedSums* s, Index k) noexcept nogil:
-    """False if the form cannot hold k's sums."""
     if s.form == ON_RECORDS:
         p.rt.work += p.records.arrays.start[k + 1] - p.records.arrays.start[k]
         return sum_record(p, s, k)
@@ -164,7 +162,6 @@ cdef inline void fetch_neighbors(
 
 
 cdef void fetch_offsets(const Problem* p, const TrackedSums* s, Index k) noexcept nogil:
-    """The first step in fetching a vertex that may be updated soon."""
     prefetch(s.vertices + k)
     prefetch(s.leaves + k)
     if s.form == ON_RECORDS:
@@ -272,7 +269,6 @@ cdef inline bint follow_on_record(
 
 
 cdef bint update_and_follow(Problem* p, TrackedSums* s, Index k, Index likely_next) noexcept nogil:
-    """Update k, and list the sums that changed. False if all must now be refreshed."""
     s.visit += 1
     s.changed[0], s.count = <Vertex>k, 1
     if s.form == ON_RECORDS:

@@ -24,10 +24,13 @@ cdef struct Selector:
     Tracker tracker
     Coloring coloring
 
+# The caller's colours, checked against the edges. The report gets the place of a clash.
 cdef const Colors* adopt_colors(
     Runtime* rt, const Lines* matrix, double absent, const Vertex* colors, Report* report
 ) noexcept nogil
+# The colours of one component, renumbered without gaps.
 cdef const void* colors_of_part(
     Runtime* rt, const void* given, const Partition* parts, Index which
 ) noexcept nogil
+# Updates the scaling about n times, in the order of the method. `s` keeps its state.
 cdef void sweep_as_chosen(Problem* p, Selector* s) noexcept nogil

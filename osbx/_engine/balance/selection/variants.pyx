@@ -1,7 +1,7 @@
 """The ways to choose coordinates (line 3 of the paper's Algorithm 1).
 
 To add one, write a function that makes one sweep, and name it at the end of this file. The name
-needs a row in the table of methods, which is solver/methods.pyx.
+needs a row in the list of methods, which is solver/methods.pyx.
 """
 
 from libc.math cimport INFINITY, exp
@@ -39,6 +39,10 @@ cdef void check_coloring(
                 return
 
 
+cdef inline const Colors* as_colors(const void* given) noexcept nogil:
+    return <const Colors*>given
+
+
 cdef const Colors* adopt_colors(
     Runtime* rt, const Lines* matrix, double absent, const Vertex* colors, Report* report
 ) noexcept nogil:
@@ -53,8 +57,7 @@ cdef const Colors* adopt_colors(
 cdef const void* colors_of_part(
     Runtime* rt, const void* given, const Partition* parts, Index which
 ) noexcept nogil:
-    """Renumbered without gaps."""
-    cdef const Colors* whole = <const Colors*>given
+    cdef const Colors* whole = as_colors(given)
     cdef Index size = component_size(parts, which, 0), k
     cdef Colors* part = <Colors*>take(rt, 1, sizeof(Colors))
     cdef Vertex* colors = <Vertex*>take(rt, size, sizeof(Vertex))
@@ -118,7 +121,7 @@ cdef void prepare_classes(Problem* p, Coloring* classes) noexcept nogil:
     classes.order = <Vertex*>take(p.rt, p.n, sizeof(Vertex))
     classes.chunk_stats = <Statistics*>take(p.rt, p.n // CHUNK + 1, sizeof(Statistics))
     cdef Mark mark = p.rt.free
-    cdef const Colors* given = <const Colors*>p.given
+    cdef const Colors* given = as_colors(p.given)
     cdef const Vertex* colors = greedy_colors(p) if given == NULL else given.of_vertex
     if p.rt.failure:
         return

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "../compiler.h"
-#include "../simd_table.h"
+#include "../kernel_set.h"
 
 #define ISA baseline
 #define NARROW_ISA baseline

@@ -38,7 +38,7 @@
 #include "records.h"
 #endif
 #include "lanes.h"
-#include "table_lanes.h"
+#include "rectangle_lanes.h"
 #include "gebal_lanes.h"
 #define LONE 0
 #include "steps.h"
@@ -80,7 +80,7 @@ static const osbx_kernels PASTE(ISA, kernels) = {
     .balance_cuts = {NAME_FOR(lone_balance_cuts, 64), NAME_FOR(balance_cuts_in_lanes, 64)},
     .lane_pass = {NARROW(lane_pass, 32), NAME_FOR(lane_pass, 64)},
     .even_out_lanes = {NARROW(even_out_lanes, 32), NAME_FOR(even_out_lanes, 64)},
-    .sweep_tables = NAME_FOR(sweep_tables, 64),
+    .sweep_rectangles = NAME_FOR(sweep_rectangles, 64),
     .symmetric_lanes = NAME_FOR(symmetric_lanes, 64),
     .gebal_lanes = NAME_FOR(gebal_lanes, 64),
     .exp = NAME_FOR(exp_array, 64),

@@ -31,9 +31,7 @@ cdef inline double modulus_of(double complex z) noexcept nogil:
 
 
 cdef Index limit_in_cluster(const Block* block, Index k) noexcept nogil:
-    """Lower the first-order bound of value k to what its neighbours allow. Returns their count.
-
-    That bound divides by the distance d to each other value, which means nothing once the value
+    """That bound divides by the distance d to each other value, which means nothing once the value
     moves by more than d. The true move δ satisfies δ ∏ max(1, δ / d) = bound. So an m-fold value
     moves by about the m-th root of the rounding error.
     """
@@ -56,10 +54,7 @@ cdef Index limit_in_cluster(const Block* block, Index k) noexcept nogil:
 
 
 cdef bint judge_block(Block* block) noexcept nogil:
-    """Whether the bounds from the norm leave no room for another layout to do much better.
-
-    An eigenvalue far below every row comes from cancellation, which no layout undoes.
-    """
+    """An eigenvalue far below every row comes from cancellation, which no layout undoes."""
     cdef double top = 0, least = INFINITY, largest = 0, total = 0, row, column, resolution
     cdef double condition
     cdef Index n = block.n, i, j
@@ -85,22 +80,19 @@ cdef bint judge_block(Block* block) noexcept nogil:
 
 
 cdef double enough_error(Index n, double modulus, double largest) noexcept nogil:
-    """The error up to which no other layout could improve an eigenvalue enough to matter."""
     cdef double relative = ENOUGH_DIGITS if n <= EVERY_LAYOUT_ORDER else ENOUGH_DIGITS_IF_COSTLY
     return min(ROUNDING_LEVEL * largest, relative * modulus)
 
 
 cdef bint is_near_floor(double bound, double floor) noexcept nogil:
-    """The floor is the error that rounding the entries would cause, which no scaling changes.
-
-    Both figures divide by the overlap of the left and right vectors, so their ratio holds even at
+    """Both figures divide by the overlap of the left and right vectors, so their ratio holds even
+    at
     a defective eigenvalue.
     """
     return bound <= NEAR_THE_FLOOR * floor < INFINITY
 
 
 cdef Index tiny_values_lost(const Block* block, double largest) noexcept nogil:
-    """How many tiny values have few digits. Above n if a retry might improve more than those."""
     cdef Index lost = 0, k
     cdef double modulus, allowed
     for k in range(block.n):
@@ -113,9 +105,8 @@ cdef Index tiny_values_lost(const Block* block, double largest) noexcept nogil:
 
 
 cdef Index rounded_zeros(Index n, double* B, double* terms) noexcept nogil:
-    """How many eigenvalues of a real matrix are zero to the rounding of its entries.
-
-    Elimination with complete pivoting ends when all that is left has cancelled, beside the sum of
+    """Elimination with complete pivoting ends when all that is left has cancelled, beside the sum
+    of
     the moduli of its `terms`. Those start as the moduli of B, and both are overwritten.
     """
     cdef Index m, i, j, top

@@ -7,7 +7,7 @@ from osbx._engine.base.runtime cimport take_doubles
 from osbx._engine.base.simd cimport DOUBLE
 from osbx._engine.base.types cimport INFEASIBLE, OK, Index, Settings, two_to
 from osbx._engine.equilibrate.call cimport equilibrate
-from osbx._engine.equilibrate.rectangle cimport Table, adopt_table
+from osbx._engine.equilibrate.rectangle cimport Rectangle, adopt_array
 from osbx._engine.matrix.array cimport contiguous_lines
 from osbx._engine.solver.methods cimport method_named
 from osbx.linalg._eigen.dense.criteria cimport Block, is_near_floor, limit_in_cluster
@@ -48,7 +48,7 @@ cdef bint choose_factors(Runtime* rt, Pencil* p) noexcept nogil:
     cdef double* squares = p.sizes[0]
     cdef double total, least = INFINITY, most = -INFINITY
     cdef int which
-    cdef Table table
+    cdef Rectangle rect
     memset(squares, 0, n * n * sizeof(double))
     for which in range(2):
         total = 0
@@ -61,12 +61,12 @@ cdef bint choose_factors(Runtime* rt, Pencil* p) noexcept nogil:
         p.given_norms[which] = sqrt(total)
         for k in range(n * n):
             squares[k] += square(entry(p.given[which], k, p.system.is_complex)) / total
-    memset(&table, 0, sizeof(Table))
-    table.job.array, table.job.settings = contiguous_lines(squares, DOUBLE, n), &ROUGH
+    memset(&rect, 0, sizeof(Rectangle))
+    rect.job.array, rect.job.settings = contiguous_lines(squares, DOUBLE, n), &ROUGH
     for which in range(2):
-        table.size[which], table.scaling[which] = n, p.factors[which]
-    adopt_table(rt, &table)
-    equilibrate(rt, &table)
+        rect.size[which], rect.scaling[which] = n, p.factors[which]
+    adopt_array(rt, &rect)
+    equilibrate(rt, &rect)
     if rt.failure:
         rt.failure = OK if rt.failure == INFEASIBLE else rt.failure  # the search reports that
         return False

@@ -26,7 +26,6 @@ cdef void open_eigensystem(Runtime* rt, Eigensystem* e, Index n, bint is_complex
 
 
 cdef bint decompose(Eigensystem* e, bint with_basis) noexcept nogil:
-    """Whether QR converged. The vectors, of no set length, are the Schur form's if no basis."""
     memcpy(e.work, e.matrix, e.n * e.n * sizeof(double) << e.is_complex)
     return decompose_complex(e, with_basis) if e.is_complex else decompose_real(e, with_basis)
 
@@ -96,7 +95,6 @@ cdef bint decompose_complex(Eigensystem* e, bint with_basis) noexcept nogil:
 
 
 cdef bint decompose_pencil(Eigensystem* e, const double* second, double* betas) noexcept nogil:
-    """Whether QZ converged. The eigenvalues are `values` / `betas`, and both sides get vectors."""
     cdef blas_int n = e.n, size = 8 * n, info = 0
     cdef Index count = n * n << e.is_complex, k
     cdef double* S = <double*>memcpy(e.work, e.matrix, count * sizeof(double))

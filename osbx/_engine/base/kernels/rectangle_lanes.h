@@ -51,7 +51,7 @@ INLINE VECTOR NAME(sweep_by_size)(const osbx_lanes *lanes, int first, BITS moves
     return NAME(sweep_vector)(lanes, lanes->n - lanes->across, lanes->across, first, moves);
 }
 
-static TARGET void NAME(sweep_tables)(const osbx_lanes *given, uint32_t chosen, uint32_t moving,
+static TARGET void NAME(sweep_rectangles)(const osbx_lanes *given, uint32_t chosen, uint32_t moving,
                                       double *imbalances)
 {
     const osbx_lanes lanes = *given;

@@ -1,6 +1,6 @@
 /* The kernels of one instruction set. simd.pxd says what each computes. */
-#ifndef OSBX_SIMD_TABLE_H
-#define OSBX_SIMD_TABLE_H
+#ifndef OSBX_KERNEL_SET_H
+#define OSBX_KERNEL_SET_H
 
 #include <stdint.h>
 
@@ -135,7 +135,7 @@ typedef struct {
     uint32_t (*balance_cuts[2])(const osbx_lanes *, uint32_t, double *);
     uint32_t (*lane_pass[2])(const osbx_lanes *, uint32_t, int, osbx_lane_figures *);
     void (*even_out_lanes[2])(const osbx_lanes *, uint32_t);
-    void (*sweep_tables)(const osbx_lanes *, uint32_t, uint32_t, double *);
+    void (*sweep_rectangles)(const osbx_lanes *, uint32_t, uint32_t, double *);
     uint32_t (*symmetric_lanes)(const osbx_lanes *);
     uint32_t (*gebal_lanes)(const osbx_lanes *, uint32_t, double, double, double);
     void (*exp)(Py_ssize_t, const double *, double *);
