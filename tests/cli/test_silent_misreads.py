@@ -41,6 +41,11 @@ def test_a_label_may_begin_as_a_comment_does(folder, label, separator, padding):
     assert_array_equal(found, [[padding, 4, 0], [2, 0, 1], [9, 0, 0]])
 
 
+def test_a_comment_that_names_no_vertex_is_not_in_doubt(folder):
+    text = "# created 2020\nsource target weight\na b 4\nb a 2\n"
+    assert_array_equal(read(folder, text, is_square=True), [[0, 4], [2, 0]])
+
+
 def test_quotation_marks_show_it_to_be_a_label(folder):
     for text in 'from,to,flow\na,b,4\n"# c",a,9\n', 'from to flow\na b 4\n"# c" a 9\n':
         found = read_file(written(folder, text), Hints(is_square=True))

@@ -55,6 +55,35 @@ def test_multiple_values(family, seed):
     assert "silently wrong" not in multiples.multiple_verdicts(family, seed)
 
 
+@pytest.mark.parametrize("seed", range(200))
+def test_not_even_a_warning_excuses_a_doubled_value(seed):
+    A, B, exact = multiples.sparse_jordan(np.random.default_rng(seed))
+    assert spectrum_error(with_warning(linalg.eigvals, A, B)[0], exact) < 0.01
+
+
+def test_a_sure_zero_does_not_replace_an_unsure_two():
+    a, b = 2.0**-20, 2.0**-40
+    A = [[3, 2, a - 3, 0, -a, -a, 0], [0, 2, a, 0, -a, -a, 0], [0, 0, 2, a, -2, -2 - a, 0],
+         [0, 0, 0, 2, 0, -2, 0], [0, 0, 0, 0, b, b, 0], [0, 0, 0, b, -b, -2 * b, b],
+         [0] * 7]  # fmt: skip
+    B = np.eye(7)
+    B[[0, 6], [1, 3]], B[[0, 2, 2, 3, 6], [2, 4, 5, 5, 5]] = 1, -1
+    found = with_warning(linalg.eigvals, A, B)[0]
+    np.testing.assert_allclose(np.sort(found.real), [0, 0, 0, 2, 2, 2, 3], atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_complex_shift_keeps_both_halves_of_the_best_pair(seed):
+    rng = np.random.default_rng(seed)
+    A, sigma = rng.normal(size=(47, 47)) / 7, complex(*rng.uniform(0.1, 0.6, 2))
+
+    def rank(z):
+        return -abs(1 / (z - sigma) + 1 / (z - sigma.conjugate()))
+
+    found = linalg.eigs(A, 3, sigma=sigma, rng=seed)[0]
+    assert multiples.wanted_error(found, np.linalg.eigvals(A), rank) < 1e-8
+
+
 @pytest.mark.usefixtures("as_if_large")
 @pytest.mark.parametrize("family", multiples.COPIES)
 @pytest.mark.parametrize("seed", range(48))

@@ -58,7 +58,16 @@ def repeated_roots(rng):
     return C.T if rng.integers(2) else C, None, zeros
 
 
-MULTIPLE_VALUES = spring_zeros, repeated_zeros, none_finite, repeated_roots
+def sparse_jordan(rng):
+    """Few steps hide the blocks, so QZ often gives exact values, whose error estimates are huge."""
+    sizes = rng.integers(1, 5, rng.integers(2, 4))
+    values = rng.permutation([1, -2, 3, 1 / 16, -1 / 256, 64])[: len(sizes)]
+    J = np.diag(exact := np.repeat(values, sizes)) + np.diag(np.diff(exact) == 0, 1)
+    P, Q = (unimodular(rng, len(J), rng.integers(1, len(J) + 2))[0] for _ in range(2))
+    return P @ J @ Q, P @ Q, exact.astype(complex)
+
+
+MULTIPLE_VALUES = spring_zeros, repeated_zeros, none_finite, repeated_roots, sparse_jordan
 
 
 def spectrum_error(found, exact):

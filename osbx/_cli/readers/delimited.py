@@ -19,11 +19,11 @@ def _read(grid: Grid, hints: Hints) -> Contents:
     read = read_entries(grid, columns, hints) if columns else read_table(grid, hints)
     rows = [row for row in grid.head if row.has_values or columns]
     shapes = {tuple(map(is_value, row.cells)) for row in rows[-2:]}
-    signs = {
-        sign for sign in "#%" if any(isinstance(own, list) and sign in own for own in read.names)
-    }
+    names = [own for own in read.names if isinstance(own, list)]
     for line, cells in grid.comments.items():  # between spaces, a lone sign may be a label
-        if (shape := tuple(map(is_value, cells))) in shapes and (cells[0] in signs or any(shape)):
+        if (shape := tuple(map(is_value, cells))) in shapes and (
+            any(cell in own for own in names for cell in cells) or (any(shape) and not columns)
+        ):
             raise comment_in_doubt(line, cells[0])
     return read
 

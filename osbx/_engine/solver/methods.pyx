@@ -14,9 +14,9 @@ cdef int method_named(const char* name) noexcept nogil:
 
 cdef void add_method(const char* name, int traits, const char* equilibrate_name=NULL) noexcept:
     global method_count
-    methods[method_count] = Method(
-        name, name if equilibrate_name == NULL else equilibrate_name, traits
-    )
+    if equilibrate_name == NULL:
+        equilibrate_name = name
+    methods[method_count] = Method(name, equilibrate_name, traits)
     method_count += 1
 
 

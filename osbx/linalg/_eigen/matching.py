@@ -48,14 +48,18 @@ def counterparts(
     overlaps = gaps / _OVERLAP <= reach + slack
     costs = _NEVER * ~overlaps + np.log(gaps + reach + TINY)  # which keeps the surest together
     match = partners(ours, theirs, np.minimum(our_errors[:, None], their_errors), costs)
-    overlaps = overlaps[:, match].T
+    overlaps, gaps = overlaps[:, match].T, gaps[:, match].T
     if not overlaps.diagonal().all():
         return match, np.ones_like(overlaps)
     theirs, their_errors = theirs[match], their_errors[match]
     # Neither the value that stays nor the one that comes is lost, or clearly the less sure.
     stays = has_digits(ours, our_errors) & (our_errors / _OVERLAP <= our_errors[:, None])
     comes = has_digits(theirs, their_errors) & (their_errors / _OVERLAP <= their_errors[:, None])
-    return match, overlaps & stays & comes.T
+    # Nor may it double a far nearer value, whatever the error, or one in that value's cluster.
+    is_nearer = gaps < LOST_ERROR * gaps.diagonal()[:, None]
+    covers = distances(ours, ours) <= np.minimum(our_errors, HUGE / 8)[:, None]
+    doubles = is_nearer & ((is_nearer & overlaps).astype("f") @ covers.astype("f") > 0)
+    return match, overlaps & stays & comes.T | doubles
 
 
 def has_digits(values: Array, errors: Floats) -> Array:

@@ -145,6 +145,9 @@ class PairSearch(Search[Pairs]):
     def _completed(self, arpack: Arpack, values: Array, V: Array) -> tuple[Array, Array, bool]:
         """The best pairs once a second look finds no better, and whether it gave up instead."""
         request, count = arpack.request, len(values)
+        if arpack.order.is_real:  # SciPy may have cut any pair in half, and the look hides both
+            is_lone = ~np.isin(values.conj(), values)
+            values, V = np.r_[values, values[is_lone].conj()], np.hstack([V, V[:, is_lone].conj()])
         for _ in range(count + _MORE_LOOKS):
             seen = request.transformed(values, arpack.order.is_real)
             best = np.sort(np.argsort(arpack.order.ranks(seen), kind="stable")[:count])
