@@ -55,10 +55,11 @@ def counterparts(
     # Neither the value that stays nor the one that comes is lost, or clearly the less sure.
     stays = has_digits(ours, our_errors) & (our_errors / _OVERLAP <= our_errors[:, None])
     comes = has_digits(theirs, their_errors) & (their_errors / _OVERLAP <= their_errors[:, None])
-    # Nor may it double a far nearer value, whatever the error, or one in that value's cluster.
+    # Nor may it double a far nearer value that is no surer, or one in that value's cluster.
     is_nearer = gaps < LOST_ERROR * gaps.diagonal()[:, None]
-    covers = distances(ours, ours) <= np.minimum(our_errors, HUGE / 8)[:, None]
-    doubles = is_nearer & ((is_nearer & overlaps).astype("f") @ covers.astype("f") > 0)
+    is_twin = is_nearer & overlaps & (their_errors[:, None] / _OVERLAP <= our_errors)
+    covers = distances(ours, ours) <= our_errors[:, None]
+    doubles = is_nearer & (is_twin.astype("f") @ covers.astype("f") > 0)
     return match, overlaps & stays & comes.T | doubles
 
 
