@@ -142,6 +142,15 @@ def test_steady_states_without_the_dense_solver(monkeypatch, family):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("seed", range(24, 44))
+def test_a_long_second_look_does_not_blind_itself(monkeypatch, seed):
+    """Its restarts filter out, again and again, the part of the wall where the wanted value is."""
+    monkeypatch.setattr(entries, "DENSE_ORDER", 0)
+    verdicts = relatives.steady_state_verdicts(relatives.stiff_damped_modes, seed)
+    assert "silently wrong" not in verdicts
+
+
+@pytest.mark.slow
 def test_an_operator_does_not_pass_over_its_steady_state_in_silence():
     A, is_sound = scipy.sparse.linalg.aslinearoperator(relatives.liouvillian(9)), []
     for seed in range(12):

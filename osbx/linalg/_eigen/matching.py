@@ -55,12 +55,12 @@ def counterparts(
     # Neither the value that stays nor the one that comes is lost, or clearly the less sure.
     stays = has_digits(ours, our_errors) & (our_errors / _OVERLAP <= our_errors[:, None])
     comes = has_digits(theirs, their_errors) & (their_errors / _OVERLAP <= their_errors[:, None])
-    # Nor may it double a far nearer value that is no surer, or one in that value's cluster.
-    is_nearer = gaps < LOST_ERROR * gaps.diagonal()[:, None]
-    is_twin = is_nearer & overlaps & (their_errors[:, None] / _OVERLAP <= our_errors)
-    covers = distances(ours, ours) <= our_errors[:, None]
-    doubles = is_nearer & (is_twin.astype("f") @ covers.astype("f") > 0)
-    return match, overlaps & stays & comes.T | doubles
+    # Values that agree to two digits are no accident, whatever their errors are said to be. So
+    # neither may take part in an exchange of two that differ, unless the whole spectrum does.
+    agree = (gaps < LOST_ERROR**2 * np.abs(ours)) & (np.abs(ours) < HUGE / 32)
+    differs = gaps.diagonal() > LOST_ERROR * np.abs(ours)
+    is_a_guess = differs & (agree.any(axis=0) | agree.any(axis=1))
+    return match, overlaps & stays & comes.T | is_a_guess[:, None]
 
 
 def has_digits(values: Array, errors: Floats) -> Array:

@@ -11,6 +11,7 @@ none remains where |p| is far above √n. ARPACK does not tell us p, which is wh
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from osbx.linalg._shared.arrays import product, unit_of
 Apply = Callable[[Array], Array]
 
 _RISK = 1e-5  # about the chance that the start hides a value
+_PROBES = 500
 _STRIDE = 10  # steps between verdicts, until the basis is full
 
 
@@ -49,6 +51,7 @@ class SecondLook:
         self._gemv, self._gemm, self._norm = get_blas_funcs(("gemv", "gemm", "nrm2"), (start,))
         # The roots of p are the Ritz values, and those that restarts have dropped.
         self._dropped, self._log_factor = np.empty(0, complex), 0.0
+        self._weak = self._dropped  # where |p| was last too small
         self._append(start)
 
     def run(self, order: Order, found: Array, bar: float, tol: float, products: int) -> Sighting:
@@ -66,7 +69,7 @@ class SecondLook:
                 residual = self._norm(self._H[self._steps, : self._steps] @ Y)
                 if not is_open or residual <= tol * np.abs(S).max():
                     return self._eigenpairs(S, Y, tol)
-            elif not is_open or self._rules_out(ritz, order.moved_to(bar, np.r_[ritz, found])):
+            elif not is_open or self._rules_out(ritz, found, partial(order.moved_to, bar)):
                 return nothing
             if products <= 0:
                 return nothing._replace(unseen=np.r_[ritz, self._dropped])
@@ -94,10 +97,23 @@ class SecondLook:
         self._log_factor -= math.log(length or TINY)
         return length > 0
 
-    def _rules_out(self, ritz: Array, edge: Array) -> bool:
-        """With no root in the wanted region, |p| is least on its edge, and there beside a root."""
-        logs = np.log(distances(edge, np.r_[ritz, self._dropped]) + TINY).sum(axis=1)
-        return bool(logs.min() + self._log_factor > math.log(math.sqrt(len(self._basis)) / _RISK))
+    def _rules_out(self, ritz: Array, found: Array, to_edge: Apply) -> bool:
+        """With no root in the wanted region, |p| is least on its edge, and there beside a root.
+
+        The dropped roots are many, so they are looked at last, and at most `_PROBES` of them.
+        """
+        roots = np.r_[ritz, self._dropped]
+        needed = math.log(math.sqrt(len(self._basis)) / _RISK) - self._log_factor
+        for beside, step in (
+            (np.r_[ritz, found, self._weak], 1),
+            (self._dropped, len(self._dropped) // _PROBES + 1),
+        ):
+            edge = np.sort(to_edge(beside))[::step]
+            logs = np.log(distances(edge, roots) + TINY).sum(axis=1)
+            if not logs.min(initial=np.inf) > needed:
+                self._weak = edge[[logs.argmin()]]
+                return False
+        return True
 
     def _restart(self, T: Array, Z: Array, ritz: Array, by_rank: Array) -> None:
         is_kept = np.isin(np.arange(len(ritz)), by_rank[: len(ritz) // 2])
