@@ -55,12 +55,14 @@ def counterparts(
     # Neither the value that stays nor the one that comes is lost, or clearly the less sure.
     stays = has_digits(ours, our_errors) & (our_errors / _OVERLAP <= our_errors[:, None])
     comes = has_digits(theirs, their_errors) & (their_errors / _OVERLAP <= their_errors[:, None])
-    # Values that agree to two digits are no accident, whatever their errors are said to be. So
-    # neither may take part in an exchange of two that differ, unless the whole spectrum does.
-    agree = (gaps < LOST_ERROR**2 * np.abs(ours)) & (np.abs(ours) < HUGE / 32)
-    differs = gaps.diagonal() > LOST_ERROR * np.abs(ours)
-    is_a_guess = differs & (agree.any(axis=0) | agree.any(axis=1))
-    return match, overlaps & stays & comes.T | is_a_guess[:, None]
+    # Shared digits are evidence too, whatever the errors say. A value that would change altogether
+    # needs any other that is close to its counterpart, and all if both solves have found it.
+    with np.errstate(all="ignore"):
+        relative = np.where(np.abs(ours) < HUGE / 32, gaps / np.abs(ours), np.inf)
+    is_confirmed = (relative < SMALL_ERROR).any(axis=0)[:, None]
+    is_far = ~(relative.diagonal()[:, None] <= LOST_ERROR)
+    guesses = is_far & ((relative < LOST_ERROR**2) | is_confirmed)
+    return match, overlaps & stays & comes.T | guesses
 
 
 def has_digits(values: Array, errors: Floats) -> Array:

@@ -73,7 +73,7 @@ class Decomposition:
         self.left, self.right = left, right
 
     def shifted(self, z: complex) -> Array:
-        return self.matrix - z * np.eye(len(self.matrix))
+        return np.asarray(self.matrix - z * np.eye(len(self.matrix)))
 
     def vectors(self, is_left: bool, which: Array | slice) -> Array:
         """Unit eigenvectors of A."""

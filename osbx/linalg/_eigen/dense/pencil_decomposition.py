@@ -183,8 +183,8 @@ class PencilDecomposition:
         return self._errors, self._floors
 
     def shifted(self, z: complex) -> Array:
-        z = times_exp(np.array(z), np.array(self._unit - self.layout.weight), True)
-        return np.asarray(self.matrix - z * self.second)
+        own = times_exp(np.array(z), np.array(self._unit - self.layout.weight), True)
+        return np.asarray(self.matrix - own * self.second)
 
     def profiles(self, place: int) -> list[Floats]:
         """The moduli of one value's left and right vectors, as arranged."""
