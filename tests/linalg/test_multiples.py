@@ -61,6 +61,12 @@ def test_not_even_a_warning_excuses_a_doubled_value(seed):
     assert spectrum_error(with_warning(linalg.eigvals, A, B)[0], exact) < 0.01
 
 
+@pytest.mark.parametrize("seed", [687, 2419, 2739])
+def test_a_lost_copy_is_restored_beside_a_sure_one(seed):
+    A, B, exact = multiples.jordan_in_units(np.random.default_rng(seed))
+    assert spectrum_error(with_warning(linalg.eigvals, A, B)[0], exact) < WRONG
+
+
 def test_a_sure_zero_does_not_replace_an_unsure_two():
     a, b = 2.0**-20, 2.0**-40
     A = [[3, 2, a - 3, 0, -a, -a, 0], [0, 2, a, 0, -a, -a, 0], [0, 0, 2, a, -2, -2 - a, 0],

@@ -67,7 +67,23 @@ def sparse_jordan(rng):
     return P @ J @ Q, P @ Q, exact.astype(complex)
 
 
-MULTIPLE_VALUES = spring_zeros, repeated_zeros, none_finite, repeated_roots, sparse_jordan
+def jordan_in_units(rng):
+    """A first solve may take some copies of a value for infinite, and a retry must restore them."""
+    n = rng.integers(3, 11)
+    exact = np.r_[3, rng.choice([0, 1, 2, 2, 3, 2.0**-20, -1], n)[1:]]
+    A, B = np.diag(exact) + np.diag(rng.integers(0, 2, n - 1), 1), np.eye(n)
+    for _ in range(n):
+        (i, j), (k, m) = (rng.choice(n, 2, replace=False) for _ in range(2))
+        for M in A, B:
+            M[i] += M[j]
+            M[:, k] -= M[:, m]
+    units = np.outer(*2.0 ** rng.integers(-40, 40, (2, n)))
+    return A * units, B * units, exact.astype(complex)
+
+
+MULTIPLE_VALUES = (
+    spring_zeros, repeated_zeros, none_finite, repeated_roots, sparse_jordan, jordan_in_units,
+)  # fmt: skip
 
 
 def spectrum_error(found, exact):

@@ -9,5 +9,5 @@ ctypedef double (*Figure)(Runtime* rt, const Job* job, const double* x) noexcept
 cdef void solve(Runtime* rt, Job* job) noexcept nogil
 # One figure of the whole matrix at x. The report gets only a status, and a fault's place.
 cdef double measure_given(Runtime* rt, Job* job, const double* x, Figure figure) noexcept nogil
-# The same for a matrix of order n that only `norms` can see. It counts as one component.
+# `solve` for a matrix of order n that only `norms` can see. It counts as one component.
 cdef void solve_remotely(Runtime* rt, Job* job, Index n, RemoteNorms norms) noexcept nogil

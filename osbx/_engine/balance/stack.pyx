@@ -281,8 +281,7 @@ cdef Index lanes_for(const Stack* stack) noexcept nogil:
 
 cdef Index most_lane_bytes(Index n, Index entries) noexcept nogil:
     """Every second vertex may begin a component, which has a few dozen aligned arrays and a plan.
-    The
-    bound never falls as the sizes grow, so that one scratch serves all smaller stacks.
+    The bound never falls as the sizes grow, so that one scratch serves all smaller stacks.
     """
     cdef Index rows = min(n, <Index>MOST_LANE_ENTRIES), order = min(n, <Index>LARGEST_DIRECT)
     cdef Index places = min(entries, <Index>MOST_LANE_ENTRIES)

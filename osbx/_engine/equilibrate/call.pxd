@@ -4,7 +4,7 @@ from osbx._engine.solver.usual_operations cimport RemoteNorms
 
 # Reads the matrix, targets and start, and writes the scalings and the job's report.
 cdef void equilibrate(Runtime* rt, Rectangle* rect) noexcept nogil
-# Write the job's x as the caller's two scalings.
+# Writes the job's x to the caller's two scalings, and places the lines whose target is zero.
 cdef void show_scaling(const Rectangle* rect) noexcept nogil
-# The same for a matrix that only `norms` can see, as the bipartite graph of its rows.
+# `equilibrate` for a matrix that only `norms` can see, as the bipartite graph of its rows.
 cdef void scale_remotely(Runtime* rt, Rectangle* rect, RemoteNorms norms) noexcept nogil

@@ -18,8 +18,7 @@ cdef double MOST_SHARE = 1 - 1e-6  # of a target, that is certainly less than al
 
 cdef bint has_few_zeros(Runtime* rt, const Pattern* pattern) noexcept nogil:
     """A block of zeros is in the way only if the targets of its rows and columns add up to the
-    total.
-    Those of its columns are at most those of all the zeros in one row, and the reverse.
+    total. Those of its columns are at most those of all the zeros in one row, and the reverse.
     """
     cdef Lines lines = pattern.graph[0]
     cdef Index width = pattern.width, places = width * (lines.n - width), k, j, e
@@ -95,8 +94,7 @@ cdef bint spread_target(
 
 cdef bint diagonal_suffices(Runtime* rt, const Pattern* pattern, bint symmetric) noexcept nogil:
     """In a symmetric matrix, an index with no diagonal entry may use its neighbours instead, as
-    long
-    as it leaves something to each of their diagonal entries.
+    long as it leaves something to each of their diagonal entries.
     """
     cdef Index n = pattern.width, k
     if pattern.graph.n != 2 * n or memcmp(pattern.target, pattern.target + n, n * sizeof(double)):

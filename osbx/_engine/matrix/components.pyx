@@ -40,7 +40,7 @@ cdef Partition find_components(
 cdef Partition adopt_components(
     Runtime* rt, const Lines* matrix, double absent, EdgeCount found, const Vertex* labels
 ) noexcept nogil:
-    """Its search finds them in the order that a Partition needs, but it does not promise to."""
+    """SciPy finds them in the order that a Partition needs, but it does not promise to."""
     cdef Partition parts = Partition(0, NULL, NULL, NULL, NULL)
     cdef Index k
     for k in range(matrix.n):

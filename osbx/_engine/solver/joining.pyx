@@ -69,7 +69,7 @@ cdef double largest_inner_entry(
 
 
 cdef double largest_dense_entry(Runtime* rt, const Scaled* scaled) noexcept nogil:
-    """That largest entry, by a kernel. It is nan if the matrix, its range or the room forbid."""
+    """`largest_inner_entry` by a kernel. It is nan if the matrix, its range or the room forbid."""
     cdef const Partition* parts = scaled.parts
     cdef Index n = scaled.matrix.n, which, size, t, k
     if not is_dense(scaled.matrix) or scaled.log_input or not has_room(rt, 24 * n + ALIGNMENT):

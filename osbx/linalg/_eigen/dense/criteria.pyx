@@ -31,9 +31,9 @@ cdef inline double modulus_of(double complex z) noexcept nogil:
 
 
 cdef Index limit_in_cluster(const Block* block, Index k) noexcept nogil:
-    """That bound divides by the distance d to each other value, which means nothing once the value
-    moves by more than d. The true move δ satisfies δ ∏ max(1, δ / d) = bound. So an m-fold value
-    moves by about the m-th root of the rounding error.
+    """The first-order bound divides by the distance d to each other value, which means nothing once
+    the value moves by more than d. The true move δ satisfies δ ∏ max(1, δ / d) = bound. So an
+    m-fold value moves by about the m-th root of the rounding error.
     """
     cdef double norm = block.norm
     cdef double least = EPSILON * max(modulus_of(block.values[k]), EPSILON * norm)
@@ -85,9 +85,8 @@ cdef double enough_error(Index n, double modulus, double largest) noexcept nogil
 
 
 cdef bint is_near_floor(double bound, double floor) noexcept nogil:
-    """Both figures divide by the overlap of the left and right vectors, so their ratio holds even
-    at
-    a defective eigenvalue.
+    """The bound and the floor both divide by the overlap of the left and right vectors, so their
+    ratio holds even at a defective eigenvalue.
     """
     return bound <= NEAR_THE_FLOOR * floor < INFINITY
 
@@ -106,8 +105,7 @@ cdef Index tiny_values_lost(const Block* block, double largest) noexcept nogil:
 
 cdef Index rounded_zeros(Index n, double* B, double* terms) noexcept nogil:
     """Elimination with complete pivoting ends when all that is left has cancelled, beside the sum
-    of
-    the moduli of its `terms`. Those start as the moduli of B, and both are overwritten.
+    of the moduli of its `terms`. Those start as the moduli of B, and both are overwritten.
     """
     cdef Index m, i, j, top
     cdef double factor, peak
