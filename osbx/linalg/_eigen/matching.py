@@ -60,7 +60,7 @@ def counterparts(
     is_finite = np.abs(ours) < HUGE / 32  # the others only hold a place
     with np.errstate(all="ignore"):
         relative = np.where(is_finite, gaps / np.abs(ours), np.inf)
-    is_confirmed = (relative < SMALL_ERROR).any(axis=0)[:, None]
+    is_confirmed = (relative < SMALL_ERROR).any(axis=0, keepdims=True).T
     is_far = (is_finite & ~(relative.diagonal() <= LOST_ERROR))[:, None]
     guesses = is_far & ((relative < LOST_ERROR**2) | is_confirmed)
     return match, overlaps & stays & comes.T | guesses
