@@ -61,10 +61,31 @@ def test_not_even_a_warning_excuses_a_doubled_value(seed):
     assert spectrum_error(with_warning(linalg.eigvals, A, B)[0], exact) < 0.01
 
 
+def assert_right_in_nearby_units(A, B, exact):
+    rng = np.random.default_rng(0)
+    for spread in [0] + [3] * 40:
+        units = np.outer(*2.0 ** rng.integers(-spread, spread + 1, (2, len(A))))
+        assert spectrum_error(linalg.eigvals(A * units, B * units), exact) < WRONG
+
+
 @pytest.mark.parametrize("seed", [687, 2419, 2739])
 def test_a_lost_copy_is_restored_beside_a_sure_one(seed):
-    A, B, exact = multiples.jordan_in_units(np.random.default_rng(seed))
-    assert spectrum_error(with_warning(linalg.eigvals, A, B)[0], exact) < WRONG
+    assert_right_in_nearby_units(*multiples.jordan_in_units(np.random.default_rng(seed)))
+
+
+def test_an_infinite_value_does_not_become_one_more_copy():
+    A = [
+        [6, -2, 2, 1, -4, 2], [0, 1, 1, 0, 0, -2], [6, -4, 4, 2, -5, 5],
+        [0, 0, 0, 2, -2, 0], [-1, 1, 1, 0, 1, -3], [0, 1, 1, 0, 0, -1],
+    ]  # fmt: skip
+    B = [
+        [2, -1, 1, 0, -1, 1], [0, 1, 0, 0, 0, -2], [2, -2, 2, 0, -1, 2],
+        [0, 0, 0, 1, -1, 0], [-1, 1, 0, 0, 1, -2], [0, 1, 0, 0, 0, -2],
+    ]  # fmt: skip
+    units = np.outer(
+        *2.0 ** np.array([[-13, -43, -41, -32, -26, -20], [-42, -14, -34, -11, 7, -18]])
+    )
+    assert_right_in_nearby_units(A * units, B * units, np.array([3, 2, 2, 2, 1], complex))
 
 
 def test_a_sure_zero_does_not_replace_an_unsure_two():

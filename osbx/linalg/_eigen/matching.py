@@ -57,13 +57,17 @@ def counterparts(
     comes = has_digits(theirs, their_errors) & (their_errors / _OVERLAP <= their_errors[:, None])
     # Shared digits are evidence too, whatever the errors say. A value that would change altogether
     # needs any other that is close to its counterpart, and all if both solves have found it.
-    is_finite = np.abs(ours) < HUGE / 32  # the others only hold a place
     with np.errstate(all="ignore"):
-        relative = np.where(is_finite, gaps / np.abs(ours), np.inf)
+        relative = np.where(is_infinite(ours), np.inf, gaps / np.abs(ours))
     is_confirmed = (relative < SMALL_ERROR).any(axis=0, keepdims=True).T
-    is_far = (is_finite & ~(relative.diagonal() <= LOST_ERROR))[:, None]
+    is_far = ~(relative.diagonal()[:, None] <= LOST_ERROR)
     guesses = is_far & ((relative < LOST_ERROR**2) | is_confirmed)
     return match, overlaps & stays & comes.T | guesses
+
+
+def is_infinite(values: Array) -> Array:
+    """A huge number holds the place of an infinite value."""
+    return ~(np.abs(values) < HUGE / 32)
 
 
 def has_digits(values: Array, errors: Floats) -> Array:

@@ -12,6 +12,7 @@ from osbx.linalg._eigen.matching import (
     conjugates,
     counterparts,
     distances,
+    is_infinite,
     reached,
     spread_to_neighbours,
     widen_in_clusters,
@@ -66,7 +67,11 @@ class Selection(Generic[Source]):
             ours, theirs = np.fmin(self.errors, theirs + gaps), np.fmin(theirs, self.errors + gaps)
         if (gains | is_same).all() and not losses.any():
             needs[:] = True  # vectors from one decomposition suit each other best
-        taken = reached(needs, gains & ~reached(needs.T, losses))
+        # Lost digits show in the errors, and a lost value does not. So to regain one is worth any
+        # loss but that of another.
+        is_missing, drops = is_infinite(self.values), losses & is_infinite(rival.values[match])
+        barred = np.where(is_missing, reached(needs.T, drops), reached(needs.T, losses))
+        taken = reached(needs, gains & ~barred)
         floors = np.where(rival.errors[match] < self.errors, rival_floors[match], floors)
         kept, new = np.flatnonzero(~taken), np.flatnonzero(taken)
         new = new[np.argsort(match[new])]
