@@ -81,12 +81,13 @@ class Race:
                     best[name] = min(best[name], seconds)
                     spent[name] += seconds * calls[name]
 
-        turn = sum(max(once, shortest) for once in (ours_once, *best.values()) if once <= longest)
+        repeated = ours_once, *(once for once in best.values() if once <= longest)
+        turn = sum(max(once, shortest) for once in repeated)
         self.result = self._benchmark.pedantic(
             ours,
             teardown=time_peers,
             iterations=math.ceil(shortest / ours_once),
-            rounds=max(options["min_rounds"], math.ceil(longest / (turn or longest))),
+            rounds=max(options["min_rounds"], math.ceil(longest / turn)),
             warmup_rounds=int(bool(options["warmup"])),
         )
 
