@@ -61,11 +61,16 @@ def test_not_even_a_warning_excuses_a_doubled_value(seed):
     assert spectrum_error(with_warning(linalg.eigvals, A, B)[0], exact) < 0.01
 
 
-def assert_right_in_nearby_units(A, B, exact):
+def in_nearby_units(A, B):
     rng = np.random.default_rng(0)
     for spread in [0] + [3] * 40:
         units = np.outer(*2.0 ** rng.integers(-spread, spread + 1, (2, len(A))))
-        assert spectrum_error(linalg.eigvals(A * units, B * units), exact) < WRONG
+        yield A * units, B * units
+
+
+def assert_right_in_nearby_units(A, B, exact):
+    for pencil in in_nearby_units(A, B):
+        assert spectrum_error(linalg.eigvals(*pencil), exact) < WRONG
 
 
 @pytest.mark.parametrize("seed", [687, 2419, 2739])
@@ -86,6 +91,20 @@ def test_an_infinite_value_does_not_become_one_more_copy():
         *2.0 ** np.array([[-13, -43, -41, -32, -26, -20], [-42, -14, -34, -11, 7, -18]])
     )
     assert_right_in_nearby_units(A * units, B * units, np.array([3, 2, 2, 2, 1], complex))
+
+
+def test_a_value_as_large_as_the_noise_of_a_chain_is_never_lost_in_silence():
+    """The determinant is noise there, so it can neither confirm the value nor disprove it."""
+    h = 2.0**17
+    A, B = np.diag([3, -h, h, 1, 1, 1, 1]), np.diag([1.0, 1, 1, 0, 0, 0, 0])
+    A[[0, 1, 1, 1, 2, 2, 5], [5, 3, 4, 6, 3, 6, 3]] = 1, 1, -1, -1, -1, -1, -1
+    A[6, 1:5] = -h, -h, 1, -1
+    B[[1, 3, 4, 4, 5, 6, 6], [4, 4, 3, 5, 6, 1, 2]] = 1, 1, -1, 1, 1, 1, -1
+    units = np.outer(*2.0 ** np.array([[3, -5, 3, -9, 7, -8, -9], [3, -10, -10, 5, 3, -3, -9]]))
+    results = [with_warning(linalg.eigvals, *own) for own in in_nearby_units(A * units, B * units)]
+    errors = [spectrum_error(own, np.array([3, h, -h])) for own, warned in results if not warned]
+    assert errors
+    assert max(errors) < WRONG
 
 
 def test_a_sure_zero_does_not_replace_an_unsure_two():

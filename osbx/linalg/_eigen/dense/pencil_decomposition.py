@@ -154,7 +154,7 @@ class PencilDecomposition:
         return self._with_conjugates((self._errors >= LOST_ERROR * moduli) & (moduli >= least))
 
     def spurious(self, known: Array) -> Array:
-        """The new values that the determinant does not bear out.
+        """The new values around which the determinant shows that there is none.
 
         An estimate holds only if the values that QZ took for infinite are far away. A rival whose
         scaling hides a part of B can be mistaken in that.
@@ -166,7 +166,8 @@ class PencilDecomposition:
             is_new = distances(values, known).min(axis=1) > radii
             is_new &= self._errors < LOST_ERROR * moduli
             for k in np.flatnonzero(is_new)[: affordable_circles(len(self.matrix))]:
-                is_spurious[k] = not is_enclosed(self.shifted, values, values[k], radii[k])
+                outside = values[distances(values[[k]], values)[0] > radii[k]]
+                is_spurious[k] = is_enclosed(self.shifted, outside, values[k], radii[k])
         return self._with_conjugates(is_spurious)
 
     def _with_conjugates(self, which: Array) -> Array:
