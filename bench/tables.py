@@ -39,6 +39,11 @@ def across(heading, read, name, values):
     return {heading.format(value): cell(read, **{name: value}) for value in values}
 
 
+def in_words(rows):
+    """For labels that are names in the code."""
+    return {label.replace("_", " "): own for label, own in rows.items()}
+
+
 def spread(read):
     return {"median": cell(read), "worst": cell(read, min), "best": cell(read, max)}
 
@@ -76,8 +81,12 @@ def headline(saved):
         ("three stacks of real combustion Jacobians", real_stacks_of(saved, "dense")),
     ]
     body = [[label, cell(applied)(own), cell(applied, min)(own)] for label, own in rows]
-    best = cell(applied)(saved("dense::balance", n=2000))
-    body.append(["**the best case**: a random full matrix of order 2,000, to `tol=1e-2`", best, ""])
+    whole = speed("xGEBAL")
+    stacks = real_stacks_of(saved, "matrix_balance")
+    label = "the same stacks with `matrix_balance`, which gives LAPACK's own result"
+    body.append([label, cell(whole)(stacks), cell(whole, min)(stacks)])
+    best = cell(applied, max)(arrays)
+    body.append(["**the best case** among the single real matrices", best, ""])
     return markdown(
         [["`balance` and `apply`, as times the speed of LAPACK", "median", "worst"], *body]
     )
@@ -86,7 +95,6 @@ def headline(saved):
 @written
 def headline_others(saved):
     rows = [
-        ("`matrix_balance` on those stacks", "LAPACK", real_stacks_of(saved, "matrix_balance")),
         ("42 real sparse matrices to `tol=1e-10`", "one `A @ v`", saved("real::sparse", tol=1e-10)),
         ("`equilibrate` on a real Hi-C map, CSR and dense", "Knight and Ruiz's method",
          saved("symmetric::published_map")),
@@ -154,7 +162,7 @@ def dense(saved):
         "in `A @ v`": cell(PRODUCTS),
         "× xGEBAL": cell(speed("xGEBAL")),
         "with `apply`: × xGEBAL": cell(speed("xGEBAL", "with apply")),
-        "× SciPy": cell(speed("SciPy", "with apply")),
+        "with `apply`: × SciPy": cell(speed("SciPy", "with apply")),
         "imbalance left": cell(info("leaves")),
         "SciPy leaves": cell(info("lapack_leaves")),
     })  # fmt: skip
@@ -202,7 +210,8 @@ def sparse(saved):
 @written
 def shapes(saved):
     columns = across("`{}`", ratio("a tenth"), "function", ["balance", "matrix_balance"])
-    return table("shape", by(saved("sparse::nothing_is_quadratic"), "{shape}, n = {n:,}"), columns)
+    rows = by(saved("sparse::nothing_is_quadratic"), "{shape}, n = {n:,}")
+    return table("shape", in_words(rows), columns)
 
 
 @written
@@ -281,7 +290,7 @@ def threads(saved):
     stack, gain = saved("throughput::stack_threads"), speed("one worker")
     return one_ratio_a_row("speed of two threads over one", [
         ("a stack of 10,000 8 × 8", stack, gain),
-        ("two unrelated solves of that stack at once, which is the machine's limit", stack,
+        ("two unrelated solves of that stack at once, for comparison", stack,
          lambda own: 1 / ratio("unrelated solves at once")(own)),
         ("dense, n = 4,000, `tol=1e-6`", saved("dense::threads"), gain),
         ("`block-random`, n = 1,000,000, `tol=1e-6`", saved("sparse::block_threads"), gain),
@@ -362,13 +371,14 @@ def maxima(saved):
 def narrow_transport(saved):
     rows = by(saved("scaling::narrow_transport"), "{n:,} points, {regularisation:g}")
     columns = {"time": TIME, "× the time of `np.exp` on the costs": cell(ratio("np.exp"))}
-    return table("regularisation", rows, columns | {"extra memory, × the input": MEMORY})
+    return table("points and regularisation", rows, columns | {"extra memory, × the input": MEMORY})
 
 
 @written
 def idle_transport(saved):
     rows = by(saved("scaling::idle_transport"), "{idle}, {regularisation:g}")
-    return table("1,000 points with", rows, {"time": cell(ratio("plain")), "memory": MEMORY})
+    columns = {"times the time": cell(ratio("plain")), "times the memory": MEMORY}
+    return table("what is idle among 1,000 points, and the regularisation", rows, columns)
 
 
 @written
@@ -392,8 +402,9 @@ def dask(saved):
 @written
 def linalg_real(saved):
     rows = by(saved("linalg::real"), "`{function}` on the real matrices up to order 1,100")
-    rows["`eigvals` on the three real stacks"] = saved("linalg::real_stack")
-    rows["the same, with one call for each matrix"] = saved("linalg::real_stack_one_by_one")
+    singles = saved("linalg::real_stack_one_by_one")
+    rows["`eigvals` on the three real stacks, beside NumPy's"] = saved("linalg::real_stack")
+    rows["`eigvals` on each of their first 256 matrices, beside SciPy's"] = singles
     rows["`eigs` on the real matrices for which SciPy's converges"] = saved("linalg::eigs")
     rows |= by(saved("linalg::eigs_in_a_crowd"), "`eigs`: {name}, n = 900")
     return table("call", rows, BESIDE_PEER)
@@ -409,7 +420,7 @@ def eig(saved):
 @written
 def pencils(saved):
     rows = by(saved("linalg::pencil"), "{family}")
-    return table("pencil, n = 500", rows, {"`eig`": cell(ratio("peer"))})
+    return table("pencil, n = 500", in_words(rows), {"`eig`": cell(ratio("peer"))})
 
 
 @written
