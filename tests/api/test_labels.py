@@ -179,7 +179,8 @@ except ValueError as error:
     print(error)
 """
     environment = os.environ | {"DASK_ARRAY__QUERY_PLANNING": "True"}
-    said = subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
+    command = [sys.executable, "-P", "-c", program]
+    said = subprocess.check_output(command, env=environment, text=True)
     assert said == "[[1.0, 4.0], [4.0, 1.0]]\n" or "array.query-planning" in said
 
 
@@ -231,5 +232,5 @@ def test_labels_that_differ_only_in_case_are_told_apart():
 def test_dasks_query_planning_works_or_is_named(monkeypatch):
     monkeypatch.setenv("DASK_ARRAY__QUERY_PLANNING", "True")
     code = "import dask.array, osbx.dask; osbx.dask.balance(dask.array.ones((4, 4), chunks=2))"
-    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
+    run = subprocess.run([sys.executable, "-P", "-c", code], capture_output=True, text=True)
     assert not run.returncode or "query-planning" in run.stderr.splitlines()[-1]

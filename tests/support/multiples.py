@@ -127,7 +127,8 @@ def twin_networks(rng):
     """Copies of a block that is not normal, whose values come in conjugate pairs."""
     n, copies = rng.integers(16, 40), rng.integers(2, 4)
     block = rng.normal(size=(n, n)) * (rng.random((n, n)) < 0.3) + np.diag(rng.normal(0, 3, n))
-    return sparse.block_diag([block] * copies), np.tile(np.linalg.eigvals(block), copies)
+    A = sparse.block_diag([sparse.coo_array(block)] * copies)
+    return A, np.tile(np.linalg.eigvals(block), copies)
 
 
 COPIES = twin_blocks, square_grid, cubic_grid, twin_networks
