@@ -109,7 +109,7 @@ def _without_comments(
     rows: list[Row], places: tuple[int, ...], fits: Callable[[Row], bool]
 ) -> list[Row]:
     """A label may begin as a comment does, and an entry may have been turned into one."""
-    marked = [row for row in rows if _is_comment(row) and not row.runs]
+    marked = [row for row in rows if _is_comment(row)]
     if not marked:
         return rows
     vertices = {row.cells[k] for row in rows for k in places[:2] if 0 < k < len(row.cells)}
@@ -133,7 +133,7 @@ def find_entries(
         if stray := next((row for row in titles if all(map(is_number, row.sample))), None):
             raise ValueError(f"line {stray.line}: there are numbers above the header")
         above = [row for row in titles[:-1] if filled(row) == filled(header)]
-    plain = [row for row in rows if row.runs or not _is_comment(row)]
+    plain = [row for row in rows if not _is_comment(row)]
     firsts = [row.cells[places[0]] for row in plain if len(row.cells) > places[0]]
     is_numbered = not has_labels and sum(map(is_value, firsts)) > len(firsts) / 2
 

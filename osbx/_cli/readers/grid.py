@@ -95,6 +95,8 @@ class Grid:
     def _may_scan(self, rows: list[Row], kinds: str) -> bool:
         if not (self._is_fast and rows) or self._follows_gap:
             return False
+        if COMMENT.match(rows[-1].cells[0]):  # it may be left out, so it must not hold a run
+            return False
         if rows[-1].runs:
             return True
         if not self._mark:
